@@ -1,0 +1,32 @@
+export default {
+  testEnvironment: 'node',
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: {
+    '\\.ts$': [
+      'ts-jest',
+      {
+        useESM: true,
+        // Transpile only: `tsc` checks the source, and test/types checks the public types.
+        tsconfig: {
+          target: 'ES2023',
+          module: 'ESNext',
+          moduleResolution: 'Bundler',
+          isolatedModules: true,
+          esModuleInterop: true,
+          experimentalDecorators: true,
+          emitDecoratorMetadata: true,
+          useDefineForClassFields: false,
+        },
+      },
+    ],
+  },
+  moduleNameMapper: {
+    '^nestjs-sequelize-resources$': '<rootDir>/libs/resources/src/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+  globalSetup: '<rootDir>/test/support/start-server.mjs',
+  globalTeardown: '<rootDir>/test/support/stop-server.mjs',
+  testTimeout: 60_000,
+};
