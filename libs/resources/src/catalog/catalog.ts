@@ -1,0 +1,75 @@
+import { Injectable } from '@nestjs/common';
+import type { Transaction } from 'sequelize';
+import { declarationError } from '../errors/resource-error.js';
+import type { Connection, Entity } from './entity.js';
+import { sequelizeOf } from './sequelize-internals.js';
+
+/** Picks the connection when one entity class serves several, as with a database per tenant. */
+export interface ConnectionChoice {
+  readonly connection?: string;
+  readonly transaction?: Transaction | null;
+}
+
+/** The entities of one application, on all of its connections. */
+@Injectable()
+export class Catalog {
+  private readonly described: Connection[] = [];
+  private readonly byModel = new Map<object, Entity[]>();
+  private readonly listeners: ((connection: Connection) => void)[] = [];
+
+  get connections(): readonly Connection[] {
+    return this.described;
+  }
+
+  add(connection: Connection): void {
+    if (this.described.some(({ name }) => name === connection.name)) {
+      throw declarationError(
+        'ResourcesModule',
+        `forRoot was called twice for the connection "${connection.name}". Use forFeature for further entities.`,
+      );
+    }
+    this.described.push(connection);
+    for (const entity of connection.entities) {
+      const classes: object[] = [entity.model];
+      if (connection.sequelize.repositoryMode) classes.push(Object.getPrototypeOf(entity.model) as object);
+      for (const model of classes) this.byModel.set(model, [...(this.byModel.get(model) ?? []), entity]);
+    }
+    for (const listener of this.listeners) listener(connection);
+  }
+
+  /** Calls `listener` for each connection: at once for those known, and for the rest as they boot. */
+  onConnection(listener: (connection: Connection) => void): void {
+    this.listeners.push(listener);
+    this.described.forEach(listener);
+  }
+
+  /** The entity on each connection that has it. */
+  entitiesOf(model: object): readonly Entity[] {
+    return this.byModel.get(model) ?? [];
+  }
+
+  entity(model: { readonly name: string }, { connection, transaction }: ConnectionChoice = {}): Entity {
+    const candidates = this.entitiesOf(model);
+    if (candidates.length === 0) {
+      const problem = this.entitiesOf(Object.getPrototypeOf(model) as object).length
+        ? 'A scoped or derived model is not an entity. Pass the class itself, with a filter.'
+        : 'It is not registered. List it in ResourcesModule.forRoot({ entities }) or forFeature.';
+      throw declarationError(model.name, problem);
+    }
+    const [chosen, ...others] = candidates.filter(
+      (entity) =>
+        (connection === undefined || entity.connection.name === connection) &&
+        (!transaction || entity.connection.sequelize === sequelizeOf(transaction)),
+    );
+    if (!chosen)
+      throw declarationError(
+        model.name,
+        'It is not registered on the given connection, or on that of the given transaction.',
+      );
+    if (others.length === 0) return chosen;
+    const fallback = candidates.find((entity) => entity.connection.name === 'default');
+    if (!fallback)
+      throw declarationError(model.name, 'It is on several connections. Pass the `connection` option.');
+    return fallback;
+  }
+}

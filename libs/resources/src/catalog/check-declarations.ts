@@ -1,0 +1,122 @@
+import { getAssociations } from 'sequelize-typescript';
+import { declarationError } from '../errors/resource-error.js';
+import { unknownName } from '../errors/suggest.js';
+import type { EmbeddedOptions, FieldOptions } from './declarations.js';
+import { declarationsOf } from './decorators.js';
+import type { Entity, KeyedRelation, ManyToManyRelation } from './entity.js';
+import { isEntityOf } from './relation-tree.js';
+import { declaredForeignKeys } from './sequelize-internals.js';
+
+/** Refuses at boot what would otherwise fail, or quietly misbehave, on some later request. */
+export function checkDeclarations(entity: Entity): void {
+  const { fields, embedded } = declarationsOf(entity.model);
+  const fail = (property: string, problem: string | undefined) => {
+    if (problem) throw declarationError(`${entity.name}.${property}`, problem);
+  };
+
+  const aliases = getAssociations(entity.model.prototype)?.map((association) => association.getAs()) ?? [];
+  const publicNames = new Map<string, string>();
+  for (const { name, rules } of [...entity.fields.values(), ...entity.relations.values()]) {
+    const publicName = rules.as ?? name;
+    const holder = publicNames.get(publicName);
+    if (holder)
+      fail(
+        name,
+        `The public name "${publicName}" is already that of "${holder}". Give one of them another \`as\`.`,
+      );
+    publicNames.set(publicName, name);
+    if (aliases.indexOf(name) !== aliases.lastIndexOf(name))
+      fail(name, 'Two associations use this alias. Rename one.');
+  }
+  for (const [name, rules] of Object.entries(fields)) fail(name, fieldProblem(entity, name, rules));
+  for (const [name, options] of Object.entries(embedded)) {
+    const relation = entity.relations.get(name);
+    fail(
+      name,
+      !relation || relation.kind === 'custom'
+        ? '@Embedded() needs @HasMany, @HasOne, @BelongsTo or @BelongsToMany on the same property.'
+        : embeddingProblem(relation, options),
+    );
+  }
+  for (const relation of entity.relations.values()) {
+    if (relation.kind === 'manyToMany') fail(relation.name, joinKeyProblem(relation));
+  }
+}
+
+const fieldOptions = [
+  'as',
+  'hidden',
+  'writeOnly',
+  'readOnly',
+  'tags',
+  'writeTags',
+  'filterable',
+  'sortable',
+  'label',
+  'format',
+  'parse',
+];
+
+function fieldProblem(entity: Entity, name: string, rules: FieldOptions): string | undefined {
+  const kind = entity.fields.get(name)?.type.kind;
+  if (!kind && !entity.relations.has(name))
+    return '@Field() needs @Column or an association on the same property.';
+  if (rules.readOnly && rules.writeOnly) return 'It cannot be both readOnly and writeOnly. Use `hidden`.';
+  if (rules.as !== undefined && !/^(?!__proto__$)[^.,]+$/.test(rules.as))
+    return '`as` must be a name without dots or commas.';
+  if (
+    [rules.format, rules.parse].some((rule) => typeof rule === 'string') &&
+    kind !== 'date' &&
+    kind !== 'timestamp'
+  ) {
+    return 'A date pattern needs a DATE or DATEONLY column. Give a function instead.';
+  }
+  return unknownOption(rules, fieldOptions);
+}
+
+function embeddingProblem(relation: KeyedRelation, options: EmbeddedOptions): string | undefined {
+  const { kind, target, targetField, orphans, position } = relation;
+  const allowed = {
+    owned: ['orphans', 'adopt', ...(relation.many ? ['matchBy', 'position'] : [])],
+    belongsTo: ['matchBy'],
+    manyToMany: ['orphans', 'targets', 'matchBy', 'position'],
+  }[kind];
+  const misplaced = Object.keys(options).find((option) => !allowed.includes(option));
+  if (misplaced)
+    return `${unknownName('option for this kind of relation:', misplaced, allowed)} It takes ${allowed.join(', ')}.`;
+  if (!['delete', 'unlink', 'keep'].includes(orphans))
+    return "`orphans` must be 'delete', 'unlink' or 'keep'.";
+  if (![undefined, 'link', 'write'].includes(options.targets)) return "`targets` must be 'link' or 'write'.";
+  if (kind === 'owned' && orphans === 'unlink' && !targetField.nullable) {
+    return `orphans: 'unlink' would set ${target.name}.${targetField.name} to null, but it is NOT NULL. Allow null, or use 'delete'.`;
+  }
+  if (position && position.type.kind !== 'integer' && position.type.kind !== 'bigint') {
+    return `The position column "${position.name}" must be an integer.`;
+  }
+  if (target.readOnly && kind !== 'manyToMany')
+    return `${target.name} is a view and cannot be written. Remove @Embedded().`;
+  return undefined;
+}
+
+function joinKeyProblem({ source, target, through }: ManyToManyRelation): string | undefined {
+  const { entity, toSource, toTarget } = through;
+  if (toSource === toTarget)
+    return `Both keys of ${entity.name} are "${toSource.name}". Name foreignKey and otherKey.`;
+  if (source === target) return undefined;
+
+  const pointsAtTarget = declaredForeignKeys(entity.model).some(
+    ({ foreignKey, relatedClassGetter }) =>
+      foreignKey === toSource.name && isEntityOf(target, relatedClassGetter()),
+  );
+  const sameSideTwice = [...target.relations.values()].some(
+    (other) => other.kind === 'manyToMany' && other.target === source && other.through.toSource === toSource,
+  );
+  return pointsAtTarget || sameSideTwice
+    ? `Its foreignKey, ${entity.name}.${toSource.name}, is also the key to ${target.name}. Each side's foreignKey must point at that side: swap foreignKey and otherKey on the wrong one.`
+    : undefined;
+}
+
+function unknownOption(options: object, known: string[]): string | undefined {
+  const name = Object.keys(options).find((option) => !known.includes(option));
+  return name && unknownName('option', name, known);
+}

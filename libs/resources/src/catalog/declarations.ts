@@ -1,0 +1,122 @@
+import type { Type } from '@nestjs/common';
+import type { Model } from 'sequelize';
+
+/** A sequelize-typescript model class. */
+export type EntityClass<M extends Model = Model> = new () => M;
+
+/**
+ * Types a to-one property without naming its class in decorator metadata, so that two entity files can import
+ * each other under ES modules.
+ *
+ * @example
+ * ```ts
+ * @BelongsTo(() => Order) declare order: Relation<Order>;
+ * ```
+ */
+export type Relation<M> = M;
+
+/** Who is calling. `tags` drive field rules and schemas; the rest is for your policies. */
+export interface Context {
+  readonly tags?: readonly string[];
+  readonly [name: string]: unknown;
+}
+
+/** What a policy is asked to allow. */
+export type Action = 'read' | 'create' | 'update' | 'delete';
+
+/** Which rows of an entity a caller may reach. */
+export interface Policy {
+  /** A filter; `true` for all rows; `false` to forbid the action. */
+  scope?(context: Context, action: Action): object | boolean;
+  /** Values forced onto every row that the caller writes. */
+  assign?(context: Context): object;
+}
+
+/** What a serializer emits for a field that was not loaded. */
+export type EmptyPolicy = 'IGNORE' | 'SET_NULL' | 'SET_UNDEFINED';
+
+/** Output settings that a schema, or the module for all entities, may give. */
+export interface SerializerDefaults {
+  readonly emptyPolicy?: EmptyPolicy;
+  /** A replacement for null, by Sequelize data type (`STRING`, `INTEGER`, ...) or for `all`. */
+  readonly empty?: Readonly<Record<string, unknown>>;
+  /** Emit a schema's relations without being asked. */
+  readonly includeAll?: boolean;
+  /** A date-fns pattern for timestamps, applied in UTC. */
+  readonly dateFormat?: string;
+}
+
+/** A relation in a schema's `include`. `field` is the relation's property, when the output name differs. */
+export interface SchemaInclude {
+  readonly model?: EntityClass;
+  readonly field?: string;
+  readonly association?: 'single' | 'many';
+}
+
+/** A function of one value. It is declared as a method so that you can annotate its parameters with your own types. */
+export type Convert<Args extends unknown[]> = { convert(...args: Args): unknown }['convert'];
+
+/** Reshapes an entity's output for one tag. */
+export interface Schema extends SerializerDefaults {
+  /** `'*'`, a list, or `{ attribute: 'newName' }` where `''` keeps the name. */
+  readonly fields?: '*' | readonly string[] | Readonly<Record<string, string>>;
+  readonly excludePK?: boolean;
+  readonly include?: Readonly<Record<string, EntityClass | SchemaInclude>>;
+  readonly formatter?: Convert<[key: string, value: unknown, row: object]>;
+  readonly propertyFormat?: Readonly<Record<string, Convert<[value: unknown, row: object]>>>;
+  readonly computed?: Readonly<Record<string, Convert<[row: object]>>>;
+}
+
+/** Options of `@Resource`. */
+export interface ResourceOptions {
+  /** A policy, or the class of a provider that is one. */
+  readonly policy?: Policy | Type<Policy>;
+  /** Schemas by tag. The one named `default` serves callers whose tags have none. */
+  readonly schemas?: Readonly<Record<string, Schema>>;
+}
+
+/** Options of `@Field`. */
+export interface FieldOptions {
+  /** The public name, in output, input, filters, sorts and error pointers. */
+  readonly as?: string;
+  /** Never read or written by a caller. */
+  readonly hidden?: boolean;
+  /** Written but never read, like a password. */
+  readonly writeOnly?: boolean;
+  /** Managed by the server, and ignored on input. */
+  readonly readOnly?: boolean;
+  /** Read only by a context that holds one of these tags. Also guards writing, unless `writeTags` is given. */
+  readonly tags?: readonly string[];
+  /** Written only by a context that holds one of these tags. */
+  readonly writeTags?: readonly string[];
+  readonly filterable?: boolean;
+  readonly sortable?: boolean;
+  /** A name for people, in `meta` and OpenAPI. */
+  readonly label?: string;
+  /** Converts a non-null value for output: a function, or a date-fns pattern, which also parses input. */
+  readonly format?: string | Convert<[value: unknown, row: object]>;
+  /** Converts a caller's non-null input: a function, or a date-fns pattern. */
+  readonly parse?: string | Convert<[input: unknown]>;
+}
+
+/** Options of `@Embedded`. */
+export interface EmbeddedOptions {
+  /** What becomes of a stored child that a list leaves out. Default `'delete'`. */
+  readonly orphans?: 'delete' | 'unlink' | 'keep';
+  /** Lets a document take a child over from another parent. */
+  readonly adopt?: boolean;
+  /** Whether the targets of a many-to-many are only linked (default), or also created and updated. */
+  readonly targets?: 'link' | 'write';
+  /** Finds a row that comes without its key by these unique attributes, or creates it. */
+  readonly matchBy?: readonly string[];
+  /** The column that stores list order, from 0: of the child, or of a many-to-many's join entity. */
+  readonly position?: string;
+}
+
+/** Options of `@JoinOn`. */
+export interface JoinOnOptions {
+  /** The join condition in SQL, given the aliases of this entity's table and of the target's. */
+  readonly on: (source: string, target: string) => string;
+  /** Default: whether the property's type is an array. */
+  readonly many?: boolean;
+}

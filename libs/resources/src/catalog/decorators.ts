@@ -1,0 +1,94 @@
+import type {
+  EmbeddedOptions,
+  EntityClass,
+  FieldOptions,
+  JoinOnOptions,
+  ResourceOptions,
+} from './declarations.js';
+
+export interface DeclaredJoin extends JoinOnOptions {
+  readonly target: () => EntityClass;
+}
+
+/** What our decorators recorded on a class and its ancestors. */
+export interface Declarations {
+  readonly resource: ResourceOptions;
+  readonly fields: Readonly<Record<string, FieldOptions>>;
+  readonly embedded: Readonly<Record<string, EmbeddedOptions>>;
+  readonly joins: Readonly<Record<string, DeclaredJoin>>;
+  readonly entity: { readonly readOnly?: boolean };
+}
+
+const DECLARATIONS = 'nestjs-sequelize-resources:declarations';
+
+export function declarationsOf(model: object): Declarations {
+  const declared = Reflect.getMetadata(DECLARATIONS, model) as Declarations | undefined;
+  return declared ?? { resource: {}, fields: {}, embedded: {}, joins: {}, entity: {} };
+}
+
+/** Records on a copy, so that a subclass never changes what its base class declared. */
+export function declare<Part extends keyof Declarations>(
+  model: object,
+  part: Part,
+  added: Declarations[Part],
+): void {
+  const declared = declarationsOf(model);
+  Reflect.defineMetadata(DECLARATIONS, { ...declared, [part]: { ...declared[part], ...added } }, model);
+}
+
+/**
+ * Gives an entity a row policy, or output schemas by tag.
+ *
+ * @example
+ * ```ts
+ * @Resource({ policy: { scope: (context) => ({ tenantId: context.tenantId }) } })
+ * @Table
+ * class Project extends Model {}
+ * ```
+ */
+export function Resource(options: ResourceOptions = {}): ClassDecorator {
+  return (model) => declare(model, 'resource', options);
+}
+
+/**
+ * Sets how callers see and write an attribute or a relation.
+ *
+ * @example
+ * ```ts
+ * @Field({ tags: ['admin'] }) @Column(DataType.DECIMAL(10, 2)) declare margin: string;
+ * ```
+ */
+export function Field(options: FieldOptions = {}): PropertyDecorator {
+  return (prototype, property) => declare(prototype.constructor, 'fields', { [property]: options });
+}
+
+/**
+ * Makes a relation part of the entity's document: written with it, and returned with it after a write.
+ *
+ * @example
+ * ```ts
+ * @Embedded({ position: 'index' }) @HasMany(() => Item) declare items: Item[];
+ * ```
+ */
+export function Embedded(options: EmbeddedOptions = {}): PropertyDecorator {
+  return (prototype, property) => declare(prototype.constructor, 'embedded', { [property]: options });
+}
+
+/**
+ * Declares a read-only relation by any SQL condition, for includes, filters and counts.
+ *
+ * @example
+ * ```ts
+ * @JoinOn(() => Task, (group, task) => `${task}.code ^@ ANY (${group}.prefixes)`) declare tasks: Task[];
+ * ```
+ */
+export function JoinOn(
+  target: () => EntityClass,
+  options: JoinOnOptions | JoinOnOptions['on'],
+): PropertyDecorator {
+  return (prototype, property) => {
+    const { on, many = Reflect.getMetadata('design:type', prototype, property) === Array } =
+      typeof options === 'function' ? { on: options } : options;
+    declare(prototype.constructor, 'joins', { [property]: { target, on, many } });
+  };
+}

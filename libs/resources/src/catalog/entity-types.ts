@@ -1,0 +1,74 @@
+import type { Model } from 'sequelize';
+
+/** Recognises an entity without comparing all of `Model`, which recursive entities make slow. */
+export interface EntityMark {
+  isNewRecord: boolean;
+}
+
+/** The entity behind a relation property, to-one or to-many. */
+export type TargetOf<Property> =
+  NonNullable<Property> extends readonly (infer Element)[] ? Element : NonNullable<Property>;
+
+/** sequelize-typescript declares `id`, `version` and the timestamps as `any` unless the entity declares them itself. */
+export type ValueOf<M, Name extends keyof M> = 0 extends 1 & M[Name]
+  ? Name extends `${string}edAt`
+    ? Date
+    : Name extends 'version'
+      ? number
+      : Name extends 'id'
+        ? number | string
+        : unknown
+  : M[Name];
+
+/** The properties that an entity adds to `Model`, methods aside. */
+export type PropertyName<M> = {
+  [Name in Exclude<keyof M, keyof Model> & string]: ValueOf<M, Name> extends (...args: never[]) => unknown
+    ? never
+    : Name;
+}[Exclude<keyof M, keyof Model> & string];
+
+/** The names of an entity's relations. */
+export type RelationName<M> = {
+  [Name in PropertyName<M>]: TargetOf<ValueOf<M, Name>> extends EntityMark ? Name : never;
+}[PropertyName<M>];
+
+/** The names of an entity's attributes. */
+export type AttributeName<M> = Exclude<PropertyName<M>, RelationName<M>>;
+
+/** The names of an entity's to-many relations. */
+export type ListName<M> = {
+  [Name in RelationName<M>]: NonNullable<M[Name]> extends readonly unknown[] ? Name : never;
+}[RelationName<M>];
+
+/** Dotted relation paths. The compiler checks four levels; deeper ones are checked when they are used. */
+export type RelationPath<M, Depth extends unknown[] = []> = Depth['length'] extends 4
+  ? string
+  : {
+      [Name in RelationName<M>]: Name | `${Name}.${RelationPath<TargetOf<M[Name]>, [...Depth, 1]>}`;
+    }[RelationName<M>];
+
+/** An attribute, or a dotted path to one of a related entity. The compiler checks three levels. */
+export type AttributePath<M, Depth extends unknown[] = []> = Depth['length'] extends 3
+  ? string
+  : | AttributeName<M>
+    | {
+        [Name in RelationName<M>]: `${Name}.${AttributePath<TargetOf<M[Name]>, [...Depth, 1]>}`;
+      }[RelationName<M>];
+
+/** An entity as plain data. As on an instance, relations and counts are there only when they were asked for. */
+export type Plain<M> = { [Name in AttributeName<M>]: ValueOf<M, Name> } & {
+  [Name in RelationName<M>]: PlainRelated<M[Name]>;
+} & { [Name in ListName<M> as `${Name}Count`]?: number };
+
+/** The value of a relation property as plain data. */
+export type PlainRelated<Property> = Property extends readonly (infer Element)[]
+  ? Plain<Element>[]
+  : Property extends EntityMark
+    ? Plain<Property>
+    : Property;
+
+/** The value of a key column. */
+export type KeyValue = string | number | bigint | Date;
+
+/** A primary key: its value, or for a composite key its parts in order or by name. */
+export type Key<M> = KeyValue | readonly KeyValue[] | { readonly [Name in AttributeName<M>]?: KeyValue };

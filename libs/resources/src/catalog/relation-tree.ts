@@ -1,0 +1,111 @@
+import { declarationError } from '../errors/resource-error.js';
+import { unknownName } from '../errors/suggest.js';
+import type { EntityClass } from './declarations.js';
+import type { Entity, Relation } from './entity.js';
+
+/** A set of relation paths, by relation name. A recursive relation makes it cyclic. */
+export type RelationTree = ReadonlyMap<string, Branch>;
+
+export interface Branch {
+  readonly relation: Relation;
+  readonly children: RelationTree;
+}
+
+/** A relation named the way Sequelize's `include` names it. */
+export interface IncludeObject {
+  readonly association?: string | { readonly as: string };
+  readonly model?: EntityClass;
+  readonly as?: string;
+  readonly include?: IncludeEntry | readonly IncludeEntry[];
+}
+
+/** A dotted path, a Sequelize include object, an association or a related entity. */
+export type IncludeEntry = string | IncludeObject | EntityClass;
+
+/**
+ * Builds a Sequelize-style include from an association and those nested in it.
+ *
+ * @example
+ * ```ts
+ * await embed.insert(Order, values, [mkInclude('items', mkInclude('department'))]);
+ * ```
+ */
+export function mkInclude(
+  association: string | { readonly as: string },
+  ...children: IncludeEntry[]
+): IncludeObject {
+  return { association, include: children };
+}
+
+type GrowingTree = Map<string, { relation: Relation; children: GrowingTree }>;
+
+/** Resolves relations that the application's own code names. */
+export function relationTree(entity: Entity, include: IncludeEntry | readonly IncludeEntry[]): RelationTree {
+  const tree: GrowingTree = new Map();
+  addEntries(tree, entity, include);
+  return tree;
+}
+
+function addEntries(
+  tree: GrowingTree,
+  entity: Entity,
+  include: IncludeEntry | readonly IncludeEntry[],
+): void {
+  for (const entry of [include].flat()) {
+    let [level, owner] = [tree, entity];
+    for (const name of pathOf(entity, entry).split('.')) {
+      const relation = relationNamed(owner, name);
+      const branch = level.get(name) ?? { relation, children: new Map() as GrowingTree };
+      level.set(name, branch);
+      [level, owner] = [branch.children, relation.target];
+    }
+    if (typeof entry === 'object' && entry.include) addEntries(level, owner, entry.include);
+  }
+}
+
+export function relationNamed(entity: Entity, name: string): Relation {
+  const relation = entity.relations.get(name);
+  if (!relation) throw declarationError(entity.name, unknownName('relation', name, entity.relations.keys()));
+  return relation;
+}
+
+function pathOf(entity: Entity, entry: IncludeEntry): string {
+  if (typeof entry === 'string') return entry;
+  const { association, as, model }: IncludeObject = typeof entry === 'function' ? { model: entry } : entry;
+  return (
+    (typeof association === 'object' ? association.as : association) ??
+    as ??
+    onlyRelationTo(entity, model).name
+  );
+}
+
+export function onlyRelationTo(entity: Entity, model: EntityClass | undefined): Relation {
+  if (!model) throw declarationError(entity.name, 'An include needs `association`, `as` or `model`.');
+  const [relation, ...others] = [...entity.relations.values()].filter(({ target }) =>
+    isEntityOf(target, model),
+  );
+  if (relation && others.length === 0) return relation;
+  const count = relation ? 'several relations' : 'no relation';
+  throw declarationError(entity.name, `It has ${count} to ${model.name}. Name the relation instead.`);
+}
+
+/** In repository mode the bound model is a subclass of the declared one. */
+export function isEntityOf(entity: Entity, model: object): boolean {
+  return (
+    entity.model === model ||
+    (entity.connection.sequelize.repositoryMode && Object.getPrototypeOf(entity.model) === model)
+  );
+}
+
+/** Whether `next` only walks `previous` backwards, as `Item.order` does after `Order.items`. */
+export function isInverse(previous: Relation, next: Relation): boolean {
+  if (previous.kind === 'custom' || next.kind === 'custom') return false;
+  if (previous.kind === 'manyToMany' || next.kind === 'manyToMany') {
+    return (
+      previous.kind === 'manyToMany' &&
+      next.kind === 'manyToMany' &&
+      previous.through.toSource === next.through.toTarget
+    );
+  }
+  return previous.sourceField === next.targetField && previous.targetField === next.sourceField;
+}

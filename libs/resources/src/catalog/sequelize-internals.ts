@@ -1,0 +1,260 @@
+// Every use of something Sequelize does not document lives here, so that an upgrade has one file to check.
+import type { Client } from 'pg';
+import {
+  type FindOptions,
+  type Model,
+  type ModelStatic,
+  type Sequelize,
+  type Transaction,
+  Utils,
+  type WhereOptions,
+} from 'sequelize';
+import type { Row } from './entity.js';
+
+type AnyModel = ModelStatic<Model>;
+type Accessors = Readonly<Record<string, unknown>>;
+
+interface QueryGenerator {
+  getWhereConditions(where: unknown, alias: string, model: AnyModel): string;
+  handleSequelizeMethod(expression: unknown): string;
+  selectQuery(table: unknown, options: object, model: AnyModel): string;
+}
+
+interface ModelInternals {
+  readonly _scope?: FindOptions;
+  readonly _versionAttribute?: string;
+  readonly _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string };
+  readonly _defaultValues: Readonly<Record<string, () => unknown>>;
+  readonly prototype: { _customGetters: Accessors; _customSetters: Accessors; validators: Accessors };
+  readonly queryGenerator: QueryGenerator;
+  runHooks(name: string, ...args: unknown[]): Promise<void>;
+  _injectScope(options: object): void;
+  _conformIncludes(options: object, model: AnyModel): void;
+  _expandAttributes(options: object): void;
+  _expandIncludeAll(options: object): void;
+  _validateIncludedElements(options: object): void;
+  _paranoidClause(model: AnyModel, options: object): object;
+}
+
+interface SequelizeInternals {
+  readonly options: {
+    hooks: Readonly<Record<string, unknown[] | undefined>>;
+    logging?: unknown;
+    quoteIdentifiers?: boolean;
+    autoLoadModels?: boolean;
+    synchronize?: boolean;
+    sync?: object;
+  };
+  readonly dialect: { Query: new (client: Client, sequelize: Sequelize, options: object) => LoggedQuery };
+  normalizeDataType(type: unknown): unknown;
+  runHooks(name: string, ...args: unknown[]): Promise<void>;
+}
+
+interface LoggedQuery {
+  sql: string;
+  _logQuery(sql: string, debug: () => void, parameters: unknown[]): () => void;
+}
+
+interface InstanceInternals {
+  dataValues: Row;
+  _previousDataValues: Row;
+  _changed: Set<string>;
+  _options: { include?: unknown[]; includeNames?: string[]; attributes?: string[] };
+}
+
+interface TransactionInternals {
+  readonly sequelize: Sequelize;
+  readonly connection: Client;
+  readonly finished?: string;
+  readonly _afterCommitHooks: unknown[];
+}
+
+const ofModel = (model: AnyModel) => model as unknown as ModelInternals;
+const ofSequelize = (sequelize: Sequelize) => sequelize as unknown as SequelizeInternals;
+const ofInstance = (instance: Model) => instance as unknown as InstanceInternals;
+const ofTransaction = (transaction: Transaction) => transaction as unknown as TransactionInternals;
+
+/** The options the connection was made with, those of `@nestjs/sequelize` among them. */
+export function connectionOptions(sequelize: Sequelize): SequelizeInternals['options'] {
+  return ofSequelize(sequelize).options;
+}
+
+/** Whether `@nestjs/sequelize` syncs this connection's tables at boot. */
+export function syncsTables(sequelize: Sequelize): boolean {
+  const { autoLoadModels = false, synchronize = true } = connectionOptions(sequelize);
+  return autoLoadModels && synchronize;
+}
+
+export function normalizeType(sequelize: Sequelize, type: unknown): unknown {
+  return ofSequelize(sequelize).normalizeDataType(type);
+}
+
+/** What `Model.init` derived from the definition. */
+export function modelFacts(model: AnyModel) {
+  const { _scope, _versionAttribute, _timestampAttributes, _defaultValues, prototype } = ofModel(model);
+  return {
+    defaultScope: _scope ?? {},
+    version: _versionAttribute,
+    timestamps: _timestampAttributes,
+    defaults: _defaultValues,
+    getters: prototype._customGetters,
+    setters: prototype._customSetters,
+    validators: prototype.validators,
+  };
+}
+
+/** The `@ForeignKey` decorators of a model. */
+export function declaredForeignKeys(
+  model: AnyModel,
+): { foreignKey: string; relatedClassGetter: () => object }[] {
+  return (Reflect.getMetadata('sequelize:foreignKeys', model.prototype as object) ?? []) as ReturnType<
+    typeof declaredForeignKeys
+  >;
+}
+
+/** Counts the connection's permanent hooks too, which `Model.hasHook` does not. */
+export function hasHook(model: AnyModel, name: string): boolean {
+  const own = model.options.hooks as SequelizeInternals['options']['hooks'];
+  return Boolean(own[name]?.length || connectionOptions(model.sequelize!).hooks[name]?.length);
+}
+
+export function runHooks(model: AnyModel, name: string, ...args: unknown[]): Promise<void> {
+  return ofModel(model).runHooks(name, ...args);
+}
+
+/** Whether a value is `fn()`, `literal()`, `col()` or the like. */
+export function isExpression(value: unknown): value is object {
+  return value instanceof Utils.SequelizeMethod;
+}
+
+export function expressionSql(model: AnyModel, expression: object): string {
+  return ofModel(model).queryGenerator.handleSequelizeMethod(expression);
+}
+
+/** Renders a Sequelize `where` on the table known as `alias`, with its values escaped. */
+export function whereSql(model: AnyModel, where: WhereOptions, alias: string): string {
+  const mapped = Utils.mapOptionFieldNames({ where: Utils.cloneDeep(where) }, model);
+  return ofModel(model).queryGenerator.getWhereConditions(mapped.where, alias, model);
+}
+
+/** The SELECT that `model.findAll(findOptions)` would send, find hooks aside, without its semicolon. */
+export function selectSql(model: AnyModel, findOptions: FindOptions): string {
+  const internals = ofModel(model);
+  const options: FindOptions & { model: AnyModel; hasJoin?: boolean } = {
+    ...Utils.cloneDeep(findOptions),
+    model,
+  };
+  internals._injectScope(options);
+  internals._conformIncludes(options, model);
+  internals._expandAttributes(options);
+  internals._expandIncludeAll(options);
+  if (options.include) {
+    options.hasJoin = true;
+    internals._validateIncludedElements(options);
+  }
+  options.attributes ??= Object.keys(model.getAttributes());
+  Utils.mapFinderOptions(options as object, model);
+  const complete = internals._paranoidClause(model, options);
+  return internals.queryGenerator.selectQuery(model.getTableName(), complete, model).replace(/;$/, '');
+}
+
+const BARE_INSTANCE = { isNewRecord: false, raw: true, includeValidated: true };
+
+/** An instance that keeps its values in `row` itself. `stored` is what the database holds, if anything. */
+export function instanceOver(model: AnyModel, row: Row, stored: Row | undefined): Model {
+  const instance = new (model as new (values: undefined, options: object) => Model)(undefined, BARE_INSTANCE);
+  ofInstance(instance).dataValues = row;
+  ofInstance(instance)._previousDataValues = { ...stored };
+  instance.isNewRecord = stored === undefined;
+  return instance;
+}
+
+export function valuesOf(instance: Model): Row {
+  return ofInstance(instance).dataValues;
+}
+
+/** The live set of the attributes that an instance counts as changed. */
+export function changedNames(instance: Model): Set<string> {
+  return ofInstance(instance)._changed;
+}
+
+export function markSaved(instance: Model): void {
+  ofInstance(instance)._previousDataValues = { ...valuesOf(instance) };
+  changedNames(instance).clear();
+  instance.isNewRecord = false;
+}
+
+/** Puts related instances where `include` would, so that the property, `get({ plain })` and `toJSON` find them. */
+export function attachRelated(instance: Model, name: string, related: unknown): void {
+  const { _options: options, dataValues } = ofInstance(instance);
+  options.include ??= [];
+  if (!options.includeNames?.includes(name)) options.includeNames = [...(options.includeNames ?? []), name];
+  (instance as unknown as Row)[name] = dataValues[name] = related;
+}
+
+/** The transaction that `Sequelize.useCLS` carries, when it is one of this connection. */
+export function ambientTransaction(sequelize: Sequelize): Transaction | undefined {
+  const { _cls: namespace } = sequelize.constructor as {
+    _cls?: { get(key: string): Transaction | null | undefined };
+  };
+  const transaction = namespace?.get('transaction');
+  return transaction && sequelizeOf(transaction) === sequelize ? transaction : undefined;
+}
+
+export function sequelizeOf(transaction: Transaction): Sequelize {
+  return ofTransaction(transaction).sequelize;
+}
+
+/** A finished transaction's client is back in the pool, where it may be serving someone else. */
+export function clientOf(transaction: Transaction): Client | undefined {
+  const { connection, finished } = ofTransaction(transaction);
+  return finished ? undefined : connection;
+}
+
+/** Returns a function that forgets the `afterCommit` callbacks added since this call. */
+export function markAfterCommit(transaction: Transaction): () => void {
+  const callbacks = ofTransaction(transaction)._afterCommitHooks;
+  const { length } = callbacks;
+  return () => void callbacks.splice(length);
+}
+
+/** Keeps the pool from handing a broken client out again. */
+export function discardClient(client: Client): void {
+  (client as Client & { _invalid?: boolean })._invalid = true;
+}
+
+/** Runs a statement of ours under the connection's `logging` and its `beforeQuery` and `afterQuery` hooks. */
+export async function observeStatement<Result>(
+  sequelize: Sequelize,
+  statement: { client: Client; text: string; values: unknown[]; transaction: Transaction | undefined },
+  send: () => Promise<Result>,
+): Promise<Result> {
+  const internals = ofSequelize(sequelize);
+  const { logging, hooks } = internals.options;
+  if (!logging && !hooks.beforeQuery?.length && !hooks.afterQuery?.length) return send();
+
+  const options = {
+    logging,
+    transaction: statement.transaction,
+    bind: statement.values,
+    raw: true,
+    type: 'RAW',
+  };
+  const query = new internals.dialect.Query(statement.client, sequelize, options);
+  query.sql = statement.text;
+  try {
+    await internals.runHooks('beforeQuery', options, query);
+    const logCompletion = query._logQuery(statement.text, () => undefined, statement.values);
+    const result = await send();
+    logCompletion();
+    return result;
+  } finally {
+    await internals.runHooks('afterQuery', options, query);
+  }
+}
+
+/** Makes an attribute one that the instance never loaded. */
+export function forgetValue(instance: Model, name: string): void {
+  delete ofInstance(instance).dataValues[name];
+  delete ofInstance(instance)._previousDataValues[name];
+}

@@ -1,0 +1,68 @@
+import { ConnectionError } from 'sequelize';
+import type { ErrorCode } from './error-codes.js';
+import { ResourceError } from './resource-error.js';
+
+/** The fields of a PostgreSQL error report that we read. */
+export interface ServerReport {
+  readonly code: string;
+  readonly schema?: string;
+  readonly table?: string;
+  readonly column?: string;
+  readonly constraint?: string;
+  readonly detail?: string;
+}
+
+/** Finds the server's report in an error from pg, from Sequelize, or one of ours that wraps either. */
+export function serverReport(error: unknown): ServerReport | undefined {
+  if (typeof error !== 'object' || error === null) return undefined;
+  if ('severity' in error && 'code' in error) return error as ServerReport;
+  if (error instanceof ResourceError) return serverReport(error.cause);
+  return 'parent' in error && 'original' in error ? serverReport(error.original) : undefined;
+}
+
+/** A deadlock or a serialization failure: the same work may succeed when tried again. */
+export function isTransient(error: unknown): boolean {
+  const state = serverReport(error)?.code;
+  return state === '40P01' || state === '40001';
+}
+
+// By SQLSTATE, then by its two-character class. The server's own text is left out: it can quote hidden values.
+const bySqlState: Record<string, [ErrorCode, string]> = {
+  '23505': ['unique_violation', 'A unique value is already taken.'],
+  '23503': ['foreign_key_violation', 'A related row is missing or still in use.'],
+  '23001': ['delete_restricted', 'Other rows still refer to this one.'],
+  '23P01': ['exclusion_violation', 'The values overlap those of another row.'],
+  '23': ['validation_failed', 'A value breaks a constraint of the database.'],
+  '22': ['validation_failed', 'A value does not fit its column.'],
+  '40': ['write_conflict', 'The write kept colliding with others. Try it again.'],
+  '42501': ['forbidden', 'The database denied the operation.'],
+  '54': ['limit_exceeded', 'A value is too large or too complex for the database.'],
+  '55P03': ['write_conflict', 'Another transaction holds the rows. Try again.'],
+  '57014': ['statement_timeout', 'The statement ran too long and was cancelled.'],
+  '08': ['database_unavailable', 'The database cannot be reached.'],
+  '25P03': ['database_unavailable', 'The database closed an idle transaction.'],
+  '53': ['database_unavailable', 'The database is out of resources.'],
+  '57': ['database_unavailable', 'The database cannot be reached.'],
+};
+
+/** Turns a failure of the database into a `ResourceError`. Any other error, such as a hook's, is returned as it is. */
+export function translateFailure(error: unknown): unknown {
+  if (error instanceof ResourceError) return error;
+  if (isConnectionLoss(error)) {
+    return new ResourceError('database_unavailable', 'The database cannot be reached.', { cause: error });
+  }
+  const state = serverReport(error)?.code;
+  if (state === undefined) return error;
+  const [code, detail] = bySqlState[state] ??
+    bySqlState[state.slice(0, 2)] ?? [
+      'database_error',
+      `The database refused the statement (SQLSTATE ${state}).`,
+    ];
+  return new ResourceError(code, detail, { cause: error });
+}
+
+/** Sequelize wraps what the driver throws; a wrapped error that the server did not send is a broken connection. */
+function isConnectionLoss(error: unknown): boolean {
+  if (error instanceof ConnectionError) return true;
+  return (error as Error | undefined)?.name === 'SequelizeDatabaseError' && serverReport(error) === undefined;
+}

@@ -1,0 +1,71 @@
+import type { Entity, Field } from '../catalog/entity.js';
+
+/** A piece of SQL whose values stay apart from its text until the server binds them. */
+export class Sql {
+  constructor(
+    private readonly texts: readonly string[],
+    private readonly parts: readonly unknown[],
+  ) {}
+
+  /** Appends its values to `values`, and returns its text with their placeholders. */
+  render(values: unknown[]): string {
+    let text = this.texts[0]!;
+    for (let index = 0; index < this.parts.length; index++) {
+      const part = this.parts[index];
+      text += (part instanceof Sql ? part.render(values) : `$${values.push(part)}`) + this.texts[index + 1]!;
+    }
+    return text;
+  }
+}
+
+/** Interpolated `Sql` is spliced in; anything else is bound. */
+export function sql(
+  texts: TemplateStringsArray,
+  ...parts: (Sql | string | number | null | readonly string[])[]
+): Sql {
+  return new Sql(texts, parts);
+}
+
+/** Text that is already SQL. Never a caller's. */
+export function raw(text: string): Sql {
+  return new Sql([text], []);
+}
+
+export function join(pieces: readonly Sql[], separator = ', '): Sql {
+  return new Sql(['', ...pieces.map((_, index) => (index < pieces.length - 1 ? separator : ''))], pieces);
+}
+
+export const TRUE = raw('TRUE');
+export const FALSE = raw('FALSE');
+export const NOTHING = raw('');
+
+export function and(conditions: readonly (Sql | undefined)[]): Sql {
+  const present = conditions.filter(
+    (condition): condition is Sql => condition !== undefined && condition !== TRUE,
+  );
+  return present.length > 1 ? sql`(${join(present, ' AND ')})` : (present[0] ?? TRUE);
+}
+
+export function or(conditions: readonly Sql[]): Sql {
+  return conditions.length > 1 ? sql`(${join(conditions, ' OR ')})` : (conditions[0] ?? FALSE);
+}
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function tableName({ table }: Pick<Entity, 'table'>): string {
+  return table.schema ? `${quoteName(table.schema)}.${quoteName(table.name)}` : quoteName(table.name);
+}
+
+export function tableAs(entity: Entity, alias: string): Sql {
+  return raw(`${tableName(entity)} AS ${alias}`);
+}
+
+export function column(alias: string, field: Field): Sql {
+  return raw(`${alias}.${quoteName(field.column)}`);
+}
+
+export function columns(alias: string, fields: readonly Field[]): Sql {
+  return raw(fields.map((field) => `${alias}.${quoteName(field.column)}`).join(', '));
+}

@@ -1,0 +1,34 @@
+import type { TypeParser } from './session.js';
+
+const ZERO = 48;
+const twoDigits = (text: string, at: number) =>
+  (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
+const USUAL_FORM = /^[1-9]\d{3}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?(\+00)?$/;
+
+/**
+ * Reads the UTC timestamps of a result by position, several times faster than the driver's general parser,
+ * which still gets other zones, years BC and infinity. A timestamp without a zone is taken as UTC, as it is written.
+ */
+export function timestampParser(general: TypeParser): TypeParser {
+  return (text) => {
+    if (!USUAL_FORM.test(text)) return general(text);
+    let milliseconds = 0;
+    if (text[19] === '.') {
+      for (let at = 20, worth = 100; at < 23 && text.charCodeAt(at) >= ZERO; at++, worth /= 10) {
+        milliseconds += (text.charCodeAt(at) - ZERO) * worth;
+      }
+    }
+    const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
+    return new Date(
+      Date.UTC(
+        year,
+        twoDigits(text, 5) - 1,
+        twoDigits(text, 8),
+        twoDigits(text, 11),
+        twoDigits(text, 14),
+        twoDigits(text, 17),
+        milliseconds,
+      ),
+    );
+  };
+}

@@ -1,0 +1,94 @@
+import type { Field, Row } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
+import { isRecord } from './misfit.js';
+import { plainDecimal } from './parse-numbers.js';
+import { valueText } from './value-text.js';
+
+/** Equal for two values exactly when PostgreSQL holds them equal, so it can key a Map. */
+export type Identity = string | number;
+
+export function identityOf(type: FieldType, value: unknown): Identity {
+  switch (type.kind) {
+    // An INTEGER key can point at a BIGINT one, so the two share their identities.
+    case 'integer':
+    case 'bigint':
+      return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+    case 'text': {
+      const text = type.padded ? String(value).trimEnd() : String(value);
+      return type.caseless ? text.toLowerCase() : text;
+    }
+    case 'decimal':
+      return plainDecimal(String(value));
+    default:
+      return valueText(type, value) ?? '';
+  }
+}
+
+/** The identity of a row by some of its fields, or undefined when one of them has no value. */
+export function rowIdentity(fields: readonly Field[], row: Row): Identity | undefined {
+  if (fields.length === 1) {
+    const value = row[fields[0]!.name];
+    return value === undefined || value === null ? undefined : identityOf(fields[0]!.type, value);
+  }
+  const parts = fields.map((field) => rowIdentity([field], row));
+  return parts.length === 0 || parts.includes(undefined) ? undefined : JSON.stringify(parts);
+}
+
+/** Whether writing `a` over `b` would change nothing. */
+export function sameValue(type: FieldType, a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (a === null || b === null || a === undefined || b === undefined) return false;
+  switch (type.kind) {
+    case 'text':
+      return type.padded && (a as string).trimEnd() === (b as string).trimEnd();
+    case 'timestamp':
+      return Number(a) === Number(b);
+    case 'float':
+      return Object.is(a, b) || (type.single && Math.fround(a as number) === Math.fround(b as number));
+    case 'json':
+    case 'geometry':
+    case 'hstore':
+      return sameJson(a, b);
+    case 'array':
+      return sameList(a, b, (x, y) =>
+        sameValue(
+          Array.isArray(x) && type.element.kind !== 'json' && type.element.kind !== 'range'
+            ? type
+            : type.element,
+          x,
+          y,
+        ),
+      );
+    default:
+      return identityOf(type, a) === identityOf(type, b);
+  }
+}
+
+/** Compares what JSON would keep of two values, whatever the order of their keys. */
+export function sameJson(left: unknown, right: unknown): boolean {
+  const [a, b] = [jsonOf(left), jsonOf(right)];
+  if (!isRecord(a) || !isRecord(b)) return a === b || sameList(a, b, sameJson);
+  const keys = definedKeys(a);
+  return (
+    keys.length === definedKeys(b).length &&
+    keys.every((key) => Object.hasOwn(b, key) && sameJson(a[key], b[key]))
+  );
+}
+
+function jsonOf(value: unknown): unknown {
+  const { toJSON } = (value ?? {}) as { toJSON?: unknown };
+  return typeof toJSON === 'function' ? toJSON.call(value) : value;
+}
+
+function definedKeys(record: Row): string[] {
+  return Object.keys(record).filter((key) => record[key] !== undefined);
+}
+
+function sameList(a: unknown, b: unknown, same: (a: unknown, b: unknown) => boolean): boolean {
+  return (
+    Array.isArray(a) &&
+    Array.isArray(b) &&
+    a.length === b.length &&
+    a.every((member, index) => same(member, b[index]))
+  );
+}
