@@ -1,0 +1,89 @@
+import { Injectable } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { Catalog } from '../catalog/catalog.js';
+import type { Context, Policy, Schema } from '../catalog/declarations.js';
+import type { Entity } from '../catalog/entity.js';
+import { declarationError } from '../errors/resource-error.js';
+import { Caller, type CallerOptions, type Rulebook } from './caller.js';
+import { callerView, type EntityView, trustedView } from './entity-view.js';
+import { type ResolvedSchema, resolveSchema } from './resolve-schema.js';
+
+const DEFAULT_SCHEMA = 'default';
+
+interface EntityRules {
+  readonly trusted: EntityView;
+  /** The tags that some rule of the entity names. Only these key the cache, so callers cannot make it grow. */
+  readonly tags: readonly string[];
+  readonly schemas: Map<string, ResolvedSchema>;
+  readonly views: Map<string, EntityView>;
+}
+
+/** The one place that decides what a context may see and do. */
+@Injectable()
+export class Access implements Rulebook {
+  private readonly rules = new Map<Entity, EntityRules>();
+  private readonly policies = new Map<Entity, Policy>();
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly modules: ModuleRef,
+  ) {
+    catalog.onConnection(({ entities }) => entities.forEach((entity) => this.register(entity)));
+  }
+
+  /** Providers exist only now, and a policy that is not among them should stop the boot. */
+  onModuleInit(): void {
+    for (const { entities } of this.catalog.connections) entities.forEach((entity) => this.policy(entity));
+  }
+
+  /** Without a context, the caller is trusted server code. */
+  caller(context: Context | undefined, options?: CallerOptions): Caller {
+    return new Caller(this, context, options);
+  }
+
+  defineSchema(entity: Entity, schema: Schema, tag = DEFAULT_SCHEMA): void {
+    const { schemas, views, tags } = this.rules.get(entity)!;
+    const resolved = resolveSchema(entity, schema);
+    // The widest view shows now whether two names collide.
+    callerView(entity, tags, resolved);
+    schemas.set(tag, resolved);
+    views.clear();
+  }
+
+  view(entity: Entity, held: readonly string[] | undefined): EntityView {
+    const { trusted, tags, schemas, views } = this.rules.get(entity)!;
+    if (!held) return trusted;
+    const schemaTag = held.find((tag) => schemas.has(tag)) ?? DEFAULT_SCHEMA;
+    const cacheKey = `${tags.map((tag) => Number(held.includes(tag))).join('')} ${schemaTag}`;
+    let view = views.get(cacheKey);
+    if (!view) views.set(cacheKey, (view = callerView(entity, held, schemas.get(schemaTag)!)));
+    return view;
+  }
+
+  policy(entity: Entity): Policy | undefined {
+    const declared = entity.resource.policy;
+    if (typeof declared !== 'function') return declared;
+    if (!this.policies.has(entity)) {
+      try {
+        this.policies.set(entity, this.modules.get(declared, { strict: false }));
+      } catch {
+        throw declarationError(
+          entity.name,
+          `Its policy ${declared.name} is not a singleton provider. Add it to a module's providers.`,
+        );
+      }
+    }
+    return this.policies.get(entity);
+  }
+
+  private register(entity: Entity): void {
+    const members = [...entity.fields.values(), ...entity.relations.values()];
+    const tags = [
+      ...new Set(members.flatMap(({ rules }) => [...(rules.tags ?? []), ...(rules.writeTags ?? [])])),
+    ];
+    this.rules.set(entity, { trusted: trustedView(entity), tags, schemas: new Map(), views: new Map() });
+    for (const [tag, schema] of Object.entries({ [DEFAULT_SCHEMA]: {}, ...entity.resource.schemas })) {
+      this.defineSchema(entity, schema, tag);
+    }
+  }
+}

@@ -1,0 +1,114 @@
+import type { Action, Context, Policy } from '../catalog/declarations.js';
+import { columnNamed } from '../catalog/describe-relation.js';
+import type { Entity, Row } from '../catalog/entity.js';
+import { declarationError, errorAt, type ResourceError } from '../errors/resource-error.js';
+import { isRecord, Misfit } from '../sql/values/misfit.js';
+import { parseValue } from '../sql/values/parse-value.js';
+import { type EntityView, isKnown, type Member } from './entity-view.js';
+
+export interface Rulebook {
+  view(entity: Entity, tags: readonly string[] | undefined): EntityView;
+  policy(entity: Entity): Policy | undefined;
+}
+
+export interface CallerOptions {
+  /** Over HTTP a renamed field has only its public name. Typed server code may use the attribute's too. */
+  readonly publicNamesOnly?: boolean;
+  /** Takes more away from each view. It should return the same object for the same view: serializers are cached on it. */
+  readonly narrow?: (view: EntityView) => EntityView;
+}
+
+/** One call's answers about what its context may see and do. A policy is asked once for each entity and action. */
+export class Caller {
+  readonly trusted: boolean;
+  private readonly tags: readonly string[] | undefined;
+  private readonly views = new Map<Entity, EntityView>();
+  private readonly scopes = new Map<Entity, Partial<Record<Action, Row | boolean>>>();
+  private readonly assignments = new Map<Entity, Row>();
+
+  constructor(
+    private readonly rulebook: Rulebook,
+    readonly context: Context | undefined,
+    private readonly options: CallerOptions = {},
+  ) {
+    this.trusted = context === undefined;
+    // A null context is someone unknown, never the server itself.
+    this.tags = this.trusted ? undefined : (context?.tags ?? []);
+    if (this.tags && !Array.isArray(this.tags))
+      throw declarationError('context', '`tags` must be a list of strings.');
+  }
+
+  /** The same call with no rules applied, for reading a policy's own filter. */
+  asServer(): Caller {
+    return this.trusted ? this : new Caller(this.rulebook, undefined);
+  }
+
+  view(entity: Entity): EntityView {
+    let view = this.views.get(entity);
+    if (!view) {
+      view = this.rulebook.view(entity, this.tags);
+      this.views.set(entity, (view = this.options.narrow?.(view) ?? view));
+    }
+    return view;
+  }
+
+  /** The member that this caller means by `name`, if it is one they may know of. */
+  member(view: EntityView, name: string): Member | undefined {
+    const member =
+      view.byName.get(name) ?? (this.options.publicNamesOnly ? undefined : view.byProperty.get(name));
+    return member && isKnown(member) ? member : undefined;
+  }
+
+  /** A filter on attribute names; true for all rows; false when the action is forbidden. */
+  scope(entity: Entity, action: Action): Row | boolean {
+    const policy = this.policy(entity);
+    if (!policy?.scope) return true;
+    if (!this.scopes.has(entity)) this.scopes.set(entity, {});
+    const scope: unknown = (this.scopes.get(entity)![action] ??= policy.scope(this.context ?? {}, action) as
+      Row | boolean);
+    if (typeof scope === 'boolean' || isRecord(scope)) return scope;
+    const got =
+      scope === undefined || scope === null ? 'nothing' : Object.prototype.toString.call(scope).slice(8, -1);
+    throw declarationError(
+      entity.name,
+      `Its policy returned ${got} for "${action}". Return a filter, true or false, synchronously.`,
+    );
+  }
+
+  /** Refuses an action that the policy forbids outright. */
+  require(entity: Entity, action: Action, pointer = ''): void {
+    if (this.scope(entity, action) === false) throw forbidden(entity, action, pointer);
+  }
+
+  /** The values forced onto the rows that this caller writes. */
+  assigned(entity: Entity): Row | undefined {
+    const policy = this.policy(entity);
+    if (!policy?.assign) return undefined;
+    if (!this.assignments.has(entity))
+      this.assignments.set(entity, parseAssigned(entity, policy.assign(this.context ?? {})));
+    return this.assignments.get(entity);
+  }
+
+  private policy(entity: Entity): Policy | undefined {
+    return this.trusted ? undefined : this.rulebook.policy(entity);
+  }
+}
+
+export function forbidden(entity: Entity, action: Action, pointer: string): ResourceError {
+  return errorAt('forbidden', pointer, `You may not ${action} this ${entity.name}.`);
+}
+
+function parseAssigned(entity: Entity, values: unknown): Row {
+  const place = `The policy of ${entity.name}`;
+  if (!isRecord(values)) throw declarationError(place, '`assign` must return an object, synchronously.');
+  const entries = Object.entries(values).map(([name, given]): [string, unknown] => {
+    const value =
+      given === undefined
+        ? new Misfit('It is undefined.')
+        : parseValue(columnNamed(entity, name, place).type, given, false);
+    if (value instanceof Misfit)
+      throw declarationError(place, `\`assign\` gave no usable "${name}". ${value.message}`);
+    return [name, value];
+  });
+  return Object.fromEntries(entries);
+}

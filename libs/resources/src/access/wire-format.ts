@@ -1,0 +1,115 @@
+import { isDate, isUint8Array } from 'node:util/types';
+import { utc } from '@date-fns/utc';
+import { format } from 'date-fns/format';
+import { parse } from 'date-fns/parse';
+import type { Schema } from '../catalog/declarations.js';
+import type { Field, Row } from '../catalog/entity.js';
+import type { FieldType } from '../catalog/field-type.js';
+import { isRecord, Misfit } from '../sql/values/misfit.js';
+import type { Bound } from '../sql/values/parse-structures.js';
+import { parseValue } from '../sql/values/parse-value.js';
+
+/** Turns a loaded value into what a caller receives. */
+export type Presenter = (value: unknown, row: Row) => unknown;
+
+/** The application's own conversions of a field on its way out, or undefined when it has none. */
+export function customPresenter(field: Field, name: string, schema: Schema): Presenter | undefined {
+  const own = field.rules.format;
+  const pattern =
+    typeof own === 'string' ? own : field.type.kind === 'timestamp' ? schema.dateFormat : undefined;
+  const perField = ownValue(schema.propertyFormat, field.name) ?? ownValue(schema.propertyFormat, name);
+  const empty = ownValue(schema.empty, field.type.key) ?? schema.empty?.all;
+  if (!own && !pattern && !perField && !schema.formatter && empty === undefined) return undefined;
+
+  return (loaded, row) => {
+    // @Field goes first, so that a schema never sees what a masking format withholds.
+    let value = loaded;
+    if (own && value !== null) value = typeof own === 'string' ? formatDate(value, own) : own(value, row);
+    if (perField) value = perField(value, row);
+    else if (schema.formatter) value = schema.formatter(name, value, row);
+    if (pattern && isDate(value)) value = formatDate(value, pattern);
+    return value === null && empty !== undefined ? empty : toJsonValue(value);
+  };
+}
+
+function ownValue<Value>(
+  record: Readonly<Record<string, Value>> | undefined,
+  key: string,
+): Value | undefined {
+  return record && Object.hasOwn(record, key) ? record[key] : undefined;
+}
+
+/** What makes a type's values safe for JSON, or undefined when they already are. */
+export function plainPresenter(type: FieldType): ((value: unknown) => unknown) | undefined {
+  switch (type.kind) {
+    case 'bigint':
+    case 'decimal':
+      return (value) => (typeof value === 'number' || typeof value === 'bigint' ? String(value) : value);
+    case 'timestamp':
+    case 'date':
+    case 'float':
+    case 'binary':
+      return toJsonValue;
+    case 'other':
+      return (value) =>
+        isRecord(value) && typeof value.toPostgres === 'function'
+          ? (value.toPostgres as () => string)()
+          : toJsonValue(value);
+    case 'array': {
+      const element = plainPresenter(type.element);
+      const nests = type.element.kind !== 'range';
+      const list = (values: unknown): unknown =>
+        Array.isArray(values) ? values.map(nests ? list : element!) : element!(values);
+      return element && list;
+    }
+    case 'range':
+      return (bounds) =>
+        (bounds as Bound[] | null)?.map((end) =>
+          isRecord(end) ? { ...end, value: toJsonValue(end.value) } : toJsonValue(end),
+        ) ?? null;
+    default:
+      return undefined;
+  }
+}
+
+export function toJsonValue(value: unknown): unknown {
+  if (typeof value === 'object') {
+    if (isDate(value)) return value.toJSON();
+    return isUint8Array(value) ? Buffer.from(value).toString('base64') : value;
+  }
+  return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))
+    ? String(value)
+    : value;
+}
+
+/** Patterns work in UTC, so neither a timestamp nor a date-only value depends on the server's zone. */
+export function formatDate(value: unknown, pattern: string): unknown {
+  return isDate(value) || typeof value === 'string' ? format(new Date(value), pattern, { in: utc }) : value;
+}
+
+/** The field's `parse` or date pattern, applied to what a caller sent. ISO dates are always understood too. */
+export function inputConverter(field: Field, schema: Schema): ((input: unknown) => unknown) | undefined {
+  const { parse: own, format: shown } = field.rules;
+  if (typeof own === 'function') {
+    return (input) => {
+      try {
+        return own(input);
+      } catch (error) {
+        return new Misfit((error as Error).message);
+      }
+    };
+  }
+  const pattern =
+    own ??
+    (typeof shown === 'string' ? shown : field.type.kind === 'timestamp' ? schema.dateFormat : undefined);
+  if (pattern === undefined) return undefined;
+  return (input) => {
+    if (typeof input !== 'string') return input;
+    const time = parse(input.trim(), pattern, 0, { in: utc }).getTime();
+    // date-fns reads the 24 of 03/04/24 as the year 24.
+    if (new Date(time).getUTCFullYear() >= 100) return new Date(time);
+    return parseValue(field.type, input, true) instanceof Misfit
+      ? new Misfit(`Expected a date in the form ${pattern}.`)
+      : input;
+  };
+}

@@ -1,0 +1,166 @@
+import type { Transaction } from 'sequelize';
+import type { Context } from '../catalog/declarations.js';
+import type {
+  AttributeName,
+  AttributePath,
+  ListName,
+  RelationName,
+  RelationPath,
+  TargetOf,
+  ValueOf,
+} from '../catalog/entity-types.js';
+
+/** What may stand for a column's value: besides its own type, text that parses as it. */
+export type Operand<Value> = Value extends Date
+  ? Date | string
+  : Value extends string
+    ? string extends Value
+      ? string | number | bigint | Date
+      : Value
+    : Value extends number | bigint
+      ? number | bigint | `${number}`
+      : Value;
+
+/** Tests on one value. Several in one object must all hold. */
+export interface Operators<Value> {
+  readonly eq?: Operand<Value> | null;
+  readonly ne?: Operand<Value> | null;
+  readonly gt?: Operand<Value>;
+  readonly gte?: Operand<Value>;
+  readonly lt?: Operand<Value>;
+  readonly lte?: Operand<Value>;
+  readonly in?: readonly (Operand<Value> | null)[];
+  readonly nin?: readonly (Operand<Value> | null)[];
+  readonly between?: readonly [Operand<Value>, Operand<Value>];
+  readonly null?: boolean;
+  readonly like?: string;
+  readonly ilike?: string;
+  readonly contains?: string;
+  readonly startsWith?: string;
+  readonly endsWith?: string;
+  /** An array holds this element, or all of these. A range holds this value. */
+  readonly has?: unknown;
+  /** An array or range shares something with this one. */
+  readonly overlaps?: readonly unknown[];
+}
+
+/** A value to equal, a list to be in, operators, or paths into a JSON column. */
+export type AttributeFilter<Value> =
+  | Operand<Value>
+  | readonly Operand<Value>[]
+  | null
+  | Operators<Value>
+  | (Value extends string | number | bigint | boolean | Date | readonly unknown[]
+      ? never
+      : { readonly [path: string]: unknown });
+
+/** Tests on a to-many relation. They select parents, and never trim children. */
+export interface ListFilter<M> {
+  readonly some?: Filter<M>;
+  readonly every?: Filter<M>;
+  readonly none?: Filter<M>;
+  readonly count?:
+    | number
+    | (Pick<Operators<number>, 'eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'in' | 'nin' | 'between'> & {
+        readonly filter?: Filter<M>;
+      });
+}
+
+/**
+ * Which rows to read.
+ *
+ * @example
+ * ```ts
+ * const filter: Filter<Post> = { price: { gte: 10 }, author: { name: 'Ada' }, comments: { count: { gte: 6 } } };
+ * ```
+ */
+export type Filter<M> = {
+  readonly [Name in AttributeName<M>]?: AttributeFilter<NonNullable<ValueOf<M, Name>>>;
+} & {
+  readonly [Name in RelationName<M>]?: Name extends ListName<M>
+    ? ListFilter<TargetOf<M[Name]>>
+    : Filter<TargetOf<M[Name]>> | null;
+} & {
+  readonly and?: readonly Filter<M>[];
+  readonly or?: readonly Filter<M>[];
+  readonly not?: Filter<M>;
+};
+
+/** What rows can be sorted on. */
+export type SortField<M> = AttributePath<M> | `${ListName<M>}Count`;
+
+/** A field, with `-` before it for descending, or spelled out. Nulls count as largest unless `nulls` places them. */
+export type Sort<M> =
+  | SortField<M>
+  | `-${SortField<M>}`
+  | { readonly field: SortField<M>; readonly direction?: 'asc' | 'desc'; readonly nulls?: 'first' | 'last' };
+
+/** Relations to load: dotted paths, or a query for each relation. */
+export type Include<M> = IncludeMap<M> | readonly (RelationPath<M> | IncludeMap<M>)[];
+
+/** A query for each relation to load. Its filter trims the related rows, and its limit is per parent. */
+export type IncludeMap<M> = {
+  readonly [Name in RelationName<M>]?: boolean | Omit<Query<TargetOf<M[Name]>>, 'offset'>;
+};
+
+/** What to load of each row. */
+export interface Selection<M> {
+  /** A dotted path includes its relation. A level with no field named gets all of its fields. */
+  readonly fields?: readonly AttributePath<M>[];
+  readonly include?: Include<M>;
+  /** Adds `commentsCount` for `'comments'`. */
+  readonly counts?: readonly ListName<M>[];
+}
+
+/** A read, as plain data. */
+export interface Query<M> extends Selection<M> {
+  readonly filter?: Filter<M>;
+  readonly sort?: readonly Sort<M>[];
+  readonly limit?: number;
+  readonly offset?: number;
+}
+
+/** A place in a sort: a cursor from an earlier page, or an object of the sort's values and the key. */
+export type Position = string | Readonly<Record<string, unknown>>;
+
+/** A read of one page by cursor: `first` and `after` go forwards, `last` and `before` backwards. */
+export interface PageQuery<M> extends Omit<Query<M>, 'limit' | 'offset'> {
+  readonly first?: number;
+  readonly after?: Position | null;
+  readonly last?: number;
+  readonly before?: Position | null;
+}
+
+/** Where a page stands among the others. */
+export interface PageInfo {
+  readonly hasNextPage: boolean;
+  readonly hasPreviousPage: boolean;
+  readonly startCursor: string | null;
+  readonly endCursor: string | null;
+}
+
+/** One page, shaped as a GraphQL connection. */
+export interface Page<Node> {
+  readonly nodes: Node[];
+  readonly edges: { readonly node: Node; readonly cursor: string }[];
+  readonly pageInfo: PageInfo;
+}
+
+/** Options that every service call takes. */
+export interface CallOptions {
+  /** Applies that caller's row and field rules. Without it the call is trusted server code. */
+  readonly context?: Context;
+  /** Default: Sequelize's CLS transaction, if there is one. `null` opts out of it. */
+  readonly transaction?: Transaction | null;
+  /** Needed only when the entity class is on several connections. */
+  readonly connection?: string;
+}
+
+/** Options of a read. */
+export interface ReadOptions extends CallOptions {
+  /** `false` gives Sequelize instances instead of plain objects. */
+  readonly plain?: boolean;
+}
+
+/** A query as it comes from outside the type system. Nothing in it is trusted until it is planned. */
+export type UncheckedQuery = { readonly [Part in keyof (Query<never> & PageQuery<never>)]?: unknown };

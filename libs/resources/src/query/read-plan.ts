@@ -1,0 +1,86 @@
+import type { Entity, Field, Relation } from '../catalog/entity.js';
+import type { FieldType } from '../catalog/field-type.js';
+import type { Sql } from '../sql/sql.js';
+
+export const comparisons = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'nin', 'between'] as const;
+export const textOperators = ['like', 'ilike', 'contains', 'startsWith', 'endsWith'] as const;
+export const operators = [...comparisons, 'null', ...textOperators, 'has', 'overlaps'] as const;
+
+export type Operator = (typeof operators)[number];
+
+/** An operator with its operands, already parsed as the type of what they are compared with. */
+export interface Test {
+  readonly operator: Operator;
+  readonly operands: readonly unknown[];
+}
+
+/** A filter that has been checked against the catalog and the caller's view of it. */
+export type Condition =
+  | { readonly kind: 'and' | 'or'; readonly conditions: readonly Condition[] }
+  | { readonly kind: 'not'; readonly condition: Condition }
+  | { readonly kind: 'field'; readonly field: Field; readonly test: Test }
+  | { readonly kind: 'json'; readonly field: Field; readonly path: readonly string[]; readonly test: Test }
+  | { readonly kind: 'exists'; readonly relation: Relation; readonly condition: Condition }
+  | {
+      readonly kind: 'count';
+      readonly relation: Relation;
+      readonly condition: Condition;
+      readonly test: Test;
+    };
+
+export const ALWAYS: Condition = { kind: 'and', conditions: [] };
+
+export type SortSubject =
+  | { readonly kind: 'field'; readonly path: readonly Relation[]; readonly field: Field }
+  | { readonly kind: 'count'; readonly relation: Relation }
+  | { readonly kind: 'link'; readonly field: Field }
+  | { readonly kind: 'rank'; readonly rank: (alias: string) => Sql };
+
+export interface SortTerm {
+  readonly subject: SortSubject;
+  /** Names the subject by attributes, so that a cursor survives the renaming of a public name. */
+  readonly id: string;
+  /** The name the caller knows it by, or undefined when they may not read it. */
+  readonly name: string | undefined;
+  readonly type: FieldType;
+  readonly nullable: boolean;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+/** What to load of one entity: the root of a read, or the target of an included relation. */
+export interface ReadPlan {
+  readonly entity: Entity;
+  /** The relation these rows are reached through. */
+  readonly via: Relation | undefined;
+  readonly fields: readonly Field[];
+  /** The join columns to show, under a many-to-many. */
+  readonly linkFields: readonly Field[];
+  readonly counts: readonly Relation[];
+  readonly condition: Condition;
+  /** Ends in the primary key. */
+  readonly sort: readonly SortTerm[];
+  readonly limit: number | undefined;
+  /** A recursive embedded relation makes this cyclic. */
+  readonly includes: readonly IncludePlan[];
+}
+
+export interface IncludePlan extends ReadPlan {
+  readonly via: Relation;
+}
+
+/** How a search narrows and orders the root rows. */
+export interface Ranking {
+  /** An inner join that keeps the matching rows of `alias`, once each. Its own aliases must not be `t` and digits. */
+  readonly join: (alias: string) => Sql;
+  /** Higher is better. It orders the rows when the query has no sort. */
+  readonly rank: (alias: string) => Sql;
+  /** Further values for each row, by output name. */
+  readonly extras?: Readonly<Record<string, (alias: string) => Sql>>;
+}
+
+export const COUNT_TYPE: FieldType = { kind: 'integer', key: 'INTEGER', sql: 'INTEGER', bits: 32 };
+
+export function countName(relationName: string): string {
+  return `${relationName}Count`;
+}

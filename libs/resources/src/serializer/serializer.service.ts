@@ -1,0 +1,88 @@
+import { Injectable } from '@nestjs/common';
+import { Model } from 'sequelize';
+import { Access } from '../access/access.js';
+import { Catalog } from '../catalog/catalog.js';
+import type { EntityClass, Schema } from '../catalog/declarations.js';
+import type { Entity } from '../catalog/entity.js';
+import { declarationError } from '../errors/resource-error.js';
+import { describeFields, type FieldDescription } from './describe-fields.js';
+import { serializerFor } from './serialize.js';
+
+/** Options of `SerializerService.serialize`. Names are public names or attribute names, dotted for deeper levels. */
+export interface SerializeOptions {
+  /** The caller's tags. Without any, tagged fields are left out. */
+  readonly tags?: readonly string[];
+  /** The loaded relations to emit. Default: all, except under a schema that has an `include`. */
+  readonly include?: readonly string[] | { readonly all: boolean };
+  readonly fields?: readonly string[];
+}
+
+/** What `serialize` gives for a row, a list or null: data that is ready for `JSON.stringify`. */
+export type Serialized<Value> = Value extends readonly (infer Element)[]
+  ? Serialized<Element>[]
+  : Value extends object
+    ? Record<string, unknown>
+    : null;
+
+/**
+ * Shapes rows for a caller, by `@Field` rules and tagged schemas.
+ *
+ * @example
+ * ```ts
+ * const body = serializer.serialize(orders, Order, { tags: ['admin'] });
+ * ```
+ */
+@Injectable()
+export class SerializerService {
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly access: Access,
+  ) {}
+
+  /** Takes an instance, a plain row, a list of either, or null. Plain rows need `model`. */
+  serialize<Value extends object | null | undefined>(
+    value: Value,
+    model?: EntityClass,
+    options: SerializeOptions = {},
+  ): Serialized<Value> {
+    const caller = this.access.caller({ tags: options.tags });
+    const serializers = new Map<object, (row: object) => unknown>();
+    const serializeOne = (row: object | null | undefined): unknown => {
+      if (row === null || row === undefined) return null;
+      if (Array.isArray(row)) return row.map(serializeOne);
+      const type = model ?? (row instanceof Model ? row.constructor : undefined);
+      if (!type)
+        throw declarationError(
+          'serialize',
+          'A plain row does not know its entity. Pass the entity class as well.',
+        );
+      let serialize = serializers.get(type);
+      if (!serialize)
+        serializers.set(type, (serialize = serializerFor(caller, this.entityOf(type), options)));
+      return serialize(row);
+    };
+    return serializeOne(value) as Serialized<Value>;
+  }
+
+  /** Sets the entity's schema for callers with this tag, or the default one. */
+  defineSchema(model: EntityClass, schema: Schema, tag?: string): void {
+    this.entityOf(model);
+    for (const entity of this.catalog.entitiesOf(model)) this.access.defineSchema(entity, schema, tag);
+  }
+
+  /** The fields that a caller with these tags can read or write. */
+  describe(model: EntityClass, options: Pick<SerializeOptions, 'tags'> = {}): FieldDescription[] {
+    return describeFields(this.access.caller({ tags: options.tags }).view(this.entityOf(model)));
+  }
+
+  /** Output does not depend on the connection, and an instance of `Order.scope(...)` is an order. */
+  private entityOf(model: { readonly name: string }): Entity {
+    const [entity] = [
+      ...this.catalog.entitiesOf(model),
+      ...this.catalog
+        .entitiesOf(Object.getPrototypeOf(model) as object)
+        .filter(({ name }) => name === model.name),
+    ];
+    return entity ?? this.catalog.entity(model);
+  }
+}

@@ -1,0 +1,43 @@
+import type { Caller } from '../access/caller.js';
+import type { Entity } from '../catalog/entity.js';
+import { invalidQuery, Place } from '../query/place.js';
+import { splitPath } from '../query/plan-read.js';
+
+/** What one call wants of one level of the graph. */
+export interface Shape {
+  /** Attribute names and computed keys; undefined for all. */
+  fields: Set<string> | undefined;
+  /** Emit every loaded relation (true), only the named ones (false), or as the entity's schema says. */
+  readonly allRelations: boolean | undefined;
+  readonly named: Map<string, Shape>;
+}
+
+export interface ShapeOptions {
+  readonly include?: readonly string[] | { readonly all: boolean } | undefined;
+  readonly fields?: readonly string[] | undefined;
+}
+
+export function shapeOf(caller: Caller, entity: Entity, { include, fields = [] }: ShapeOptions): Shape {
+  const paths = Array.isArray(include) ? (include as readonly string[]) : [];
+  const allRelations = include && 'all' in include ? include.all : include && false;
+  const level = (): Shape => ({ fields: undefined, allRelations, named: new Map() });
+
+  const add = (shape: Shape, place: Place, path: string, pointer: '/include' | '/fields'): void => {
+    const [name, rest] = splitPath(path);
+    const isLeaf = pointer === '/fields' && rest === undefined;
+    if (isLeaf && place.view.computes(name)) return void (shape.fields ??= new Set()).add(name);
+    const { relation, property } =
+      pointer === '/fields' ? place.member(name, pointer) : place.relation(name, pointer);
+    if (!relation) {
+      if (!isLeaf) throw invalidQuery(pointer, `"${name}" has no fields of its own.`, 'unknown_field');
+      return void (shape.fields ??= new Set()).add(property);
+    }
+    if (!shape.named.has(property)) shape.named.set(property, level());
+    if (rest !== undefined) add(shape.named.get(property)!, place.into(relation, pointer), rest, pointer);
+  };
+
+  const root = level();
+  for (const path of paths) add(root, Place.root(caller, entity), path, '/include');
+  for (const path of fields) add(root, Place.root(caller, entity), path, '/fields');
+  return root;
+}
