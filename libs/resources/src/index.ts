@@ -70,3 +70,14 @@ export {
   type SerializeOptions,
   SerializerService,
 } from './serializer/serializer.service.js';
+export { EmbedService } from './embed/embed.service.js';
+export type {
+  RelatedValues,
+  ReloadOptions,
+  UpsertOptions,
+  Values,
+  WriteInclude,
+  WriteOptions,
+  Written,
+} from './embed/write-options.js';
+export type { PlannedRow, WritePlan } from './embed/write-plan.js';

@@ -2,6 +2,8 @@ import { Global, Module } from '@nestjs/common';
 import { Access } from './access/access.js';
 import { QueryService } from './query/query.service.js';
 import { SerializerService } from './serializer/serializer.service.js';
+import { EmbedService } from './embed/embed.service.js';
+import { Writer } from './embed/writer.js';
 import { Catalog } from './catalog/catalog.js';
 import { schemaProviders } from './schema/index.js';
 import { searchProviders } from './search/index.js';
@@ -12,6 +14,8 @@ import { crudProviders } from './crud/index.js';
 const providers = [
   Catalog,
   Access,
+  Writer,
+  EmbedService,
   QueryService,
   SerializerService,
   WriteEvents,

@@ -55,11 +55,25 @@ interface LoggedQuery {
   _logQuery(sql: string, debug: () => void, parameters: unknown[]): () => void;
 }
 
+interface LoadedInclude {
+  readonly where?: WhereOptions;
+  readonly limit?: number;
+  readonly on?: unknown;
+  readonly through?: { readonly where?: unknown; readonly model?: AnyModel };
+  readonly include?: readonly { required?: boolean; _pseudo?: boolean }[];
+  readonly incomplete?: boolean;
+}
+
 interface InstanceInternals {
   dataValues: Row;
   _previousDataValues: Row;
   _changed: Set<string>;
-  _options: { include?: unknown[]; includeNames?: string[]; attributes?: string[] };
+  _options: {
+    include?: unknown[];
+    includeNames?: string[];
+    attributes?: string[];
+    includeMap?: Record<string, LoadedInclude>;
+  };
 }
 
 interface TransactionInternals {
@@ -192,6 +206,33 @@ export function attachRelated(instance: Model, name: string, related: unknown): 
   (instance as unknown as Row)[name] = dataValues[name] = related;
 }
 
+/** Notes that an attached list was filtered or limited, so that saving the instance deletes nothing it did not show. */
+export function markIncomplete(instance: Model, name: string): void {
+  const options = ofInstance(instance)._options;
+  options.includeMap = { ...options.includeMap, [name]: { incomplete: true } };
+}
+
+/** How an instance's relation was loaded. `incomplete` means that rows were left out by more than its `where`. */
+export function loadedWith(
+  instance: Model,
+  name: string,
+): { where: WhereOptions | undefined; incomplete: boolean } {
+  const {
+    where,
+    limit,
+    on,
+    through,
+    include = [],
+    incomplete,
+  } = ofInstance(instance)._options.includeMap?.[name] ?? {};
+  const filtersLinks = Reflect.ownKeys(through?.where ?? {}).length > 0 && !through?.model?.options.paranoid;
+  const needsDeeperRow = include.some(({ required, _pseudo }) => required && !_pseudo);
+  return {
+    where,
+    incomplete: Boolean(incomplete || limit !== undefined || on || filtersLinks || needsDeeperRow),
+  };
+}
+
 /** The transaction that `Sequelize.useCLS` carries, when it is one of this connection. */
 export function ambientTransaction(sequelize: Sequelize): Transaction | undefined {
   const { _cls: namespace } = sequelize.constructor as {
@@ -257,4 +298,9 @@ export async function observeStatement<Result>(
 export function forgetValue(instance: Model, name: string): void {
   delete ofInstance(instance).dataValues[name];
   delete ofInstance(instance)._previousDataValues[name];
+}
+
+/** As after `findAll({ attributes })`: `get()` and `toJSON()` run the getters of these attributes only. */
+export function limitGetters(instance: Model, names: string[]): void {
+  ofInstance(instance)._options.attributes = names;
 }

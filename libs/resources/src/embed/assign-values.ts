@@ -1,0 +1,215 @@
+import type { FieldMember } from '../access/entity-view.js';
+import { toJsonValue } from '../access/wire-format.js';
+import { type Field, isTimestamp, type Row } from '../catalog/entity.js';
+import { changedNames, instanceOver, isExpression, modelFacts } from '../catalog/sequelize-internals.js';
+import { rowIdentity, sameJson } from '../sql/values/compare-values.js';
+import { Misfit } from '../sql/values/misfit.js';
+import { parseValue } from '../sql/values/parse-value.js';
+import { type Change, isSame } from './change.js';
+import type { Entry } from './entry.js';
+import { parseInput } from './parse-input.js';
+import type { WriteState } from './write-state.js';
+
+/** Gives each row the values of its entries, and a new row its defaults. */
+export function assignValues(state: WriteState): void {
+  for (const change of state.changes) {
+    if (change.fate === 'deleted') continue;
+    if (!change.stored) assignDefaults(state, change);
+    for (const entry of change.entries) assignEntry(state, change, entry);
+  }
+}
+
+function assignDefaults(state: WriteState, change: Change): void {
+  const { entity, row } = change;
+  const { defaults } = modelFacts(entity.model);
+  for (const name in defaults)
+    row[name] = normalized(state, change, entity.fields.get(name)!, defaults[name]!());
+  if (entity.createdAt) row[entity.createdAt.name] ??= state.now;
+  if (entity.updatedAt) row[entity.updatedAt.name] = state.now;
+}
+
+function assignEntry(state: WriteState, change: Change, entry: Entry): void {
+  const { caller } = state;
+  const { entity, stored } = change;
+  const view = caller.view(entity);
+  const assigned = caller.assigned(entity);
+
+  for (const name in entry.given) {
+    const input = entry.given[name];
+    if (stored && input === stored[name]) continue;
+    const member = view.byProperty.get(name) as FieldMember;
+    const { field } = member;
+
+    if (field === entity.version && stored) checkVersion(state, change, member, input);
+    else if (
+      member.input === 'ignore' ||
+      (assigned && name in assigned) ||
+      isManaged(state, change, field, input)
+    )
+      continue;
+    else if (!stored || entry.instance || !repeatsOutput(change, member, input))
+      assignField(state, change, entry, member, input);
+  }
+}
+
+/** Keys only identify a stored row. Of the timestamps, server code may give a new row its `createdAt` and `deletedAt`. */
+function isManaged(
+  { caller }: WriteState,
+  { entity, stored, owners }: Change,
+  field: Field,
+  input: unknown,
+): boolean {
+  if (owners.some((owner) => owner.field === field)) return true;
+  if (entity.key.includes(field))
+    return stored !== undefined || input === null || (input === '' && field.type.kind !== 'text');
+  if (field !== entity.version && !isTimestamp(entity, field)) return false;
+  return stored !== undefined || !caller.trusted || field === entity.updatedAt || input === null;
+}
+
+function checkVersion(state: WriteState, change: Change, member: FieldMember, input: unknown): void {
+  const { field } = member;
+  const version = parseInput(state.caller, member, input);
+  if (version instanceof Misfit) return state.reportField(change, field, version.code, version.message);
+  if (version === null || isSame(field.type, version, change.stored![field.name])) return;
+  throw state.failure(
+    'version_conflict',
+    state.pointerOf(change, field) ?? change.pointer,
+    `This ${change.entity.name} has changed since it was read.`,
+  );
+}
+
+/** A getter or a format may lose detail, so input that equals the stored value's output means "as it is". */
+export function repeatsOutput(
+  { entity, stored }: Pick<Change, 'entity' | 'stored'>,
+  { field, present, readable }: FieldMember,
+  input: unknown,
+): boolean {
+  if (!readable || (!field.hasGetter && !present)) return false;
+  const value = field.hasGetter
+    ? instanceOver(entity.model, { ...stored }, stored).get(field.name)
+    : stored![field.name];
+  return value !== undefined && sameJson(input, present ? present(value, stored!) : toJsonValue(value));
+}
+
+function assignField(
+  state: WriteState,
+  change: Change,
+  entry: Entry,
+  member: FieldMember,
+  input: unknown,
+): void {
+  const { field } = member;
+  const hasSetter = field.hasSetter && !entry.instance;
+  const parsed = entry.instance
+    ? parseOwn(field, input)
+    : field.virtual && field.type.kind === 'other'
+      ? input
+      : parseInput(state.caller, member, input);
+  if (parsed instanceof Misfit && !hasSetter)
+    return state.reportField(change, field, parsed.code, parsed.message);
+
+  if (member.input !== 'write') {
+    const current = change.stored ? change.stored[field.name] : (change.row[field.name] ?? null);
+    if (member.readable && !(parsed instanceof Misfit) && isSame(field.type, parsed, current)) return;
+    throw state.failure(
+      'forbidden',
+      state.pointerOf(change, field) ?? change.pointer,
+      'You may not change this field.',
+    );
+  }
+  // A setter may take what its column would not, such as an object to encode. From a form it gets typed values.
+  if (hasSetter)
+    return runSetter(
+      state,
+      change,
+      field,
+      state.caller.trusted || parsed instanceof Misfit || (typeof input !== 'string' && !member.convert)
+        ? input
+        : parsed,
+    );
+
+  if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
+    return state.reportField(
+      change,
+      field,
+      'conflicting_values',
+      `The same ${change.entity.name} has another value for this at ${change.pointer}.`,
+    );
+  }
+  change.set(field, parsed);
+}
+
+/** Whether an earlier entry for the same row already gave the field another new value. */
+function contradicts(
+  { stored, row, dirty, entries }: Change,
+  entry: Entry,
+  field: Field,
+  value: unknown,
+): boolean {
+  if (isSame(field.type, value, row[field.name])) return false;
+  if (stored) return dirty.includes(field) && !isSame(field.type, value, stored[field.name]);
+  const first = entries.find(({ given }) => given[field.name] !== undefined)!;
+  // Under a caseless key, two spellings name one row.
+  return (
+    first !== entry &&
+    (entry.known[field.name] === undefined ||
+      rowIdentity([field], entry.known) !== rowIdentity([field], first.known))
+  );
+}
+
+function runSetter(state: WriteState, change: Change, field: Field, input: unknown): void {
+  try {
+    change.instance.set(field.name, input);
+  } catch (error) {
+    state.reportField(change, field, 'invalid_value', error instanceof Error ? error.message : String(error));
+  }
+  absorbInstance(state, change);
+}
+
+/** Takes up what setters and hooks did to a row's instance. */
+export function absorbInstance(state: WriteState, change: Change): void {
+  const { entity, row, stored, dirty } = change;
+  const changed = changedNames(change.instance);
+  for (const field of entity.columns) {
+    const { name } = field;
+    if (
+      row[name] === undefined ||
+      change.refused?.includes(field) ||
+      (stored && row[name] === stored[name] && !changed.has(name))
+    )
+      continue;
+    // `changed(name, true)` after an edit in place: the stored value is the same object, so comparing would miss it.
+    const wasEditedInPlace =
+      stored !== undefined &&
+      row[name] === stored[name] &&
+      typeof row[name] === 'object' &&
+      row[name] !== null;
+    row[name] = normalized(state, change, field, row[name]);
+    if (!stored) continue;
+    const differs = wasEditedInPlace || !isSame(field.type, row[name], stored[name]);
+    if (differs && !dirty.includes(field)) dirty.push(field);
+    else if (!differs && dirty.includes(field)) dirty.splice(dirty.indexOf(field), 1);
+  }
+}
+
+function parseOwn(field: Field, value: unknown): unknown {
+  return value === undefined || field.virtual || isExpression(value)
+    ? value
+    : parseValue(field.type, value, false);
+}
+
+/** A value that the application's own code supplied, in its column's form. */
+export function normalized(state: WriteState, change: Change, field: Field, value: unknown): unknown {
+  const parsed = parseOwn(field, value);
+  if (!(parsed instanceof Misfit)) return parsed;
+  state.reportField(change, field, parsed.code, parsed.message);
+  return value;
+}
+
+/** Forces values onto a row, as a scope or a policy does. */
+export function assignAll(state: WriteState, change: Change, values: Row | undefined): void {
+  for (const name in values) {
+    const field = change.entity.fields.get(name);
+    if (field) change.set(field, normalized(state, change, field, values[name]));
+  }
+}

@@ -1,0 +1,115 @@
+import type { Model } from 'sequelize';
+import type { Entity, Field, Row } from '../catalog/entity.js';
+import type { FieldType } from '../catalog/field-type.js';
+import { changedNames, instanceOver, isExpression } from '../catalog/sequelize-internals.js';
+import { sameValue } from '../sql/values/compare-values.js';
+import type { Entry } from './entry.js';
+
+/** A foreign key whose value comes from another row of the same write. */
+export interface Link {
+  readonly field: Field;
+  readonly target: Change;
+  readonly targetField: Field;
+}
+
+/** What the caller's policy allows on a stored row. */
+export interface Rights {
+  readonly read: boolean;
+  readonly update: boolean;
+  readonly delete: boolean;
+}
+
+export const ALL_RIGHTS: Rights = { read: true, update: true, delete: true };
+
+/** `bump` only raises the version of a row whose descendants changed. */
+export type Operation = 'insert' | 'update' | 'bump' | 'restore' | 'delete' | 'softDelete';
+
+/** One row of a write: what is stored, and what is to become of it. */
+export class Change {
+  /** The values it will have. */
+  readonly row: Row;
+  /** The entries that give it values. */
+  readonly entries: Entry[] = [];
+  /** The stored attributes that differ from `stored`. Not kept for a new row. */
+  readonly dirty: Field[] = [];
+  readonly links: Link[] = [];
+  /** The rows it is part of, each by the key that says so. */
+  readonly owners: Link[] = [];
+  /** The row that it leaves, as an orphan or by a move. */
+  formerOwner: Change | undefined;
+  /** Fields whose input was refused, so that validation does not report them again. */
+  refused: Field[] | undefined;
+  fate: 'kept' | 'deleted' | 'restored' = 'kept';
+  /** Something it owns is written. */
+  touched = false;
+  /** The identity that it was looked for by and not found under; another transaction may be creating it too. */
+  sought: string | undefined;
+  validated = false;
+  /** Where errors about it point when no entry names it, as for an orphan. */
+  origin: { readonly pointer: string } | undefined;
+  private built: Model | undefined;
+
+  constructor(
+    readonly entity: Entity,
+    readonly stored: Row | undefined,
+    readonly rights: Rights = ALL_RIGHTS,
+  ) {
+    this.row = { ...stored };
+  }
+
+  get pointer(): string {
+    return (this.entries[0] ?? this.origin)?.pointer ?? '';
+  }
+
+  get operation(): Operation | undefined {
+    if (!this.stored) return 'insert';
+    if (this.fate === 'deleted') return this.entity.deletedAt ? 'softDelete' : 'delete';
+    if (this.fate === 'restored') return 'restore';
+    if (this.dirty.length > 0) return 'update';
+    return this.touched && this.entity.version ? 'bump' : undefined;
+  }
+
+  /** Built only for setters, validators and hooks. It shares `row`, so what they set is stored. */
+  get instance(): Model {
+    if (!this.built) {
+      this.built = instanceOver(this.entity.model, this.row, this.stored);
+      const changed = this.stored ? this.dirty.map(({ name }) => name) : Object.keys(this.row);
+      for (const name of changed) changedNames(this.built).add(name);
+    }
+    return this.built;
+  }
+
+  get hasInstance(): boolean {
+    return this.built !== undefined;
+  }
+
+  /** Takes a parsed value. One that equals the stored value changes nothing, and undoes no other entry's change. */
+  set(field: Field, value: unknown): void {
+    if (this.stored && !field.virtual && isSame(field.type, value, this.stored[field.name])) return;
+    this.force(field, value);
+  }
+
+  /** Writes the value whatever is stored. */
+  force(field: Field, value: unknown): void {
+    this.row[field.name] = value;
+    if (this.stored && !field.virtual && !this.dirty.includes(field)) this.dirty.push(field);
+    if (this.built) changedNames(this.built).add(field.name);
+  }
+
+  /** Points a foreign key at another row, now if that row's key is known, and else once it is written. */
+  link(field: Field, target: Change, targetField: Field): void {
+    const value = target.row[targetField.name];
+    if (target.stored && !target.dirty.includes(targetField)) return this.set(field, value);
+    this.links.push({ field, target, targetField });
+    this.force(field, isExpression(value) ? undefined : value);
+  }
+
+  /** Whether a foreign key still waits for the database to make its value. */
+  awaits(field: Field): boolean {
+    return this.row[field.name] === undefined && this.links.some((link) => link.field === field);
+  }
+}
+
+export function isSame(type: FieldType, value: unknown, other: unknown): boolean {
+  return !isExpression(value) && !isExpression(other) && sameValue(type, value, other);
+}

@@ -1,0 +1,228 @@
+import { Injectable } from '@nestjs/common';
+import { Model, type Transaction } from 'sequelize';
+import { Access } from '../access/access.js';
+import { Catalog } from '../catalog/catalog.js';
+import type { EntityClass } from '../catalog/declarations.js';
+import { columnNamed } from '../catalog/describe-relation.js';
+import type { Key } from '../catalog/entity-types.js';
+import type { Entity } from '../catalog/entity.js';
+import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
+import { declarationError, errorAt } from '../errors/resource-error.js';
+import { parseKey } from '../query/parse-key.js';
+import type { CallOptions } from '../query/query.js';
+import { transact } from '../sql/transact.js';
+import type { WriteMode } from './match-roots.js';
+import { refreshInstances } from './refresh-instances.js';
+import { reload } from './reload.js';
+import { validateRows } from './validate.js';
+import type { UpsertOptions, Values, WriteInclude, WriteOptions, Written } from './write-options.js';
+import { describePlan, type WritePlan } from './write-plan.js';
+import { keyOf, type WriteCall, Writer } from './writer.js';
+
+type Include = readonly IncludeEntry[] | undefined;
+
+/**
+ * Writes a graph of rows as one document: atomically, validated, in a few statements whatever its size.
+ * `include` names the relations that may be written; left out, they are the `@Embedded()` ones.
+ *
+ * @example
+ * ```ts
+ * const order = await embed.insert(Order, { note: 'Gift', items: [{ quantity: 2, product: { id: 7 } }] });
+ * await embed.update(Order, { id: order.id, items: [{ id: order.items[0].id, quantity: 3 }] });
+ * ```
+ */
+@Injectable()
+export class EmbedService {
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly access: Access,
+    private readonly writer: Writer,
+  ) {}
+
+  /** Creates a row and what is nested in it. */
+  async insert<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: Options,
+  ): Promise<Written<M, Options>> {
+    return (await this.write('insert', model, [values], false, include, options))[0] as Written<M, Options>;
+  }
+
+  /** Changes the row whose key `values` carry. What they leave out is untouched; a list they give replaces the stored one. */
+  async update<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: Options,
+  ): Promise<Written<M, Options>> {
+    return (await this.write('update', model, [values], false, include, options))[0] as Written<M, Options>;
+  }
+
+  /** Updates the row found by its key or by `options.matchBy`, or else inserts it. */
+  async upsert<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: Options,
+  ): Promise<Written<M, Options>> {
+    return (await this.write('upsert', model, [values], false, include, options))[0] as Written<M, Options>;
+  }
+
+  /** Inserts all of the documents or none, in as many statements as one takes. */
+  async insertMany<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<readonly Values<M>[]>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: Options,
+  ): Promise<Written<M, Options>[]> {
+    return (await this.write('insert', model, values, true, include, options)) as Written<M, Options>[];
+  }
+
+  /** Upserts all of the documents or none, in as many statements as one takes. */
+  async upsertMany<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<readonly Values<M>[]>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: Options,
+  ): Promise<Written<M, Options>[]> {
+    return (await this.write('upsert', model, values, true, include, options)) as Written<M, Options>[];
+  }
+
+  /** Stores an instance whose loaded relations were edited in place, and brings those instances up to date. */
+  async save<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+    instance: M,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: Options,
+  ): Promise<Written<M, Options>> {
+    if (!(instance instanceof Model))
+      throw declarationError('save', 'It takes an instance. For plain values use insert, update or upsert.');
+    const mode = instance.isNewRecord ? 'insert' : 'update';
+    const { root, result } = await this.inTransaction(
+      this.classOf(instance),
+      include,
+      options,
+      async (call) => {
+        const { state, roots } = await this.writer.prepare({ ...call, mode, documents: [instance] });
+        await this.writer.run(state);
+        return {
+          root: roots[0]!,
+          result: await reload(call, [keyOf(roots[0]!.change!)], options?.reload as boolean),
+        };
+      },
+    );
+    refreshInstances(root);
+    return result[0] as Written<M, Options>;
+  }
+
+  /** Deletes a row and all that it owns, deepest first. Paranoid rows are soft-deleted. */
+  async remove<M extends Model>(
+    model: EntityClass<M>,
+    key: NoInfer<Key<M>>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: CallOptions,
+  ): Promise<void> {
+    await this.inTransaction(model, include, options, (call) =>
+      this.writer.remove({ ...call, key: parseKey(call.caller, call.entity, key) }),
+    );
+  }
+
+  /** Brings back a soft-deleted row, and the descendants that were deleted with it. */
+  async restore<M extends Model>(
+    model: EntityClass<M>,
+    key: NoInfer<Key<M>>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: CallOptions,
+  ): Promise<void> {
+    await this.inTransaction(model, include, options, (call) =>
+      this.writer.restore({ ...call, key: parseKey(call.caller, call.entity, key) }),
+    );
+  }
+
+  /** What `upsert` would insert, update, delete, link and unlink. It validates as `upsert` does, and writes nothing. */
+  async plan<M extends Model>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    include?: NoInfer<WriteInclude<M>>,
+    options?: NoInfer<Omit<UpsertOptions<M>, 'reload'>>,
+  ): Promise<WritePlan> {
+    const planning = this.inTransaction(model, include, options, async (call) => {
+      const { state } = await this.writer.prepare({
+        ...call,
+        mode: 'upsert',
+        documents: [values],
+        matchBy: matchFields(call.entity, options?.matchBy),
+      });
+      await validateRows(state, state.changes);
+      throw new Planned(describePlan(state));
+    });
+    return planning.catch((outcome: unknown) =>
+      outcome instanceof Planned ? outcome.plan : Promise.reject(outcome as Error),
+    );
+  }
+
+  private async write(
+    mode: WriteMode,
+    model: EntityClass,
+    documents: readonly unknown[],
+    many: boolean,
+    include: Include,
+    options: object = {},
+  ): Promise<object[]> {
+    const { matchBy, reload: reloading } = options as UpsertOptions<never>;
+    if (!Array.isArray(documents))
+      throw errorAt('validation_failed', '', 'Expected a list of documents.', 'invalid_shape');
+    return this.inTransaction(model, include, options, async (call) => {
+      const keys = await this.writer.write({
+        ...call,
+        mode,
+        documents,
+        many,
+        matchBy: matchFields(call.entity, matchBy),
+      });
+      return reload(call, keys, reloading);
+    });
+  }
+
+  private inTransaction<Result>(
+    model: { name: string },
+    include: Include,
+    options: CallOptions = {},
+    work: (call: WriteCall) => Promise<Result>,
+  ): Promise<Result> {
+    const entity = this.catalog.entity(model, options);
+    if (
+      include &&
+      typeof include === 'object' &&
+      ['transaction', 'context', 'reload', 'matchBy'].some((option) => option in include)
+    ) {
+      throw declarationError(
+        entity.name,
+        'Options are the last argument. Pass `undefined` before them to write the embedded relations.',
+      );
+    }
+    const tree = include ? relationTree(entity, include) : entity.embedded;
+    const caller = this.access.caller(options.context);
+    return transact(entity.connection, options.transaction, (transaction: Transaction) =>
+      work({ entity, caller, transaction, tree }),
+    );
+  }
+
+  /** An instance found through `Order.scope(...)` or `Order.unscoped()` belongs to a subclass. */
+  private classOf(instance: Model): { name: string } {
+    const own = instance.constructor;
+    const base = Object.getPrototypeOf(own) as typeof own;
+    return this.catalog.entitiesOf(own).length === 0 && base.name === own.name ? base : own;
+  }
+}
+
+/** Thrown to roll back whatever a validation hook wrote while a plan was made. */
+class Planned extends Error {
+  constructor(readonly plan: WritePlan) {
+    super();
+  }
+}
+
+function matchFields(entity: Entity, names: readonly string[] = []) {
+  return names.map((name) => columnNamed(entity, name, 'matchBy'));
+}

@@ -1,0 +1,66 @@
+import type { Model, WhereOptions } from 'sequelize';
+import type { RelationMember } from '../access/entity-view.js';
+import type { Entity, KeyedRelation, Row } from '../catalog/entity.js';
+import type { RelationTree } from '../catalog/relation-tree.js';
+import { pointerTo } from '../errors/pointer.js';
+import type { Change } from './change.js';
+
+/** One row as a document names it. Several entries can name the same row. */
+export class Entry {
+  /** Attribute values as they were sent, by attribute name. */
+  readonly given: Row = {};
+  /** The parsed values that can identify the row: its key, `matchBy` and the keys of its belongs-to targets. */
+  readonly known: Row = {};
+  readonly carried: Carried[] = [];
+  /** Relations that it may not write, and so may only repeat as they are stored. */
+  readonly echoes: { readonly member: RelationMember; readonly value: unknown }[] = [];
+  /** The instance it came from, whose values have been through their setters already. */
+  instance: Model | undefined;
+  /** Under a many-to-many, the join columns. */
+  link: Entry | undefined;
+  /** What an association route requires of the row. */
+  expect: 'new' | 'attached' | 'dropped' | undefined;
+  /** The row it stands for, once matched. */
+  change: Change | undefined;
+
+  constructor(
+    readonly entity: Entity,
+    private readonly container: { readonly pointer: string } | undefined,
+    private readonly step: string | number | undefined,
+  ) {}
+
+  /** Built on demand: most entries never need theirs. */
+  get pointer(): string {
+    const above = this.container?.pointer ?? '';
+    return this.step === undefined ? above : pointerTo(above, this.step);
+  }
+}
+
+/** A relation that an entry gives a value for. An empty one empties the relation. */
+export class Carried {
+  readonly entries: Entry[] = [];
+  orphans: KeyedRelation['orphans'];
+  /** The entries are some of the relation's rows, not the whole list in its order. */
+  partial = false;
+  /** It says only what a read showed the caller, so it changes nothing. */
+  unchanged = false;
+  /** The `where` that an instance's list was loaded with. Rows outside it were never seen, so they are no orphans. */
+  loadedWhere: WhereOptions | undefined;
+
+  constructor(
+    readonly parent: Entry,
+    readonly relation: KeyedRelation,
+    readonly member: RelationMember,
+    /** What may be written beneath it; undefined when its rows are only referred to. */
+    readonly tree: RelationTree | undefined,
+    /** The value as it was sent. */
+    readonly value: unknown,
+    private readonly step: string | undefined,
+  ) {
+    this.orphans = relation.orphans;
+  }
+
+  get pointer(): string {
+    return this.step === undefined ? this.parent.pointer : pointerTo(this.parent.pointer, this.step);
+  }
+}

@@ -1,0 +1,40 @@
+import type { KeyedRelation } from '../catalog/entity.js';
+import type { Carried, Entry } from './entry.js';
+import { matchChildren } from './match-children.js';
+import { matchLinks } from './match-links.js';
+import { matchTargets, settleReference } from './match-targets.js';
+import { Matches } from './matches.js';
+import { groupBy, type WriteState } from './write-state.js';
+
+/** Pairs every entry beneath the matched roots with its row, loading each relation for all of its parents at once. */
+export async function matchDocument(state: WriteState, roots: readonly Entry[]): Promise<Matches> {
+  const matches = new Matches();
+  const groups: [KeyedRelation, Carried[]][] = [];
+
+  const descend = async (parents: readonly Entry[]): Promise<void> => {
+    const byRelation = groupBy(
+      parents.flatMap(({ carried }) => carried),
+      ({ relation }) => relation,
+    );
+    // The catalog's order, not the document's, so that all writes take their locks alike.
+    for (const relation of parents[0]?.entity.relations.values() ?? []) {
+      const lists = relation.kind === 'custom' ? undefined : byRelation.get(relation);
+      if (!lists || relation.kind === 'custom') continue;
+      await (relation.kind === 'owned'
+        ? matchChildren(state, matches, relation, lists)
+        : matchTargets(state, relation, lists));
+      groups.push([relation, lists]);
+      for (const list of lists) matches.lists.push(list);
+      await descend(lists.flatMap(({ tree, entries }) => (tree ? entries : [])));
+    }
+  };
+  await descend(roots);
+
+  for (const [relation, lists] of groups) {
+    if (relation.kind === 'owned') continue;
+    for (const { entries } of lists)
+      for (const entry of entries) if (!entry.change) settleReference(state, relation, entry);
+    if (relation.kind === 'manyToMany') await matchLinks(state, matches, relation, lists);
+  }
+  return matches;
+}

@@ -1,0 +1,108 @@
+import type { ManyToManyRelation } from '../catalog/entity.js';
+import type { RowRules } from '../query/row-rules.js';
+import { liveValue, scopeSql } from '../query/scope-sql.js';
+import { and, column, sql, tableAs } from '../sql/sql.js';
+import { rowIdentity } from '../sql/values/compare-values.js';
+import { type Change, isSame } from './change.js';
+import type { Carried } from './entry.js';
+import { loadRows } from './load-rows.js';
+import { needsSiblings } from './match-children.js';
+import { bind, notFound, reportDuplicates } from './match-named.js';
+import type { Matches } from './matches.js';
+import { groupBy, type WriteState } from './write-state.js';
+
+/** Pairs the entries of a many-to-many, whose targets are matched, with the stored links. */
+export async function matchLinks(
+  state: WriteState,
+  matches: Matches,
+  relation: ManyToManyRelation,
+  lists: readonly Carried[],
+): Promise<void> {
+  const { sourceField, targetField } = relation;
+  const { entity, toSource, toTarget } = relation.through;
+  const { changes, flagged: shown } = await loadLinks(state, relation, lists);
+  const linksByParent = groupBy(changes, (link) => rowIdentity([toSource], link.stored!));
+  const created = new Map<Change, Map<Change, Change>>();
+
+  for (const list of lists) {
+    const parent = list.parent.change!;
+    const links = (parent.stored && linksByParent.get(rowIdentity([sourceField], parent.stored))) ?? [];
+    // A live link is preferred to one that was soft-deleted.
+    const live = links.filter((link) => !isSoftDeleted(link));
+    const byTarget = new Map(
+      [...links, ...live].map((link) => [rowIdentity([toTarget], link.stored!), link]),
+    );
+    if (!created.has(parent)) created.set(parent, new Map());
+    reportDuplicates(state, list.entries);
+
+    for (const entry of list.entries) {
+      const target = entry.change;
+      if (!target) continue;
+      let link =
+        (target.stored && byTarget.get(rowIdentity([targetField], target.stored))) ??
+        created.get(parent)!.get(target);
+      const isAttached = link?.stored !== undefined && !isSoftDeleted(link);
+      if (!isAttached && (entry.expect === 'attached' || entry.expect === 'dropped'))
+        throw notFound(state, entry);
+      if (!link) created.get(parent)!.set(target, (link = state.created(entity)));
+      else if (link.stored && !isAttached) link.fate = 'restored';
+
+      link.origin = entry;
+      matches.links.set(entry, link);
+      if (entry.link) bind(entry.link, link);
+      if (entry.expect === 'dropped') matches.orphans.push({ list, child: link });
+      else link.owners.push({ field: toSource, target: parent, targetField: sourceField });
+    }
+    matches.siblings.set(list, live);
+    if (list.orphans === 'keep' || list.partial) continue;
+    for (const child of live) if (shown.has(child)) matches.orphans.push({ list, child });
+  }
+}
+
+function isSoftDeleted({ entity, stored }: Change): boolean {
+  return (
+    entity.deletedAt !== undefined &&
+    !isSame(entity.deletedAt.type, stored![entity.deletedAt.name], liveValue(entity))
+  );
+}
+
+/** Soft-deleted links come too, to be restored. The flag marks those whose target the caller sees. */
+function loadLinks(state: WriteState, relation: ManyToManyRelation, lists: readonly Carried[]) {
+  const { target, sourceField, targetField, scope } = relation;
+  const { entity, toSource, toTarget, scope: linkScope } = relation.through;
+  const loadsAll = lists.some(needsSiblings);
+  const among = lists.flatMap(({ parent, entries }) => {
+    const source = { [toSource.name]: parent.change!.stored?.[sourceField.name] };
+    if (!parent.change!.stored) return [];
+    return loadsAll
+      ? [source]
+      : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.stored?.[targetField.name] }));
+  });
+
+  const where = (rules: RowRules, alias: string) =>
+    and([
+      rules.scoped(entity, alias),
+      rules.allowed(entity, 'read', alias),
+      linkScope && scopeSql(entity, alias, linkScope),
+    ]);
+  const loadedWhere = lists.find((list) => list.loadedWhere)?.loadedWhere;
+  const flag = (rules: RowRules, link: string) => {
+    const alias = rules.alias();
+    const conditions = [
+      sql`${column(alias, targetField)} = ${column(link, toTarget)}`,
+      rules.visible(target, alias),
+      scope && scopeSql(target, alias, scope),
+      loadedWhere && scopeSql(target, alias, { where: loadedWhere }),
+    ];
+    return sql`EXISTS (SELECT 1 FROM ${tableAs(target, alias)} WHERE ${and(conditions)})`;
+  };
+  return loadRows(state, {
+    entity,
+    by: loadsAll ? [toSource] : [toSource, toTarget],
+    among,
+    where,
+    flag,
+    reaches: [target],
+    lock: true,
+  });
+}

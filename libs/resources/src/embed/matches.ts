@@ -1,0 +1,17 @@
+import type { OwnedRelation } from '../catalog/entity.js';
+import type { Change } from './change.js';
+import type { Carried, Entry } from './entry.js';
+
+/** What matching found that can be settled only once the whole document is matched. */
+export class Matches {
+  /** Every relation value in the document, parents before children. */
+  readonly lists: Carried[] = [];
+  /** The stored children or links of a list. */
+  readonly siblings = new Map<Carried, readonly Change[]>();
+  /** The link that each many-to-many entry stands for. */
+  readonly links = new Map<Entry, Change>();
+  /** Stored children that are orphans unless some entry claims them. */
+  readonly orphans: { readonly list: Carried; readonly child: Change }[] = [];
+  /** Entries that name a child which is stored under another parent, or under none. */
+  readonly moves: { readonly relation: OwnedRelation; readonly entry: Entry }[] = [];
+}

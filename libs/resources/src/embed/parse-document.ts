@@ -1,0 +1,253 @@
+import { Model } from 'sequelize';
+import type { EntityView, RelationMember } from '../access/entity-view.js';
+import type { Entity, Field, KeyedRelation, Row } from '../catalog/entity.js';
+import { isEntityOf, type RelationTree } from '../catalog/relation-tree.js';
+import {
+  changedNames,
+  instanceOver,
+  isExpression,
+  loadedWith,
+  valuesOf,
+} from '../catalog/sequelize-internals.js';
+import { pointerTo } from '../errors/pointer.js';
+import { errorAt } from '../errors/resource-error.js';
+import { unknownName } from '../errors/suggest.js';
+import { countName } from '../query/read-plan.js';
+import { isRecord, Misfit } from '../sql/values/misfit.js';
+import { Carried, Entry } from './entry.js';
+import { parseInput } from './parse-input.js';
+import type { WriteState } from './write-state.js';
+
+/**
+ * Turns documents into entries, checking their shape and names. It reads only the values that identify rows:
+ * whether any other value changes something is known once the stored row is.
+ */
+export class DocumentParser {
+  private rows = 0;
+  private readonly instancesAbove = new Set<Model>();
+
+  constructor(private readonly state: WriteState) {}
+
+  root(value: unknown, index: number | undefined, tree: RelationTree, matchBy: readonly Field[]): Entry {
+    const entry = this.open(this.state.root, undefined, index);
+    if (isRecord(value)) this.fill(entry, value, tree, 0, undefined);
+    else
+      this.state.report(
+        entry.pointer,
+        'invalid_shape',
+        `Expected an object${Array.isArray(value) ? ', not a list' : ''}.`,
+      );
+    this.identify(entry, matchBy);
+    return entry;
+  }
+
+  /** Reads the value of a relation: a list, one row, or null. */
+  relation(carried: Carried, depth: number): void {
+    const { relation, value } = carried;
+    const { nesting } = relation.source.connection.limits;
+    if (relation.many !== Array.isArray(value) && !(Array.isArray(value) && relation.target.key.length > 1)) {
+      const expected = relation.many
+        ? `a list${value === null ? '. Send [] to empty it' : ''}`
+        : 'one object or key, not a list';
+      return this.state.report(carried.pointer, 'invalid_shape', `Expected ${expected}.`);
+    }
+    const members = relation.many ? (value as unknown[]) : value === null || value === '' ? [] : [value];
+    if (depth > nesting && members.length > 0) {
+      throw errorAt('limit_exceeded', carried.pointer, `A document can nest at most ${nesting} levels deep.`);
+    }
+    carried.parent.carried.push(carried);
+    for (let index = 0; index < members.length; index++)
+      this.member(carried, members[index], relation.many ? index : undefined, depth);
+  }
+
+  /** Reads one related row: an object, an instance or a bare key. */
+  member(carried: Carried, value: unknown, index: number | undefined, depth: number): Entry | undefined {
+    const { relation, tree } = carried;
+    const entry = this.open(relation.target, carried, index);
+    const parts = Array.isArray(value) ? (value as unknown[]) : [value];
+    const { key } = relation.target;
+
+    if (isRecord(value) && !isExpression(value)) {
+      this.fill(entry, value, tree, depth, relation);
+    } else if (
+      parts.length === key.length &&
+      parts.every((part) => part !== null && part !== undefined && typeof part !== 'boolean')
+    ) {
+      key.forEach((field, position) => (entry.given[field.name] = parts[position]));
+    } else {
+      this.state.report(entry.pointer, 'invalid_shape', 'Expected an object or a key.');
+      return undefined;
+    }
+    const alsoBy = relation.kind === 'owned' ? relation.matchBy : [relation.targetField, ...relation.matchBy];
+    if (!this.identify(entry, alsoBy, !isRecord(value))) return undefined;
+    carried.entries.push(entry);
+    return entry;
+  }
+
+  /** Reads the join columns of a many-to-many entry. */
+  link(entry: Entry, through: Entity, value: unknown, step: string | undefined): void {
+    entry.link = new Entry(through, entry, step);
+    if (isRecord(value)) this.fill(entry.link, value, NOTHING_WRITABLE, 0, undefined);
+    else this.state.report(entry.link.pointer, 'invalid_shape', 'Expected an object of join columns.');
+  }
+
+  private open(entity: Entity, container: Carried | undefined, index: number | undefined): Entry {
+    const { rowsPerWrite } = entity.connection.limits;
+    const entry = new Entry(entity, container, index);
+    if (++this.rows > rowsPerWrite)
+      throw errorAt('limit_exceeded', entry.pointer, `One write can hold at most ${rowsPerWrite} rows.`);
+    return entry;
+  }
+
+  /** Without a `tree` the row is only referred to, and whatever does not identify it is passed over. */
+  private fill(
+    entry: Entry,
+    value: Row,
+    tree: RelationTree | undefined,
+    depth: number,
+    via: KeyedRelation | undefined,
+  ): void {
+    if (value instanceof Model) return this.fillFromInstance(entry, value, tree, depth, via);
+    const { caller } = this.state;
+    const view = caller.view(entry.entity);
+    for (const name of Object.keys(value)) {
+      const input = value[name];
+      if (input === undefined) continue;
+      const member = caller.member(view, name);
+      if (member?.field) entry.given[member.property] = input;
+      else if (!member && via?.kind === 'manyToMany' && name === via.through.entity.name)
+        this.link(entry, via.through.entity, input ?? {}, name);
+      else if (!tree) continue;
+      else if (member) this.carry(entry, member, input, tree, depth);
+      else if (!isOutputOnly(view, name))
+        this.state.report(
+          pointerTo(entry.pointer, name),
+          'unknown_field',
+          unknownName('field', name, view.byName.keys()),
+        );
+    }
+  }
+
+  /** A saved instance gives its key, its version and what was changed on it, so it cannot undo another's update. */
+  private fillFromInstance(
+    entry: Entry,
+    instance: Model,
+    tree: RelationTree | undefined,
+    depth: number,
+    via: KeyedRelation | undefined,
+  ): void {
+    const { entity } = entry;
+    if (!(instance instanceof entity.model) && !isEntityOf(entity, (instance as Model).constructor)) {
+      return this.state.report(
+        entry.pointer,
+        'invalid_shape',
+        `Expected a ${entity.name}, not a ${(instance as Model).constructor.name}.`,
+      );
+    }
+    const values = valuesOf(instance);
+    const property = (name: string) =>
+      Object.hasOwn(instance, name) ? (instance as unknown as Row)[name] : values[name];
+    entry.instance = instance;
+    for (const field of entity.fields.values()) {
+      const identifies = entity.key.includes(field) || field === entity.version || field === via?.targetField;
+      const isSent = identifies || instance.isNewRecord || changedNames(instance).has(field.name);
+      if (isSent && values[field.name] !== undefined) entry.given[field.name] = values[field.name];
+    }
+    const through = via?.kind === 'manyToMany' ? via.through.entity : undefined;
+    if (through && property(through.name)) this.link(entry, through, property(through.name), through.name);
+    if (!tree || this.instancesAbove.has(instance)) return;
+
+    this.instancesAbove.add(instance);
+    for (const member of this.state.caller.view(entity).relations) {
+      const related = property(member.property);
+      if (related === undefined || (member.relation.kind !== 'belongsTo' && !tree.has(member.property)))
+        continue;
+      const carried = this.carry(entry, member, related, tree, depth);
+      const { where, incomplete } = loadedWith(instance, member.property);
+      if (carried)
+        Object.assign(carried, { loadedWhere: where }, incomplete && { orphans: 'keep', partial: true });
+    }
+    this.instancesAbove.delete(instance);
+  }
+
+  private carry(
+    entry: Entry,
+    member: RelationMember,
+    value: unknown,
+    tree: RelationTree,
+    depth: number,
+  ): Carried | undefined {
+    const { relation } = member;
+    if (relation.kind === 'custom' || member.input === 'ignore') return undefined;
+    const branch = member.input === 'write' ? tree.get(relation.name) : undefined;
+    if (!branch && relation.kind !== 'belongsTo') {
+      entry.echoes.push({ member, value });
+      return undefined;
+    }
+    const onlyLinks = relation.kind === 'manyToMany' && !relation.writesTargets;
+    const carried = new Carried(
+      entry,
+      relation,
+      member,
+      onlyLinks ? undefined : branch?.children,
+      value,
+      member.name,
+    );
+    this.relation(carried, depth + 1);
+    return carried;
+  }
+
+  /** False when a value that should identify the row does not fit its column. */
+  private identify(entry: Entry, alsoBy: readonly Field[], isBare = false): boolean {
+    const { caller } = this.state;
+    const { entity, given, known } = entry;
+    for (const { relation, entries } of entry.carried) {
+      if (relation.kind === 'belongsTo' && entries[0])
+        known[relation.sourceField.name] = entries[0].known[relation.targetField.name];
+    }
+
+    const assigned = caller.assigned(entity);
+    for (const field of alsoBy.length > 0 ? [...entity.key, ...alsoBy] : entity.key) {
+      const input = given[field.name];
+      if (assigned?.[field.name] !== undefined) known[field.name] = assigned[field.name];
+      else if (input !== undefined && !isExpression(input)) {
+        const member = caller.view(entity).of(field);
+        const value = parseInput(caller, member, input);
+        if (value instanceof Misfit) {
+          this.state.report(
+            isBare ? entry.pointer : pointerTo(entry.pointer, member.name),
+            value.code,
+            value.message,
+          );
+          return false;
+        }
+        known[field.name] = field.hasSetter && !entry.instance ? throughSetter(entity, field, value) : value;
+      }
+    }
+    return true;
+  }
+}
+
+export const NOTHING_WRITABLE: RelationTree = new Map();
+
+/** A setter that normalises, as one that lowercases an email, decides which row is meant. */
+function throughSetter({ model }: Entity, field: Field, value: unknown): unknown {
+  if (value === null) return null;
+  try {
+    return valuesOf(instanceOver(model, {}, undefined).set(field.name, value))[field.name];
+  } catch {
+    // It throws again when the value is assigned, and is reported there.
+    return value;
+  }
+}
+
+/** Keys that reads add, so a document that was read can be written back. */
+function isOutputOnly(view: EntityView, name: string): boolean {
+  return (
+    view.computes(name) ||
+    view.relations.some(
+      (member) =>
+        member.relation.many && (name === countName(member.name) || name === countName(member.property)),
+    )
+  );
+}

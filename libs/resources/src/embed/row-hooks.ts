@@ -1,0 +1,64 @@
+import { changedNames, hasHook, markSaved, runHooks } from '../catalog/sequelize-internals.js';
+import { absorbInstance } from './assign-values.js';
+import type { Change, Operation } from './change.js';
+import { hasModelValidation, validateModel } from './validate.js';
+import type { WriteState } from './write-state.js';
+
+// Sequelize registers a save hook as both a create and an update hook.
+const events = {
+  insert: 'Create',
+  update: 'Update',
+  restore: 'Restore',
+  delete: 'Destroy',
+  softDelete: 'Destroy',
+  bump: undefined,
+};
+
+/** A row to write, with its operation fixed before stamping it makes it look changed. */
+export interface Write {
+  readonly change: Change;
+  readonly operation: Operation;
+}
+
+export function hasRowHooks({ change, operation }: Write, when: 'before' | 'after'): boolean {
+  const event = events[operation];
+  return event !== undefined && hasHook(change.entity.model, when + event);
+}
+
+export async function runBeforeHooks(state: WriteState, write: Write): Promise<void> {
+  const { change, operation } = write;
+  const before = { ...change.row };
+  await run(state, write, 'before');
+  absorbInstance(state, change);
+
+  // As in `instance.save()`, what an update hook changed is validated in turn.
+  const changed =
+    operation === 'update'
+      ? change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== before[name])
+      : [];
+  if (changed.length > 0 && hasModelValidation(change.entity)) await validateModel(state, change, changed);
+}
+
+/** These run once the whole document is written, so a parent's hook finds its children stored. */
+export async function runAfterHooks(state: WriteState, write: Write): Promise<void> {
+  const { instance } = write.change;
+  instance.isNewRecord = false;
+  await run(state, write, 'after');
+  markSaved(instance);
+}
+
+function run(
+  { transaction, caller }: WriteState,
+  { change, operation }: Write,
+  when: 'before' | 'after',
+): Promise<void> {
+  const { entity, instance } = change;
+  const fields = operation === 'insert' ? [...entity.fields.keys()] : [...changedNames(instance)];
+  return runHooks(entity.model, when + events[operation]!, instance, {
+    transaction,
+    context: caller.context,
+    fields,
+    hooks: true,
+    validate: true,
+  });
+}

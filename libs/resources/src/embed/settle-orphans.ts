@@ -1,0 +1,60 @@
+import { rowIdentity } from '../sql/values/compare-values.js';
+import { deleteWithDescendants, withEmbedded } from './cascade.js';
+import { indexBy } from './load-rows.js';
+import { isChildOf } from './match-children.js';
+import type { Matches } from './matches.js';
+import { groupBy, type WriteState } from './write-state.js';
+
+/** Deletes or unlinks the stored children that no entry claimed, then judges the moves between parents. */
+export async function settleOrphans(state: WriteState, matches: Matches): Promise<void> {
+  const unclaimed = matches.orphans.filter(({ list: { relation }, child }) => {
+    const field = relation.kind === 'manyToMany' ? relation.through.toSource : relation.targetField;
+    return !child.owners.some((owner) => owner.field === field);
+  });
+
+  for (const [relation, orphans] of groupBy(unclaimed, ({ list }) => list.relation)) {
+    const { orphans: rule, tree, pointer } = orphans[0]!.list;
+    const children = orphans.map(({ child }) => child);
+    for (const { list, child } of orphans) {
+      child.origin ??= list;
+      child.formerOwner = list.parent.change;
+    }
+    if (relation.kind === 'manyToMany')
+      await deleteWithDescendants(state, children, relation.through.entity.embedded);
+    else if (rule !== 'unlink')
+      await deleteWithDescendants(state, children, withEmbedded(relation.target, tree));
+    else if (relation.targetField.nullable)
+      for (const child of children) child.set(relation.targetField, null);
+    else
+      throw state.failure(
+        'relation_required',
+        pointer,
+        `A ${relation.target.name} cannot be without its ${relation.source.name}.`,
+      );
+  }
+  checkMoves(state, matches);
+}
+
+/** A child may leave a parent that this write holds. Taking one from any other parent needs `adopt`. */
+function checkMoves(state: WriteState, { moves }: Matches): void {
+  for (const [relation, group] of groupBy(moves, (move) => move.relation)) {
+    const held = state.changes.filter(
+      (row) =>
+        row.entity === relation.source && row.stored && (row.entries.length > 0 || row.fate === 'deleted'),
+    );
+    const parents = indexBy([relation.sourceField], held);
+    for (const { entry } of group) {
+      const child = entry.change!;
+      const parentKey = rowIdentity([relation.targetField], child.stored!);
+      const parent = parents.get(parentKey);
+      if (parent && isChildOf(relation, child.stored!, parent.stored)) child.formerOwner = parent;
+      else if (parentKey !== undefined && !relation.adopt) {
+        throw state.failure(
+          'other_parent',
+          entry.pointer,
+          `This ${relation.target.name} belongs to another ${relation.source.name}.`,
+        );
+      }
+    }
+  }
+}

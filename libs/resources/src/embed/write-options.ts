@@ -1,0 +1,66 @@
+import type { Utils } from 'sequelize';
+import type { EntityClass } from '../catalog/declarations.js';
+import type {
+  AttributeName,
+  KeyValue,
+  ListName,
+  Plain,
+  RelationName,
+  RelationPath,
+  TargetOf,
+  ValueOf,
+} from '../catalog/entity-types.js';
+import type { IncludeObject } from '../catalog/relation-tree.js';
+import type { CallOptions, Operand } from '../query/query.js';
+
+/** The relations that a write may touch: dotted paths, Sequelize include objects, or related entities. */
+export type WriteInclude<M> = readonly (RelationPath<M> | IncludeObject | EntityClass)[];
+
+/**
+ * A document to write. Whatever it leaves out stays as it is.
+ *
+ * @example
+ * ```ts
+ * const values: Values<Order> = { note: 'Gift', items: [{ quantity: 2, product: { id: 7 } }] };
+ * ```
+ */
+export type Values<M> = {
+  readonly [Name in AttributeName<M>]?: Operand<ValueOf<M, Name>> | Utils.SequelizeMethod | null;
+} & {
+  readonly [Name in RelationName<M>]?: Name extends ListName<M>
+    ? readonly RelatedValues<TargetOf<M[Name]>>[]
+    : RelatedValues<TargetOf<M[Name]>> | null;
+};
+
+/** A related row: its document, its key, or an instance. Join columns go under the join entity's capitalised name. */
+export type RelatedValues<M> =
+  (Values<M> & { readonly [through: Capitalize<string>]: unknown }) | Values<M> | KeyValue | M;
+
+/** How the stored graph is read back after a write. */
+export interface ReloadOptions<M> {
+  /** Default: the write's own include. */
+  readonly include?: WriteInclude<M>;
+  /** `false` gives Sequelize instances. Default true. */
+  readonly plain?: boolean;
+  /** Drops from plain objects the foreign keys that the nesting already shows. Default true. */
+  readonly prune?: boolean;
+}
+
+/** Options of a write. */
+export interface WriteOptions<M> extends CallOptions {
+  /** Default true: return the stored graph. `false` returns the root's key only. */
+  readonly reload?: boolean | ReloadOptions<M>;
+}
+
+/** Options of an upsert. */
+export interface UpsertOptions<M> extends WriteOptions<M> {
+  /** Unique attributes that find the root when the document has no key. */
+  readonly matchBy?: readonly AttributeName<M>[];
+}
+
+/** What a write returns, by its `reload` option. */
+export type Written<M, Options> = Options extends { readonly reload: false }
+  ? Partial<Pick<Plain<M>, AttributeName<M>>>
+  : Options extends { readonly reload: { readonly plain: false } }
+    ? M
+    : Plain<M>;
