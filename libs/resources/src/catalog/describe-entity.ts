@@ -3,7 +3,7 @@ import { declarationsOf } from './decorators.js';
 import type { Connection, Entity, Field, ForeignKey, Relation } from './entity.js';
 import { describeType } from './field-type.js';
 import type { Branch } from './relation-tree.js';
-import { connectionOptions, isExpression, modelFacts, normalizeType } from './sequelize-internals.js';
+import { isExpression, modelFacts, normalizeType } from './sequelize-internals.js';
 
 /** An entity whose relations are filled in once all entities exist. */
 export interface OpenEntity extends Entity {
@@ -76,9 +76,10 @@ function tableOf(model: ModelStatic<Model>): Entity['table'] {
     : { schema: storedName(model, table.schema), name: storedName(model, table.tableName) };
 }
 
-/** PostgreSQL folds the names that Sequelize was told not to quote. */
+/** PostgreSQL folds the names that Sequelize was told not to quote. Reserved words are quoted regardless. */
 function storedName(model: ModelStatic<Model>, name: string): string {
-  return connectionOptions(model.sequelize!).quoteIdentifiers === false ? name.toLowerCase() : name;
+  const isQuoted = model.sequelize!.getQueryInterface().quoteIdentifier(name).startsWith('"');
+  return isQuoted ? name : name.toLowerCase();
 }
 
 function isExcluded(name: string, { attributes }: FindOptions): boolean {

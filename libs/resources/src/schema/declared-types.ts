@@ -1,0 +1,66 @@
+import type { QueryResult } from 'pg';
+import type { Transaction } from 'sequelize';
+import type { Connection, Entity, Field } from '../catalog/entity.js';
+import { sessionIn } from '../sql/session.js';
+import { sql } from '../sql/sql.js';
+
+/** The declared types that the database knows, by `typeName`, in its own spelling. */
+export type DeclaredTypes = ReadonlyMap<string, { readonly type: string; readonly category: string }>;
+
+/** Lets PostgreSQL say what `DECIMAL(10)`, `FLOAT(11)` or `int8` mean, so that no list of aliases is kept here. */
+export async function resolveTypes(
+  connection: Connection,
+  transaction: Transaction,
+  entities: readonly Entity[],
+): Promise<DeclaredTypes> {
+  const session = sessionIn(connection, transaction);
+  const fields = entities.flatMap((entity) => entity.columns).filter((field) => !enumOf(field));
+  const declared = [...new Set(fields.map(typeName))];
+  const known = await session.run(
+    sql`SELECT name FROM unnest(${declared}::text[]) AS name WHERE to_regtype(name) IS NOT NULL`,
+  );
+  const names = known.map(([name]) => name as string);
+  if (names.length === 0) return new Map();
+
+  // Before PostgreSQL 17, only the description of a result gives a type's modifier.
+  const probe = `SELECT ${names.map((name) => `NULL::${name}`).join(', ')} LIMIT 0`;
+  const [, result] = await connection.sequelize.query(probe, { transaction });
+  const described = (result as QueryResult).fields;
+  const rows = await session.run(sql`
+    SELECT name, json_build_object('type', format_type(id, modifier), 'category', typcategory)
+    FROM unnest(
+      ${names}::text[],
+      ${described.map(({ dataTypeID }) => String(dataTypeID))}::oid[],
+      ${described.map(({ dataTypeModifier }) => String(dataTypeModifier))}::integer[]
+    ) AS declared (name, id, modifier)
+    JOIN pg_type ON oid = id`);
+  return new Map(rows as [string, { type: string; category: string }][]);
+}
+
+// Sequelize pastes a type given as a string into its DDL, so such a string can go on to say more about the column.
+const COLUMN_CLAUSES =
+  /\s+(COLLATE|GENERATED|DEFAULT|CONSTRAINT|CHECK|NOT|NULL|UNIQUE|PRIMARY|REFERENCES)\b.*/is;
+const SERIALS: Readonly<Record<string, string>> = {
+  SMALLSERIAL: 'SMALLINT',
+  SERIAL: 'INTEGER',
+  BIGSERIAL: 'BIGINT',
+};
+
+/** A field's type as it can stand in a cast. */
+export function typeName({ type }: Field): string {
+  const name = enumOf({ type }) ? type.sql : type.sql.replace(COLUMN_CLAUSES, '');
+  return SERIALS[name.toUpperCase()] ?? name;
+}
+
+/** Whether the type's own text settles if the column takes null, whatever `allowNull` says. */
+export function typeImpliesNotNull({ type }: Field): boolean {
+  return /^(SMALL|BIG)?SERIAL\b|\b(NOT NULL|AS IDENTITY|PRIMARY KEY)\b/i.test(type.sql);
+}
+
+/** The enum of a field that is one, or an array of one. */
+export function enumOf({
+  type,
+}: Pick<Field, 'type'>): { sql: string; values: readonly string[] } | undefined {
+  const scalar = type.kind === 'array' ? type.element : type;
+  return scalar.kind === 'enum' ? scalar : undefined;
+}

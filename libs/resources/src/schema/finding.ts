@@ -1,0 +1,44 @@
+import type { Entity } from '../catalog/entity.js';
+
+/** In the order in which their SQL has to run. */
+export const findingKinds = [
+  'missing_table',
+  'missing_column',
+  'column_type',
+  'nullability',
+  'missing_unique_index',
+  'missing_foreign_key',
+  'foreign_key_action',
+  'missing_index',
+  'view_definition',
+] as const;
+
+/** The stable name of a way in which an entity and the database can disagree. */
+export type SchemaFindingKind = (typeof findingKinds)[number];
+
+/** One disagreement between an entity and the database. */
+export interface SchemaFinding {
+  readonly kind: SchemaFindingKind;
+  readonly connection: string;
+  /** The entity, or `Entity.property`. */
+  readonly place: string;
+  readonly message: string;
+  /** The statements that bring the database in line with the entity, each ending in a semicolon. */
+  readonly sql: string;
+}
+
+export function finding(
+  kind: SchemaFindingKind,
+  entity: Entity,
+  property: string | undefined,
+  message: string,
+  statements: readonly string[],
+): SchemaFinding {
+  return {
+    kind,
+    connection: entity.connection.name,
+    place: property ? `${entity.name}.${property}` : entity.name,
+    message,
+    sql: statements.map((statement) => `${statement};`).join('\n'),
+  };
+}

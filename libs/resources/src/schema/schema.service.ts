@@ -1,0 +1,60 @@
+import { Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
+import { Catalog } from '../catalog/catalog.js';
+import { declarationError, ResourceError } from '../errors/resource-error.js';
+import { unknownName } from '../errors/suggest.js';
+import { checkConnection } from './check-connection.js';
+import type { SchemaFinding } from './finding.js';
+
+/** Options of `SchemaService.check`. */
+export interface SchemaCheckOptions {
+  /** Default: every connection. */
+  readonly connection?: string;
+}
+
+/**
+ * Compares the entities with the live database.
+ *
+ * @example
+ * ```ts
+ * const findings = await schema.check();
+ * const migration = findings.map((finding) => finding.sql).join('\n');
+ * ```
+ */
+@Injectable()
+export class SchemaService implements OnApplicationBootstrap {
+  private readonly logger = new Logger(SchemaService.name);
+
+  constructor(private readonly catalog: Catalog) {}
+
+  /** Lists what differs, in an order in which the mending SQL can run. It changes nothing. */
+  async check({ connection }: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
+    const { connections } = this.catalog;
+    const chosen = connections.filter(({ name }) => connection === undefined || name === connection);
+    if (connection !== undefined && chosen.length === 0) {
+      const names = connections.map(({ name }) => name);
+      throw declarationError('SchemaService', unknownName('connection', connection, names));
+    }
+    return (await Promise.all(chosen.map(checkConnection))).flat();
+  }
+
+  /** @internal */
+  async onApplicationBootstrap(): Promise<void> {
+    for (const { name, settings } of this.catalog.connections) {
+      if (!settings.check) continue;
+      const findings = await this.check({ connection: name });
+      if (settings.check === 'error' && findings.length > 0) throw mismatchError(name, findings);
+      for (const finding of findings) this.logger.warn(describe(finding));
+    }
+  }
+}
+
+function mismatchError(connection: string, findings: readonly SchemaFinding[]): ResourceError {
+  const heading = `The database of the connection "${connection}" differs from its entities.`;
+  return new ResourceError('invalid_declaration', [heading, ...findings.map(describe)].join('\n'), {
+    errors: findings.map((finding) => ({ pointer: '', code: finding.kind, message: describe(finding) })),
+  });
+}
+
+function describe({ place, message, sql }: SchemaFinding): string {
+  return `${place}: ${message}\n${sql.replace(/^/gm, '    ')}`;
+}
