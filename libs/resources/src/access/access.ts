@@ -1,11 +1,13 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { Catalog } from '../catalog/catalog.js';
 import type { Context, Policy, Schema } from '../catalog/declarations.js';
 import type { Entity } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
+import { unknownName } from '../errors/suggest.js';
 import { Caller, type CallerOptions, type Rulebook } from './caller.js';
-import { callerView, type EntityView, trustedView } from './entity-view.js';
+import { callerView } from './caller-view.js';
+import { type EntityView, trustedView } from './entity-view.js';
 import { type ResolvedSchema, resolveSchema } from './resolve-schema.js';
 
 const DEFAULT_SCHEMA = 'default';
@@ -37,8 +39,8 @@ export class Access implements Rulebook {
   }
 
   /** Without a context, the caller is trusted server code. */
-  caller(context: Context | undefined, options?: CallerOptions): Caller {
-    return new Caller(this, context, options);
+  caller(context: object | undefined, options?: CallerOptions): Caller {
+    return new Caller(this, context as Context | undefined, options);
   }
 
   defineSchema(entity: Entity, schema: Schema, tag = DEFAULT_SCHEMA): void {
@@ -62,18 +64,27 @@ export class Access implements Rulebook {
 
   policy(entity: Entity): Policy | undefined {
     const declared = entity.resource.policy;
-    if (typeof declared !== 'function') return declared;
-    if (!this.policies.has(entity)) {
-      try {
-        this.policies.set(entity, this.modules.get(declared, { strict: false }));
-      } catch {
-        throw declarationError(
-          entity.name,
-          `Its policy ${declared.name} is not a singleton provider. Add it to a module's providers.`,
-        );
-      }
+    if (!declared || this.policies.has(entity)) return this.policies.get(entity);
+    const policy = typeof declared === 'function' ? this.provider(entity, declared) : declared;
+    // A misspelt `scope` would otherwise open every row.
+    const methods = ['scope', 'assign'] as const;
+    const stray =
+      policy.constructor === Object && Object.keys(policy).find((name) => !methods.includes(name as never));
+    if (stray || !methods.some((name) => typeof policy[name] === 'function')) {
+      const problem = stray ? unknownName('policy method', stray, methods) : 'Its policy does nothing.';
+      throw declarationError(entity.name, `${problem} A policy has \`scope\`, \`assign\` or both.`);
     }
-    return this.policies.get(entity);
+    this.policies.set(entity, policy);
+    return policy;
+  }
+
+  private provider(entity: Entity, type: Type<Policy>): Policy {
+    try {
+      return this.modules.get(type, { strict: false });
+    } catch {
+      const problem = `Its policy ${type.name} is not a singleton provider. Add it to a module's providers.`;
+      throw declarationError(entity.name, problem);
+    }
   }
 
   private register(entity: Entity): void {

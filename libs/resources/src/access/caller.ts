@@ -54,9 +54,9 @@ export class Caller {
 
   /** The member that this caller means by `name`, if it is one they may know of. */
   member(view: EntityView, name: string): Member | undefined {
-    const member =
-      view.byName.get(name) ?? (this.options.publicNamesOnly ? undefined : view.byProperty.get(name));
-    return member && isKnown(member) ? member : undefined;
+    const known = (member: Member | undefined) => (member && isKnown(member) ? member : undefined);
+    // Typed server code means the attribute, even where another field has taken its name in public.
+    return (!this.options.publicNamesOnly && known(view.byProperty.get(name))) || view.byName.get(name);
   }
 
   /** A filter on attribute names; true for all rows; false when the action is forbidden. */
@@ -64,15 +64,8 @@ export class Caller {
     const policy = this.policy(entity);
     if (!policy?.scope) return true;
     if (!this.scopes.has(entity)) this.scopes.set(entity, {});
-    const scope: unknown = (this.scopes.get(entity)![action] ??= policy.scope(this.context ?? {}, action) as
-      Row | boolean);
-    if (typeof scope === 'boolean' || isRecord(scope)) return scope;
-    const got =
-      scope === undefined || scope === null ? 'nothing' : Object.prototype.toString.call(scope).slice(8, -1);
-    throw declarationError(
-      entity.name,
-      `Its policy returned ${got} for "${action}". Return a filter, true or false, synchronously.`,
-    );
+    const scopes = this.scopes.get(entity)!;
+    return (scopes[action] ??= checkScope(entity, action, policy.scope(this.context ?? {}, action)));
   }
 
   /** Refuses an action that the policy forbids outright. */
@@ -96,6 +89,15 @@ export class Caller {
 
 export function forbidden(entity: Entity, action: Action, pointer: string): ResourceError {
   return errorAt('forbidden', pointer, `You may not ${action} this ${entity.name}.`);
+}
+
+function checkScope(entity: Entity, action: Action, scope: unknown): Row | boolean {
+  if (typeof scope === 'boolean' || isRecord(scope)) return scope;
+  const got = scope === undefined || scope === null ? 'nothing' : `a ${scope.constructor.name}`;
+  throw declarationError(
+    entity.name,
+    `Its policy returned ${got} for "${action}". Return a filter, true or false, synchronously.`,
+  );
 }
 
 function parseAssigned(entity: Entity, values: unknown): Row {

@@ -1,8 +1,7 @@
-import type { FieldOptions, Schema } from '../catalog/declarations.js';
-import { type Entity, type Field, isTimestamp, type Relation } from '../catalog/entity.js';
+import type { Schema } from '../catalog/declarations.js';
+import type { Entity, Field, Relation } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
-import type { ResolvedSchema } from './resolve-schema.js';
-import { customPresenter, inputConverter, type Presenter } from './wire-format.js';
+import type { Presenter } from './wire-format.js';
 
 /**
  * What becomes of a member in a document: it is stored, passed over, accepted only while it changes nothing,
@@ -10,7 +9,7 @@ import { customPresenter, inputConverter, type Presenter } from './wire-format.j
  */
 export type Input = 'write' | 'ignore' | 'guard' | 'refuse';
 
-interface MemberBase {
+export interface MemberBase {
   /** The attribute or relation name. */
   readonly property: string;
   /** The name the caller knows it by. */
@@ -37,7 +36,7 @@ export interface RelationMember extends MemberBase {
 
 export type Member = FieldMember | RelationMember;
 
-/** An entity as one kind of caller sees it. This is the only place where field rules are decided. */
+/** An entity as one kind of caller sees it. */
 export class EntityView {
   /** The readable fields, in output order. */
   readonly fields: readonly FieldMember[];
@@ -116,52 +115,4 @@ export function trustedView(entity: Entity): EntityView {
   }));
   const relations = [...entity.relations.values()].map((relation) => ({ ...open(relation.name), relation }));
   return new EntityView(entity, [...fields, ...relations], {});
-}
-
-export function callerView(entity: Entity, tags: readonly string[], schema: ResolvedSchema): EntityView {
-  const holds = (required: readonly string[] | undefined) =>
-    required?.some((tag) => tags.includes(tag)) ?? true;
-
-  const describe = (property: string, rules: FieldOptions, shown: boolean, managed: boolean): MemberBase => {
-    const withheld = !shown || Boolean(rules.hidden || rules.writeOnly) || !holds(rules.tags);
-    const readable = !withheld && schema.kept.has(property);
-    // What cannot be read can be written only where a rule says so in as many words.
-    const granted = rules.writeTags
-      ? holds(rules.writeTags)
-      : readable || (rules.writeOnly && holds(rules.tags));
-    const isServers = managed || rules.readOnly;
-    const writable = granted && !rules.hidden && !isServers;
-    return {
-      property,
-      name: schema.kept.get(property) || (rules.as ?? property),
-      readable,
-      withheld,
-      filterable: readable && rules.filterable !== false,
-      sortable: readable && rules.sortable !== false,
-      input: writable ? 'write' : !readable ? 'refuse' : isServers ? 'ignore' : 'guard',
-    };
-  };
-
-  const order = [...schema.kept.keys()];
-  const fields = [...entity.fields.values()].map((field): FieldMember => {
-    const isDerived = field.virtual && field.hasGetter && !field.hasSetter;
-    const base = describe(field.name, field.rules, !field.excluded, isTimestamp(entity, field) || isDerived);
-    return {
-      ...base,
-      field,
-      present: customPresenter(field, base.name, schema),
-      convert: inputConverter(field, schema),
-    };
-  });
-  fields.sort((a, b) => order.indexOf(a.property) - order.indexOf(b.property));
-
-  const relations = [...entity.relations.values()].map((relation): RelationMember => {
-    const base = describe(relation.name, relation.rules, true, relation.kind === 'custom');
-    if (relation.kind !== 'belongsTo' || base.input !== 'write') return { ...base, relation };
-    // Pointing a belongs-to elsewhere writes its key, so the key's rules hold for the relation too.
-    const { hidden, readOnly, tags: readTags, writeTags } = relation.sourceField.rules;
-    const isClosed = !holds(writeTags ?? readTags) || (hidden && !entity.embedded.has(relation.name));
-    return { ...base, relation, input: readOnly ? 'ignore' : isClosed ? 'guard' : 'write' };
-  });
-  return new EntityView(entity, [...fields, ...relations], schema);
 }

@@ -11,7 +11,25 @@ export interface ResolvedSchema extends Schema {
   readonly kept: ReadonlyMap<string, string>;
 }
 
+const schemaKeys = [
+  'fields',
+  'excludePK',
+  'include',
+  'formatter',
+  'propertyFormat',
+  'computed',
+  'emptyPolicy',
+  'empty',
+  'includeAll',
+  'dateFormat',
+];
+
 export function resolveSchema(entity: Entity, declared: Schema): ResolvedSchema {
+  const place = `A schema of ${entity.name}`;
+  // A misspelt `fields` would otherwise show them all.
+  const stray = Object.keys(declared).find((key) => !schemaKeys.includes(key));
+  if (stray) throw declarationError(place, unknownName('key', stray, schemaKeys));
+
   const defaults = entity.connection.settings.serializer;
   const schema = { ...defaults, ...declared, empty: { ...defaults?.empty, ...declared.empty } };
   const { fields = '*', include, excludePK } = schema;
@@ -37,8 +55,9 @@ export function resolveSchema(entity: Entity, declared: Schema): ResolvedSchema 
     Object.keys(schema.propertyFormat ?? {}).find(
       (name) => !known.includes(name) && ![...kept.values()].includes(name),
     );
-  if (unknown !== undefined)
-    throw declarationError(`A schema of ${entity.name}`, unknownName('field', unknown, known));
+  if (unknown !== undefined) throw declarationError(place, unknownName('field', unknown, known));
+  const badName = [...kept.values()].find((name) => /^__proto__$|[.,]/.test(name));
+  if (badName) throw declarationError(place, `"${badName}" must be a name without dots or commas.`);
   checkPatterns(entity, schema);
   return { ...schema, kept };
 }

@@ -6,6 +6,7 @@ import type { Schema } from '../catalog/declarations.js';
 import type { Field, Row } from '../catalog/entity.js';
 import type { FieldType } from '../catalog/field-type.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
+import { parseDay } from '../sql/values/parse-dates.js';
 import type { Bound } from '../sql/values/parse-structures.js';
 import { parseValue } from '../sql/values/parse-value.js';
 
@@ -15,21 +16,34 @@ export type Presenter = (value: unknown, row: Row) => unknown;
 /** The application's own conversions of a field on its way out, or undefined when it has none. */
 export function customPresenter(field: Field, name: string, schema: Schema): Presenter | undefined {
   const own = field.rules.format;
-  const pattern =
-    typeof own === 'string' ? own : field.type.kind === 'timestamp' ? schema.dateFormat : undefined;
+  const pattern = datePattern(field, schema);
   const perField = ownValue(schema.propertyFormat, field.name) ?? ownValue(schema.propertyFormat, name);
-  const empty = ownValue(schema.empty, field.type.key) ?? schema.empty?.all;
-  if (!own && !pattern && !perField && !schema.formatter && empty === undefined) return undefined;
+  const empty = schema.empty?.[Object.hasOwn(schema.empty, field.type.key) ? field.type.key : 'all'] ?? null;
+  if (!own && !pattern && !perField && !schema.formatter && empty === null) return undefined;
+  const plain = plainPresenter(field.type);
 
   return (loaded, row) => {
-    // @Field goes first, so that a schema never sees what a masking format withholds.
-    let value = loaded;
+    const stored = field.type.kind === 'date' ? dayOf(loaded) : loaded;
+    // @Field goes first, so that a schema's function gets what a masking format leaves.
+    let value = stored;
     if (own && value !== null) value = typeof own === 'string' ? formatDate(value, own) : own(value, row);
     if (perField) value = perField(value, row);
     else if (schema.formatter) value = schema.formatter(name, value, row);
     if (pattern && isDate(value)) value = formatDate(value, pattern);
-    return value === null && empty !== undefined ? empty : toJsonValue(value);
+    if (value === null) return empty;
+    return value === stored && plain ? plain(value) : toJsonValue(value);
   };
+}
+
+function datePattern({ rules, type }: Field, schema: Schema): string | undefined {
+  if (typeof rules.format === 'string') return rules.format;
+  return type.kind === 'timestamp' ? schema.dateFormat : undefined;
+}
+
+/** The database gives a day as text, but a row made by hand can hold a Date. */
+function dayOf(value: unknown): unknown {
+  const day = isDate(value) ? parseDay(value) : value;
+  return day instanceof Misfit ? value : day;
 }
 
 function ownValue<Value>(
@@ -45,8 +59,9 @@ export function plainPresenter(type: FieldType): ((value: unknown) => unknown) |
     case 'bigint':
     case 'decimal':
       return (value) => (typeof value === 'number' || typeof value === 'bigint' ? String(value) : value);
-    case 'timestamp':
     case 'date':
+      return (value) => toJsonValue(dayOf(value));
+    case 'timestamp':
     case 'float':
     case 'binary':
       return toJsonValue;
@@ -87,25 +102,26 @@ export function formatDate(value: unknown, pattern: string): unknown {
   return isDate(value) || typeof value === 'string' ? format(new Date(value), pattern, { in: utc }) : value;
 }
 
+// Puts the two-digit years of `yy` between 1970 and 2069.
+const REFERENCE_DATE = Date.UTC(2020, 0, 1);
+
 /** The field's `parse` or date pattern, applied to what a caller sent. ISO dates are always understood too. */
 export function inputConverter(field: Field, schema: Schema): ((input: unknown) => unknown) | undefined {
-  const { parse: own, format: shown } = field.rules;
+  const own = field.rules.parse;
   if (typeof own === 'function') {
     return (input) => {
       try {
         return own(input);
       } catch (error) {
-        return new Misfit((error as Error).message);
+        return new Misfit(error instanceof Error ? error.message : 'The value is not valid for this field.');
       }
     };
   }
-  const pattern =
-    own ??
-    (typeof shown === 'string' ? shown : field.type.kind === 'timestamp' ? schema.dateFormat : undefined);
+  const pattern = own ?? datePattern(field, schema);
   if (pattern === undefined) return undefined;
   return (input) => {
     if (typeof input !== 'string') return input;
-    const time = parse(input.trim(), pattern, 0, { in: utc }).getTime();
+    const time = parse(input.trim(), pattern, REFERENCE_DATE, { in: utc }).getTime();
     // date-fns reads the 24 of 03/04/24 as the year 24.
     if (new Date(time).getUTCFullYear() >= 100) return new Date(time);
     return parseValue(field.type, input, true) instanceof Misfit

@@ -5,9 +5,11 @@ import { errorAt } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import { isRecord, Misfit, textMisfit } from '../sql/values/misfit.js';
 import { parseBoolean } from '../sql/values/parse-value.js';
-import { checkTest, isOperator } from './check-test.js';
+import { checkTest, isOperator, type Subject } from './check-test.js';
 import { invalidQuery, type Place } from './place.js';
 import { ALWAYS, comparisons, type Condition, COUNT_TYPE } from './read-plan.js';
+
+const JSON_VALUE: Subject = { type: { kind: 'json', key: 'JSONB', sql: 'JSONB' } };
 
 export function checkFilter(place: Place, filter: unknown, pointer: string): Condition {
   return allOf(
@@ -29,20 +31,14 @@ function not(condition: Condition): Condition {
 function countCondition({ checking }: Place, pointer: string): void {
   const { filterConditions } = checking.limits;
   if (++checking.conditions > filterConditions) {
-    throw errorAt(
-      'limit_exceeded',
-      pointer,
-      `A query can hold at most ${filterConditions} filter conditions.`,
-    );
+    const message = `A query can hold at most ${filterConditions} filter conditions.`;
+    throw errorAt('limit_exceeded', pointer, message);
   }
 }
 
 function entriesOf(place: Place, value: unknown, pointer: string): [string, unknown][] {
-  if (!isRecord(value))
-    throw invalidQuery(
-      pointer,
-      `Expected an object of conditions${value === undefined ? ', got undefined' : ''}.`,
-    );
+  if (value === undefined) throw invalidQuery(pointer, 'The value is undefined. Leave the condition out.');
+  if (!isRecord(value)) throw invalidQuery(pointer, 'Expected an object of conditions.');
   // Passing over Sequelize's Op symbols would turn a narrow filter into all rows.
   if (Object.getOwnPropertySymbols(value).length > 0)
     throw invalidQuery(pointer, "Name operators as text, such as { gte: 10 }, not with Sequelize's Op.");
@@ -95,32 +91,15 @@ function checkField(
 
   const test = (operator: string, operand: unknown, at: string): Condition => {
     countCondition(place, at);
-    if (!isDocument || (path.length === 0 && operator === 'null')) {
-      return {
-        kind: 'field',
-        field,
-        test: checkTest(place.checking, { type: field.type, convert }, operator, operand, at),
-      };
-    }
-    return {
-      kind: 'json',
-      field,
-      path,
-      test: checkTest(
-        place.checking,
-        { type: { kind: 'json', key: 'JSONB', sql: 'JSONB' } },
-        operator,
-        operand,
-        at,
-      ),
-    };
+    const check = (subject: Subject) => checkTest(place.checking, subject, operator, operand, at);
+    return isDocument && (path.length > 0 || operator !== 'null')
+      ? { kind: 'json', field, path, test: check(JSON_VALUE) }
+      : { kind: 'field', field, test: check({ type: field.type, convert }) };
   };
-  if (!isRecord(value))
-    return test(
-      Array.isArray(value) && !isDocument && kind !== 'array' && kind !== 'range' ? 'in' : 'eq',
-      value,
-      pointer,
-    );
+  if (!isRecord(value)) {
+    const isChoice = Array.isArray(value) && !isDocument && kind !== 'array' && kind !== 'range';
+    return test(isChoice ? 'in' : 'eq', value, pointer);
+  }
 
   const entries = entriesOf(place, value, pointer);
   if (entries.length === 0) throw invalidQuery(pointer, 'Expected a value or at least one operator.');
@@ -175,19 +154,12 @@ function checkCount(target: Place, relation: Relation, value: unknown, pointer: 
     Object.entries(tests).map(([operator, operand]) => {
       const at = pointerTo(pointer, operator);
       if (!(comparisons as readonly string[]).includes(operator)) {
-        throw invalidQuery(
-          at,
-          unknownName('operator', operator, [...comparisons, 'filter']),
-          'unknown_operator',
-        );
+        const message = unknownName('operator', operator, [...comparisons, 'filter']);
+        throw invalidQuery(at, message, 'unknown_operator');
       }
       countCondition(target, at);
-      return {
-        kind: 'count',
-        relation,
-        condition,
-        test: checkTest(target.checking, { type: COUNT_TYPE }, operator, operand, at),
-      };
+      const test = checkTest(target.checking, { type: COUNT_TYPE }, operator, operand, at);
+      return { kind: 'count', relation, condition, test };
     }),
   );
 }

@@ -1,16 +1,18 @@
-import type { Field, Relation } from '../catalog/entity.js';
+import type { Entity, Field, Relation } from '../catalog/entity.js';
 import { modelFacts } from '../catalog/sequelize-internals.js';
 import { pointerTo } from '../errors/pointer.js';
 import { isRecord } from '../sql/values/misfit.js';
 import { isOrdered } from './check-test.js';
 import { invalidQuery, type Place } from './place.js';
 import { COUNT_TYPE, countName, type Ranking, type SortTerm } from './read-plan.js';
+import { identifiesRows } from './unique-keys.js';
 
-type Subject = Omit<SortTerm, 'descending' | 'nullsFirst'>;
+/** What a term sorts on, before it has a direction. */
+type Sortable = Omit<SortTerm, 'descending' | 'nullsFirst'>;
 
 const MOST_TERMS = 16;
 
-/** The caller's sort, or else the natural one; either way the primary key comes last, so the order is total. */
+/** The caller's sort, or else the natural one, followed by whatever makes the order total. */
 export function checkSort(
   place: Place,
   entries: readonly unknown[],
@@ -18,23 +20,25 @@ export function checkSort(
   via?: Relation,
   ranking?: Ranking,
 ): SortTerm[] {
-  if (entries.length > MOST_TERMS)
+  if (entries.length > MOST_TERMS) {
     throw invalidQuery(pointer, `A sort can name at most ${MOST_TERMS} fields.`);
+  }
   const chosen =
     entries.length > 0
       ? entries.map((entry, index) => checkTerm(place, entry, pointerTo(pointer, index)))
       : naturalOrder(place, via, ranking);
-  const terms = [...chosen, ...place.entity.key.map((field) => directed(ownField(place, field), false))];
+  const terms = [...chosen, ...keyOrder(place, chosen), ...linkOrder(place, via)];
   return terms.filter((term, index) => terms.findIndex(({ id }) => id === term.id) === index);
 }
 
-function directed(subject: Subject, descending: boolean, nullsFirst = descending): SortTerm {
-  return { ...subject, descending, nullsFirst: subject.nullable ? nullsFirst : descending };
+function directed(sortable: Sortable, descending = false, nullsFirst = descending): SortTerm {
+  return { ...sortable, descending, nullsFirst: sortable.nullable ? nullsFirst : descending };
 }
 
 function checkTerm(place: Place, entry: unknown, pointer: string): SortTerm {
-  if (typeof entry === 'string')
-    return directed(checkSubject(place, entry.replace(/^[+-]/, ''), pointer), entry.startsWith('-'));
+  if (typeof entry === 'string') {
+    return directed(checkName(place, entry.replace(/^[+-]/, ''), pointer), entry.startsWith('-'));
+  }
   const { field, direction = 'asc', nulls, ...others } = isRecord(entry) ? entry : {};
   const isWellFormed =
     (direction === 'asc' || direction === 'desc') &&
@@ -45,24 +49,20 @@ function checkTerm(place: Place, entry: unknown, pointer: string): SortTerm {
       "Expected a field name, or { field, direction: 'asc' | 'desc', nulls: 'first' | 'last' }.",
     );
   }
-  return directed(checkSubject(place, field, pointer), direction === 'desc', nulls && nulls === 'first');
+  return directed(checkName(place, field, pointer), direction === 'desc', nulls && nulls === 'first');
 }
 
-function checkSubject(root: Place, name: string, pointer: string): Subject {
+function checkName(root: Place, name: string, pointer: string): Sortable {
   const unsortable = (what: string, why = '') =>
     invalidQuery(pointer, `"${what}" cannot be sorted on.${why}`, 'not_sortable');
+
   const counted = root.find(name) ? undefined : root.find(name.replace(/Count$/, ''));
   if (counted?.relation?.many) {
     const { relation } = counted;
     if (!counted.sortable) throw unsortable(name);
     root.into(relation, pointer);
-    return {
-      subject: { kind: 'count', relation },
-      id: countName(relation.name),
-      name,
-      type: COUNT_TYPE,
-      nullable: false,
-    };
+    const id = countName(relation.name);
+    return { subject: { kind: 'count', relation }, id, name, type: COUNT_TYPE, nullable: false };
   }
 
   const steps = name.split('.');
@@ -76,56 +76,39 @@ function checkSubject(root: Place, name: string, pointer: string): Subject {
   }
   const { field, sortable } = place.member(steps.at(-1)!, pointer);
   if (!field || !sortable || field.virtual || !isOrdered(field.type)) throw unsortable(name);
-  const id = [...path, field].map((step) => step.name).join('.');
+  return { ...fieldAlong(place, path, field), name };
+}
+
+/** `place` is where `path` ends. */
+function fieldAlong({ view }: Place, path: readonly Relation[], field: Field): Sortable {
+  const { name, readable, convert } = view.of(field);
   return {
     subject: { kind: 'field', path, field },
-    id,
-    name,
+    id: [...path, field].map((step) => step.name).join('.'),
+    name: readable ? name : undefined,
     type: field.type,
+    convert,
     nullable: field.nullable || path.length > 0,
   };
 }
 
-function ownField({ view }: Place, field: Field): Subject {
-  const { name, readable } = view.of(field);
-  const { type, nullable } = field;
+function linkField({ checking }: Place, link: Entity, field: Field): Sortable {
+  const { name, readable } = checking.caller.view(link).of(field);
   return {
-    subject: { kind: 'field', path: [], field },
-    id: field.name,
-    name: readable ? name : undefined,
-    type,
-    nullable,
+    subject: { kind: 'link', field },
+    id: `(link).${field.name}`,
+    name: readable ? `${link.name}.${name}` : undefined,
+    type: field.type,
+    nullable: field.nullable,
   };
 }
 
 /** Best match first in a search; else a list's `position`; else the default scope's `order`. */
 function naturalOrder(place: Place, via: Relation | undefined, ranking: Ranking | undefined): SortTerm[] {
-  if (ranking) {
-    const type = { kind: 'float', key: 'DOUBLE PRECISION', sql: 'DOUBLE PRECISION', single: false } as const;
-    return [
-      directed(
-        {
-          subject: { kind: 'rank', rank: ranking.rank },
-          id: '(rank)',
-          name: '(rank)',
-          type,
-          nullable: false,
-        },
-        true,
-      ),
-    ];
-  }
-  if (via?.kind === 'owned' && via.position) return [directed(ownField(place, via.position), false)];
+  if (ranking) return [directed(rankOf(ranking), true)];
+  if (via?.kind === 'owned' && via.position) return [directed(fieldAlong(place, [], via.position))];
   if (via?.kind === 'manyToMany' && via.position) {
-    const { name, readable } = place.checking.caller.view(via.through.entity).of(via.position);
-    const { type, nullable } = via.position;
-    const subject = { kind: 'link', field: via.position } as const;
-    return [
-      directed(
-        { subject, id: `(link).${via.position.name}`, name: readable ? name : undefined, type, nullable },
-        false,
-      ),
-    ];
+    return [directed(linkField(place, via.through.entity, via.position))];
   }
 
   const { order } = modelFacts(place.entity.model).defaultScope;
@@ -134,10 +117,36 @@ function naturalOrder(place: Place, via: Relation | undefined, ranking: Ranking 
     const field = place.entity.columns.find((column) => column.name === name || column.column === name);
     if (!field || typeof direction !== 'string') return [];
     const descending = /^desc/i.test(direction);
-    return directed(
-      ownField(place, field),
-      descending,
-      /nulls/i.test(direction) ? /first/i.test(direction) : descending,
-    );
+    const nullsFirst = /nulls/i.test(direction) ? /first/i.test(direction) : descending;
+    return directed(fieldAlong(place, [], field), descending, nullsFirst);
   });
+}
+
+function rankOf({ rank }: Ranking): Sortable {
+  const type = { kind: 'float', key: 'DOUBLE PRECISION', sql: 'DOUBLE PRECISION', single: false } as const;
+  return { subject: { kind: 'rank', rank }, id: '(rank)', name: '(rank)', type, nullable: false };
+}
+
+/** The primary key. One that a cursor must not hold is left out where the terms before it leave no ties. */
+function keyOrder(place: Place, chosen: readonly SortTerm[]): SortTerm[] {
+  const terms = place.entity.key.map((field) => directed(fieldAlong(place, [], field)));
+  const isHidden = terms.some(({ name }) => name === undefined);
+  return isHidden && leavesNoTies(place.entity, chosen) ? [] : terms;
+}
+
+/** Where a pair may be linked twice, the target's key does not tell its rows apart. */
+function linkOrder(place: Place, via: Relation | undefined): SortTerm[] {
+  if (via?.kind !== 'manyToMany') return [];
+  const { entity, toSource, toTarget, scope } = via.through;
+  const fixed = entity.columns.filter(({ name }) => Object.hasOwn(scope?.values ?? {}, name));
+  if (identifiesRows(entity, [toSource, toTarget, ...fixed])) return [];
+  return entity.key.map((field) => directed(linkField(place, entity, field)));
+}
+
+/** Nulls repeat in a unique index, so only NOT NULL columns count. */
+export function leavesNoTies(entity: Entity, terms: readonly SortTerm[]): boolean {
+  const fields = terms.flatMap(({ subject, nullable }) =>
+    subject.kind === 'field' && !nullable ? subject.field : [],
+  );
+  return identifiesRows(entity, fields);
 }

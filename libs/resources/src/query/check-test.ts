@@ -1,7 +1,7 @@
 import type { FieldType } from '../catalog/field-type.js';
 import { errorAt } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
-import { Misfit } from '../sql/values/misfit.js';
+import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { isoTimestamp } from '../sql/values/parse-dates.js';
 import { parseBoolean, parseText, parseValue } from '../sql/values/parse-value.js';
 import { type Checking, invalidQuery } from './place.js';
@@ -39,11 +39,8 @@ export function checkTest(
     if (value instanceof Misfit) throw invalidQuery(pointer, value.message, value.code);
     return value;
   };
-  const operand = (input: unknown, as = type) => {
-    if (input === undefined) throw refuse('The value is undefined. Use null, or leave the condition out.');
-    const converted = input === null || !subject.convert ? input : fit(subject.convert(input));
-    return fit(parseOperand(as, converted, !checking.caller.trusted));
-  };
+  const operand = (input: unknown, as = type) =>
+    fit(convertOperand({ type: as, convert: subject.convert }, input, !checking.caller.trusted));
   const present = (input: unknown, as = type) => {
     if (input === null) throw refuse(`"${operator}" cannot compare with null.`);
     return operand(input, as);
@@ -53,10 +50,11 @@ export function checkTest(
     if (!Array.isArray(input)) throw refuse(`"${operator}" takes a list.`);
     if (input.length > inList)
       throw errorAt('limit_exceeded', pointer, `A list can hold at most ${inList} values.`);
-    return Array.from(input as unknown[]);
+    return input;
   };
   const test = (...operands: unknown[]): Test => ({ operator, operands });
 
+  if (holdsUndefined(given)) throw refuse('The value is undefined. Use null, or leave the condition out.');
   switch (operator) {
     case 'eq':
     case 'ne':
@@ -89,6 +87,27 @@ export function checkTest(
     default:
       return test(present(given));
   }
+}
+
+/** JSON drops an undefined member and a range reads one as unbounded, either of which would widen a test. */
+function holdsUndefined(value: unknown): boolean {
+  const seen = new Set<unknown>();
+  const pending = [value];
+  while (pending.length > 0) {
+    const next = pending.pop();
+    if (next === undefined) return true;
+    if (seen.has(next) || !(Array.isArray(next) || isRecord(next))) continue;
+    seen.add(next);
+    for (const member of Array.isArray(next) ? next : Object.values(next)) pending.push(member);
+  }
+  return false;
+}
+
+/** Reads what a caller sent for a field: by its `parse` or date pattern first, then by its type. */
+export function convertOperand({ type, convert }: Subject, input: unknown, fromCaller: boolean): unknown {
+  const converted = convert && input !== null ? convert(input) : input;
+  if (converted === undefined) return new Misfit('The value is not valid for this field.');
+  return converted instanceof Misfit ? converted : parseOperand(type, converted, fromCaller);
 }
 
 /** Unlike a value to store, an operand may be longer or finer than the column, and keeps its microseconds. */

@@ -3,7 +3,8 @@ import type { FieldType } from '../catalog/field-type.js';
 import { errorAt } from '../errors/resource-error.js';
 import { isRecord, Misfit, textMisfit } from '../sql/values/misfit.js';
 import { valueText } from '../sql/values/value-text.js';
-import { parseOperand } from './check-test.js';
+import { leavesNoTies } from './check-sort.js';
+import { convertOperand, parseOperand } from './check-test.js';
 import { invalidQuery } from './place.js';
 import type { ReadPlan, SortTerm } from './read-plan.js';
 
@@ -11,6 +12,7 @@ import type { ReadPlan, SortTerm } from './read-plan.js';
 export type SortTexts = readonly (string | null)[];
 
 const FORMAT_VERSION = 1;
+const ADVICE = 'Sort on a unique field that cannot be null, or page by offset.';
 
 /** A cursor is base64url of the JSON `[1, fingerprint, ...sortTexts]`. Clients store them: a new form needs a new version. */
 export class Cursors {
@@ -18,12 +20,13 @@ export class Cursors {
   private readonly fingerprint: string;
 
   constructor({ entity, sort }: ReadPlan) {
-    if (entity.key.length === 0)
-      throw invalidQuery('', `${entity.name} has no primary key, so it cannot be paged by cursor.`);
+    if (entity.key.length === 0 && !leavesNoTies(entity, sort)) {
+      throw invalidQuery('/sort', `${entity.name} has no primary key. ${ADVICE}`);
+    }
     if (sort.some((term) => term.name === undefined)) {
       throw invalidQuery(
         '/sort',
-        'A cursor would reveal a key or an order that is not shown to you. Name a sort, or page by offset.',
+        `A cursor would reveal a key or an order that is not shown to you. ${ADVICE}`,
       );
     }
     this.terms = sort;
@@ -41,9 +44,10 @@ export class Cursors {
   decode(position: unknown, pointer: string, fromCaller: boolean): SortTexts {
     const refuse = (message: string) => errorAt('invalid_cursor', pointer, message);
     if (isRecord(position)) {
-      return this.terms.map(({ id, name, type }) => {
+      return this.terms.map((term) => {
+        const { id, name, type } = term;
         const given = valueAt(position, name!) ?? valueAt(position, id);
-        const value = given ? parseOperand(type, given.value, fromCaller) : new Misfit('It is missing.');
+        const value = given ? convertOperand(term, given.value, fromCaller) : new Misfit('It is missing.');
         if (value instanceof Misfit) throw refuse(`The position needs "${name}". ${value.message}`);
         return valueText(type, value);
       });
@@ -51,8 +55,9 @@ export class Cursors {
 
     const [version, fingerprint, ...texts] = parseCursor(position);
     if (version !== FORMAT_VERSION) throw refuse('This is not a cursor that a page gave.');
-    if (fingerprint !== this.fingerprint)
+    if (fingerprint !== this.fingerprint) {
       throw refuse('The cursor belongs to another sort. Start again from the first page.');
+    }
     if (
       texts.length !== this.terms.length ||
       !texts.every((text, index) => fits(this.terms[index]!.type, text))
@@ -64,8 +69,9 @@ export class Cursors {
 }
 
 function parseCursor(cursor: unknown): unknown[] {
+  if (typeof cursor !== 'string') return [];
   try {
-    return [JSON.parse(Buffer.from(cursor as string, 'base64url').toString()) as unknown].flat();
+    return [JSON.parse(Buffer.from(cursor, 'base64url').toString()) as unknown].flat();
   } catch {
     return [];
   }
@@ -82,6 +88,11 @@ function fits(type: FieldType, text: unknown): boolean {
 function valueAt(position: Record<string, unknown>, path: string): { value: unknown } | undefined {
   const value = Object.hasOwn(position, path)
     ? position[path]
-    : path.split('.').reduce<unknown>((part, step) => (isRecord(part) ? part[step] : part), position);
+    : path
+        .split('.')
+        .reduce<unknown>(
+          (part, step) => (isRecord(part) ? part[step] : part === null ? null : undefined),
+          position,
+        );
   return value === undefined ? undefined : { value };
 }

@@ -3,7 +3,7 @@ import type { Entity, Row } from '../catalog/entity.js';
 import { errorAt } from '../errors/resource-error.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { parseValue } from '../sql/values/parse-value.js';
-import { parseOperand } from './check-test.js';
+import { convertOperand } from './check-test.js';
 
 /** Reads a primary key given as its value, as its parts in order, or as an object that has them. */
 export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
@@ -13,7 +13,7 @@ export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
   if (key.length === 0) throw refuse(`${entity.name} has no primary key.`);
 
   const parts = isRecord(given)
-    ? key.map((field) => given[view.of(field).name] ?? given[field.name])
+    ? key.map((field) => given[field.name] ?? given[view.of(field).name])
     : [given].flat();
   if (parts.length !== key.length || parts.some((part) => part === undefined || part === null)) {
     throw refuse(
@@ -21,10 +21,11 @@ export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
     );
   }
   const entries = key.map((field, index): [string, unknown] => {
+    const { type } = field;
+    const operand = convertOperand({ type, convert: view.of(field).convert }, parts[index], !caller.trusted);
+    // An operand keeps a timestamp as text, but keys are compared with those of loaded rows.
     const value =
-      field.type.kind === 'timestamp'
-        ? parseValue(field.type, parts[index], false)
-        : parseOperand(field.type, parts[index], !caller.trusted);
+      type.kind === 'timestamp' && typeof operand === 'string' ? parseValue(type, operand, false) : operand;
     if (value instanceof Misfit) throw refuse(`The key of ${entity.name} is not valid. ${value.message}`);
     return [field.name, value];
   });

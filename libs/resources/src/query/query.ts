@@ -79,7 +79,7 @@ export type Filter<M> = {
 } & {
   readonly [Name in RelationName<M>]?: Name extends ListName<M>
     ? ListFilter<TargetOf<M[Name]>>
-    : Filter<TargetOf<M[Name]>> | null;
+    : Filter<TargetOf<M[Name]>> | null | { readonly null: boolean };
 } & {
   readonly and?: readonly Filter<M>[];
   readonly or?: readonly Filter<M>[];
@@ -149,7 +149,7 @@ export interface Page<Node> {
 /** Options that every service call takes. */
 export interface CallOptions {
   /** Applies that caller's row and field rules. Without it the call is trusted server code. */
-  readonly context?: Context;
+  readonly context?: Context | (object & Pick<Context, 'tags'>);
   /** Default: Sequelize's CLS transaction, if there is one. `null` opts out of it. */
   readonly transaction?: Transaction | null;
   /** Needed only when the entity class is on several connections. */

@@ -43,6 +43,8 @@ export interface SortTerm {
   /** The name the caller knows it by, or undefined when they may not read it. */
   readonly name: string | undefined;
   readonly type: FieldType;
+  /** Reads the value in a position that is given as an object. */
+  readonly convert?: ((input: unknown) => unknown) | undefined;
   readonly nullable: boolean;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
@@ -54,11 +56,13 @@ export interface ReadPlan {
   /** The relation these rows are reached through. */
   readonly via: Relation | undefined;
   readonly fields: readonly Field[];
+  /** Loaded for the serializer's functions only, and kept out of sight. */
+  readonly inputs: readonly Field[];
   /** The join columns to show, under a many-to-many. */
   readonly linkFields: readonly Field[];
   readonly counts: readonly Relation[];
   readonly condition: Condition;
-  /** Ends in the primary key. */
+  /** Leaves no ties, unless the entity has no key. */
   readonly sort: readonly SortTerm[];
   readonly limit: number | undefined;
   /** A recursive embedded relation makes this cyclic. */

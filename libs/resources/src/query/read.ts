@@ -3,17 +3,20 @@ import type { Caller } from '../access/caller.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { RelationTree } from '../catalog/relation-tree.js';
 import { serverReport, translateFailure } from '../errors/database-failure.js';
-import { ResourceError } from '../errors/resource-error.js';
-import { type Cells, chooseTransaction, type Session, withReadSession } from '../sql/session.js';
+import { errorAt, ResourceError } from '../errors/resource-error.js';
+import { chooseTransaction, type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble.js';
 import { rulesAfterFindHooks } from './find-hooks.js';
 import { loadPage, type PagePlan, planPage } from './keyset-page.js';
-import { type Level, loadIncludes, pick, tooManyRows } from './load-includes.js';
+import type { Level, Results } from './level.js';
+import { loadIncludes } from './load-includes.js';
+import { type LoadedRoots, loadRange } from './offset-page.js';
 import { Place } from './place.js';
-import { checkAmount, planRead } from './plan-read.js';
+import { planRead } from './plan-read.js';
+import { checkAmount } from './query-parts.js';
 import type { PageInfo, UncheckedQuery } from './query.js';
 import { type RootBounds, RootRows } from './root-rows.js';
-import { layoutOf } from './select-list.js';
+import { rowReader } from './select-list.js';
 
 export interface ReadRequest extends RootBounds {
   readonly entity: Entity;
@@ -47,92 +50,72 @@ export interface ReadResult {
 
 /** The one reader: services, reloads, routes and search all come through here. */
 export async function read(request: ReadRequest): Promise<ReadResult> {
-  const { entity, caller, query, within, ranking, tree, prune } = request;
-  const { connection } = entity;
-  caller.require(entity, 'read');
-
-  const place = Place.root(caller, entity, request.reach);
-  if (within)
-    Place.root(caller, within.relation.source)
-      .into(within.relation, '')
-      .checking.reached.forEach((other) => place.checking.reached.add(other));
+  const { entity, caller, query, within, ranking, tree, prune, plain = true, single = false } = request;
+  const place = rootPlace(request);
   const plan = planRead(place, query, { via: within?.relation, ranking, tree, prune });
   const page = request.byCursor ? planPage(plan, query, !caller.trusted) : undefined;
-  const offset = checkAmount(query.offset, '/offset');
-  const layout = layoutOf(plan);
-  const extras = Object.keys(ranking?.extras ?? {});
+  const offset = checkAmount(query.offset, '/offset') ?? 0;
 
   try {
     // Hooks run while no client is held: one that queries would otherwise wait on a pool of one for ever.
-    const transaction = chooseTransaction(connection, request.transaction);
+    const transaction = chooseTransaction(entity.connection, request.transaction);
     const rules = await rulesAfterFindHooks(caller, place.checking.reached, transaction);
-    const root = new RootRows(rules, plan, layout, request);
-    const { level, ...paging } = await withReadSession(
-      connection,
-      { transaction, snapshot: plan.includes.length > 0 },
-      async (session) => {
-        const { rows, ...paging } = page
-          ? await loadPage(session, root, page, layout.width + extras.length)
-          : await loadRange(session, root, entity, plan.limit, offset);
-        const level: Level = { plan, layout, rows, includes: [] };
-        await loadIncludes(session, rules, level);
-        const isLastPage = !page && rows.length < (plan.limit ?? Infinity) && (rows.length > 0 || !offset);
-        const total = !request.total
-          ? undefined
-          : isLastPage
-            ? (offset ?? 0) + rows.length
-            : Number((await session.run(root.count()))[0]![0]);
-        return { level, total, ...(paging as Pick<ReadResult, 'cursors' | 'pageInfo'>) };
-      },
-    );
+    const root = new RootRows(rules, plan, request);
 
-    const results = (await assemble(level, {
-      caller,
-      transaction,
-      plain: request.plain ?? true,
-      single: request.single ?? false,
-    })) as (Row | undefined)[];
-    extras.forEach((name, position) =>
-      results.forEach((row, index) => row && (row[name] = level.rows[index]![layout.width + position])),
-    );
-    const kept = <Item>(items: readonly Item[]) => items.filter((_, index) => results[index]);
-    return {
-      ...paging,
-      rows: kept(results) as Row[],
-      cursors: paging.cursors && kept(paging.cursors),
-      identify: identifier(level, kept(level.rows)),
+    const load = async (session: Session) => {
+      const roots = page ? await loadPage(session, root, page) : await loadRange(session, root, offset);
+      const level: Level = { plan, layout: root.layout, rows: roots.rows, includes: [] };
+      await loadIncludes(session, rules, level);
+      const total = request.total ? (roots.total ?? (await root.count(session))) : undefined;
+      return { level, roots: { ...roots, total } };
     };
+    const snapshot = plan.includes.length > 0;
+    const { level, roots } = await withReadSession(entity.connection, { transaction, snapshot }, load);
+
+    const results = plan.limit === 0 ? [] : await assemble(level, { caller, transaction, plain, single });
+    return resultOf(root, roots, results as Results<Row>);
   } catch (error) {
     throw readFailure(error, page);
   }
 }
 
-async function loadRange(
-  session: Session,
-  root: RootRows,
-  entity: Entity,
-  limit: number | undefined,
-  offset: number | undefined,
-): Promise<{ rows: Cells[] }> {
-  const { rowsPerRead } = entity.connection.limits;
-  const rows =
-    limit === 0
-      ? []
-      : await session.run(root.select({ limit: Math.min(limit ?? Infinity, rowsPerRead + 1), offset }));
-  if (rows.length > rowsPerRead) throw tooManyRows(rowsPerRead);
-  return { rows };
+function rootPlace({ entity, caller, reach, within }: ReadRequest): Place {
+  caller.require(entity, 'read');
+  const place = Place.root(caller, entity, reach);
+  if (!within) return place;
+
+  const { relation } = within;
+  if (!caller.view(relation.source).byProperty.get(relation.name)!.readable) {
+    throw errorAt('not_found', '', `This ${relation.source.name} has no such relation.`);
+  }
+  place.checking.reached.add(relation.source);
+  if (relation.kind === 'manyToMany') place.checking.reached.add(relation.through.entity);
+  return place;
 }
 
-function identifier({ plan: { entity }, layout }: Level, rows: readonly Cells[]): ReadResult['identify'] {
-  const fields = entity.version ? [...entity.key, entity.version] : entity.key;
-  const positions = fields.map((field) => layout.columns.indexOf(field));
-  return (index) => pick(fields, positions, rows[index]!);
+function resultOf({ plan, layout, extras }: RootRows, roots: LoadedRoots, results: Results<Row>): ReadResult {
+  const kept = <Item>(items: readonly Item[]) => items.filter((_, index) => results[index]);
+  const [rows, cells] = [kept(results) as Row[], kept(roots.rows)];
+  extras.forEach((name, offset) => {
+    rows.forEach((row, index) => (row[name] = cells[index]![layout.width + offset]));
+  });
+
+  const { key, version } = plan.entity;
+  const readIdentity = rowReader(version ? [...key, version] : key, layout.columns);
+  const { total, cursors, pageInfo } = roots;
+  return {
+    rows,
+    identify: (index) => readIdentity(cells[index]!),
+    total,
+    cursors: cursors && kept(cursors),
+    pageInfo,
+  };
 }
 
 /** A value that passed our checks and that the server still refuses came from the query, not from a document. */
 function readFailure(error: unknown, page: PagePlan | undefined): unknown {
-  if (error instanceof ResourceError || !serverReport(error)?.code.startsWith('22'))
-    return translateFailure(error);
+  const isBadValue = !(error instanceof ResourceError) && serverReport(error)?.code.startsWith('22');
+  if (!isBadValue) return translateFailure(error);
   return page?.after || page?.before
     ? new ResourceError('invalid_cursor', 'The cursor is damaged.', { cause: error })
     : new ResourceError('invalid_query', 'A value in the query does not fit its column.', { cause: error });

@@ -1,10 +1,11 @@
-import type { Relation, Row } from '../catalog/entity.js';
-import { and, join, NOTHING, raw, type Sql, sql, tableAs } from '../sql/sql.js';
+import type { Entity, Relation, Row } from '../catalog/entity.js';
+import type { Session } from '../sql/session.js';
+import { and, join, NOTHING, type Sql, sql, tableAs } from '../sql/sql.js';
 import { matchesAny } from '../sql/value-sets.js';
-import type { Ranking, ReadPlan } from './read-plan.js';
-import type { RowRules } from './row-rules.js';
+import type { Ranking, ReadPlan, SortTerm } from './read-plan.js';
+import type { Related, RowRules } from './row-rules.js';
 import { notDeletedSql } from './scope-sql.js';
-import { type Layout, orderBy, selectList, sortValue } from './select-list.js';
+import { type Layout, layoutOf, orderBy, selectList, sortValue } from './select-list.js';
 
 /** What narrows the root rows of a read, besides its filter. */
 export interface RootBounds {
@@ -17,8 +18,22 @@ export interface RootBounds {
   readonly unscoped?: boolean | undefined;
 }
 
+interface Slice {
+  readonly limit: number;
+  readonly offset?: number;
+  readonly sort?: readonly SortTerm[];
+  /** Selected after the rows' own cells. */
+  readonly also?: readonly Sql[];
+  readonly where?: Sql;
+}
+
 /** The root rows of a read, which are paged and counted alone. */
 export class RootRows {
+  readonly layout: Layout;
+  /** The names of a search's further values, whose cells follow those of the layout. */
+  readonly extras: readonly string[];
+  /** The number of a row's own cells. */
+  readonly width: number;
   readonly sortValues: readonly Sql[];
   private readonly list: readonly Sql[];
   private readonly from: Sql;
@@ -26,69 +41,71 @@ export class RootRows {
 
   constructor(
     rules: RowRules,
-    private readonly plan: ReadPlan,
-    layout: Layout,
+    readonly plan: ReadPlan,
     { keys, within, ranking, unscoped }: RootBounds,
   ) {
     const { entity } = plan;
-    const related = within && rules.related(within.relation);
-    const alias = related?.alias ?? rules.alias();
-    const linkAlias = related?.linkAlias ?? alias;
+    const { alias, linkAlias, from, where } = within
+      ? rowsWithin(rules, within.relation, within.parentKey)
+      : allRows(rules, entity, unscoped);
+    const extras = Object.entries(ranking?.extras ?? {});
 
-    let from = sql`${related?.from ?? tableAs(entity, alias)} ${ranking?.join(alias) ?? NOTHING}`;
-    const conditions = [
+    this.layout = layoutOf(plan);
+    this.extras = extras.map(([name]) => name);
+    this.from = ranking ? sql`${from} ${ranking.join(alias)}` : from;
+    this.where = and([
       keys && matchesAny(entity, alias, entity.key, keys),
       rules.condition(plan.condition, alias),
-    ];
-    if (within && related) {
-      const { source } = within.relation;
-      const parent = rules.alias();
-      from = sql`${tableAs(source, parent)}, ${from}`;
-      conditions.push(
-        matchesAny(source, parent, source.key, [within.parentKey]),
-        rules.visible(source, parent),
-      );
-      conditions.push(rules.tie(within.relation, parent, related), related.where);
-    } else {
-      conditions.push(
-        unscoped
-          ? and([notDeletedSql(entity, alias), rules.allowed(entity, 'read', alias)])
-          : rules.visible(entity, alias),
-      );
-    }
-
-    this.from = from;
-    this.where = and(conditions);
+      where,
+    ]);
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
     this.list = [
-      ...selectList(rules, plan, layout, alias, linkAlias),
-      ...Object.values(ranking?.extras ?? {}).map((extra) => extra(alias)),
+      ...selectList(rules, plan, this.layout, alias, linkAlias),
+      ...extras.map(([, extra]) => extra(alias)),
     ];
+    this.width = this.list.length;
   }
 
-  count(): Sql {
-    return sql`SELECT count(*) FROM ${this.from} WHERE ${this.where}`;
+  async count(session: Session): Promise<number> {
+    const [cells] = await session.run(sql`SELECT count(*) ${this.source()}`);
+    return Number(cells![0]);
   }
 
-  /** `also` is selected after the plan's own cells. */
-  select({
-    limit,
-    offset,
-    sort = this.plan.sort,
-    also = [],
-    where,
-  }: {
-    limit: number;
-    offset?: number | undefined;
-    sort?: ReadPlan['sort'];
-    also?: readonly Sql[];
-    where?: Sql;
-  }): Sql {
-    const skip = offset ? sql` OFFSET ${offset}` : raw('');
-    return sql`SELECT ${join([...this.list, ...also])} FROM ${this.from} WHERE ${and([this.where, where])}${orderBy(sort, this.sortValues)} LIMIT ${limit}${skip}`;
+  select({ limit, offset, sort = this.plan.sort, also = [], where }: Slice): Sql {
+    const order = orderBy(sort, this.sortValues);
+    const skip = offset ? sql` OFFSET ${offset}` : NOTHING;
+    return sql`SELECT ${join([...this.list, ...also])} ${this.source(where)}${order} LIMIT ${limit}${skip}`;
   }
 
   exists(where: Sql): Sql {
-    return sql`EXISTS (SELECT 1 FROM ${this.from} WHERE ${and([this.where, where])})`;
+    return sql`EXISTS (SELECT 1 ${this.source(where)})`;
   }
+
+  private source(where?: Sql): Sql {
+    return sql`FROM ${this.from} WHERE ${and([this.where, where])}`;
+  }
+}
+
+function allRows(rules: RowRules, entity: Entity, unscoped: boolean | undefined): Related {
+  const alias = rules.alias();
+  const where = unscoped
+    ? and([notDeletedSql(entity, alias), rules.allowed(entity, 'read', alias)])
+    : rules.visible(entity, alias);
+  return { alias, linkAlias: alias, from: tableAs(entity, alias), where };
+}
+
+function rowsWithin(rules: RowRules, relation: Relation, parentKey: Row): Related {
+  const { source } = relation;
+  const related = rules.related(relation);
+  const parent = rules.alias();
+  return {
+    ...related,
+    from: sql`${tableAs(source, parent)}, ${related.from}`,
+    where: and([
+      matchesAny(source, parent, source.key, [parentKey]),
+      rules.visible(source, parent),
+      rules.tie(relation, parent, related),
+      related.where,
+    ]),
+  };
 }

@@ -1,9 +1,9 @@
 import type { FindOptions } from 'sequelize';
 import type { Caller } from '../access/caller.js';
 import type { Action } from '../catalog/declarations.js';
-import type { Entity, Relation } from '../catalog/entity.js';
+import type { Entity, Relation, Row } from '../catalog/entity.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
-import { and, column, FALSE, or, raw, type Sql, sql, tableAs, TRUE } from '../sql/sql.js';
+import { and, column, FALSE, NOTHING, or, raw, type Sql, sql, tableAs, TRUE } from '../sql/sql.js';
 import { checkFilter } from './check-filter.js';
 import { Place } from './place.js';
 import { type Condition, COUNT_TYPE } from './read-plan.js';
@@ -56,20 +56,8 @@ export class RowRules {
 
     // A policy is server code: it may use hidden fields, and other policies do not apply within it.
     const server = this.caller.asServer();
-    const limits = { ...entity.connection.limits, filterConditions: Infinity, inList: Infinity };
-    try {
-      const condition = checkFilter(Place.root(server, entity, undefined, limits), scope, '');
-      return new RowRules(server, undefined, this.aliases).condition(condition, alias);
-    } catch (error) {
-      if (!(error instanceof ResourceError)) throw error;
-      const mistake = declarationError(
-        entity.name,
-        `Its policy's scope for "${action}" is not a valid filter.`,
-      );
-      // The particulars can name hidden fields, so they go to the log and not into a response.
-      mistake.message += ` ${error.message}`;
-      throw mistake;
-    }
+    const condition = checkScope(server, entity, action, scope);
+    return new RowRules(server, undefined, this.aliases).condition(condition, alias);
   }
 
   condition(condition: Condition, alias: string): Sql {
@@ -88,20 +76,15 @@ export class RowRules {
         return testSql(column(alias, condition.field), condition.field.type, condition.test);
       case 'json': {
         const { field, path, test } = condition;
-        return jsonTestSql(
-          field.type.key === 'JSONB' ? column(alias, field) : sql`to_jsonb(${column(alias, field)})`,
-          path,
-          test,
-        );
+        const stored = column(alias, field);
+        return jsonTestSql(field.type.key === 'JSONB' ? stored : sql`to_jsonb(${stored})`, path, test);
       }
       case 'exists':
         return sql`EXISTS ${this.subquery(condition.relation, alias, () => raw('1'), condition.condition)}`;
-      case 'count':
-        return testSql(
-          this.count(condition.relation, alias, condition.condition),
-          COUNT_TYPE,
-          condition.test,
-        );
+      case 'count': {
+        const count = this.count(condition.relation, alias, condition.condition);
+        return testSql(count, COUNT_TYPE, condition.test);
+      }
     }
   }
 
@@ -155,6 +138,22 @@ export class RowRules {
       related.where,
       condition && this.condition(condition, related.alias),
     ]);
-    return sql`(SELECT ${select(related.alias)} FROM ${related.from} WHERE ${where}${tail?.(related.alias) ?? raw('')})`;
+    return sql`(SELECT ${select(related.alias)} FROM ${related.from} WHERE ${where}${tail?.(related.alias) ?? NOTHING})`;
+  }
+}
+
+function checkScope(server: Caller, entity: Entity, action: Action, scope: Row): Condition {
+  const limits = { ...entity.connection.limits, filterConditions: Infinity, inList: Infinity };
+  try {
+    return checkFilter(Place.root(server, entity, undefined, limits), scope, '');
+  } catch (error) {
+    if (!(error instanceof ResourceError)) throw error;
+    const mistake = declarationError(
+      entity.name,
+      `Its policy's scope for "${action}" is not a valid filter.`,
+    );
+    // The particulars can name hidden fields, so they go to the log and not into a response.
+    mistake.message += ` ${error.message}`;
+    throw mistake;
   }
 }

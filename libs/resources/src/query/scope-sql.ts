@@ -1,6 +1,7 @@
 import { type FindOptions, Op, type WhereOptions } from 'sequelize';
 import type { Entity } from '../catalog/entity.js';
 import { isExpression, modelFacts, selectSql, whereSql } from '../catalog/sequelize-internals.js';
+import { declarationError } from '../errors/resource-error.js';
 import { column, columns, raw, type Sql, sql } from '../sql/sql.js';
 import { valueText } from '../sql/values/value-text.js';
 
@@ -11,6 +12,9 @@ export function scopeSql(
   { where, include }: Pick<FindOptions, 'where' | 'include'>,
 ): Sql | undefined {
   const { model, key } = entity;
+  if (key.length === 0 && narrowsByJoin(include)) {
+    throw declarationError(entity.name, 'A scope with an `include` needs the entity to have a primary key.');
+  }
   if (key.length > 0 && (narrowsByJoin(include) || hasOwnSql(where))) {
     // Such a scope can name the model's usual alias, or joined tables, so it runs as Sequelize would write it.
     const select = selectSql(model.unscoped(), {
@@ -20,8 +24,9 @@ export function scopeSql(
       subQuery: false,
       attributes: key.map(({ name }) => name),
     });
-    const keys = raw(key.map(({ name }) => `scoped."${name}"`).join(', '));
-    return sql`(${columns(alias, key)}) IN (SELECT ${keys} FROM (${raw(select)}) AS scoped)`;
+    // The key comes first in the select list, and the alias list names it whatever Sequelize called it.
+    const keys = raw(key.map((_, index) => `"(key ${index})"`).join(', '));
+    return sql`(${columns(alias, key)}) IN (SELECT ${keys} FROM (${raw(select)}) AS scoped (${keys}))`;
   }
   const text = where && whereSql(model, where, alias);
   return text ? raw(`(${text})`) : undefined;

@@ -1,6 +1,7 @@
-import type { Entity, Field, Relation } from '../catalog/entity.js';
+import type { Entity, Field, Relation, Row } from '../catalog/entity.js';
 import { hasHook } from '../catalog/sequelize-internals.js';
-import { columns, join, raw, type Sql, sql } from '../sql/sql.js';
+import type { Cells } from '../sql/session.js';
+import { column, columns, join, NOTHING, raw, type Sql, sql } from '../sql/sql.js';
 import type { ReadPlan, SortTerm } from './read-plan.js';
 import type { RowRules } from './row-rules.js';
 
@@ -12,9 +13,9 @@ export interface Layout {
   readonly width: number;
 }
 
-/** Getters, virtual attributes and `afterFind` run on instances and may read any column. */
+/** Getters and `afterFind` hooks run on instances and may read any column. */
 export function needsInstances(entity: Entity, fields: readonly Field[]): boolean {
-  return fields.some((field) => field.hasGetter || field.virtual) || hasHook(entity.model, 'afterFind');
+  return fields.some((field) => field.hasGetter) || hasHook(entity.model, 'afterFind');
 }
 
 /** The fields of a source row that identify it to a relation. */
@@ -23,17 +24,36 @@ export function sourceFieldsOf(relation: Relation): readonly Field[] {
 }
 
 export function layoutOf(plan: ReadPlan): Layout {
-  const { entity, fields, linkFields, via, counts, includes } = plan;
-  const needed = [
+  const { entity, linkFields, via, counts, includes } = plan;
+  const fields = [...plan.fields, ...plan.inputs];
+  const needed = new Set([
+    ...fields.filter((field) => !field.virtual),
     ...entity.key,
     ...(entity.version ? [entity.version] : []),
     ...includes.flatMap((include) => sourceFieldsOf(include.via)),
-  ];
-  const own = needsInstances(entity, fields) ? entity.columns : [...new Set([...fields, ...needed])];
+  ]);
+  const own = needsInstances(entity, fields) ? entity.columns : [...needed];
   const linkColumns = via?.kind === 'manyToMany' && linkFields.length > 0 ? via.through.entity.columns : [];
   return { columns: own, linkColumns, width: own.length + counts.length + linkColumns.length };
 }
 
+/** Makes rows of the stored ones among `fields`, from cells that hold the `loaded` columns from `start` on. */
+export function rowReader(
+  fields: readonly Field[],
+  loaded: readonly Field[],
+  start = 0,
+): (cells: Cells) => Row {
+  const stored = fields.filter((field) => !field.virtual);
+  const names = stored.map(({ name }) => name);
+  const positions = stored.map((field) => start + loaded.indexOf(field));
+  return (cells) => {
+    const row: Row = {};
+    for (let index = 0; index < names.length; index++) row[names[index]!] = cells[positions[index]!];
+    return row;
+  };
+}
+
+/** One item for each cell of the layout. */
 export function selectList(
   rules: RowRules,
   plan: ReadPlan,
@@ -42,9 +62,9 @@ export function selectList(
   linkAlias: string,
 ): Sql[] {
   return [
-    columns(alias, layout.columns),
+    ...layout.columns.map((field) => column(alias, field)),
     ...plan.counts.map((relation) => rules.count(relation, alias)),
-    ...(layout.linkColumns.length > 0 ? [columns(linkAlias, layout.linkColumns)] : []),
+    ...layout.linkColumns.map((field) => column(linkAlias, field)),
   ];
 }
 
@@ -53,7 +73,7 @@ export function sortValue(rules: RowRules, { subject }: SortTerm, alias: string,
     case 'count':
       return rules.count(subject.relation, alias);
     case 'link':
-      return columns(linkAlias, [subject.field]);
+      return column(linkAlias, subject.field);
     case 'rank':
       return sql`(${subject.rank(alias)})::float8`;
     case 'field':
@@ -68,19 +88,13 @@ function valueAlong(
   field: Field,
   alias: string,
 ): Sql {
-  if (!relation) return columns(alias, [field]);
+  if (!relation) return column(alias, field);
   const { key } = relation.target;
+  const isSingle = relation.kind === 'belongsTo' || key.length === 0;
   const first = (target: string) =>
-    relation.kind === 'belongsTo' || key.length === 0
-      ? raw(' LIMIT 1')
-      : sql` ORDER BY ${columns(target, key)} LIMIT 1`;
-  return rules.subquery(
-    relation,
-    alias,
-    (target) => valueAlong(rules, rest, field, target),
-    undefined,
-    first,
-  );
+    sql`${isSingle ? NOTHING : sql` ORDER BY ${columns(target, key)}`} LIMIT 1`;
+  const value = (target: string) => valueAlong(rules, rest, field, target);
+  return rules.subquery(relation, alias, value, undefined, first);
 }
 
 /** `values` are what the terms sort on, in their order. */
@@ -89,5 +103,5 @@ export function orderBy(terms: readonly SortTerm[], values: readonly Sql[]): Sql
     const nulls = nullsFirst === descending ? '' : nullsFirst ? ' NULLS FIRST' : ' NULLS LAST';
     return sql`${values[index]!}${raw((descending ? ' DESC' : '') + nulls)}`;
   });
-  return items.length > 0 ? sql` ORDER BY ${join(items)}` : raw('');
+  return items.length > 0 ? sql` ORDER BY ${join(items)}` : NOTHING;
 }

@@ -1,5 +1,5 @@
 import type { FieldType } from '../catalog/field-type.js';
-import { and, or, raw, type Sql, sql } from '../sql/sql.js';
+import { and, or, raw, type Sql, sql, TRUE } from '../sql/sql.js';
 import { listText, valueText } from '../sql/values/value-text.js';
 import type { Test } from './read-plan.js';
 
@@ -53,13 +53,15 @@ const JSON_NUMBER = /^-?(0|[1-9]\d{0,99})(\.\d{1,100})?([eE][+-]?\d{1,3})?$/;
 /** JSON has no column type, so the stored value's own type decides how text from a URL is read. */
 export function jsonTestSql(document: Sql, path: readonly string[], test: Test): Sql {
   const { operator, operands } = test;
-  const node = sql`(${document} #> ${path}::text[])`;
+  // The bare column can use its GIN index.
+  const node = path.length > 0 ? sql`(${document} #> ${path}::text[])` : document;
   const text = sql`(${document} #>> ${path}::text[])`;
   const readings = (operand: unknown) => {
     const isLiteral =
       typeof operand === 'string' && (JSON_NUMBER.test(operand) || operand === 'true' || operand === 'false');
     return isLiteral ? [JSON.stringify(operand), operand] : [JSON.stringify(operand)];
   };
+  const isListed = () => sql`${node} = ANY (${operands.flatMap(readings)}::jsonb[])`;
   const compare = (sign: Sql, operand: unknown) =>
     or(
       readings(operand).map(
@@ -73,10 +75,11 @@ export function jsonTestSql(document: Sql, path: readonly string[], test: Test):
       return operands[0] ? sql`${text} IS NULL` : sql`${text} IS NOT NULL`;
     case 'eq':
     case 'in':
-      return sql`${node} = ANY (${operands.flatMap(readings)}::jsonb[])`;
+      return or(operands.includes(null) ? [isListed(), sql`${text} IS NULL`] : [isListed()]);
     case 'ne':
     case 'nin':
-      return sql`${node} <> ALL (${operands.flatMap(readings)}::jsonb[])`;
+      // A JSON null is a null like a column's, for which neither holds.
+      return operands.length > 0 ? and([sql`${text} IS NOT NULL`, sql`NOT (${isListed()})`]) : TRUE;
     case 'gt':
     case 'gte':
     case 'lt':

@@ -3,8 +3,8 @@ import { plainPresenter, type Presenter, toJsonValue } from '../access/wire-form
 import type { Row } from '../catalog/entity.js';
 import { countName } from '../query/read-plan.js';
 
-/** Writes a row's own fields, counts and computed keys as one view shows them. */
-export type RowWriter = (row: Row) => Row;
+/** Writes a row's own fields, counts and computed keys as one view shows them. Formats and computed keys get `shown`. */
+export type RowWriter = (row: Row, shown: Row) => Row;
 
 const writers = new WeakMap<EntityView, RowWriter>();
 
@@ -17,7 +17,7 @@ export function rowWriter(view: EntityView, only: ReadonlySet<string> | undefine
 }
 
 function buildWriter(view: EntityView, only: ReadonlySet<string> | undefined): RowWriter {
-  const { emptyPolicy = 'IGNORE', computed = {}, formatter, propertyFormat } = view.schema;
+  const { emptyPolicy = 'IGNORE', computed = {} } = view.schema;
   const wanted = (name: string) => only?.has(name) ?? true;
   const fields = view.fields
     .filter(({ property }) => wanted(property))
@@ -26,32 +26,23 @@ function buildWriter(view: EntityView, only: ReadonlySet<string> | undefined): R
       name,
       present: present ?? (plainPresenter(field.type) as Presenter | undefined),
     }));
+  // An attribute with the name of a count goes by its own rules.
   const counts = view.relations
-    .filter(({ relation }) => relation.many)
+    .filter(({ relation, property }) => relation.many && !view.entity.fields.has(countName(property)))
     .map(({ property, name }) => [countName(property), countName(name)] as const);
   const extras = Object.entries(computed).filter(([name]) => wanted(name));
 
-  // A schema's functions get a row without the fields that @Field withholds, so they cannot reveal them.
-  const withheld = view.members.filter((member) => member.withheld).map(({ property }) => property);
-  const guardsRow =
-    withheld.length > 0 && (extras.length > 0 || formatter !== undefined || propertyFormat !== undefined);
-
-  return (loaded) => {
-    const row = guardsRow ? without(loaded, withheld) : loaded;
+  return (row, shown) => {
     const output: Row = {};
     for (const { property, name, present } of fields) {
       const value = row[property];
-      if (value !== undefined) output[name] = present ? present(value, row) : value;
+      if (value !== undefined) output[name] = present ? present(value, shown) : value;
       else if (emptyPolicy !== 'IGNORE') output[name] = emptyPolicy === 'SET_NULL' ? null : undefined;
     }
-    for (const [property, name] of counts)
-      if (row[property] !== undefined && !view.entity.fields.has(property))
-        output[name] = Number(row[property]);
-    for (const [name, compute] of extras) output[name] = toJsonValue(compute(row));
+    for (const [property, name] of counts) {
+      if (row[property] !== undefined) output[name] = Number(row[property]);
+    }
+    for (const [name, compute] of extras) output[name] = toJsonValue(compute(shown));
     return output;
   };
-}
-
-function without(row: Row, names: readonly string[]): Row {
-  return Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)));
 }

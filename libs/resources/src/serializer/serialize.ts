@@ -1,11 +1,19 @@
-import { Model } from 'sequelize';
 import type { Caller } from '../access/caller.js';
+import { readsRow } from '../access/format-inputs.js';
 import type { Entity, Relation, Row } from '../catalog/entity.js';
-import { valuesOf } from '../catalog/sequelize-internals.js';
+import { guardedRow, rowOf } from './row-of.js';
 import { rowWriter } from './row-writer.js';
 import { type Shape, shapeOf, type ShapeOptions } from './shape.js';
+import { Trail } from './trail.js';
 
-type Serialize = (value: object, ancestors: object[]) => Row;
+type Serialize = (value: object, trail: Trail) => Row;
+
+/** A relation, or the join columns, to write beneath a row. */
+interface Step {
+  readonly property: string;
+  readonly name: string;
+  readonly serialize: Serialize;
+}
 
 /** Makes the function that turns instances or plain rows of `entity` into what `caller` is sent. */
 export function serializerFor(
@@ -15,63 +23,55 @@ export function serializerFor(
   via?: Relation,
 ): (value: object) => Row {
   const serialize = levelSerializer(caller, entity, shapeOf(caller, entity, options), via);
-  return (value) => serialize(value, []);
+  return (value) => serialize(value, new Trail());
 }
 
-function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via: Relation | undefined): Serialize {
+function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via?: Relation): Serialize {
   const view = caller.view(entity);
   const writeRow = rowWriter(view, shape.fields);
-  const { include: listed, includeAll } = view.schema;
-  const emitsAll = shape.allRelations ?? (!listed || includeAll);
-  const unnamed: Shape = { fields: undefined, allRelations: shape.allRelations, named: new Map() };
+  const hasFunctions = readsRow(view);
+  const steps = stepsOf(caller, entity, shape, via);
 
-  // Levels are built when first met, since relations can lead round in a circle.
-  const step = (property: string, name: string, build: () => Serialize) => ({
-    property,
-    name,
-    build,
-    serialize: undefined as Serialize | undefined,
-  });
-  const steps = view.relations
-    .filter(({ property }) => emitsAll || shape.named.has(property))
-    .map(({ property, name, relation }) =>
-      step(property, name, () =>
-        levelSerializer(caller, relation.target, shape.named.get(property) ?? unnamed, relation),
-      ),
-    );
-  if (via?.kind === 'manyToMany' && via.through.hasPayload) {
-    const link = via.through.entity;
-    steps.push(step(link.name, link.name, () => levelSerializer(caller, link, unnamed, undefined)));
-  }
+  return (value, trail) => {
+    const row = rowOf(value);
+    const output = writeRow(row, hasFunctions ? guardedRow(caller, entity, value, row) : row);
+    if (steps.length === 0 || !trail.enter(value)) return output;
 
-  return (value, ancestors) => {
-    const row = value instanceof Model ? rowOf(entity, value) : (value as Row);
-    const output = writeRow(row);
-    // A row met again beneath itself shows its fields only, which ends the cycle.
-    if (steps.length === 0 || ancestors.includes(value)) return output;
-
-    ancestors.push(value);
-    for (const step of steps) {
-      const related = (value as Row)[step.property] ?? row[step.property];
-      if (related === undefined) continue;
-      const serialize = (step.serialize ??= step.build());
-      output[step.name] = Array.isArray(related)
-        ? related.map((member: object) => serialize(member, ancestors))
-        : related && serialize(related, ancestors);
+    for (const { property, name, serialize } of steps) {
+      // An instance's property wins over its values: it is what the application may have assigned.
+      const assigned = (value as Row)[property];
+      const related = assigned === undefined ? row[property] : assigned;
+      if (Array.isArray(related)) output[name] = related.map((member: object) => serialize(member, trail));
+      else if (related !== undefined) output[name] = related && serialize(related, trail);
     }
-    ancestors.pop();
+    trail.leave();
     return output;
   };
 }
 
-/** An instance's values with its getters applied, except those of columns that it did not load. */
-function rowOf(entity: Entity, instance: Model): Row {
-  const values = valuesOf(instance);
-  let row = values;
-  for (const { name, hasGetter, virtual } of entity.fields.values()) {
-    if (!hasGetter || (!virtual && values[name] === undefined)) continue;
-    if (row === values) row = { ...values };
-    row[name] = instance.get(name);
-  }
-  return row;
+function stepsOf(caller: Caller, entity: Entity, shape: Shape, via: Relation | undefined): Step[] {
+  const { relations, schema } = caller.view(entity);
+  const emitsAll = shape.allRelations ?? (!schema.include || schema.includeAll);
+  const unnamed: Shape = { fields: undefined, allRelations: shape.allRelations, named: new Map() };
+
+  const steps = relations
+    .filter(({ property }) => emitsAll || shape.named.has(property))
+    .map(({ property, name, relation }) => {
+      const inner = shape.named.get(property) ?? unnamed;
+      return {
+        property,
+        name,
+        serialize: lazily(() => levelSerializer(caller, relation.target, inner, relation)),
+      };
+    });
+  if (via?.kind !== 'manyToMany' || !via.through.hasPayload) return steps;
+  const link = via.through.entity;
+  const serialize = lazily(() => levelSerializer(caller, link, unnamed));
+  return [...steps, { property: link.name, name: link.name, serialize }];
+}
+
+/** A level is built when it is first met, since relations can lead round in a circle. */
+function lazily(build: () => Serialize): Serialize {
+  let serialize: Serialize | undefined;
+  return (value, trail) => (serialize ??= build())(value, trail);
 }

@@ -1,7 +1,7 @@
 import type { Caller } from '../access/caller.js';
 import type { Entity } from '../catalog/entity.js';
 import { invalidQuery, Place } from '../query/place.js';
-import { splitPath } from '../query/plan-read.js';
+import { splitPath } from '../query/query-parts.js';
 
 /** What one call wants of one level of the graph. */
 export interface Shape {
@@ -25,12 +25,16 @@ export function shapeOf(caller: Caller, entity: Entity, { include, fields = [] }
   const add = (shape: Shape, place: Place, path: string, pointer: '/include' | '/fields'): void => {
     const [name, rest] = splitPath(path);
     const isLeaf = pointer === '/fields' && rest === undefined;
-    if (isLeaf && place.view.computes(name)) return void (shape.fields ??= new Set()).add(name);
+    if (isLeaf && place.view.computes(name)) {
+      (shape.fields ??= new Set()).add(name);
+      return;
+    }
     const { relation, property } =
       pointer === '/fields' ? place.member(name, pointer) : place.relation(name, pointer);
     if (!relation) {
       if (!isLeaf) throw invalidQuery(pointer, `"${name}" has no fields of its own.`, 'unknown_field');
-      return void (shape.fields ??= new Set()).add(property);
+      (shape.fields ??= new Set()).add(property);
+      return;
     }
     if (!shape.named.has(property)) shape.named.set(property, level());
     if (rest !== undefined) add(shape.named.get(property)!, place.into(relation, pointer), rest, pointer);
