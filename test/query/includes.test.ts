@@ -1,0 +1,197 @@
+import { QueryService } from 'nestjs-sequelize-resources';
+import { failure, useApp } from '../support/app.js';
+import { runOnce } from '../support/database.js';
+import { Author, Comment, ids, Post, seedBlog } from './blog.js';
+
+const app = useApp({ entities: [Post] });
+let query;
+beforeEach(async () => {
+  query = app.get(QueryService);
+  await seedBlog();
+});
+const selects = async (work) => (await app.statements(work)).filter((text) => text.startsWith('SELECT'));
+
+describe('rows', () => {
+  test('are plain objects in key order', async () => {
+    await app.rows('UPDATE "Authors" SET name = name WHERE id = 1');
+    const authors = await query.find(Author);
+    expect(authors).toStrictEqual([
+      { id: 1, name: 'B' },
+      { id: 2, name: 'A' },
+      { id: 3, name: 'C' },
+    ]);
+  });
+
+  test('findOne gives the row, or null when the key or the filter misses', async () => {
+    expect(await query.findOne(Author, '2')).toEqual({ id: 2, name: 'A' });
+    expect(await query.findOne(Author, 9)).toBeNull();
+    expect(await query.findOne(Author, 2, { filter: { name: 'B' } })).toBeNull();
+  });
+
+  test('fields picks columns, and a dotted one includes its relation', async () => {
+    expect(await query.findOne(Post, 1, { fields: ['title', 'author.name'] })).toStrictEqual({
+      title: 'p1',
+      author: { name: 'B' },
+    });
+    expect(await query.findOne(Author, 1, { fields: ['profile.city'] })).toEqual({
+      id: 1,
+      name: 'B',
+      profile: { city: 'North' },
+    });
+  });
+
+  test('limit and offset page the roots', async () => {
+    expect(ids(await query.find(Post, { limit: 2, offset: 3 }))).toEqual([4, 5]);
+    expect(await query.find(Post, { limit: 0 })).toEqual([]);
+    expect(await query.find(Post, { offset: 99 })).toEqual([]);
+  });
+
+  test('plain: false gives instances that can be saved', async () => {
+    const asked = { fields: ['title'], include: ['comments', 'tags'], counts: ['tags'] };
+    const post = await query.findOne(Post, 2, asked, { plain: false });
+    expect(post).toBeInstanceOf(Post);
+    expect(post.comments[0]).toBeInstanceOf(Comment);
+    expect([post.isNewRecord, post.changed(), post.tagsCount]).toEqual([false, false, 2]);
+    expect(post.toJSON()).toEqual({ id: 2, ...(await query.findOne(Post, 2, asked)) });
+
+    await post.update({ title: 'new' });
+    expect(await app.rows(`SELECT id, stars FROM posts WHERE title = 'new'`)).toEqual([{ id: 2, stars: 1 }]);
+  });
+
+  test('the query is not changed', async () => {
+    const asked = {
+      fields: ['comments.likes'],
+      include: { comments: { fields: ['text'], include: ['post'] } },
+    };
+    const copy = JSON.stringify(asked);
+    await query.find(Post, asked);
+    expect(JSON.stringify(asked)).toBe(copy);
+  });
+});
+
+describe('include', () => {
+  test('loads every kind of relation, with [] and null for none', async () => {
+    const include = ['author.profile', 'comments', 'tags'];
+    expect(await query.find(Post, { filter: { id: [2, 7] }, fields: ['id'], include })).toEqual([
+      {
+        id: 2,
+        author: { id: 1, name: 'B', profile: { id: 1, city: 'North', authorId: 1 } },
+        comments: [{ id: 4, text: 'c4', likes: 7, postId: 2 }],
+        tags: [
+          { id: 1, label: 'x', PostTag: { postId: 2, tagId: 1, weight: 21 } },
+          { id: 2, label: 'y', PostTag: { postId: 2, tagId: 2, weight: 22 } },
+        ],
+      },
+      { id: 7, author: null, comments: [], tags: [] },
+    ]);
+  });
+
+  test('a filter trims children and never drops a parent', async () => {
+    const authors = await query.find(Author, { include: { posts: { filter: { stars: 5 } } } });
+    expect(authors.map(({ posts }) => ids(posts))).toEqual([[], [4], []]);
+    const posts = await query.find(Post, { include: { author: { filter: { name: 'A' } } } });
+    expect(posts.map(({ author }) => author?.id ?? null)).toEqual([null, null, null, 2, 2, 2, null]);
+  });
+
+  test.each([
+    ['comments', ['-likes'], [[3, 1], [4], [], [5, 6]]],
+    ['tags', ['-label'], [[2, 1], [2, 1], [3, 2], [1]]],
+    ['betterPosts', ['stars'], [[7, 4], [6, 1], [], []]],
+  ])('the limit on %s is per parent, after the sort', async (relation, sort, expected) => {
+    const posts = await query.find(Post, { limit: 4, include: { [relation]: { sort, limit: 2 } } });
+    expect(posts.map((post) => ids(post[relation]))).toEqual(expected);
+  });
+
+  test('paths, queries and fields that name one relation are merged', async () => {
+    const author = await query.findOne(Author, 1, {
+      fields: ['name', 'posts.title'],
+      include: [
+        'posts.comments',
+        { posts: { limit: 1, counts: ['tags'] } },
+        { 'posts.comments': { fields: ['id'] }, profile: false },
+      ],
+    });
+    expect(author).toEqual({
+      name: 'B',
+      posts: [{ title: 'p1', tagsCount: 2, comments: [{ id: 1 }, { id: 2 }, { id: 3 }] }],
+    });
+  });
+
+  test('a second filter for one relation is refused, not dropped', async () => {
+    const include = [{ posts: { filter: { stars: 3 } } }, { posts: { filter: {} } }];
+    expect((await failure(query.find(Author, { include }))).errors[0].pointer).toBe('/include/posts/filter');
+    include[1].posts.filter = undefined;
+    expect(ids((await query.findOne(Author, 1, { include })).posts)).toEqual([1]);
+  });
+});
+
+describe('counts and sorts', () => {
+  test('counts are numbers, whatever an include trims', async () => {
+    const asked = {
+      fields: ['id'],
+      counts: ['comments', 'tags', 'betterPosts'],
+      include: { comments: { limit: 0 } },
+    };
+    expect(await query.findOne(Post, 1, asked)).toEqual({
+      id: 1,
+      commentsCount: 3,
+      tagsCount: 2,
+      betterPostsCount: 2,
+      comments: [],
+    });
+  });
+
+  test.each([
+    [['stars'], [2, 6, 1, 5, 7, 4, 3]],
+    [['-stars'], [3, 4, 7, 1, 5, 6, 2]],
+    [[{ field: 'stars', nulls: 'first' }], [3, 2, 6, 1, 5, 7, 4]],
+    [[{ field: 'stars', direction: 'desc', nulls: 'last' }], [4, 7, 1, 5, 6, 2, 3]],
+    [
+      ['author.name', '-id'],
+      [6, 5, 4, 3, 2, 1, 7],
+    ],
+    [
+      ['-author.profile.city', 'stars'],
+      [6, 5, 7, 4, 2, 1, 3],
+    ],
+    [['-commentsCount'], [1, 4, 2, 3, 5, 6, 7]],
+  ])('sort %j', async (sort, expected) => {
+    expect(ids(await query.find(Post, { sort }))).toEqual(expected);
+  });
+});
+
+describe('statements', () => {
+  test('one for the roots and one for each relation, however many rows', async () => {
+    const read = () =>
+      query.find(Author, { include: ['posts.comments', 'posts.tags', 'profile'], counts: ['posts'] });
+    expect(await selects(read)).toHaveLength(5);
+    await app.rows('INSERT INTO posts (author_id) SELECT 1 + n % 3 FROM generate_series(1, 500) n');
+    expect(await selects(read)).toHaveLength(5);
+  });
+
+  test('a read without includes is one statement, and no parents means no include', async () => {
+    expect(await app.statements(() => query.find(Post))).toHaveLength(1);
+    expect(await app.statements(() => query.count(Post))).toHaveLength(1);
+    expect(await selects(() => query.findOne(Post, 99, { include: ['comments'] }))).toHaveLength(1);
+  });
+
+  test('includes see the same snapshot as their roots', async () => {
+    app.sequelize.addHook('beforeQuery', 'interfere', async (_, { sql }) => {
+      if (sql?.includes('FROM "Comments"')) await runOnce(app.url, 'DELETE FROM "Comments"');
+    });
+    const post = await query
+      .findOne(Post, 1, { include: ['comments'] })
+      .finally(() => app.sequelize.removeHook('beforeQuery', 'interfere'));
+    expect(ids(post.comments)).toEqual([1, 2, 3]);
+    expect(await Comment.count()).toBe(0);
+  });
+
+  test('a transaction shows its own uncommitted rows', async () => {
+    await app.sequelize.transaction(async (transaction) => {
+      await Comment.create({ postId: 7 }, { transaction });
+      const read = (options) => query.findOne(Post, 7, { include: ['comments'] }, options);
+      expect((await read({ transaction })).comments).toHaveLength(1);
+      expect((await read({})).comments).toHaveLength(0);
+    });
+  });
+});
