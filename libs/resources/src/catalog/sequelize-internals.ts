@@ -15,12 +15,14 @@ type AnyModel = ModelStatic<Model>;
 type Accessors = Readonly<Record<string, unknown>>;
 
 interface QueryGenerator {
+  addIndexQuery(table: unknown, index: object): string;
   getWhereConditions(where: unknown, alias: string, model: AnyModel): string;
   handleSequelizeMethod(expression: unknown): string;
   selectQuery(table: unknown, options: object, model: AnyModel): string;
 }
 
 interface ModelInternals {
+  readonly _indexes: readonly { readonly name: string }[];
   readonly _scope?: FindOptions;
   readonly _versionAttribute?: string;
   readonly _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string };
@@ -77,6 +79,7 @@ interface InstanceInternals {
 }
 
 interface TransactionInternals {
+  readonly parent?: Transaction;
   readonly sequelize: Sequelize;
   readonly connection: Client;
   readonly finished?: string;
@@ -303,4 +306,45 @@ export function forgetValue(instance: Model, name: string): void {
 /** As after `findAll({ attributes })`: `get()` and `toJSON()` run the getters of these attributes only. */
 export function limitGetters(instance: Model, names: string[]): void {
   ofInstance(instance)._options.attributes = names;
+}
+
+/** The indexes that a model declares, as statements that can run in a transaction. */
+export function declaredIndexes(model: AnyModel): { name: string; sql: string }[] {
+  const { _indexes: indexes, queryGenerator } = ofModel(model);
+  return indexes.map((index) => ({
+    name: index.name,
+    sql: queryGenerator.addIndexQuery(model.getTableName(), { ...index, concurrently: false }),
+  }));
+}
+
+/** The transaction that a savepoint is part of. */
+export function outermostOf(transaction: Transaction): Transaction {
+  const { parent } = ofTransaction(transaction);
+  return parent ? outermostOf(parent) : transaction;
+}
+
+/** Whether this transaction or savepoint, or one around it, was rolled back. */
+export function wasRolledBack(transaction: Transaction): boolean {
+  const { parent, finished } = ofTransaction(transaction);
+  return finished === 'rollback' || (parent !== undefined && wasRolledBack(parent));
+}
+
+/**
+ * Tells of each `sequelize.query` that succeeded; `afterQuery` and `afterCommit` also run after a failure.
+ * `command` is the server's tag for a raw statement: the COMMIT of an aborted transaction answers `ROLLBACK`.
+ */
+export function afterStatement(
+  sequelize: Sequelize,
+  listener: (text: string, command: unknown, transaction: Transaction | undefined) => void,
+): void {
+  sequelize.addHook('beforeQuery', (options, query) => {
+    const runner = query as unknown as { run: (text: string, values: unknown) => Promise<unknown> };
+    const run = runner.run.bind(query);
+    runner.run = async (text, values) => {
+      const result = await run(text, values);
+      const report = (Array.isArray(result) ? result[1] : undefined) as { command?: unknown } | undefined;
+      listener(text, report?.command, options.transaction ?? undefined);
+      return result;
+    };
+  });
 }
