@@ -1,6 +1,8 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
+import { unknownOption } from './catalog/check-declarations.js';
 import type { EntityClass } from './catalog/declarations.js';
-import type { ResourcesSettings } from './catalog/settings.js';
+import { defaultLimits, type ResourcesSettings } from './catalog/settings.js';
+import { declarationError } from './errors/resource-error.js';
 
 /** Options of `ResourcesModule.forRoot`. */
 export interface ResourcesModuleOptions extends ResourcesSettings {
@@ -20,7 +22,42 @@ export interface ResourcesOptionsFactory {
 export interface ResourcesModuleAsyncOptions extends Pick<ResourcesModuleOptions, 'entities' | 'connection'> {
   readonly imports?: ModuleMetadata['imports'];
   readonly inject?: FactoryProvider['inject'];
-  useFactory?(...injected: never[]): ReturnType<ResourcesOptionsFactory['createResourcesOptions']>;
+  readonly useFactory?: (
+    ...injected: never[]
+  ) => ReturnType<ResourcesOptionsFactory['createResourcesOptions']>;
   readonly useClass?: Type<ResourcesOptionsFactory>;
   readonly useExisting?: Type<ResourcesOptionsFactory>;
+}
+
+// A record, so that the compiler asks for an entry when an option is added.
+const optionNames: Record<keyof ResourcesModuleOptions, true> = {
+  entities: true,
+  connection: true,
+  context: true,
+  limits: true,
+  serializer: true,
+  views: true,
+  check: true,
+};
+
+/** Options often come from configuration, where the compiler cannot see a misspelt one. */
+export function checkOptions(options: ResourcesModuleOptions | undefined, connection: string): void {
+  const problem = options
+    ? optionsProblem(options, connection)
+    : 'The factory of forRootAsync must return an object.';
+  if (problem) throw declarationError('ResourcesModule', problem);
+}
+
+function optionsProblem(options: ResourcesModuleOptions, connection: string): string | undefined {
+  const { check, limits = {} } = options;
+  if ((options.connection ?? connection) !== connection)
+    return 'Put `connection` beside the factory, not in its result.';
+  if (![undefined, 'warn', 'error'].includes(check)) return "`check` must be 'warn' or 'error'.";
+  for (const [name, limit] of Object.entries(limits)) {
+    if (limit !== undefined && !(typeof limit === 'number' && limit >= 1))
+      return `limits.${name} must be a number, 1 or more.`;
+  }
+  return (
+    unknownOption(options, Object.keys(optionNames)) ?? unknownOption(limits, Object.keys(defaultLimits))
+  );
 }

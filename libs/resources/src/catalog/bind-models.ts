@@ -1,15 +1,10 @@
 import { getModelName, type ModelCtor, type Sequelize } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
-import type { Catalog } from './catalog.js';
 import type { EntityClass } from './declarations.js';
 import { connectionOptions, syncsTables } from './sequelize-internals.js';
 
 /** Adds to the connection the models that `@nestjs/sequelize` did not load. */
-export async function bindModels(
-  catalog: Catalog,
-  sequelize: Sequelize,
-  entities: readonly EntityClass[],
-): Promise<void> {
+export async function bindModels(sequelize: Sequelize, entities: readonly EntityClass[]): Promise<void> {
   if (sequelize.getDialect() !== 'postgres') {
     throw declarationError(
       'ResourcesModule',
@@ -17,16 +12,18 @@ export async function bindModels(
     );
   }
   const models = entities as ModelCtor[];
-  const shared = !sequelize.repositoryMode && models.find((model) => catalog.entitiesOf(model).length > 0);
-  if (shared) {
-    throw declarationError(
-      shared.name,
-      'It is registered on two connections. Set `repositoryMode: true` on both.',
-    );
-  }
-
-  const missing = models.filter((model) => !sequelize.isDefined(getModelName(model.prototype) ?? model.name));
-  if (missing.length === 0) return;
+  const missing = models.filter((model) => !sequelize.isDefined(getModelName(model.prototype)));
   sequelize.addModels(missing);
-  if (syncsTables(sequelize)) await sequelize.sync(connectionOptions(sequelize).sync);
+
+  // Sequelize keeps one model for a name, and says nothing when a second replaces it.
+  for (const model of models) {
+    const bound = sequelize.model(model);
+    if (model !== (sequelize.repositoryMode ? Object.getPrototypeOf(bound) : bound)) {
+      throw declarationError(
+        model.name,
+        `Another class on this connection has the model name "${bound.name}". Rename one, or give it @Table({ modelName }).`,
+      );
+    }
+  }
+  if (missing.length > 0 && syncsTables(sequelize)) await sequelize.sync(connectionOptions(sequelize).sync);
 }

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
+import { getModelName } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
 import type { Connection, Entity } from './entity.js';
 import { sequelizeOf } from './sequelize-internals.js';
@@ -28,12 +29,23 @@ export class Catalog {
         `forRoot was called twice for the connection "${connection.name}". Use forFeature for further entities.`,
       );
     }
-    this.described.push(connection);
     for (const entity of connection.entities) {
-      const classes: object[] = [entity.model];
-      if (connection.sequelize.repositoryMode) classes.push(Object.getPrototypeOf(entity.model) as object);
-      for (const model of classes) this.byModel.set(model, [...(this.byModel.get(model) ?? []), entity]);
+      for (const model of classesOf(entity)) {
+        const entities = [...this.entitiesOf(model), entity];
+        if (entities.length > 1 && entities.some((one) => !one.connection.sequelize.repositoryMode)) {
+          const names = entities
+            .map((one) => `"${one.connection.name}"`)
+            .sort()
+            .join(' and ');
+          throw declarationError(
+            entity.name,
+            `It is registered on the connections ${names}. Set \`repositoryMode: true\` on both.`,
+          );
+        }
+        this.byModel.set(model, entities);
+      }
     }
+    this.described.push(connection);
     for (const listener of this.listeners) listener(connection);
   }
 
@@ -61,15 +73,27 @@ export class Catalog {
         (connection === undefined || entity.connection.name === connection) &&
         (!transaction || entity.connection.sequelize === sequelizeOf(transaction)),
     );
-    if (!chosen)
+    if (!chosen) {
+      const asked = [
+        connection !== undefined && `the connection "${connection}"`,
+        transaction && "the given transaction's connection",
+      ];
+      const names = candidates.map((entity) => `"${entity.connection.name}"`).join(', ');
       throw declarationError(
         model.name,
-        'It is not registered on the given connection, or on that of the given transaction.',
+        `It is registered on ${names}, not on ${asked.filter(Boolean).join(' and ')}.`,
       );
+    }
     if (others.length === 0) return chosen;
     const fallback = candidates.find((entity) => entity.connection.name === 'default');
     if (!fallback)
       throw declarationError(model.name, 'It is on several connections. Pass the `connection` option.');
     return fallback;
   }
+}
+
+/** In repository mode the bound model is a subclass of the declared one, except for a string `through`, which has no class. */
+function classesOf({ model, connection }: Entity): object[] {
+  const isRepository = connection.sequelize.repositoryMode && getModelName(model.prototype) !== undefined;
+  return isRepository ? [model, Object.getPrototypeOf(model) as object] : [model];
 }

@@ -1,11 +1,9 @@
-import { getAssociations } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
-import type { EmbeddedOptions, FieldOptions } from './declarations.js';
+import { keysTo } from './check-associations.js';
+import type { EmbeddedOptions, FieldOptions, ResourceOptions } from './declarations.js';
 import { declarationsOf } from './decorators.js';
 import type { Entity, KeyedRelation, ManyToManyRelation } from './entity.js';
-import { isEntityOf } from './relation-tree.js';
-import { declaredForeignKeys } from './sequelize-internals.js';
 
 /** Refuses at boot what would otherwise fail, or quietly misbehave, on some later request. */
 export function checkDeclarations(entity: Entity): void {
@@ -14,7 +12,9 @@ export function checkDeclarations(entity: Entity): void {
     if (problem) throw declarationError(`${entity.name}.${property}`, problem);
   };
 
-  const aliases = getAssociations(entity.model.prototype)?.map((association) => association.getAs()) ?? [];
+  const problem = resourceProblem(entity.resource);
+  if (problem) throw declarationError(entity.name, problem);
+
   const publicNames = new Map<string, string>();
   for (const { name, rules } of [...entity.fields.values(), ...entity.relations.values()]) {
     const publicName = rules.as ?? name;
@@ -25,8 +25,6 @@ export function checkDeclarations(entity: Entity): void {
         `The public name "${publicName}" is already that of "${holder}". Give one of them another \`as\`.`,
       );
     publicNames.set(publicName, name);
-    if (aliases.indexOf(name) !== aliases.lastIndexOf(name))
-      fail(name, 'Two associations use this alias. Rename one.');
   }
   for (const [name, rules] of Object.entries(fields)) fail(name, fieldProblem(entity, name, rules));
   for (const [name, options] of Object.entries(embedded)) {
@@ -41,6 +39,15 @@ export function checkDeclarations(entity: Entity): void {
   for (const relation of entity.relations.values()) {
     if (relation.kind === 'manyToMany') fail(relation.name, joinKeyProblem(relation));
   }
+}
+
+function resourceProblem(options: ResourceOptions): string | undefined {
+  const { policy } = options;
+  // Either mistake would leave every row open to every caller.
+  if ('policy' in options && !policy) return '`policy` is undefined. Look for a circular import.';
+  if (typeof policy === 'object' && !policy.scope && !policy.assign)
+    return 'A policy needs `scope` or `assign`.';
+  return unknownOption(options, ['policy', 'schemas']);
 }
 
 const fieldOptions = [
@@ -62,6 +69,8 @@ function fieldProblem(entity: Entity, name: string, rules: FieldOptions): string
   if (!kind && !entity.relations.has(name))
     return '@Field() needs @Column or an association on the same property.';
   if (rules.readOnly && rules.writeOnly) return 'It cannot be both readOnly and writeOnly. Use `hidden`.';
+  if ([rules.tags, rules.writeTags].some((tags) => tags !== undefined && !Array.isArray(tags)))
+    return '`tags` and `writeTags` must be lists.';
   if (rules.as !== undefined && !/^(?!__proto__$)[^.,]+$/.test(rules.as))
     return '`as` must be a name without dots or commas.';
   if (
@@ -81,7 +90,9 @@ function embeddingProblem(relation: KeyedRelation, options: EmbeddedOptions): st
     belongsTo: ['matchBy'],
     manyToMany: ['orphans', 'targets', 'matchBy', 'position'],
   }[kind];
-  const misplaced = Object.keys(options).find((option) => !allowed.includes(option));
+  const misplaced = Object.entries(options).find(
+    ([option, value]) => value !== undefined && !allowed.includes(option),
+  )?.[0];
   if (misplaced)
     return `${unknownName('option for this kind of relation:', misplaced, allowed)} It takes ${allowed.join(', ')}.`;
   if (!['delete', 'unlink', 'keep'].includes(orphans))
@@ -95,28 +106,39 @@ function embeddingProblem(relation: KeyedRelation, options: EmbeddedOptions): st
   }
   if (target.readOnly && kind !== 'manyToMany')
     return `${target.name} is a view and cannot be written. Remove @Embedded().`;
+  if (kind === 'owned' && target.key.length === 0)
+    return `${target.name} has no primary key, so its rows cannot be told apart. Give it one.`;
   return undefined;
 }
 
-function joinKeyProblem({ source, target, through }: ManyToManyRelation): string | undefined {
-  const { entity, toSource, toTarget } = through;
-  if (toSource === toTarget)
+function joinKeyProblem(relation: ManyToManyRelation): string | undefined {
+  const { source, target, through } = relation;
+  const { entity, toSource } = through;
+  if (toSource === through.toTarget)
     return `Both keys of ${entity.name} are "${toSource.name}". Name foreignKey and otherKey.`;
-  if (source === target) return undefined;
-
-  const pointsAtTarget = declaredForeignKeys(entity.model).some(
-    ({ foreignKey, relatedClassGetter }) =>
-      foreignKey === toSource.name && isEntityOf(target, relatedClassGetter()),
-  );
-  const sameSideTwice = [...target.relations.values()].some(
-    (other) => other.kind === 'manyToMany' && other.target === source && other.through.toSource === toSource,
-  );
-  return pointsAtTarget || sameSideTwice
-    ? `Its foreignKey, ${entity.name}.${toSource.name}, is also the key to ${target.name}. Each side's foreignKey must point at that side: swap foreignKey and otherKey on the wrong one.`
-    : undefined;
+  if (source === target || !hasSwappedKeys(relation)) return undefined;
+  return `Its foreignKey, ${entity.name}.${toSource.name}, is also the key to ${target.name}. Each side's foreignKey must point at that side: swap foreignKey and otherKey on the wrong one.`;
 }
 
-function unknownOption(options: object, known: string[]): string | undefined {
+function hasSwappedKeys({ source, target, through }: ManyToManyRelation): boolean {
+  const { entity, toSource, toTarget, scope } = through;
+  const [toSources, toTargets] = [keysTo(entity.model, source.model), keysTo(entity.model, target.model)];
+  if (toSources.includes(toSource.name) || toTargets.includes(toTarget.name)) return false;
+  if (toTargets.includes(toSource.name) || toSources.includes(toTarget.name)) return true;
+
+  // With no @ForeignKey to go by, the other side tells. A scope means a polymorphic table, where any key may lead anywhere.
+  return [...target.relations.values()].some(
+    (other) =>
+      other.kind === 'manyToMany' &&
+      other.target === source &&
+      other.through.toSource === toSource &&
+      other.through.toTarget === toTarget &&
+      !scope &&
+      !other.through.scope,
+  );
+}
+
+export function unknownOption(options: object, known: readonly string[]): string | undefined {
   const name = Object.keys(options).find((option) => !known.includes(option));
   return name && unknownName('option', name, known);
 }

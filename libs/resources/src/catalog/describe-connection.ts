@@ -4,10 +4,10 @@ import { checkDeclarations } from './check-declarations.js';
 import type { EntityClass } from './declarations.js';
 import { declarationsOf } from './decorators.js';
 import { describeEntity, type OpenEntity } from './describe-entity.js';
+import { addForeignKeys } from './describe-foreign-keys.js';
 import { describeRelation } from './describe-relation.js';
-import type { Connection, Entity, ForeignKey, Relation } from './entity.js';
-import { type Branch, isEntityOf, isInverse } from './relation-tree.js';
-import { declaredForeignKeys } from './sequelize-internals.js';
+import type { Connection, Relation } from './entity.js';
+import { type Branch, isInverse } from './relation-tree.js';
 import { defaultLimits, type ResourcesSettings } from './settings.js';
 
 /** Reads the models of one connection, and all they lead to, into their final description. */
@@ -18,11 +18,12 @@ export function describeConnection(
   settings: ResourcesSettings,
 ): Connection {
   const entities: OpenEntity[] = [];
+  const givenLimits = Object.entries(settings.limits ?? {}).filter(([, limit]) => limit !== undefined);
   const connection = {
     name,
     sequelize,
     settings,
-    limits: { ...defaultLimits, ...settings.limits },
+    limits: { ...defaultLimits, ...Object.fromEntries(givenLimits) },
     entities,
   };
   const entityOf = (model: ModelStatic<Model>) => {
@@ -55,51 +56,6 @@ export function describeConnection(
   addForeignKeys(entities);
   addEmbeddedTrees(entities);
   return connection;
-}
-
-function addForeignKeys(entities: readonly OpenEntity[]): void {
-  const add = (holder: Entity, key: ForeignKey) => {
-    const { foreignKeys } = holder as OpenEntity;
-    if (!foreignKeys.some(({ field, target }) => field === key.field && target === key.target))
-      foreignKeys.push(key);
-  };
-  const relations = entities.flatMap((entity) => [...entity.relations.values()]);
-
-  // The owning side goes first: only it knows which values mark a polymorphic key.
-  for (const relation of relations) {
-    const { source, target } = relation;
-    if (relation.kind === 'owned') {
-      const shared = relations.some(
-        (other) =>
-          other.kind === 'owned' && other.targetField === relation.targetField && other.source !== source,
-      );
-      const when = (shared && relation.scope?.values) || {};
-      add(target, { field: relation.targetField, target: source, targetField: relation.sourceField, when });
-    } else if (relation.kind === 'manyToMany') {
-      const { entity, toSource, toTarget, scope } = relation.through;
-      const when = scope?.values ?? {};
-      add(entity, { field: toSource, target: source, targetField: relation.sourceField, when });
-      add(entity, { field: toTarget, target, targetField: relation.targetField, when });
-    }
-  }
-  for (const relation of relations) {
-    if (relation.kind !== 'belongsTo') continue;
-    add(relation.source, {
-      field: relation.sourceField,
-      target: relation.target,
-      targetField: relation.targetField,
-      when: {},
-    });
-  }
-  // A @ForeignKey with no association still points at rows that a policy may protect.
-  for (const holder of entities) {
-    for (const { foreignKey, relatedClassGetter } of declaredForeignKeys(holder.model)) {
-      const field = holder.fields.get(foreignKey);
-      const target = entities.find((entity) => isEntityOf(entity, relatedClassGetter()));
-      if (field && target?.key.length === 1)
-        add(holder, { field, target, targetField: target.key[0]!, when: {} });
-    }
-  }
 }
 
 function addEmbeddedTrees(entities: readonly OpenEntity[]): void {

@@ -22,6 +22,8 @@ export function describeRelation(
   const target = entityOf(association.target);
   const { fields, embedded } = declarationsOf(source.model);
   const options = embedded[name] ?? {};
+  if (options.matchBy !== undefined && !(Array.isArray(options.matchBy) && options.matchBy.length > 0))
+    throw declarationError(`${source.name}.${name}`, '`matchBy` must be a list of one or more attributes.');
   const column = (entity: Entity, attribute: string) =>
     columnNamed(entity, attribute, `${source.name}.${name}`);
   const positionOn = (entity: Entity) =>
@@ -35,7 +37,7 @@ export function describeRelation(
     scope: describeScope(association.scope),
     orphans: options.orphans ?? 'delete',
     adopt: options.adopt ?? false,
-    matchBy: options.matchBy?.map((attribute) => column(target, attribute)) ?? [],
+    matchBy: options.matchBy?.map((attribute: string) => column(target, attribute)) ?? [],
   };
 
   if (association.associationType === 'BelongsTo') {

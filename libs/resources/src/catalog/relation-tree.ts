@@ -59,7 +59,16 @@ function addEntries(
       level.set(name, branch);
       [level, owner] = [branch.children, relation.target];
     }
-    if (typeof entry === 'object' && entry.include) addEntries(level, owner, entry.include);
+    if (typeof entry !== 'object') continue;
+    // Ignoring these would let a write replace rows that its caller meant to leave out.
+    const narrowing = ['where', 'limit'].find((option) => option in entry);
+    if (narrowing) {
+      throw declarationError(
+        `${entity.name}.${pathOf(entity, entry)}`,
+        `This include only names relations. Remove \`${narrowing}\`.`,
+      );
+    }
+    if (entry.include) addEntries(level, owner, entry.include);
   }
 }
 

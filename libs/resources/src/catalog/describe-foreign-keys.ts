@@ -1,0 +1,77 @@
+import type { OpenEntity } from './describe-entity.js';
+import type { Entity, ForeignKey, Relation, Row } from './entity.js';
+import { isEntityOf } from './relation-tree.js';
+import { declaredForeignKeys } from './sequelize-internals.js';
+
+/** A key as one declaration sees it. `when` is that declaration's scope, which may or may not mark the target. */
+interface Claim extends ForeignKey {
+  readonly holder: Entity;
+}
+
+/** Gives each entity the keys it holds, whichever side declared them. */
+export function addForeignKeys(entities: readonly OpenEntity[]): void {
+  const claims = entities.flatMap((entity) => [...entity.relations.values()].flatMap(claimsOf));
+  for (const holder of entities) {
+    const held = claims.filter((claim) => claim.holder === holder);
+    const lone = loneKeys(holder).filter((key) => !held.some((claim) => isSameKey(claim, key)));
+    const keys = [...held, ...lone];
+    for (const key of keys) {
+      if (holder.foreignKeys.some((known) => isSameKey(known, key))) continue;
+      const { field, target, targetField } = key;
+      for (const when of markersOf(key, keys)) holder.foreignKeys.push({ field, target, targetField, when });
+    }
+  }
+}
+
+function claimsOf(relation: Relation): Claim[] {
+  if (relation.kind === 'custom') return [];
+  const { source, target, sourceField, targetField } = relation;
+  if (relation.kind === 'manyToMany') {
+    const { entity: holder, toSource, toTarget, scope } = relation.through;
+    const when = scope?.values ?? {};
+    return [
+      { holder, field: toSource, target: source, targetField: sourceField, when },
+      { holder, field: toTarget, target, targetField, when },
+    ];
+  }
+  const when = relation.scope?.values ?? {};
+  return relation.kind === 'owned'
+    ? [{ holder: target, field: targetField, target: source, targetField: sourceField, when }]
+    : [{ holder: source, field: sourceField, target, targetField, when: {} }];
+}
+
+/** A `@ForeignKey` with no association still points at rows that a policy may protect. */
+function loneKeys(holder: Entity): ForeignKey[] {
+  return declaredForeignKeys(holder.model).flatMap(({ foreignKey, relatedClassGetter }) => {
+    const field = holder.fields.get(foreignKey);
+    const target = holder.connection.entities.find((entity) => isEntityOf(entity, relatedClassGetter()));
+    return field && target?.key.length === 1 ? { field, target, targetField: target.key[0]!, when: {} } : [];
+  });
+}
+
+/**
+ * The sets of values under which a column points at this key's target. Scopes count only on a polymorphic column:
+ * on any other they merely choose among rows that all point at the one target.
+ */
+function markersOf(key: ForeignKey, keys: readonly ForeignKey[]): Row[] {
+  const tables = keys.filter(({ field, target }) => field === key.field && !target.readOnly);
+  if (new Set(tables.map(({ target }) => target)).size < 2) return [{}];
+
+  const scopes = keys
+    .filter((other) => isSameKey(other, key))
+    .map(({ when }) => Object.entries(when))
+    .filter((entries) => entries.length > 0)
+    .sort((one, other) => one.length - other.length);
+  const markers: Row[] = [];
+  for (const scope of scopes.map((entries) => Object.fromEntries(entries))) {
+    const isCovered = markers.some((marker) =>
+      Object.entries(marker).every(([name, value]) => scope[name] === value),
+    );
+    if (!isCovered) markers.push(scope);
+  }
+  return markers.length > 0 ? markers : [{}];
+}
+
+function isSameKey(one: ForeignKey, other: ForeignKey): boolean {
+  return one.field === other.field && one.target === other.target;
+}
