@@ -6,7 +6,7 @@ export { failure } from '../support/app.js';
 /** `useApp`, with the service and short ways to look at what was stored and sent. */
 export function useEmbed(entities, options = {}) {
   const t = useApp({ entities, ...options });
-  beforeAll(() => void (t.embed = t.get(EmbedService)));
+  beforeAll(() => void (t.embed = t.get?.(EmbedService)));
   /** Stored rows as lists of values: `table('items', 'id', 'quantity')`, ordered by those columns. */
   t.table = async (name, ...columns) => {
     const list = columns.map((column) => `"${column}"`).join(', ');

@@ -49,7 +49,8 @@ export async function startApp({
   } catch (error) {
     await app?.close();
     await database?.drop();
-    throw error;
+    // Jest prints nothing for Sequelize's database errors, whose stack lacks the message.
+    throw error.original ?? error;
   }
 
   const connection = app.get(getConnectionToken(name));

@@ -65,13 +65,9 @@ export function schedule(changes: readonly Change[]): Step[] {
     );
     if (!part) return undefined;
     const { batch, ready } = part;
-    return {
-      ...batch,
-      changes:
-        batch.kind !== 'insert' || isFirstOfItsTable(batch)
-          ? ready
-          : ready.filter((change) => awaited.has(change)),
-    };
+    // New rows go in together, and so get keys in list order, unless one may need a unique value that is not yet free.
+    const mustWait = batch.kind === 'insert' && !isFirstOfItsTable(batch) && hasUniqueValues(batch.entity);
+    return { ...batch, changes: mustWait ? ready.filter((change) => awaited.has(change)) : ready };
   };
 
   /** Every remaining row waits for another. Lets go of one table's nullable keys; failing that, a deferred constraint may do. */
@@ -122,6 +118,12 @@ export function schedule(changes: readonly Change[]): Step[] {
       .filter((other) => other.changes.length > 0);
   }
   return heldBack.length > 0 ? [...steps, { kind: 'patch', links: heldBack }] : steps;
+}
+
+function hasUniqueValues({ model }: Entity): boolean {
+  return [...Object.values(model.getAttributes()), ...(model.options.indexes ?? [])].some(
+    ({ unique }) => unique,
+  );
 }
 
 function kindOf(change: Change): BatchKind | undefined {

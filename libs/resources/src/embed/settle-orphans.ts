@@ -36,7 +36,8 @@ export async function settleOrphans(state: WriteState, matches: Matches): Promis
 }
 
 /** A child may leave a parent that this write holds. Taking one from any other parent needs `adopt`. */
-function checkMoves(state: WriteState, { moves }: Matches): void {
+function checkMoves(state: WriteState, { moves, orphans }: Matches): void {
+  const dropped = groupBy(moves.length > 0 ? orphans : [], ({ child }) => child);
   for (const [relation, group] of groupBy(moves, (move) => move.relation)) {
     const held = state.changes.filter(
       (row) =>
@@ -47,7 +48,10 @@ function checkMoves(state: WriteState, { moves }: Matches): void {
       const child = entry.change!;
       const parentKey = rowIdentity([relation.targetField], child.stored!);
       const parent = parents.get(parentKey);
-      if (parent && isChildOf(relation, child.stored!, parent.stored)) child.formerOwner = parent;
+      // It may also leave a list of another relation on the same key, as a pinned comment does when it is unpinned.
+      const left = dropped.get(child)?.find(({ list }) => list.relation.targetField === relation.targetField);
+      if (left) child.formerOwner = left.list.parent.change;
+      else if (parent && isChildOf(relation, child.stored!, parent.stored)) child.formerOwner = parent;
       else if (parentKey !== undefined && !relation.adopt) {
         throw state.failure(
           'other_parent',
