@@ -338,6 +338,8 @@ export function afterStatement(
   listener: (text: string, command: unknown, transaction: Transaction | undefined) => void,
 ): void {
   sequelize.addHook('beforeQuery', (options, query) => {
+    // A transaction passes its own `type` to COMMIT, and only a raw statement's result carries the tag.
+    if ((options as { completesTransaction?: boolean }).completesTransaction) options.type = 'RAW';
     const runner = query as unknown as { run: (text: string, values: unknown) => Promise<unknown> };
     const run = runner.run.bind(query);
     runner.run = async (text, values) => {
