@@ -1,0 +1,68 @@
+import type { Entity, Relation } from '../../catalog/entity.js';
+import { declarationError } from '../../errors/resource-error.js';
+import { unknownName } from '../../errors/suggest.js';
+import type { AssociationOptions, AssociationRouteName, RouteName } from '../crud-options.js';
+import { dialects } from '../dialects/dialects.js';
+import { isDecoratorList, type Options } from './definition.js';
+
+const sharedOptions = ['include', 'embed', 'routes', 'dto'] satisfies (keyof AssociationOptions)[];
+const ownOptions = [
+  'associations',
+  'fields',
+  'href',
+  'dialect',
+  'pageSize',
+  'ownParameters',
+  'connection',
+] satisfies (keyof Options)[];
+const sharedRoutes = ['list', 'get', 'create', 'update', 'delete'] as const;
+const ownRoutes: RouteName[] = [...sharedRoutes, 'meta', 'restore'];
+const associationRoutes: AssociationRouteName[] = [...sharedRoutes, 'replace', 'link'];
+
+/** A misspelt option would otherwise leave a route open that was meant to be guarded. */
+export function checkOptions(entity: Entity, options: Options): void {
+  const { fields = [], dialect = 'native', pageSize = {}, routes } = options;
+  checkNames('options', 'option', Object.keys(options), [...sharedOptions, ...ownOptions]);
+  checkShared('', options, ownRoutes);
+  checkNames('fields', `attribute of ${entity.name}`, fields, [...entity.fields.keys()]);
+  if (typeof dialect === 'string') checkNames('dialect', 'dialect', [dialect], Object.keys(dialects));
+  else if (typeof dialect.parse !== 'function')
+    throw declarationError('dialect', 'It needs a `parse` method.');
+
+  checkNames('pageSize', 'option', Object.keys(pageSize), ['default', 'max']);
+  const { default: size = 1, max = size } = pageSize;
+  if (!Number.isInteger(size) || !Number.isInteger(max) || size < 1 || size > max)
+    throw declarationError('pageSize', 'Give whole numbers from 1, with `default` no larger than `max`.');
+  if (routes?.restore && !entity.deletedAt)
+    throw declarationError('routes.restore', `${entity.name} is not paranoid, so nothing can be restored.`);
+  if (options.href && [...entity.fields.values()].some(({ name, rules }) => (rules.as ?? name) === 'href'))
+    throw declarationError('href', `${entity.name} has a field of that name. Rename it with @Field({ as }).`);
+}
+
+export function checkAssociationOptions(relations: readonly Relation[], options: AssociationOptions): void {
+  const place = `associations.${relations.map(({ name }) => name).join('.')}`;
+  const { source, rules } = relations.at(-1)!;
+  if (rules.hidden || rules.writeOnly) throw declarationError(place, 'No caller may read this relation.');
+  if (source.key.length === 0)
+    throw declarationError(place, `${source.name} has no primary key to put in the URL.`);
+  checkNames(place, 'option', Object.keys(options), sharedOptions);
+  checkShared(`${place}.`, options, associationRoutes);
+}
+
+function checkShared(prefix: string, { routes = {}, dto = {} }: AssociationOptions, known: string[]): void {
+  checkNames(`${prefix}routes`, 'route', Object.keys(routes), known);
+  for (const [name, setting] of Object.entries(routes)) {
+    if (setting !== undefined && typeof setting !== 'boolean' && !isDecoratorList(setting))
+      throw declarationError(`${prefix}routes.${name}`, 'Give true, false, or a list of method decorators.');
+  }
+  checkNames(`${prefix}dto`, 'option', Object.keys(dto), ['create', 'update']);
+  for (const [name, type] of Object.entries(dto)) {
+    if (typeof type !== 'function')
+      throw declarationError(`${prefix}dto.${name}`, 'It is not a class. Look for a circular import.');
+  }
+}
+
+function checkNames(place: string, what: string, names: readonly string[], known: readonly string[]): void {
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw declarationError(place, unknownName(what, unknown, known));
+}

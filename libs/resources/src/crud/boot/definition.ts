@@ -1,0 +1,60 @@
+import { Inject, type Type } from '@nestjs/common';
+import type { EntityClass } from '../../catalog/declarations.js';
+import { declarationError } from '../../errors/resource-error.js';
+import type { AssociationOptions, CrudOptions } from '../crud-options.js';
+
+/** `CrudOptions` without the types of one entity. */
+export interface Options extends Omit<CrudOptions<unknown>, 'include' | 'embed' | 'associations' | 'fields'> {
+  readonly include?: readonly string[];
+  readonly embed?: readonly string[];
+  readonly associations?:
+    boolean | readonly string[] | Readonly<Record<string, boolean | AssociationOptions | undefined>>;
+  readonly fields?: readonly string[];
+}
+
+/** What `CrudController` was called with. */
+export interface Definition {
+  readonly model: EntityClass;
+  readonly options: Options;
+}
+
+const DEFINITION = 'nestjs-sequelize-resources:crud';
+
+/** The injection token of the registry, and the property of a controller that holds it. */
+export const REGISTRY = Symbol('CrudRegistry');
+
+export function defineController(base: Type, model: EntityClass, given: object): void {
+  if (typeof model !== 'function') {
+    throw declarationError('CrudController', 'Its entity is undefined. Look for a circular import.');
+  }
+  const options: Options = given;
+  Reflect.defineMetadata(DEFINITION, { model, options } satisfies Definition, base);
+  // A property leaves the constructor to the subclass.
+  Inject(REGISTRY)(base.prototype as object, REGISTRY);
+  announceEnhancers(base.prototype as object, options);
+}
+
+export function definitionOf(controller: object): Definition | undefined {
+  return Reflect.getMetadata(DEFINITION, controller) as Definition | undefined;
+}
+
+/**
+ * Nest instantiates only the guards and interceptors that it finds on methods while it scans modules, which is before
+ * routes are mounted. So each list of decorators is also applied to a method that has no route.
+ */
+function announceEnhancers(prototype: object, options: Options): void {
+  const relations = Object.values(options.associations ?? {}) as (AssociationOptions | undefined)[];
+  const settings = [options, ...relations].flatMap(
+    (holder) => Object.values(holder?.routes ?? {}) as unknown[],
+  );
+  settings.filter(isDecoratorList).forEach((decorators, index) => {
+    const name = `enhancers ${index}`;
+    const descriptor = { value: () => undefined, configurable: true, writable: true };
+    Object.defineProperty(prototype, name, descriptor);
+    Object.defineProperty(prototype, name, Reflect.decorate([...decorators], prototype, name, descriptor));
+  });
+}
+
+export function isDecoratorList(setting: unknown): setting is readonly MethodDecorator[] {
+  return Array.isArray(setting) && setting.every((decorator) => typeof decorator === 'function');
+}

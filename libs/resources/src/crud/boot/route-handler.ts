@@ -1,0 +1,34 @@
+import type { Call } from '../call.js';
+import { tagResponse } from '../http/entity-tags.js';
+import { Exchange } from '../http/exchange.js';
+import { type Definition, REGISTRY } from './definition.js';
+import type { Route } from './route-table.js';
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+interface Controller {
+  readonly [REGISTRY]: { open(definition: Definition, route: Route, exchange: Exchange): Promise<Call> };
+}
+
+/** What Nest calls for a route: it parses the request, runs the handler and completes the response. */
+export function routeHandler(definition: Definition, route: Route, implementation: Method): Method {
+  async function serve(controller: Controller, exchange: Exchange, others: unknown[]): Promise<unknown> {
+    try {
+      const call = await controller[REGISTRY].open(definition, route, exchange);
+      const body = await implementation.call(controller, call, ...others);
+      if (call.location !== undefined) exchange.setHeader('Location', call.location);
+      if (call.version !== undefined) tagResponse(exchange, call.version, body);
+      return body;
+    } catch (error) {
+      exchange.expectProblem(error);
+      throw error;
+    }
+  }
+
+  return function (first, ...others) {
+    // Otherwise a subclass is calling through `super`, or declared a first parameter of its own.
+    return first instanceof Exchange
+      ? serve(this as Controller, first, others)
+      : implementation.call(this, first, ...others);
+  };
+}

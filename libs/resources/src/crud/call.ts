@@ -1,0 +1,126 @@
+import type { Transaction } from 'sequelize';
+import type { Access } from '../access/access.js';
+import { Caller } from '../access/caller.js';
+import type { EntityView } from '../access/entity-view.js';
+import type { Context, Policy } from '../catalog/declarations.js';
+import type { Entity, Row } from '../catalog/entity.js';
+import type { Writer } from '../embed/writer.js';
+import { ResourceError } from '../errors/resource-error.js';
+import { transact } from '../sql/transact.js';
+import type { Endpoint, Resource } from './boot/describe-resource.js';
+import type { Route } from './boot/route-table.js';
+import type { CrudQuery, CrudRequest } from './crud-request.js';
+import type { Exchange } from './http/exchange.js';
+import { parseQuery } from './http/parse-query.js';
+import { readBody } from './http/read-body.js';
+import { keyInUrl } from './http/url-key.js';
+
+export interface Services {
+  readonly access: Access;
+  readonly writer: Writer;
+}
+
+/** One request, parsed. Users know it as a `CrudRequest`. */
+export class Call implements CrudRequest {
+  readonly endpoint: Endpoint;
+  readonly caller: Caller;
+  readonly view: EntityView;
+  readonly key: Row | undefined;
+  /** For each relation on the way to the endpoint, the key that follows it in the URL, if one does. */
+  readonly relatedKeys: readonly (Row | undefined)[];
+  readonly assigned: Row = {};
+  query: CrudQuery<unknown>;
+  body: unknown;
+  transaction: Transaction | undefined;
+  /** For the response's headers, which are set only when the handler has succeeded. */
+  version: unknown;
+  location: string | undefined;
+
+  constructor(
+    readonly services: Services,
+    readonly resource: Resource,
+    readonly declared: Route,
+    readonly exchange: Exchange,
+    readonly context: Context,
+  ) {
+    const endpoint = (this.endpoint = resource.endpoints.get(declared.association)!);
+    const caller = (this.caller = services.access.caller(context, resource.callerOptions));
+    this.view = caller.view(endpoint.entity);
+    for (const { source, name } of endpoint.relations) {
+      if (!caller.view(source).byProperty.get(name)!.readable) throw notFound(source);
+    }
+    this.key = keyInUrl(this, resource.entity, declared.keys[0]);
+    this.relatedKeys = endpoint.relations.map(({ target }, index) =>
+      keyInUrl(this, target, declared.keys[index + 1]),
+    );
+    this.query = parseQuery(this);
+    this.body = declared.takesBody ? readBody(this) : undefined;
+  }
+
+  get route() {
+    return this.declared.name;
+  }
+
+  get association() {
+    return this.declared.association;
+  }
+
+  get raw() {
+    return this.exchange.request;
+  }
+
+  /** The key that ends the URL. */
+  get rowKey(): Row | undefined {
+    return this.endpoint.via ? this.relatedKeys.at(-1) : this.key;
+  }
+
+  /** Whether the body is a list of rows, and so is the response. */
+  get isForMany(): boolean {
+    return Array.isArray(this.body);
+  }
+
+  setHeader(name: string, value: string): void {
+    this.exchange.setHeader(name, value);
+  }
+
+  async transact<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await transact(this.resource.entity.connection, undefined, (transaction) => {
+        this.transaction = transaction;
+        return work();
+      });
+    } finally {
+      this.transaction = undefined;
+    }
+  }
+
+  /** What every call of the writer starts from. */
+  writing() {
+    const caller = Object.keys(this.assigned).length > 0 ? this.assigningCaller() : this.caller;
+    return { entity: this.resource.entity, caller, transaction: this.transaction!, tree: this.endpoint.tree };
+  }
+
+  /** `assigned` works as a policy's `assign` does, and yields to it. */
+  private assigningCaller(): Caller {
+    const { access } = this.services;
+    const policy = (entity: Entity): Policy | undefined => {
+      const own = access.policy(entity);
+      if (entity !== this.bodyEntity) return own;
+      return {
+        scope: own?.scope?.bind(own),
+        assign: () => ({ ...this.assigned, ...this.caller.assigned(entity) }),
+      };
+    };
+    return new Caller({ view: access.view.bind(access), policy }, this.context, this.resource.callerOptions);
+  }
+
+  /** The entity that the body describes: on a member of a many-to-many, the link. */
+  get bodyEntity(): Entity {
+    const { via, entity } = this.endpoint;
+    return via?.kind === 'manyToMany' && this.rowKey ? via.through.entity : entity;
+  }
+}
+
+export function notFound(entity: Entity): ResourceError {
+  return new ResourceError('not_found', `There is no such ${entity.name}.`);
+}

@@ -1,0 +1,45 @@
+import type { Transaction } from 'sequelize';
+import type { Context } from '../catalog/declarations.js';
+import type { ContextRequest } from '../catalog/settings.js';
+import type { Query } from '../query/query.js';
+import type { AssociationRouteName, RouteName } from './crud-options.js';
+
+/** What a URL asks for, in the caller's own field names. */
+export interface CrudQuery<M> extends Query<M> {
+  /** Words for a full-text search. */
+  readonly search?: string;
+  /** Pages by cursor instead of offset. Empty for the first page. */
+  readonly cursor?: string;
+  /** Whether to count the rows of all pages. Default: true, unless paging by cursor. */
+  readonly count?: boolean;
+}
+
+/**
+ * One request, as handlers and hooks see it. A handler may replace `query` or `body` before it calls `super`.
+ *
+ * @example
+ * ```ts
+ * override create(request: CrudRequest<Order>) {
+ *   request.assigned.createdBy = request.context.userId;
+ *   return super.create(request);
+ * }
+ * ```
+ */
+export interface CrudRequest<M = unknown> {
+  readonly route: RouteName | AssociationRouteName;
+  /** On an association route, the relation's path. */
+  readonly association: string | undefined;
+  readonly context: Context;
+  /** The primary key of the controller's row in the URL, by attribute name. */
+  readonly key: Readonly<Record<string, unknown>> | undefined;
+  query: CrudQuery<M>;
+  body: unknown;
+  /** Values to force onto the route's rows as the server, by attribute name. Field rules do not apply to them. */
+  readonly assigned: Record<string, unknown>;
+  /** The write's transaction, while hooks run. */
+  readonly transaction: Transaction | undefined;
+  /** The Express or Fastify request. */
+  readonly raw: ContextRequest;
+  /** Sets a header of the response. */
+  setHeader(name: string, value: string): void;
+}

@@ -1,0 +1,112 @@
+import type { Row } from '../../catalog/entity.js';
+import { invalidQuery } from '../../query/place.js';
+import type { Ranking } from '../../query/read-plan.js';
+import { read, type ReadRequest, type ReadResult } from '../../query/read.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import { type Call, notFound } from '../call.js';
+import { native } from '../dialects/native.js';
+import { searchParams } from '../http/search-params.js';
+import { requireParent, walkPath, withinParent } from './parents.js';
+import { present } from './present.js';
+
+type Within = ReadRequest['within'];
+
+/** Marks the cursor of a `prev` link. The reader's cursors are base64url, which has no `~`. */
+const BACKWARDS = '~';
+
+/** One page of a list. `respond` sets its headers and gives the body, once hooks have seen the rows. */
+export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (rows: Row[]) => unknown }> {
+  const { query, exchange, resource } = call;
+  const { cursor, limit = resource.pageSize.default, offset = 0 } = query;
+  const byCursor = cursor !== undefined;
+  const result = await read({
+    ...reading(call, call.association ? withinParent(call, await walkPath(call)) : undefined),
+    query: byCursor ? { ...query, limit: undefined, ...position(cursor, limit) } : { ...query, limit },
+    byCursor,
+    total: query.count ?? !byCursor,
+    ranking: rankingOf(call),
+  });
+  if (result.rows.length === 0) await requireParent(call);
+
+  const respond = (rows: Row[]) => {
+    const { pageInfo: info, total } = result;
+    const path = exchange.pathWithout(0);
+    const page = {
+      rows,
+      offset,
+      limit,
+      total,
+      cursors: info && {
+        next: info.hasNextPage ? (info.endCursor ?? '') : undefined,
+        previous: info.hasPreviousPage ? BACKWARDS + (info.startCursor ?? '') : undefined,
+      },
+      metaUrl: call.association || call.endpoint.routes.meta === false ? undefined : `${path}/meta`,
+      urlWith(changes: Readonly<Record<string, string | number>>) {
+        const params = searchParams(exchange.queryString);
+        for (const [name, value] of Object.entries(changes)) params.set(name, String(value));
+        return `${path || '/'}?${params.toString()}`;
+      },
+    };
+    const { headers = {}, body = rows } = resource.dialect.respond?.(page) ?? native.respond(page);
+    for (const [name, value] of Object.entries(headers)) if (value) exchange.appendHeader(name, value);
+    return body;
+  };
+  return { rows: present(call, result), respond };
+}
+
+export async function countRows(call: Call): Promise<number> {
+  const query = { ...call.query, limit: 0 };
+  const { total } = await read({ ...reading(call, undefined), query, total: true, ranking: rankingOf(call) });
+  return total!;
+}
+
+export async function readRow(call: Call): Promise<Row> {
+  const { rowKey } = call;
+  const within = call.association ? withinParent(call, await walkPath(call)) : undefined;
+  const result = await read({ ...readingWhole(call, within), keys: rowKey && [rowKey], single: true });
+  if (result.rows.length === 0) throw notFound(call.endpoint.entity);
+  noteVersion(call, result);
+  return present(call, result)[0]!;
+}
+
+/** The rows that a write has stored, in the order of `keys`. One that the caller may not read is an empty object. */
+export async function readWritten(call: Call, keys: readonly Row[], within?: Within): Promise<Row[]> {
+  const { entity } = call.endpoint;
+  if (keys.length === 0 || call.caller.scope(entity, 'read') === false) return keys.map(() => ({}));
+  const single = !call.isForMany;
+  const result = await read({ ...readingWhole(call, within), keys, single, unscoped: true });
+  if (single && result.rows.length > 0) noteVersion(call, result);
+  const rows = present(call, result);
+  if (single) return [rows[0] ?? {}];
+  const byKey = new Map(rows.map((row, index) => [rowIdentity(entity.key, result.identify(index)), row]));
+  return keys.map((key) => byKey.get(rowIdentity(entity.key, key)) ?? {});
+}
+
+function reading(
+  { endpoint: { entity, reach }, caller, transaction, query }: Call,
+  within: Within,
+): ReadRequest {
+  return { entity, reach, caller, transaction, query, within };
+}
+
+/** A row comes with its embedded relations, unless the caller picks its fields. */
+function readingWhole(call: Call, within: Within): ReadRequest {
+  return { ...reading(call, within), tree: call.query.fields?.length ? undefined : call.endpoint.tree };
+}
+
+/** `If-Match` is about the controller's row on every route, so only that row gets a version for its ETag. */
+function noteVersion(call: Call, result: ReadResult): void {
+  const { entity, via } = call.endpoint;
+  if (entity.version && !via) call.version = result.identify(0)[entity.version.name];
+}
+
+function position(cursor: string, size: number) {
+  return cursor.startsWith(BACKWARDS)
+    ? { last: size, before: cursor.slice(1) || undefined }
+    : { first: size, after: cursor || undefined };
+}
+
+function rankingOf({ query: { search }, endpoint: { entity } }: Call): Ranking | undefined {
+  if (!search?.trim()) return undefined;
+  throw invalidQuery('/q', `${entity.name} cannot be searched.`, 'not_searchable');
+}

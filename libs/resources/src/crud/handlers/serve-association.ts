@@ -1,0 +1,69 @@
+import type { RelationEdit } from '../../embed/relation-edit.js';
+import type { Call } from '../call.js';
+import { expectedVersions } from '../http/entity-tags.js';
+import { documentIn, documentsIn } from './documents.js';
+import { walkPath, withinParent } from './parents.js';
+import { readPage, readRow, readWritten } from './read-rows.js';
+import { deletedBody, noteLocation } from './write-rows.js';
+
+interface AssociationHooks {
+  beforeAssociation?(call: Call): unknown;
+  afterAssociation?(result: unknown, call: Call): unknown;
+}
+
+/** The handler of every association route. */
+export async function serveAssociation(this: AssociationHooks, call: Call): Promise<unknown> {
+  const after = async <Result>(result: Result) =>
+    ((await this.afterAssociation?.(result, call)) ?? result) as Result;
+
+  if (call.declared.verb === 'GET') {
+    await this.beforeAssociation?.(call);
+    if (call.route === 'get') return after(await readRow(call));
+    const { rows, respond } = await readPage(call);
+    return respond(await after(rows));
+  }
+  const { body } = call;
+  return call.transact(async () => {
+    if (this.beforeAssociation) {
+      call.body = structuredClone(body);
+      await this.beforeAssociation(call);
+    }
+    return after(await writeRelation(call, await editOf(call)));
+  });
+}
+
+async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
+  const path = await walkPath(call);
+  const keys = await call.services.writer.writeRelation({
+    ...call.writing(),
+    key: call.key!,
+    path,
+    relation: call.endpoint.via!,
+    edit,
+    expectVersions: expectedVersions(call),
+  });
+
+  if (call.route === 'delete') return deletedBody(call);
+  if (call.route === 'create') noteLocation(call, keys);
+  const rows = await readWritten(call, keys, withinParent(call, path));
+  return call.isForMany ? rows : rows[0];
+}
+
+async function editOf(call: Call): Promise<RelationEdit> {
+  const { body, route } = call;
+  const key = call.rowKey;
+  switch (route) {
+    case 'create':
+      return { kind: 'create', documents: await documentsIn(call), many: call.isForMany };
+    case 'delete':
+      return key ? { kind: 'remove', key } : { kind: 'replace', value: null };
+    case 'replace': {
+      const isKeys = call.endpoint.via!.many || typeof body === 'string' || typeof body === 'number';
+      return { kind: 'replace', value: isKeys ? body : await documentIn(call) };
+    }
+    case 'link':
+      return { kind: 'link', key: key!, document: await documentIn(call, body ?? {}) };
+    default:
+      return { kind: 'update', key: key!, document: await documentIn(call) };
+  }
+}

@@ -1,0 +1,95 @@
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import type { ContextRequest } from '../../catalog/settings.js';
+import { ResourceError } from '../../errors/resource-error.js';
+
+/** What Express and Fastify have in common. */
+interface HttpRequest extends ContextRequest {
+  readonly method: string;
+  readonly url: string;
+  readonly originalUrl?: string;
+  readonly params: Readonly<Record<string, string>>;
+  readonly body?: unknown;
+}
+
+interface HttpResponse {
+  header(name: string, value: string): unknown;
+  getHeader(name: string): unknown;
+  status(code: number): unknown;
+  /** Express sends objects through `json`, and Fastify through `send`. */
+  json?: (body: unknown) => unknown;
+  send: (body: unknown) => unknown;
+}
+
+/** A request and its response, on either platform. Its fields are private so that no global pipe walks into them. */
+export class Exchange {
+  readonly #request: HttpRequest;
+  readonly #response: HttpResponse;
+
+  constructor(request: HttpRequest, response: HttpResponse) {
+    this.#request = request;
+    this.#response = response;
+  }
+
+  get request(): HttpRequest {
+    return this.#request;
+  }
+
+  /** Neither platform reads `a[b]=c` by default, so the grammars start from the text. */
+  get queryString(): string {
+    const { url } = this.#request;
+    const start = url.indexOf('?');
+    return start < 0 ? '' : url.slice(start + 1);
+  }
+
+  /** The path's segments as they were sent, still encoded. */
+  segments(): string[] {
+    const { url, originalUrl = url } = this.#request;
+    return originalUrl.split('?', 1)[0]!.replace(/\/$/, '').split('/');
+  }
+
+  /** The path without its last `tail` segments, safe to put in a header. */
+  pathWithout(tail: number): string {
+    const segments = this.segments();
+    const path = segments.slice(0, segments.length - tail).join('/');
+    return path.replace(/[^\w\-.~!$&'()*+,;=:@/%]/g, (character) => encodeURIComponent(character));
+  }
+
+  header(name: string): string | undefined {
+    return this.#request.headers[name]?.toString();
+  }
+
+  setHeader(name: string, value: string): void {
+    this.#response.header(name, value);
+  }
+
+  /** Keeps what a middleware has put in a header that is a list. */
+  appendHeader(name: string, value: string): void {
+    const present = this.#response.getHeader(name) as string | string[] | undefined;
+    this.setHeader(name, present === undefined ? value : [present, value].flat().join(', '));
+  }
+
+  setStatus(code: number): void {
+    this.#response.status(code);
+  }
+
+  /**
+   * A filter of ours would take the error from the application's own. So the error goes its usual way, and the
+   * response is typed as a problem only if the problem is what gets sent.
+   */
+  expectProblem(error: unknown): void {
+    if (!(error instanceof ResourceError)) return;
+    const response = this.#response;
+    const method = response.json ? 'json' : 'send';
+    const send = response[method]!;
+    response[method] = (body) => {
+      if (body === error.getResponse())
+        this.setHeader('Content-Type', 'application/problem+json; charset=utf-8');
+      return send.call(response, body);
+    };
+  }
+}
+
+/** A custom parameter, which a global `ValidationPipe` leaves alone. */
+export const ExchangeParameter = createParamDecorator(
+  (_: unknown, host: ExecutionContext) => new Exchange(host.getArgByIndex(0), host.getArgByIndex(1)),
+);

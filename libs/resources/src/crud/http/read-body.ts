@@ -1,0 +1,31 @@
+import { errorAt } from '../../errors/resource-error.js';
+import { isRecord } from '../../sql/values/misfit.js';
+import type { Call } from '../call.js';
+import { fromForm } from './typed-values.js';
+import { nestBrackets } from './search-params.js';
+
+/** The body as the same data on either platform, whether it came as JSON or as a form. */
+export function readBody(call: Call): unknown {
+  const { exchange } = call;
+  const { body } = exchange.request;
+  const type = exchange.header('content-type') ?? '';
+
+  if (/^application\/x-www-form-urlencoded/i.test(type) && isRecord(body)) {
+    // Express has read the brackets and dropped a BOM. Fastify has done neither.
+    const entries = Object.entries(body).map(
+      ([name, value]) => [name.replace(/^\uFEFF/, ''), value] as const,
+    );
+    return fromForm(call, nestBrackets(Object.fromEntries(entries), 'validation_failed'));
+  }
+  const wasSent = Number(exchange.header('content-length')) > 0 || exchange.header('transfer-encoding');
+  if (!wasSent) return body === '' ? undefined : body;
+  if (body === undefined || (typeof body === 'string' && !/json/i.test(type))) {
+    throw errorAt(
+      'validation_failed',
+      '',
+      'Send the body as application/json or application/x-www-form-urlencoded.',
+      'unreadable_body',
+    );
+  }
+  return body;
+}

@@ -1,0 +1,57 @@
+import type { Type } from '@nestjs/common';
+import type { JsonSchema } from './json-schema.js';
+
+// @nestjs/swagger is optional, so its metadata is written without importing it. Only this file knows the keys.
+const OPERATION = 'swagger/apiOperation';
+const PARAMETERS = 'swagger/apiParameters';
+const RESPONSES = 'swagger/apiResponse';
+const EXTRA_MODELS = 'swagger/apiExtraModels';
+const SCHEMA = 'swagger/apiSchema';
+const PROPERTIES = 'swagger/apiModelPropertiesArray';
+
+export interface Parameter {
+  readonly in: 'path' | 'query' | 'header' | 'body';
+  readonly name?: string;
+  readonly [keyword: string]: unknown;
+}
+
+export interface Operation {
+  readonly summary: string;
+  readonly parameters: readonly Parameter[];
+  readonly responses: Readonly<Record<string, object>>;
+  /** The classes of the named schemas that it refers to. */
+  readonly models: readonly Type[];
+}
+
+/** Fills in what the application's own Swagger decorators left open. With `replace`, theirs were for another route. */
+export function addDocs(handler: object, operation: Operation, { replace }: { replace: boolean }): void {
+  const own = <Value>(key: string) =>
+    replace ? undefined : (Reflect.getMetadata(key, handler) as Value | undefined);
+  const parameters = own<Parameter[]>(PARAMETERS) ?? [];
+  const isOpen = (ours: Parameter) =>
+    !parameters.some((theirs) => theirs.in === ours.in && (ours.in === 'body' || theirs.name === ours.name));
+  const described = own<{ summary?: string }>(OPERATION);
+
+  const metadata = {
+    [OPERATION]: { ...described, summary: described?.summary || operation.summary },
+    [PARAMETERS]: [...operation.parameters.filter(isOpen), ...parameters],
+    [RESPONSES]: { ...operation.responses, ...own<object>(RESPONSES) },
+    [EXTRA_MODELS]: [...operation.models, ...(own<Type[]>(EXTRA_MODELS) ?? [])],
+  };
+  for (const [key, value] of Object.entries(metadata)) Reflect.defineMetadata(key, value, handler);
+}
+
+/** A class that Swagger lists under `components.schemas` as exactly this schema. */
+export function schemaModel(name: string, schema: JsonSchema): Type {
+  const model = class {};
+  Reflect.defineMetadata(SCHEMA, [{ name, ...schema }], model);
+  return model;
+}
+
+/** The name under which Swagger lists a class, if the class describes its properties to Swagger. */
+export function documentedName(type: Type): string | undefined {
+  const isDocumented =
+    Reflect.hasMetadata(PROPERTIES, type.prototype as object) || '_OPENAPI_METADATA_FACTORY' in type;
+  const schemas = Reflect.getOwnMetadata(SCHEMA, type) as { name?: string }[] | undefined;
+  return isDocumented ? (schemas?.at(-1)?.name ?? type.name) : undefined;
+}

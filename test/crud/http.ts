@@ -1,0 +1,64 @@
+import { createRequire } from 'node:module';
+import { jest } from '@jest/globals';
+import { ValidationPipe } from '@nestjs/common';
+import supertest from 'supertest';
+import { useApp } from '../support/app.js';
+
+// @fastify/middie requires an ES module, which Node can do and Jest cannot before Node 24.9. So it is imported for it.
+const pathToRegexp = createRequire(createRequire(import.meta.url).resolve('@fastify/middie')).resolve(
+  'path-to-regexp',
+);
+const imported = await import(pathToRegexp);
+jest.doMock(pathToRegexp, () => imported);
+const { FastifyAdapter } = await import('@nestjs/platform-fastify');
+
+const strict = (app) =>
+  app.useGlobalPipes(new ValidationPipe({ whitelist: true, forbidNonWhitelisted: true, transform: true }));
+
+export const platforms = [
+  ['Express', () => ({})],
+  ['Fastify', () => ({ adapter: new FastifyAdapter() })],
+];
+
+export const setups = [
+  ...platforms,
+  ...platforms.map(([name, options]) => [
+    `${name} with a strict pipe`,
+    () => ({ ...options(), configure: strict }),
+  ]),
+];
+
+export const context = ({ headers }) => ({
+  tenant: headers['x-tenant'] ?? 'a',
+  tags: headers['x-tags']?.split(','),
+});
+
+/** An application that listens on a loopback port of its own, with `get`, `post` and so on to call it. */
+export function useHttp(options) {
+  const app = useApp({ resources: { context }, ...options });
+  const http = { app };
+  beforeAll(async () => {
+    await app.app.listen(0, '127.0.0.1');
+    http.url = await app.app.getUrl();
+  });
+  for (const verb of ['get', 'head', 'post', 'put', 'patch', 'delete']) {
+    http[verb] = (path, body) => supertest(http.url)[verb](path).send(body);
+  }
+  http.rows = (text) => app.rows(text);
+  /** One column of the stored rows. */
+  http.column = async (text) => (await app.rows(text)).map((row) => Object.values(row)[0]);
+  return http;
+}
+
+export const pluck = (response, name = 'id') => response.body.map((row) => row[name]);
+
+/** The URL of a relation in a response's `Link` header. */
+export const link = (response, rel) =>
+  new RegExp(`<([^>]*)>; rel="${rel}"`).exec(response.headers.link ?? '')?.[1];
+
+/** A problem response, as `[status, code, ...pointers]`. */
+export function problem({ status, headers, body }) {
+  expect(headers['content-type']).toMatch(/^application\/problem\+json/);
+  expect(body).toMatchObject({ status, title: expect.any(String), detail: expect.any(String) });
+  return [status, body.code, ...body.errors.map(({ pointer }) => pointer).filter(Boolean)];
+}
