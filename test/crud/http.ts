@@ -1,16 +1,13 @@
-import { createRequire } from 'node:module';
-import { jest } from '@jest/globals';
 import { ValidationPipe } from '@nestjs/common';
 import supertest from 'supertest';
 import { useApp } from '../support/app.js';
+import { importWithEsmDependency } from './import-commonjs.js';
 
-// @fastify/middie requires an ES module, which Node can do and Jest cannot before Node 24.9. So it is imported for it.
-const pathToRegexp = createRequire(createRequire(import.meta.url).resolve('@fastify/middie')).resolve(
+const { FastifyAdapter } = await importWithEsmDependency(
+  '@nestjs/platform-fastify',
+  '@fastify/middie',
   'path-to-regexp',
 );
-const imported = await import(pathToRegexp);
-jest.doMock(pathToRegexp, () => imported);
-const { FastifyAdapter } = await import('@nestjs/platform-fastify');
 
 const strict = (app) =>
   app.useGlobalPipes(new ValidationPipe({ whitelist: true, forbidNonWhitelisted: true, transform: true }));

@@ -2,10 +2,11 @@ import { HttpCode, RequestMapping, RequestMethod, type Type } from '@nestjs/comm
 import { declarationError } from '../../errors/resource-error.js';
 import { serveAssociation } from '../handlers/serve-association.js';
 import { ExchangeParameter } from '../http/exchange.js';
-import { addDocs } from '../openapi/swagger-metadata.js';
+import { addDocs, forgetOperation } from '../openapi/swagger-metadata.js';
 import type { RouteDocs } from '../openapi/route-docs.js';
 import type { Definition } from './definition.js';
 import {
+  copyGuards,
   copyMetadata,
   copyParameters,
   enhancersOf,
@@ -39,15 +40,20 @@ export function mountRoutes(mounting: Mounting, routes: readonly Route[]): void 
     if (signatures.length > 0 && !routes.some(({ handler }) => handler === name))
       putLast(prototype, name, methods.at(-1)!);
   }
-  for (const route of routes) mountRoute(mounting, route, written.get(route.handler) ?? [], taken);
+  for (const route of routes) mountRoute(mounting, route, written, taken);
 }
 
-/** `methods` are those written under the handler's name, from the base class down. */
-function mountRoute(mounting: Mounting, route: Route, methods: readonly Method[], taken: Set<string>): void {
+function mountRoute(
+  mounting: Mounting,
+  route: Route,
+  written: ReadonlyMap<string, Method[]>,
+  taken: Set<string>,
+): void {
   const { controller, definition, docs } = mounting;
   const prototype = controller.prototype as object;
   const name = route.method;
   const isAlias = name !== route.handler;
+  const methods = written.get(route.handler) ?? [];
   const implementation = methods.at(-1) ?? (serveAssociation as Method);
 
   const descriptor: PropertyDescriptor = { value: routeHandler(definition, route, implementation) };
@@ -57,8 +63,12 @@ function mountRoute(mounting: Mounting, route: Route, methods: readonly Method[]
   if (!isRerouted && taken.has(routeSignatures(descriptor.value as Method)[0]!)) return;
 
   const handler = Reflect.decorate([...route.decorators], prototype, name, descriptor).value as Method;
+  if (route.guardedAs) {
+    for (const method of written.get(route.guardedAs)!) copyGuards(method, handler);
+    forgetOperation(handler);
+  }
   for (const method of methods) copyMetadata(method, handler, { route: !isAlias });
-  addDocs(handler, docs.of(route), { replace: route.borrowsDecorators && route.decorators.length > 0 });
+  addDocs(handler, docs.of(route), name.slice(route.handler.length));
   checkEnhancers(mounting, route, handler);
 
   if (isAlias) copyParameters(controller, route.handler, name);

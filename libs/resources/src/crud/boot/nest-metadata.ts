@@ -12,6 +12,7 @@ import {
   VERSION_METADATA,
 } from '@nestjs/common/constants.js';
 
+const routeKeys: unknown[] = [PATH_METADATA, METHOD_METADATA];
 const enhancerKeys: unknown[] = [
   GUARDS_METADATA,
   INTERCEPTORS_METADATA,
@@ -36,10 +37,19 @@ export function enhancersOf(method: object): unknown[] {
   return enhancerKeys.flatMap((key) => listAt(key, method));
 }
 
-/** Enhancers add up, each once. Anything else, such as a list of roles, replaces what was there. */
 export function copyMetadata(from: object, to: object, { route }: { route: boolean }): void {
-  for (const key of Reflect.getOwnMetadataKeys(from) as unknown[]) {
-    if (!route && (key === PATH_METADATA || key === METHOD_METADATA)) continue;
+  copy(from, to, (key) => route || !routeKeys.includes(key));
+}
+
+/** The guards, and the application's own metadata that they may read. Nest's other keys all look like `__name__`. */
+export function copyGuards(from: object, to: object): void {
+  const isNests = (key: unknown) => routeKeys.includes(key) || /^__\w+__$/.test(String(key));
+  copy(from, to, (key) => key === GUARDS_METADATA || !isNests(key));
+}
+
+/** Enhancers add up, each once. Anything else, such as a list of roles, replaces what was there. */
+function copy(from: object, to: object, isWanted: (key: unknown) => boolean): void {
+  for (const key of (Reflect.getOwnMetadataKeys(from) as unknown[]).filter(isWanted)) {
     const value: unknown = enhancerKeys.includes(key)
       ? [...new Set([...listAt(key, to), ...listAt(key, from)])]
       : Reflect.getOwnMetadata(key, from);

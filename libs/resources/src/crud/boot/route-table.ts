@@ -23,8 +23,8 @@ export interface Route {
   readonly tail: number;
   readonly takesBody: boolean;
   readonly decorators: readonly MethodDecorator[];
-  /** Whether the decorators were written for another route. */
-  readonly borrowsDecorators: boolean;
+  /** The controller's own route whose guards an association route takes, when it is given no setting. */
+  readonly guardedAs: 'get' | 'update' | undefined;
 }
 
 export interface KeyPlace {
@@ -64,8 +64,9 @@ export function routeTable(resource: Resource): Route[] {
   const root = resource.endpoints.get(undefined)!;
   return [...resource.endpoints].flatMap(([association, endpoint]) =>
     entriesOf(endpoint).map(([name, verb, ...tail]): Route => {
-      const setting =
-        endpoint.routes[name] ?? (association && root.routes[verb === 'GET' ? 'get' : 'update']);
+      const isBorrowing = association !== undefined && endpoint.routes[name] === undefined;
+      const guardedAs = !isBorrowing ? undefined : verb === 'GET' ? 'get' : 'update';
+      const setting = guardedAs ? root.routes[guardedAs] : endpoint.routes[name];
       const handler = association ? `${association.replaceAll('.', '_')}_${name}` : name;
       const isEmpty = verb === 'DELETE' && !resource.dialect.deleted;
       return {
@@ -79,7 +80,7 @@ export function routeTable(resource: Resource): Route[] {
         tail: tail.length,
         takesBody: verb !== 'GET' && verb !== 'DELETE' && name !== 'restore',
         decorators: isDecoratorList(setting) ? setting : [],
-        borrowsDecorators: endpoint.routes[name] === undefined,
+        guardedAs,
       };
     }),
   );

@@ -68,7 +68,7 @@ function relationOf(entity: DialectEntity, { resource, as }: Row) {
 }
 
 function sortTerm(entry: unknown): unknown {
-  const [field, direction = 'asc'] = [entry].flat() as unknown[];
+  const [field, direction = 'asc'] = [entry].flat();
   return { field, direction: typeof direction === 'string' ? direction.toLowerCase() : direction };
 }
 

@@ -4,6 +4,8 @@ import type { Call } from '../call.js';
 import { fromForm } from './typed-values.js';
 import { nestBrackets } from './search-params.js';
 
+const ROOM_FOR_JSON_COLUMNS = 300;
+
 /** The body as the same data on either platform, whether it came as JSON or as a form. */
 export function readBody(call: Call): unknown {
   const { exchange } = call;
@@ -27,5 +29,17 @@ export function readBody(call: Call): unknown {
       'unreadable_body',
     );
   }
+  refuseDeepBody(call, body);
   return body;
+}
+
+/** The writer has the exact limits. This keeps a DTO, or the copy made for a hook, from overflowing the stack first. */
+function refuseDeepBody({ resource }: Call, body: unknown): void {
+  const deepest = 2 * resource.entity.connection.limits.nesting + ROOM_FOR_JSON_COLUMNS;
+  const check = (value: unknown, depth: number): void => {
+    if (typeof value !== 'object' || value === null) return;
+    if (depth > deepest) throw errorAt('limit_exceeded', '', 'The body nests too deeply.');
+    for (const member of Array.isArray(value) ? value : Object.values(value)) check(member, depth + 1);
+  };
+  check(body, 0);
 }

@@ -23,17 +23,25 @@ export interface Operation {
   readonly models: readonly Type[];
 }
 
-/** Fills in what the application's own Swagger decorators left open. With `replace`, theirs were for another route. */
-export function addDocs(handler: object, operation: Operation, { replace }: { replace: boolean }): void {
-  const own = <Value>(key: string) =>
-    replace ? undefined : (Reflect.getMetadata(key, handler) as Value | undefined);
+/** Drops what was written to describe another route. Security requirements and tags stay. */
+export function forgetOperation(handler: object): void {
+  for (const key of [OPERATION, PARAMETERS, RESPONSES]) Reflect.deleteMetadata(key, handler);
+}
+
+/** Fills in what the application's own Swagger decorators left open. `suffix` keeps a chosen operation id unique. */
+export function addDocs(handler: object, operation: Operation, suffix: string): void {
+  const own = <Value>(key: string) => Reflect.getMetadata(key, handler) as Value | undefined;
   const parameters = own<Parameter[]>(PARAMETERS) ?? [];
   const isOpen = (ours: Parameter) =>
     !parameters.some((theirs) => theirs.in === ours.in && (ours.in === 'body' || theirs.name === ours.name));
-  const described = own<{ summary?: string }>(OPERATION);
+  const described = own<{ summary?: string; operationId?: string }>(OPERATION);
 
   const metadata = {
-    [OPERATION]: { ...described, summary: described?.summary || operation.summary },
+    [OPERATION]: {
+      ...described,
+      summary: described?.summary || operation.summary,
+      ...(described?.operationId && { operationId: described.operationId + suffix }),
+    },
     [PARAMETERS]: [...operation.parameters.filter(isOpen), ...parameters],
     [RESPONSES]: { ...operation.responses, ...own<object>(RESPONSES) },
     [EXTRA_MODELS]: [...operation.models, ...(own<Type[]>(EXTRA_MODELS) ?? [])],
