@@ -11,13 +11,15 @@ export type TargetOf<Property> =
 
 /** sequelize-typescript declares `id`, `version` and the timestamps as `any` unless the entity declares them itself. */
 export type ValueOf<M, Name extends keyof M> = 0 extends 1 & M[Name]
-  ? Name extends `${string}edAt`
+  ? Name extends 'createdAt' | 'updatedAt'
     ? Date
-    : Name extends 'version'
-      ? number
-      : Name extends 'id'
-        ? number | string
-        : unknown
+    : Name extends 'deletedAt'
+      ? Date | null
+      : Name extends 'version'
+        ? number
+        : Name extends 'id'
+          ? number | string
+          : unknown
   : M[Name];
 
 /** The properties that an entity adds to `Model`, methods aside. */
@@ -54,6 +56,16 @@ export type AttributePath<M, Depth extends unknown[] = []> = Depth['length'] ext
     | {
         [Name in RelationName<M>]: `${Name}.${AttributePath<TargetOf<M[Name]>, [...Depth, 1]>}`;
       }[RelationName<M>];
+
+/** An attribute, or a path to one through to-one relations. The compiler checks three levels. */
+export type SingleValuePath<M, Depth extends unknown[] = []> = Depth['length'] extends 3
+  ? string
+  : | AttributeName<M>
+    | {
+        [
+          Name in Exclude<RelationName<M>, ListName<M>>
+        ]: `${Name}.${SingleValuePath<TargetOf<M[Name]>, [...Depth, 1]>}`;
+      }[Exclude<RelationName<M>, ListName<M>>];
 
 /** An entity as plain data. As on an instance, relations and counts are there only when they were asked for. */
 export type Plain<M> = { [Name in AttributeName<M>]: ValueOf<M, Name> } & {

@@ -6,11 +6,14 @@ import {
   forgetValue,
   hasHook,
   instanceOver,
+  limitGetters,
+  markIncomplete,
   runHooks,
   valuesOf,
 } from '../catalog/sequelize-internals.js';
 import type { Cells } from '../sql/session.js';
 import { countsOf, type Level, linkOf, relatedOf, type Results } from './level.js';
+import { ALWAYS } from './read-plan.js';
 import { rowReader } from './select-list.js';
 
 export interface Assembly {
@@ -41,7 +44,13 @@ export async function buildInstances(level: Level, assembly: Assembly, all: Inst
   for (const included of level.includes) {
     await buildInstances(included, { ...assembly, single: false }, all);
     const related = relatedOf(included, all.get(included)!);
-    instances.forEach((instance, index) => attachRelated(instance, included.plan.via.name, related(index)));
+    const { via, condition, limit } = included.plan;
+    // Saving the instance must not take the rows that were left out for rows that were removed.
+    const isTrimmed = condition !== ALWAYS || limit !== undefined || all.get(included)!.includes(undefined);
+    instances.forEach((instance, index) => {
+      attachRelated(instance, via.name, related(index));
+      if (isTrimmed) markIncomplete(instance, via.name);
+    });
   }
   all.set(level, await afterFind(plan.entity, instances, assembly));
 }
@@ -88,11 +97,18 @@ export function withholdUnselected(level: Level, instances: Results<Model>, call
 function withholder(caller: Caller, entity: Entity, selected: readonly Field[]): (instance: Model) => void {
   const hasGetters = selected.some((field) => field.hasGetter);
   const isNeeded = (field: Field) =>
-    entity.key.includes(field) || field === entity.version || (hasGetters && !field.excluded);
-  const dropped = [...entity.fields.values()].filter(
-    (field) => !selected.includes(field) && !(isNeeded(field) && caller.view(entity).of(field).readable),
-  );
+    entity.key.includes(field) ||
+    field === entity.version ||
+    (hasGetters && !field.virtual && !field.excluded);
+  const isKept = (field: Field) =>
+    selected.includes(field) || (isNeeded(field) && caller.view(entity).of(field).readable);
+  const fields = [...entity.fields.values()];
+  const [kept, dropped] = [fields.filter(isKept), fields.filter((field) => !isKept(field))];
   return (instance) => {
     for (const { name } of dropped) forgetValue(instance, name);
+    limitGetters(
+      instance,
+      kept.map(({ name }) => name),
+    );
   };
 }

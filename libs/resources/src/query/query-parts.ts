@@ -1,4 +1,5 @@
 import { pointerTo } from '../errors/pointer.js';
+import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { parseBigint } from '../sql/values/parse-numbers.js';
@@ -16,6 +17,13 @@ export function checkParts(query: unknown, parts: readonly string[], pointer = '
     pointerTo(pointer, unknown),
     `${unknownName('query part', unknown, parts)} It takes ${parts.join(', ')}.`,
   );
+}
+
+/** Passing over a misspelt `context` would make a call a trusted one. `own` are the options beyond those of every call. */
+export function checkOptions(service: string, options: object, own: readonly string[]): void {
+  const known = ['context', 'transaction', 'connection', ...own];
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown) throw declarationError(service, unknownName('option', unknown, known));
 }
 
 export function checkAmount(value: unknown, pointer: string): number | undefined {

@@ -4,10 +4,8 @@ import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Key, Plain } from '../catalog/entity-types.js';
-import { declarationError } from '../errors/resource-error.js';
-import { unknownName } from '../errors/suggest.js';
 import { parseKey } from './parse-key.js';
-import { checkParts, selectionParts } from './query-parts.js';
+import { checkOptions, checkParts, selectionParts } from './query-parts.js';
 import type { CallOptions, Page, PageQuery, Query, ReadOptions } from './query.js';
 import { read } from './read.js';
 
@@ -16,7 +14,6 @@ export type Found<M, Options> = Options extends { readonly plain: false } ? M : 
 
 const findParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
 const pageParts = [...selectionParts, 'filter', 'sort', 'first', 'after', 'last', 'before'];
-const optionNames = ['context', 'transaction', 'connection', 'plain'];
 
 /**
  * Reads rows and their relations, in one statement for each relation.
@@ -96,9 +93,7 @@ export class QueryService {
   }
 
   private request(model: EntityClass, options: ReadOptions = {}) {
-    // Passing over a misspelt `context` would make the call a trusted one.
-    const unknown = Object.keys(options).find((name) => !optionNames.includes(name));
-    if (unknown) throw declarationError('QueryService', unknownName('option', unknown, optionNames));
+    checkOptions('QueryService', options, ['plain']);
     const { context, transaction, plain } = options;
     return {
       entity: this.catalog.entity(model, options),

@@ -6,6 +6,7 @@ import type {
   ListName,
   RelationName,
   RelationPath,
+  SingleValuePath,
   TargetOf,
   ValueOf,
 } from '../catalog/entity-types.js';
@@ -77,6 +78,13 @@ export interface ListFilter<M> {
 export type Filter<M> = {
   readonly [Name in AttributeName<M>]?: AttributeFilter<NonNullable<ValueOf<M, Name>>>;
 } & {
+  readonly [
+    Name in AttributeName<M> as NonNullable<ValueOf<M, Name>> extends
+      string | number | bigint | boolean | Date | readonly unknown[]
+      ? never
+      : `${Name}.${string}`
+  ]?: unknown;
+} & {
   readonly [Name in RelationName<M>]?: Name extends ListName<M>
     ? ListFilter<TargetOf<M[Name]>>
     : Filter<TargetOf<M[Name]>> | null | { readonly null: boolean };
@@ -87,7 +95,7 @@ export type Filter<M> = {
 };
 
 /** What rows can be sorted on. */
-export type SortField<M> = AttributePath<M> | `${ListName<M>}Count`;
+export type SortField<M> = SingleValuePath<M> | `${ListName<M>}Count`;
 
 /** A field, with `-` before it for descending, or spelled out. Nulls count as largest unless `nulls` places them. */
 export type Sort<M> =
