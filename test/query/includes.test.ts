@@ -1,4 +1,4 @@
-import { QueryService } from 'nestjs-sequelize-resources';
+import { EmbedService, QueryService } from 'nestjs-sequelize-resources';
 import { failure, useApp } from '../support/app.js';
 import { runOnce } from '../support/database.js';
 import { Author, Comment, ids, Post, seedBlog } from './blog.js';
@@ -57,6 +57,17 @@ describe('rows', () => {
     await post.update({ title: 'new' });
     expect(await app.rows(`SELECT id, stars FROM posts WHERE title = 'new'`)).toEqual([{ id: 2, stars: 1 }]);
   });
+
+  test.each([{ limit: 1 }, { filter: { likes: 5 } }])(
+    'saving an instance keeps the children that %j left out',
+    async (comments) => {
+      const post = await query.findOne(Post, 1, { include: { comments } }, { plain: false });
+      post.comments[0].text = 'new';
+      await app.get(EmbedService).save(post, ['comments']);
+      const stored = await app.rows('SELECT text FROM "Comments" WHERE "postId" = 1 ORDER BY id');
+      expect(stored.map(({ text }) => text)).toEqual(['new', 'c2', 'c3']);
+    },
+  );
 
   test('the query is not changed', async () => {
     const asked = {

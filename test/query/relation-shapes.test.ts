@@ -47,7 +47,18 @@ class City extends Model {
   @BelongsTo(() => Country, { targetKey: 'code', foreignKey: 'countryCode' }) declare country;
 }
 
-const app = useApp({ entities: [Person, Group, Country] });
+@Table({ timestamps: false })
+class Line extends Model {
+  @Column({ type: DataType.TEXT, unique: true, allowNull: false }) declare code;
+  @JoinOn(() => Task, (line, task) => `${task}.code = ${line}.code`) declare task;
+
+  static initialize(...definition) {
+    super.initialize(...definition).removeAttribute('id');
+    return this;
+  }
+}
+
+const app = useApp({ entities: [Person, Group, Country, Line] });
 let query;
 beforeAll(() => void (query = app.get(QueryService)));
 
@@ -126,4 +137,18 @@ describe('@JoinOn', () => {
       [3, 0],
     ]);
   });
+});
+
+test('an entity without a key is read, and says what it cannot do', async () => {
+  await app.rows(`INSERT INTO "Lines" VALUES ('b'), ('a')`);
+  await Task.create({ code: 'b' });
+  expect(await query.find(Line, { filter: { task: { null: false } } })).toEqual([{ code: 'b' }]);
+  const { pageInfo } = await query.paginate(Line, { sort: ['code'], first: 1 });
+  expect((await query.paginate(Line, { sort: ['code'], after: pageInfo.endCursor })).nodes).toEqual([
+    { code: 'b' },
+  ]);
+
+  await expect(query.paginate(Line)).rejects.toThrow(/has no primary key/);
+  await expect(query.findOne(Line, 'a')).rejects.toThrow(/has no primary key/);
+  await expect(query.find(Line, { include: ['task'] })).rejects.toThrow(/needs a primary key/);
 });
