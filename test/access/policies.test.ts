@@ -134,7 +134,7 @@ test("a policy's own error reaches the caller as it is", async () => {
 
 test.each([
   [class Unprovided {}, /Unprovided is not a singleton provider/],
-  [{ scopes: () => false }, /A policy has `scope`, `assign` or both/],
+  [{ scopes: () => false }, /`scope` or `assign`/],
   [{ scopes: () => false, assign: () => ({}) }, /Did you mean "scope"/],
 ])('the policy %p stops the boot', async (policy, problem) => {
   @Resource({ policy })

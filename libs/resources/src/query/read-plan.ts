@@ -1,6 +1,7 @@
 import type { Entity, Field, Relation } from '../catalog/entity.js';
 import type { FieldType } from '../catalog/field-type.js';
 import type { Sql } from '../sql/sql.js';
+import type { RowRules } from './row-rules.js';
 
 export const comparisons = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'nin', 'between'] as const;
 export const textOperators = ['like', 'ilike', 'contains', 'startsWith', 'endsWith'] as const;
@@ -75,12 +76,14 @@ export interface IncludePlan extends ReadPlan {
 
 /** How a search narrows and orders the root rows. */
 export interface Ranking {
+  /** The other entities that it reads, whose find hooks must run. */
+  readonly reached?: readonly Entity[];
   /** An inner join that keeps the matching rows of `alias`, once each. Its own aliases must not be `t` and digits. */
-  readonly join: (alias: string) => Sql;
+  readonly join: (alias: string, rules: RowRules) => Sql;
   /** Higher is better. It orders the rows when the query has no sort. */
   readonly rank: (alias: string) => Sql;
   /** Further values for each row, by output name. */
-  readonly extras?: Readonly<Record<string, (alias: string) => Sql>>;
+  readonly extras?: Readonly<Record<string, (alias: string, rules: RowRules) => Sql>>;
 }
 
 export const COUNT_TYPE: FieldType = { kind: 'integer', key: 'INTEGER', sql: 'INTEGER', bits: 32 };

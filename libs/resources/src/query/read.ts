@@ -52,6 +52,7 @@ export interface ReadResult {
 export async function read(request: ReadRequest): Promise<ReadResult> {
   const { entity, caller, query, within, ranking, tree, prune, plain = true, single = false } = request;
   const place = rootPlace(request);
+  ranking?.reached?.forEach((other) => place.checking.reached.add(other));
   const plan = planRead(place, query, { via: within?.relation, ranking, tree, prune });
   const page = request.byCursor ? planPage(plan, query, !caller.trusted) : undefined;
   const offset = checkAmount(query.offset, '/offset') ?? 0;

@@ -52,7 +52,7 @@ export class RootRows {
 
     this.layout = layoutOf(plan);
     this.extras = extras.map(([name]) => name);
-    this.from = ranking ? sql`${from} ${ranking.join(alias)}` : from;
+    this.from = ranking ? sql`${from} ${ranking.join(alias, rules)}` : from;
     this.where = and([
       keys && matchesAny(entity, alias, entity.key, keys),
       rules.condition(plan.condition, alias),
@@ -61,7 +61,7 @@ export class RootRows {
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
     this.list = [
       ...selectList(rules, plan, this.layout, alias, linkAlias),
-      ...extras.map(([, extra]) => extra(alias)),
+      ...extras.map(([, extra]) => extra(alias, rules)),
     ];
     this.width = this.list.length;
   }
