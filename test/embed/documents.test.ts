@@ -54,6 +54,12 @@ describe('include', () => {
     expect((await failure(t.embed.insert(Order, {}, { reload: false }))).message).toMatch(/last argument/);
   });
 
+  it('refuses a misspelt option, since the call would run as trusted', async () => {
+    expect((await failure(t.embed.insert(Order, {}, undefined, { contxt: {} }))).message).toMatch(
+      /Did you mean "context"/,
+    );
+  });
+
   it('refuses a changed list outside it, and accepts one that repeats what is stored', async () => {
     await twoItems();
     await Payment.create({ orderId: 1, amount: 5 });

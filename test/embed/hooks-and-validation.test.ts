@@ -40,6 +40,14 @@ class Talk extends Model {
     this.setDataValue('email', value.toLowerCase());
   }
 
+  @Column(DataType.INTEGER)
+  get hours() {
+    return this.getDataValue('hours') / 60;
+  }
+  set hours(value) {
+    this.setDataValue('hours', value * 60);
+  }
+
   @Column(DataType.VIRTUAL)
   set span(value) {
     [this.from, this.to] = value.split('-').map(Number);
@@ -65,6 +73,13 @@ it('applies setters, virtual setters, defaults and timestamps', async () => {
       t.embed.update(Talk, { id: 1, email: 'a@EXAMPLE.com', span: '1-2', createdAt: new Date(0) }),
     ),
   ).toEqual([]);
+});
+
+it("compares input with a getter's output, not with the column", async () => {
+  await event([{ hours: 1 }]);
+  expect(await t.writes(() => t.embed.update(Talk, { id: 1, hours: 1 }))).toEqual([]);
+  await t.embed.update(Talk, { id: 1, hours: 60 });
+  expect(await t.table('talks', 'hours')).toEqual([[3600]]);
 });
 
 it("takes server code's own SQL expressions and createdAt", async () => {

@@ -33,7 +33,9 @@ class Ledger extends Model {
 }
 
 @plain('accounts')
-class Account extends Model {}
+class Account extends Model {
+  @HasMany(() => Line) declare lines: Line[];
+}
 
 @plain('line')
 class Line extends Model {
@@ -248,6 +250,13 @@ describe('keys', () => {
     ]);
     await t.embed.remove(Line, [1, 3]);
     expect(await Line.count()).toBe(1);
+  });
+
+  it('refuses a repeated composite key under a parent that has no key yet', async () => {
+    const error = await failure(
+      t.embed.insert(Account, { lines: [{ ledgerId: 1 }, { ledgerId: '1' }] }, ['lines']),
+    );
+    expect(issues(error)).toEqual(['/lines/1 duplicate_key']);
   });
 
   it('follows sourceKey and targetKey, into another schema', async () => {

@@ -41,6 +41,7 @@ export type {
   PropertyName,
   RelationName,
   RelationPath,
+  SingleValuePath,
   TargetOf,
   ValueOf,
 } from './catalog/entity-types.js';

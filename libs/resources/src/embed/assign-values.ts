@@ -36,9 +36,9 @@ function assignEntry(state: WriteState, change: Change, entry: Entry): void {
 
   for (const name in entry.given) {
     const input = entry.given[name];
-    if (stored && input === stored[name]) continue;
     const member = view.byProperty.get(name) as FieldMember;
     const { field } = member;
+    if (stored && input === stored[name] && !field.hasGetter && !member.present) continue;
 
     if (field === entity.version && stored) checkVersion(state, change, member, input);
     else if (

@@ -1,10 +1,10 @@
 import { forbidden } from '../access/caller.js';
 import type { Action } from '../catalog/declarations.js';
 import { RowRules } from '../query/row-rules.js';
+import { rowReader } from '../query/select-list.js';
 import { and, columns, sql, tableAs, TRUE } from '../sql/sql.js';
 import { matchesAny } from '../sql/value-sets.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
-import { pick } from '../query/load-includes.js';
 import { assignAll } from './assign-values.js';
 import { type Change, isSame } from './change.js';
 import { groupBy, type WriteState } from './write-state.js';
@@ -89,14 +89,7 @@ export async function verifyScopes(state: WriteState, written: readonly Change[]
         sql`SELECT ${columns(alias, entity.key)} FROM ${tableAs(entity, alias)} WHERE ${isWritten} AND (${allowed}) IS NOT TRUE LIMIT 1`,
       );
       if (!outside) continue;
-      const key = rowIdentity(
-        entity.key,
-        pick(
-          entity.key,
-          entity.key.map((_, index) => index),
-          outside,
-        ),
-      );
+      const key = rowIdentity(entity.key, rowReader(entity.key, entity.key)(outside));
       throw forbidden(
         entity,
         action,

@@ -47,30 +47,34 @@ function repeats(
   given: readonly unknown[],
   rows: readonly Row[],
 ): boolean {
+  if (given.length !== rows.length) return false;
   const view = caller.view(entity);
-  const matches = (input: unknown, row: Row) =>
-    Object.entries(isRecord(input) ? input : { [view.of(entity.key[0]!).name]: input }).every(
+  const unmatched = new Map(rows.map((row, index) => [rowIdentity(entity.key, row) ?? `#${index}`, row]));
+
+  return given.every((input, index) => {
+    const sent = Object.entries(isRecord(input) ? input : { [view.of(entity.key[0]!).name]: input }).flatMap(
       ([name, value]) => {
         const member = caller.member(view, name);
-        if (!member?.field || value === undefined) return true;
-        const current = row[member.property];
-        if (sameJson(value, member.present && current !== undefined ? member.present(current, row) : current))
-          return true;
-        const parsed = parseInput(caller, member, value);
-        return (
-          !(parsed instanceof Misfit) && !member.field.hasGetter && isSame(member.field.type, parsed, current)
-        );
+        return member?.field && value !== undefined
+          ? [{ member, value, parsed: parseInput(caller, member, value) }]
+          : [];
       },
     );
-  // Rows usually come back in the order they were read in.
-  return (
-    given.length === rows.length &&
-    given.every(
-      (input, index) =>
-        matches(input, rows[index]!) ||
-        (rows.length <= MOST_REORDERED && rows.some((row) => matches(input, row))),
-    )
-  );
-}
+    // Rows are paired by key, or by their place where the caller is not shown one.
+    const key = Object.fromEntries(
+      sent.flatMap(({ member, parsed }) => (parsed instanceof Misfit ? [] : [[member.property, parsed]])),
+    ) as Row;
+    const identity = rowIdentity(entity.key, key) ?? rowIdentity(entity.key, rows[index]!) ?? `#${index}`;
+    const row = unmatched.get(identity);
+    unmatched.delete(identity);
 
-const MOST_REORDERED = 1000;
+    return (
+      row !== undefined &&
+      sent.every(({ member: { field, present }, value, parsed }) => {
+        const current = row[field.name];
+        if (sameJson(value, present && current !== undefined ? present(current, row) : current)) return true;
+        return !(parsed instanceof Misfit) && !field.hasGetter && isSame(field.type, parsed, current);
+      })
+    );
+  });
+}

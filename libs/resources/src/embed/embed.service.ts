@@ -9,6 +9,7 @@ import type { Entity } from '../catalog/entity.js';
 import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/parse-key.js';
+import { checkOptions } from '../query/query-parts.js';
 import type { CallOptions } from '../query/query.js';
 import { transact } from '../sql/transact.js';
 import type { WriteMode } from './match-roots.js';
@@ -170,6 +171,8 @@ export class EmbedService {
     options: object = {},
   ): Promise<object[]> {
     const { matchBy, reload: reloading } = options as UpsertOptions<never>;
+    if (matchBy && mode !== 'upsert')
+      throw declarationError('EmbedService', '`matchBy` is an option of upsert.');
     if (!Array.isArray(documents))
       throw errorAt('validation_failed', '', 'Expected a list of documents.', 'invalid_shape');
     return this.inTransaction(model, include, options, async (call) => {
@@ -190,6 +193,7 @@ export class EmbedService {
     options: CallOptions = {},
     work: (call: WriteCall) => Promise<Result>,
   ): Promise<Result> {
+    checkOptions('EmbedService', options, ['reload', 'matchBy']);
     const entity = this.catalog.entity(model, options);
     if (
       include &&

@@ -1,7 +1,9 @@
 import type { Entity, Field, Row } from '../catalog/entity.js';
+import { errorAt } from '../errors/resource-error.js';
 import { rulesAfterFindHooks } from '../query/find-hooks.js';
 import type { RowRules } from '../query/row-rules.js';
 import { notDeletedSql } from '../query/scope-sql.js';
+import { rowReader } from '../query/select-list.js';
 import { and, columns, join, NOTHING, raw, type Sql, sql, tableAs, TRUE } from '../sql/sql.js';
 import { matchesAny } from '../sql/value-sets.js';
 import { type Identity, rowIdentity } from '../sql/values/compare-values.js';
@@ -49,18 +51,24 @@ export async function loadRows(
   ]);
   const where = and([matchesAny(entity, alias, by, among), search.where(rules, alias)]);
   const order = entity.key.length > 0 ? sql` ORDER BY ${columns(alias, entity.key)}` : NOTHING;
+  const { rowsPerRead } = entity.connection.limits;
+  const allowance = Math.max(0, rowsPerRead - state.loaded);
   const found = await state.session.run(
-    sql`SELECT ${list} FROM ${tableAs(entity, alias)} WHERE ${where}${order}${lock ? LOCK : NOTHING}`,
+    sql`SELECT ${list} FROM ${tableAs(entity, alias)} WHERE ${where}${order} LIMIT ${allowance + 1}${lock ? LOCK : NOTHING}`,
   );
 
+  if (found.length > allowance) {
+    throw errorAt('limit_exceeded', '', `One write can reach at most ${rowsPerRead} stored rows.`);
+  }
+
+  state.loaded += found.length;
+  const readRow = rowReader(entity.columns, entity.columns);
   const width = entity.columns.length;
   const changes = found.map((cells) => {
-    const row: Row = {};
-    for (let index = 0; index < width; index++) row[entity.columns[index]!.name] = cells[index];
     const granted = hasPolicy
       ? { read: cells[width] === true, update: cells[width + 1] === true, delete: cells[width + 2] === true }
       : ALL_RIGHTS;
-    const change = state.stored(entity, row, granted);
+    const change = state.stored(entity, readRow(cells), granted);
     if (flag && cells.at(-1) === true) flagged.add(change);
     return change;
   });

@@ -44,13 +44,16 @@ export async function matchChildren(
   for (const list of lists) {
     const parent = list.parent.change!;
     const siblings = (parent.stored && siblingsByParent.get(rowIdentity([sourceField], parent.stored))) ?? [];
-    const byMatch = relation.matchBy.length > 0 ? indexBy(relation.matchBy, siblings) : undefined;
+    // Under a parent whose key is yet to be made, the rest of a composite key tells the children apart.
+    const matchBy =
+      parentValue(list) === undefined && target.key.includes(targetField) ? target.key : relation.matchBy;
+    const byMatch = matchBy.length > 0 ? indexBy(matchBy, siblings) : undefined;
 
     for (const entry of list.entries) {
       const key = rowIdentity(target.key, entry.known);
       const match =
         key === undefined && byMatch
-          ? rowIdentity(relation.matchBy, { ...entry.known, [targetField.name]: parentValue(list) ?? 0 })
+          ? rowIdentity(matchBy, { ...entry.known, [targetField.name]: parentValue(list) ?? 0 })
           : undefined;
       let child: Change | undefined;
       if (entry.expect !== 'new') {

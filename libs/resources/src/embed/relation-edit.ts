@@ -1,6 +1,7 @@
 import type { RelationMember } from '../access/entity-view.js';
 import type { KeyedRelation, Relation, Row } from '../catalog/entity.js';
 import type { RelationTree } from '../catalog/relation-tree.js';
+import { pointerTo } from '../errors/pointer.js';
 import { errorAt } from '../errors/resource-error.js';
 import { sameValue } from '../sql/values/compare-values.js';
 import { isRecord } from '../sql/values/misfit.js';
@@ -101,7 +102,7 @@ export function fixKey(state: WriteState, entry: Entry, key: Row): Entry {
     const given = entry.known[field.name] ?? null;
     if (given !== null && field.name in entry.given && !sameValue(field.type, given, key[field.name])) {
       state.report(
-        `${entry.pointer}/${state.caller.view(entry.entity).of(field).name}`,
+        pointerTo(entry.pointer, state.caller.view(entry.entity).of(field).name),
         'key_mismatch',
         'The key in the body differs from the one in the URL.',
       );

@@ -25,7 +25,8 @@ export type WriteInclude<M> = readonly (RelationPath<M> | IncludeObject | Entity
  * ```
  */
 export type Values<M> = {
-  readonly [Name in AttributeName<M>]?: Operand<ValueOf<M, Name>> | Utils.SequelizeMethod | null;
+  readonly [Name in AttributeName<M>]?:
+    Operand<ValueOf<M, Name>> | Utils.Fn | Utils.Literal | Utils.Col | Utils.Cast | null;
 } & {
   readonly [Name in RelationName<M>]?: Name extends ListName<M>
     ? readonly RelatedValues<TargetOf<M[Name]>>[]

@@ -16,6 +16,8 @@ export class WriteState {
   readonly issues: Issue[] = [];
   /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
   readonly now = new Date();
+  /** How many stored rows were loaded. */
+  loaded = 0;
   private readonly byIdentity = new Map<Entity, Map<Identity, Change>>();
   private readonly byInstance = new Map<Model, Change>();
 

@@ -40,6 +40,10 @@ const bySqlState: Record<string, [ErrorCode, string]> = {
   '55P03': ['write_conflict', 'Another transaction holds the rows. Try again.'],
   '57014': ['statement_timeout', 'The statement ran too long and was cancelled.'],
   '08': ['database_unavailable', 'The database cannot be reached.'],
+  '25P02': [
+    'database_error',
+    'A hook or an earlier call caught a database error, which had aborted the transaction.',
+  ],
   '25P03': ['database_unavailable', 'The database closed an idle transaction.'],
   '53': ['database_unavailable', 'The database is out of resources.'],
   '57': ['database_unavailable', 'The database cannot be reached.'],

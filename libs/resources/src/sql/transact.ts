@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { markAfterCommit } from '../catalog/sequelize-internals.js';
+import { clientOf, markAfterCommit } from '../catalog/sequelize-internals.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
 import { chooseTransaction, sessionIn } from './session.js';
 import { raw } from './sql.js';
@@ -47,10 +47,23 @@ export async function transact<Result>(
 }
 
 function inNewTransaction<Result>(
-  { sequelize }: Connection,
+  connection: Connection,
   work: (transaction: Transaction) => Promise<Result>,
 ): Promise<Result> {
-  return sequelize.transaction(work);
+  return connection.sequelize.transaction(async (transaction) => {
+    const result = await work(transaction);
+    // COMMIT answers an aborted transaction by rolling it back without an error. Any other statement reports it.
+    if (mayBeAborted(transaction)) await sessionIn(connection, transaction).run(raw('SELECT'));
+    return result;
+  });
+}
+
+/** Older versions of pg cannot tell. */
+function mayBeAborted(transaction: Transaction): boolean {
+  const client = clientOf(transaction) as
+    { getTransactionStatus?(): string | null; readyForQuery?: boolean } | undefined;
+  // An error reaches its caller before the server has said what state it left.
+  return !client?.readyForQuery || client.getTransactionStatus?.() !== 'T';
 }
 
 /** The calls that wait for their turn at one depth of one transaction. */
