@@ -5,7 +5,9 @@ import { join } from 'node:path';
 import { inScratchFolder, run } from './run.mjs';
 
 await inScratchFolder((folder) => {
-  const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { encoding: 'utf8' });
+  const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+    encoding: 'utf8',
+  });
   for (const file of files.split('\0')) {
     if (existsSync(file) && file !== 'package-lock.json') cpSync(file, join(folder, file));
   }
@@ -18,5 +20,6 @@ await inScratchFolder((folder) => {
   manifest.devDependencies['@fastify/static'] = '*';
   writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
 
-  for (const args of [['install'], ['ls', '@nestjs/core', '--depth=0'], ['run', 'typecheck'], ['test']]) run('npm', args, { cwd: folder });
+  for (const args of [['install'], ['ls', '@nestjs/core', '--depth=0'], ['run', 'typecheck'], ['test']])
+    run('npm', args, { cwd: folder });
 });

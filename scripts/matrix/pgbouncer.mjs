@@ -37,7 +37,12 @@ server_round_robin = 1
 `,
   );
 
-  const bouncer = spawn('pgbouncer', ['--quiet', 'pgbouncer.ini'], { ...serverAccount, cwd: folder, env, stdio: 'inherit' });
+  const bouncer = spawn('pgbouncer', ['--quiet', 'pgbouncer.ini'], {
+    ...serverAccount,
+    cwd: folder,
+    env,
+    stdio: 'inherit',
+  });
   try {
     await once(bouncer, 'spawn');
     url.port = String(port);

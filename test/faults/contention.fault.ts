@@ -12,7 +12,11 @@ const isWhole = ({ mark, lines }) => lines.length === 3 && lines.every((line) =>
 
 it('never mixes, in the tables or in a response, documents that 32 writers replace', async () => {
   const { database, apps } = await startTwo();
-  await apps[0].send('POST', '/sheets', times(4, () => sheet(0)));
+  await apps[0].send(
+    'POST',
+    '/sheets',
+    times(4, () => sheet(0)),
+  );
 
   const responses = await Promise.all(
     times(WRITERS, async (writer) => {
@@ -20,10 +24,16 @@ it('never mixes, in the tables or in a response, documents that 32 writers repla
       for (let round = 0; round < 15; round++) {
         const mark = writer * 100 + round;
         // Shared labels, some new and some stored, each writer naming them in another order.
-        const labels = times(3, (index) => ({ name: `label ${(round + writer * (index + 1) + index * 7) % 23}`, mark }));
+        const labels = times(3, (index) => ({
+          name: `label ${(round + writer * (index + 1) + index * 7) % 23}`,
+          mark,
+        }));
         const distinct = [...new Map(labels.map((label) => [label.name, label])).values()];
         const path = `/sheets/${((writer + round) % 4) + 1}`;
-        seen.push(await apps[writer % 2].send('PUT', path, { ...sheet(mark), labels: distinct }), await apps[round % 2].get(path));
+        seen.push(
+          await apps[writer % 2].send('PUT', path, { ...sheet(mark), labels: distinct }),
+          await apps[round % 2].get(path),
+        );
       }
       return seen;
     }),
@@ -35,7 +45,11 @@ it('never mixes, in the tables or in a response, documents that 32 writers repla
 
 it('loses no update that 32 writers make with ETags, across two processes', async () => {
   const { database, apps } = await startTwo();
-  await apps[0].send('POST', '/sheets', times(4, () => sheet(0)));
+  await apps[0].send(
+    'POST',
+    '/sheets',
+    times(4, () => sheet(0)),
+  );
 
   const statuses = await Promise.all(
     times(WRITERS, async (writer) => {
@@ -45,14 +59,24 @@ it('loses no update that 32 writers make with ETags, across two processes', asyn
         const { body, headers } = await apps[writer % 2].get(path);
         const [line, ...others] = body.lines;
         const edit = { lines: [{ id: line.id, mark: line.mark + 1 }, ...others] };
-        seen.push((await apps[(writer + 1) % 2].send('PATCH', path, edit, { headers: { 'if-match': headers.get('etag') } })).status);
+        seen.push(
+          (
+            await apps[(writer + 1) % 2].send('PATCH', path, edit, {
+              headers: { 'if-match': headers.get('etag') },
+            })
+          ).status,
+        );
       }
       return seen;
     }),
   );
   const accepted = statuses.flat().filter((status) => status === 200).length;
   expect(new Set(statuses.flat())).toEqual(new Set([200, 412]));
-  expect(await database.rows('SELECT (SELECT sum(mark)::int FROM lines) AS marks, (SELECT sum(version)::int FROM sheets) AS versions')).toEqual([{ marks: accepted, versions: accepted }]);
+  expect(
+    await database.rows(
+      'SELECT (SELECT sum(mark)::int FROM lines) AS marks, (SELECT sum(version)::int FROM sheets) AS versions',
+    ),
+  ).toEqual([{ marks: accepted, versions: accepted }]);
 }, 180_000);
 
 it('pages by cursor and refreshes a view across two processes', async () => {
@@ -66,5 +90,6 @@ it('pages by cursor and refreshes a view across two processes', async () => {
     path = /<([^>]+)>; rel="next"/.exec(headers.get('link'))?.[1];
   }
   expect(marks).toEqual([8, 7, 6, 5, 4, 3, 2, 1, 0]);
-  for (const app of apps) await eventually(async () => expect((await app.get('/totals/1')).body.sheets).toBe(9));
+  for (const app of apps)
+    await eventually(async () => expect((await app.get('/totals/1')).body.sheets).toBe(9));
 });

@@ -1,9 +1,21 @@
 import { startPostgres } from '../../scripts/postgres/server.mjs';
-import { afterTest, eventually, holdLines, openDatabase, sheet, startProcess, storedSheets, times } from './support.js';
+import {
+  afterTest,
+  eventually,
+  holdLines,
+  openDatabase,
+  sheet,
+  startProcess,
+  storedSheets,
+  times,
+} from './support.js';
 
 async function start(sequelize = {}, serverUrl?) {
   const database = await openDatabase(serverUrl);
-  return { database, app: await startProcess({ uri: database.url, pool: { max: 1, acquire: 10_000 }, ...sequelize }) };
+  return {
+    database,
+    app: await startProcess({ uri: database.url, pool: { max: 1, acquire: 10_000 }, ...sequelize }),
+  };
 }
 
 /** Nothing is left of the interrupted write, the next one works, and the pool has its one connection back. */
@@ -46,21 +58,30 @@ it('leaves nothing of a write when the application is killed', async () => {
   await expectRecovery(await startProcess({ uri: database.url }), database);
 });
 
-it.each(['fast', 'immediate'])('answers 503 while PostgreSQL is away after a %s stop, then recovers', async (mode) => {
-  const server = await startPostgres();
-  afterTest(() => server.stop());
-  const { app, database } = await start({}, server.url);
-  await app.send('POST', '/sheets', sheet(1));
-  const hold = await holdLines(database);
-  const interrupted = app.send('POST', '/sheets', sheet(2));
-  await hold.waiting();
-  server.halt(mode);
+it.each(['fast', 'immediate'])(
+  'answers 503 while PostgreSQL is away after a %s stop, then recovers',
+  async (mode) => {
+    const server = await startPostgres();
+    afterTest(() => server.stop());
+    const { app, database } = await start({}, server.url);
+    await app.send('POST', '/sheets', sheet(1));
+    const hold = await holdLines(database);
+    const interrupted = app.send('POST', '/sheets', sheet(2));
+    await hold.waiting();
+    server.halt(mode);
 
-  const responses = [await interrupted, await app.get('/sheets'), await app.send('PATCH', '/sheets/1', sheet(3))];
-  expect(responses.map(({ status, body }) => [status, body.code])).toEqual(times(3, () => [503, 'database_unavailable']));
-  server.start();
-  await expectRecovery(app, database, [[1, [1, 1, 1]]]);
-});
+    const responses = [
+      await interrupted,
+      await app.get('/sheets'),
+      await app.send('PATCH', '/sheets/1', sheet(3)),
+    ];
+    expect(responses.map(({ status, body }) => [status, body.code])).toEqual(
+      times(3, () => [503, 'database_unavailable']),
+    );
+    server.start();
+    await expectRecovery(app, database, [[1, [1, 1, 1]]]);
+  },
+);
 
 it('undoes a write whose hook throws, and keeps the error to itself', async () => {
   const { app, database } = await start();
@@ -85,7 +106,10 @@ it('finishes a write whole when its client has gone', async () => {
 it('cancels a statement at the timeout', async () => {
   const { app, database } = await start({ dialectOptions: { statement_timeout: 1500 } });
   const hold = await holdLines(database);
-  expect(await app.send('POST', '/sheets', sheet(1))).toMatchObject({ status: 503, body: { code: 'statement_timeout' } });
+  expect(await app.send('POST', '/sheets', sheet(1))).toMatchObject({
+    status: 503,
+    body: { code: 'statement_timeout' },
+  });
   await hold.open();
   await expectRecovery(app, database);
 });

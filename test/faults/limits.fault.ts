@@ -6,7 +6,8 @@ async function start() {
   return { database, app: await startProcess({ uri: database.url }) };
 }
 
-const expectRefused = (response) => expect(response).toMatchObject({ status: 413, body: { code: 'limit_exceeded' } });
+const expectRefused = (response) =>
+  expect(response).toMatchObject({ status: 413, body: { code: 'limit_exceeded' } });
 
 it('writes 100,000 rows, and no more', async () => {
   const { app, database } = await start();
@@ -17,7 +18,9 @@ it('writes 100,000 rows, and no more', async () => {
 
   const { status, body } = await app.send('POST', '/sheets', withLines(99_999));
   expect([status, body.lines.length]).toEqual([201, 99_999]);
-  const edited = await app.send('PUT', '/sheets/1', { lines: body.lines.map(({ id }) => ({ id, mark: -1 })) });
+  const edited = await app.send('PUT', '/sheets/1', {
+    lines: body.lines.map(({ id }) => ({ id, mark: -1 })),
+  });
   expect(edited.status).toBe(200);
   expect(await database.rows('SELECT sum(mark)::int FROM lines')).toEqual([{ sum: -99_999 }]);
 }, 180_000);
@@ -30,7 +33,9 @@ it('reports 100,000 invalid rows', async () => {
 
 it('reads 200,000 rows, and no more', async () => {
   const { app, database } = await start();
-  await database.rows('INSERT INTO sheets (version) VALUES (0); INSERT INTO lines ("sheetId") SELECT 1 FROM generate_series(1, 199999)');
+  await database.rows(
+    'INSERT INTO sheets (version) VALUES (0); INSERT INTO lines ("sheetId") SELECT 1 FROM generate_series(1, 199999)',
+  );
   expect((await app.get('/sheets/1')).body.lines).toHaveLength(199_999);
   await database.rows('INSERT INTO lines ("sheetId") VALUES (1)');
   expectRefused(await app.get('/sheets/1'));
@@ -39,9 +44,13 @@ it('reads 200,000 rows, and no more', async () => {
 it('filters by 200 conditions and 10,000 listed values, and no more', async () => {
   const { app } = await start();
   await app.send('POST', '/sheets', { mark: 5 });
-  const conditions = (count) => `/sheets?filter=${JSON.stringify({ or: times(count - 1, (mark) => ({ mark })) })}`;
+  const conditions = (count) =>
+    `/sheets?filter=${JSON.stringify({ or: times(count - 1, (mark) => ({ mark })) })}`;
   const list = (count) => `/sheets?filter[mark][in]=${times(count, (mark) => mark)}`;
-  for (const [path, limit] of [[conditions, 200], [list, 10_000]]) {
+  for (const [path, limit] of [
+    [conditions, 200],
+    [list, 10_000],
+  ]) {
     expect((await app.get(path(limit))).body).toMatchObject([{ mark: 5 }]);
     expectRefused(await app.get(path(limit + 1)));
   }

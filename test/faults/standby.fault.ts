@@ -31,11 +31,17 @@ it('reads from the standby, and sends writes, their reloads and DDL to the prima
   const { primary, standby } = await startPair();
   const database = await openDatabase(primary.url);
   const name = new URL(database.url).pathname.slice(1);
-  await eventually(async () => expect(await runOnce(standby.url, 'SELECT 1 FROM pg_database WHERE datname = $1', [name])).toHaveLength(1));
+  await eventually(async () =>
+    expect(await runOnce(standby.url, 'SELECT 1 FROM pg_database WHERE datname = $1', [name])).toHaveLength(
+      1,
+    ),
+  );
 
   // With replay paused the standby has no tables yet, so booting shows that nothing of it is sent there.
   await runOnce(standby.url, 'SELECT pg_wal_replay_pause()');
-  const app = await startProcess({ replication: { write: addressOf(primary.url, name), read: [addressOf(standby.url, name)] } });
+  const app = await startProcess({
+    replication: { write: addressOf(primary.url, name), read: [addressOf(standby.url, name)] },
+  });
   await runOnce(standby.url, 'SELECT pg_wal_replay_resume()');
   await app.send('POST', '/sheets', sheet(1));
   await eventually(async () => expect((await app.get('/sheets/1')).body.mark).toBe(1));
@@ -46,7 +52,10 @@ it('reads from the standby, and sends writes, their reloads and DDL to the prima
   const created = await app.send('POST', '/sheets', sheet(3, 1));
   expect([updated.body.lines[0].mark, added.body.mark, created.body.lines[0].mark]).toEqual([2, 2, 3]);
   expect((await app.send('POST', '/probe/refresh')).status).toBe(201);
-  expect(await storedSheets(database)).toEqual([[2, [2, 2, 2, 2]], [3, [3]]]);
+  expect(await storedSheets(database)).toEqual([
+    [2, [2, 2, 2, 2]],
+    [3, [3]],
+  ]);
   expect((await app.get('/sheets?include=lines')).body).toMatchObject([sheet(1)]);
 
   await runOnce(standby.url, 'SELECT pg_wal_replay_resume()');

@@ -31,10 +31,18 @@ export async function startProcess(sequelize) {
   const exited = once(child, 'exit');
   const kill = () => (child.kill('SIGKILL'), exited);
   afterTest(kill);
-  const [base] = await Promise.race([once(child, 'message'), exited.then(() => Promise.reject(new Error(log)))]);
+  const [base] = await Promise.race([
+    once(child, 'message'),
+    exited.then(() => Promise.reject(new Error(log))),
+  ]);
 
   const send = async (method, path, body?, { headers, signal } = {}) => {
-    const response = await fetch(base + path, { method, signal, body: JSON.stringify(body), headers: { 'content-type': 'application/json', ...headers } });
+    const response = await fetch(base + path, {
+      method,
+      signal,
+      body: JSON.stringify(body),
+      headers: { 'content-type': 'application/json', ...headers },
+    });
     const text = await response.text();
     return { status: response.status, headers: response.headers, body: text && JSON.parse(text) };
   };
@@ -64,7 +72,9 @@ export async function holdLines({ url, rows }) {
     /** The backend of the write that is being held. */
     waiting: () =>
       eventually(async () => {
-        const [{ pid }] = await rows(`SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`);
+        const [{ pid }] = await rows(
+          `SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`,
+        );
         return pid;
       }),
   };
@@ -76,6 +86,8 @@ export function sheet(mark, lines = 3) {
 
 /** Each stored sheet as its mark and the marks of its lines. */
 export async function storedSheets({ rows }) {
-  const stored = await rows('SELECT mark, ARRAY(SELECT l.mark FROM lines l WHERE l."sheetId" = s.id) AS lines FROM sheets s ORDER BY id');
+  const stored = await rows(
+    'SELECT mark, ARRAY(SELECT l.mark FROM lines l WHERE l."sheetId" = s.id) AS lines FROM sheets s ORDER BY id',
+  );
   return stored.map(({ mark, lines }) => [mark, lines]);
 }

@@ -3,7 +3,17 @@ import { Controller, Get, Module, Post } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { InjectConnection, SequelizeModule } from '@nestjs/sequelize';
 import { CrudController, Embedded, ResourcesModule, View, ViewService } from 'nestjs-sequelize-resources';
-import { AfterCreate, BeforeFind, BelongsToMany, Column, DataType, ForeignKey, HasMany, Model, Table } from 'sequelize-typescript';
+import {
+  AfterCreate,
+  BeforeFind,
+  BelongsToMany,
+  Column,
+  DataType,
+  ForeignKey,
+  HasMany,
+  Model,
+  Table,
+} from 'sequelize-typescript';
 
 @Table({ tableName: 'labels', timestamps: false })
 class Label extends Model {
@@ -22,7 +32,9 @@ class Sheet extends Model {
   @Embedded() @HasMany(() => Line) declare lines: Line[];
   @ForeignKey(() => Sheet) @Column declare parentId: number;
   @Embedded() @HasMany(() => Sheet) declare parts: Sheet[];
-  @Embedded({ targets: 'write', matchBy: ['name'] }) @BelongsToMany(() => Label, 'sheet_labels', 'sheetId', 'labelId') declare labels: Label[];
+  @Embedded({ targets: 'write', matchBy: ['name'] })
+  @BelongsToMany(() => Label, 'sheet_labels', 'sheetId', 'labelId')
+  declare labels: Label[];
 }
 
 @Table({ tableName: 'lines', timestamps: false, indexes: [{ fields: ['sheetId'] }] })
@@ -37,7 +49,11 @@ class Line extends Model {
   }
 }
 
-@View({ materialized: true, sql: 'SELECT 1 AS id, count(*)::int AS sheets FROM sheets', refresh: { onChange: true } })
+@View({
+  materialized: true,
+  sql: 'SELECT 1 AS id, count(*)::int AS sheets FROM sheets',
+  refresh: { onChange: true },
+})
 @Table({ tableName: 'totals', timestamps: false })
 class Total extends Model {
   @Column(DataType.INTEGER) declare sheets: number;
@@ -70,7 +86,12 @@ class ProbeController {
 
 @Module({
   imports: [
-    SequelizeModule.forRoot({ dialect: 'postgres', autoLoadModels: true, logging: false, ...JSON.parse(process.env.SEQUELIZE) }),
+    SequelizeModule.forRoot({
+      dialect: 'postgres',
+      autoLoadModels: true,
+      logging: false,
+      ...JSON.parse(process.env.SEQUELIZE),
+    }),
     ResourcesModule.forRoot({ entities: [Sheet, Total] }),
   ],
   controllers: [SheetsController, TotalsController, ProbeController],
