@@ -4,6 +4,7 @@ import { Caller } from '../access/caller.js';
 import type { EntityView } from '../access/entity-view.js';
 import type { Context, Policy } from '../catalog/declarations.js';
 import type { Entity, Row } from '../catalog/entity.js';
+import type { ContextRequest } from '../catalog/settings.js';
 import type { Writer } from '../embed/writer.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { transact } from '../sql/transact.js';
@@ -65,7 +66,7 @@ export class Call implements CrudRequest {
     return this.declared.association;
   }
 
-  get raw() {
+  get raw(): ContextRequest {
     return this.exchange.request;
   }
 
