@@ -1,0 +1,66 @@
+import type { QueryInterface } from 'sequelize';
+import {
+  applyDefinition,
+  dropView,
+  type MigrationOptions,
+  type MigrationTable,
+  toTableName,
+} from '../views/migration-helpers.js';
+import { DEFAULT_LANGUAGE, documentTable, documentView, type SearchJoin } from './document-view.js';
+import type { SearchableOptions, SearchWeight } from './searchable.decorator.js';
+
+/** A searched field whose column has another name, or is in another table. */
+export interface MigrationSearchField {
+  readonly weight: SearchWeight;
+  /** Default: the last part of the field's path. */
+  readonly column?: string;
+  readonly joins?: readonly SearchJoin[];
+}
+
+/** A search index as a migration defines it. The keys of `fields` are those of the entity's `@Searchable`. */
+export interface MigrationSearchIndex extends Pick<SearchableOptions, 'language' | 'prefix' | 'viewName'> {
+  readonly fields: Readonly<Record<string, SearchWeight | MigrationSearchField>>;
+  /** Default `['id']`. */
+  readonly primaryKey?: readonly string[];
+}
+
+/**
+ * Creates or replaces the materialized view that `@Searchable` searches.
+ *
+ * @example
+ * ```ts
+ * await createSearchIndex(queryInterface, 'films', { fields: { name: 'A', description: 'B' } });
+ * ```
+ */
+export async function createSearchIndex(
+  queryInterface: QueryInterface,
+  table: MigrationTable,
+  index: MigrationSearchIndex,
+  options: MigrationOptions = {},
+): Promise<void> {
+  const { language = DEFAULT_LANGUAGE, prefix = false, primaryKey: key = ['id'], viewName } = index;
+  const fields = Object.entries(index.fields).map(([path, field]) => {
+    const given: MigrationSearchField = typeof field === 'string' ? { weight: field } : field;
+    const { weight, column = path.split('.').at(-1)!, joins = [] } = given;
+    return { path, weight, column, joins };
+  });
+  const definition = documentView({ table: toTableName(table), viewName, key, fields, language, prefix });
+  await applyDefinition(queryInterface, definition, options);
+}
+
+/**
+ * Drops the search index of a table, if it has one.
+ *
+ * @example
+ * ```ts
+ * await dropSearchIndex(queryInterface, 'films');
+ * ```
+ */
+export function dropSearchIndex(
+  queryInterface: QueryInterface,
+  table: MigrationTable,
+  options: MigrationOptions & Pick<SearchableOptions, 'viewName'> = {},
+): Promise<void> {
+  const { schema, name } = documentTable(toTableName(table), options.viewName);
+  return dropView(queryInterface, { schema, tableName: name }, options);
+}

@@ -1,0 +1,105 @@
+import type { Caller } from '../access/caller.js';
+import type { Entity, Field, Row } from '../catalog/entity.js';
+import { ResourceError } from '../errors/resource-error.js';
+import { checkFilter } from '../query/check-filter.js';
+import { checkSort } from '../query/check-sort.js';
+import { isOrdered } from '../query/check-test.js';
+import { Place } from '../query/place.js';
+
+/** The text of a search box, taken apart. */
+export interface SearchText {
+  readonly words: string;
+  readonly filters: Row[];
+  readonly sort: string[];
+}
+
+const TOKEN = /(?:[^\s"]|"[^"]*"?)+/g;
+const LABELLED = /^(-?)([^":]+):([<>]=?|=|)(.*)$/s;
+const operators = { '': 'contains', '=': 'eq', '>': 'gt', '>=': 'gte', '<': 'lt', '<=': 'lte' } as const;
+const wordyKinds = ['text', 'enum', 'array', 'json', 'hstore'];
+
+type Operator = (typeof operators)[keyof typeof operators];
+
+/** Whatever is not a usable `field:value` or `order:field` for this caller stays among the words. */
+export function parseSearchText(caller: Caller, entity: Entity, text: string): SearchText {
+  const root = () => Place.root(caller, entity);
+  const tokens = text.match(TOKEN) ?? [];
+  const labels = tokens.map((token) => {
+    const [, minus, path = '', sign = '', value = ''] = LABELLED.exec(token) ?? [];
+    const field = fieldAt(root(), path);
+    const operator = operators[sign as keyof typeof operators];
+    return field || path === 'order' ? { negated: minus === '-', path, field, operator, value } : undefined;
+  });
+
+  const words: string[] = [];
+  const filters: Row[] = [];
+  const sort: string[] = [];
+  for (let start = 0, end = 1; start < tokens.length; start = end++) {
+    const label = labels[start];
+    if (!label) {
+      words.push(tokens[start]!);
+      continue;
+    }
+    const { negated, path, field, operator } = label;
+    const parts = label.value ? [label.value] : [];
+    const takeNext = () => end < tokens.length && !labels[end] && parts.push(tokens[end++]!);
+    if (parts.length === 0) takeNext();
+
+    const terms = (parts[0] ?? '').split(',').map((term) => term.replace(/^!/, '-'));
+    if (path === 'order' && passes(() => checkSort(root(), [...sort, ...terms], ''))) {
+      sort.push(...terms);
+      continue;
+    }
+
+    // Unquoted text runs on to the next label.
+    if (field && wordyKinds.includes(field.type.kind) && !parts[0]?.startsWith('"')) while (takeNext());
+    const value = parts.join(' ').replace(/^"([^"]*)"?$/, '$1');
+    const isUsable = field && value !== '' && (operator === 'contains' || isOrdered(field.type));
+    const filter = isUsable && { [path]: testOf(field, operator, value) };
+    if (filter && passes(() => checkFilter(root(), filter, '')))
+      filters.push(negated ? { not: filter } : filter);
+    else words.push(...tokens.slice(start, end));
+  }
+  return { words: words.join(' '), filters, sort };
+}
+
+function fieldAt(place: Place, path: string): Field | undefined {
+  const [name = '', ...rest] = path.split('.');
+  const member = place.find(name);
+  if (!member?.filterable) return undefined;
+  if (member.field) return rest.length === 0 ? member.field : undefined;
+  return fieldAt(new Place(place.checking, member.relation.target, undefined), rest.join('.'));
+}
+
+/** A year stands for all of its days, and a day for all of its moments. */
+function testOf({ type }: Field, operator: Operator, value: string): Row {
+  const period = (type.kind === 'date' || type.kind === 'timestamp') && periodOf(value);
+  if (!period || operator === 'contains') return { [operator]: value };
+  const [first, next] = period;
+  const tests = {
+    eq: { gte: first, lt: next },
+    gt: { gte: next },
+    gte: { gte: first },
+    lt: { lt: first },
+    lte: { lt: next },
+  };
+  return tests[operator];
+}
+
+function periodOf(value: string): [first: string, next: string] | undefined {
+  if (/^\d{4}$/.test(value)) return [`${value}-01-01`, `${String(Number(value) + 1).padStart(4, '0')}-01-01`];
+  const day = new Date(/^\d{4}-\d\d-\d\d$/.test(value) ? value : NaN);
+  if (Number.isNaN(day.getTime()) || !day.toISOString().startsWith(value)) return undefined;
+  day.setUTCDate(day.getUTCDate() + 1);
+  return [value, day.toISOString().slice(0, 10)];
+}
+
+function passes(check: () => unknown): boolean {
+  try {
+    check();
+    return true;
+  } catch (error) {
+    if (error instanceof ResourceError && error.code === 'invalid_query') return false;
+    throw error;
+  }
+}

@@ -1,0 +1,104 @@
+import { Injectable } from '@nestjs/common';
+import type { Model } from 'sequelize';
+import { Access } from '../access/access.js';
+import { Catalog } from '../catalog/catalog.js';
+import type { EntityClass } from '../catalog/declarations.js';
+import { checkParts, selectionParts } from '../query/plan-read.js';
+import type { Query, ReadOptions } from '../query/query.js';
+import type { Found } from '../query/query.service.js';
+import { read } from '../query/read.js';
+import { refreshViews } from '../views/refresh-views.js';
+import { ViewRegistry } from '../views/view-registry.js';
+import type { RefreshOptions } from '../views/view.service.js';
+import { parseSearchText } from './parse-search-text.js';
+import { checkSearchText } from './search-terms.js';
+import { Searcher } from './searcher.js';
+
+/** Options of a search. */
+export interface SearchOptions extends ReadOptions {
+  /** Matches the last word as a prefix. Default: the `prefix` of `@Searchable`. */
+  readonly prefix?: boolean;
+  /** Gives each row a `highlight`: escaped HTML with the matching words in `<mark>`. */
+  readonly highlight?: boolean;
+}
+
+/** A row that a search found. */
+export type SearchHit<M, Options> = Found<M, Options> &
+  (Options extends { readonly highlight: true } ? { highlight: string | null } : unknown);
+
+const queryParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
+
+/**
+ * Finds the rows of a `@Searchable` entity by their words.
+ *
+ * @example
+ * ```ts
+ * const films = await search.search(Film, 'beautiful mind', { include: ['actors'], limit: 10 }, { context });
+ * ```
+ */
+@Injectable()
+export class SearchService {
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly access: Access,
+    private readonly searcher: Searcher,
+    private readonly views: ViewRegistry,
+  ) {}
+
+  /** The rows that match, best first unless the query sorts them. `text` may hold "phrases", `or` and `-word`. */
+  async search<M extends Model, const Options extends SearchOptions = SearchOptions>(
+    model: EntityClass<M>,
+    text: string,
+    query: NoInfer<Query<M>> = {},
+    options?: Options,
+  ): Promise<SearchHit<M, Options>[]> {
+    const request = this.request(model, options);
+    const ranking = this.searcher.ranking(request.entity, request.caller, text, options);
+    const { rows } = await read({ ...request, ranking, query: checkParts(query, queryParts) });
+    return rows as SearchHit<M, Options>[];
+  }
+
+  /** Like `search`, but `text` may also filter and sort: `mind rating:>=7 order:!releaseDate`. */
+  async searchByText<M extends Model, const Options extends SearchOptions = SearchOptions>(
+    model: EntityClass<M>,
+    text: string,
+    query: NoInfer<Query<M>> = {},
+    options?: Options,
+  ): Promise<SearchHit<M, Options>[]> {
+    const request = this.request(model, options);
+    const { entity, caller } = request;
+    const given = checkParts(query, queryParts);
+    const { words, filters, sort } = parseSearchText(caller, entity, checkSearchText(text));
+    const ranking = this.searcher.ranking(entity, caller, words, options);
+    const onlyLabels = words === '' && filters.length + sort.length > 0;
+    const all = given.filter === undefined ? filters : [given.filter, ...filters];
+
+    const { rows } = await read({
+      ...request,
+      ranking: onlyLabels ? undefined : ranking,
+      query: {
+        ...given,
+        ...(filters.length > 0 && { filter: { and: all } }),
+        ...(sort.length > 0 && { sort }),
+      },
+    });
+    if (onlyLabels && options?.highlight) for (const row of rows) row.highlight = null;
+    return rows as SearchHit<M, Options>[];
+  }
+
+  /** Brings the entity's search documents up to date. */
+  async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
+    const { view } = this.searcher.indexOf(this.catalog.entity(model, options));
+    await refreshViews(options.cascade ? this.views.withSources([view]) : [view], options);
+  }
+
+  private request(model: EntityClass, options: SearchOptions = {}) {
+    const { context, transaction, plain } = options;
+    return {
+      entity: this.catalog.entity(model, options),
+      caller: this.access.caller(context),
+      transaction,
+      plain,
+    };
+  }
+}

@@ -1,0 +1,54 @@
+import { Injectable, Logger } from '@nestjs/common';
+import type { Connection } from '../catalog/entity.js';
+import { WriteEvents } from '../sql/write-events.js';
+import { CommittedWrites } from './committed-writes.js';
+import { RefreshSchedule } from './refresh-schedule.js';
+import { refreshViews } from './refresh-views.js';
+import { type DeclaredView, ViewRegistry } from './view-registry.js';
+
+/** Carries out the `refresh` option of views. */
+@Injectable()
+export class AutoRefresh {
+  private readonly logger = new Logger('ViewService');
+  /** In dependency order. */
+  private readonly schedules: RefreshSchedule[] = [];
+
+  constructor(
+    private readonly registry: ViewRegistry,
+    private readonly events: WriteEvents,
+  ) {}
+
+  start(connection: Connection): void {
+    const readers = new Map<string, RefreshSchedule[]>();
+    for (const view of this.registry.on(connection)) {
+      if (!view.refresh.onChange && !view.refresh.everyMs) continue;
+      const schedule = this.schedule(view);
+      for (const table of new Set(view.refresh.onChange ? this.registry.storesBehind(view) : []))
+        readers.set(table, [...(readers.get(table) ?? []), schedule]);
+    }
+    if (readers.size === 0) return;
+
+    const writes = new CommittedWrites(connection, (table) =>
+      readers.get(table)?.forEach((schedule) => schedule.changed()),
+    );
+    this.events.listen((entity, transaction) => {
+      // The writer does not say what kind of write it was, so it may have been a delete.
+      if (entity.connection === connection) writes.note(entity.table.name, true, transaction);
+    });
+  }
+
+  /** The last moment at which the connection is still open. */
+  async beforeApplicationShutdown(): Promise<void> {
+    for (const schedule of this.schedules) await schedule.stop();
+  }
+
+  private schedule(view: DeclaredView): RefreshSchedule {
+    const schedule = new RefreshSchedule(
+      view.refresh,
+      () => refreshViews([view], { transaction: null }),
+      (error) => this.logger.error(`Could not refresh "${view.table.name}". ${String(error)}`),
+    );
+    this.schedules.push(schedule);
+    return schedule;
+  }
+}

@@ -1,0 +1,66 @@
+import { createHash } from 'node:crypto';
+import type { Entity } from '../catalog/entity.js';
+import { quoteName, tableName } from '../sql/sql.js';
+import { tablesReadBy } from './tables-in-sql.js';
+
+/** The name of a table or a view. */
+export type TableName = Entity['table'];
+
+export interface IndexDefinition {
+  readonly name: string;
+  readonly sql: string;
+}
+
+/** A view as it should be, apart from any entity, so that a migration can give one too. */
+export interface ViewDefinition {
+  readonly table: TableName;
+  readonly select: string;
+  readonly materialized: boolean;
+  readonly populate: boolean;
+  readonly indexes: readonly IndexDefinition[];
+  /** The columns that its readers rely on. */
+  readonly columns: readonly string[];
+  /** The tables and views that it reads directly. */
+  readonly reads: readonly TableName[];
+}
+
+interface ViewParts extends Partial<Omit<ViewDefinition, 'table' | 'select'>> {
+  readonly key?: readonly string[];
+}
+
+const LONGEST_NAME = 63;
+
+export function defineView(table: TableName, sql: string, parts: ViewParts): ViewDefinition {
+  const { materialized = false, populate = true, key = [], indexes = [], columns = [], reads = [] } = parts;
+  const select = sql.trim().replace(/\s*;$/, '');
+  return {
+    table,
+    select,
+    materialized,
+    populate,
+    indexes: materialized && key.length > 0 ? [keyIndex(table, key), ...indexes] : indexes,
+    columns,
+    reads: [...tablesReadBy(select), ...reads],
+  };
+}
+
+/** PostgreSQL refreshes concurrently only where it can tell rows apart. */
+function keyIndex(table: TableName, key: readonly string[]): IndexDefinition {
+  const name = fitName(`${table.name}_pkey`);
+  const columns = key.map(quoteName).join(', ');
+  return { name, sql: `CREATE UNIQUE INDEX ${quoteName(name)} ON ${tableName({ table })} (${columns})` };
+}
+
+/** PostgreSQL would cut a long name short, and so make two names one. */
+export function fitName(name: string): string {
+  if (Buffer.byteLength(name) <= LONGEST_NAME) return name;
+  const ending = `_${createHash('sha256').update(name).digest('hex').slice(0, 8)}`;
+  const kept = [...name];
+  while (Buffer.byteLength(kept.join('') + ending) > LONGEST_NAME) kept.pop();
+  return kept.join('') + ending;
+}
+
+/** Equal for two spellings of one table. */
+export function tableId({ schema, name }: TableName, defaultSchema = 'public'): string {
+  return tableName({ table: { schema: schema ?? defaultSchema, name } });
+}
