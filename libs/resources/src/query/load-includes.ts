@@ -125,9 +125,3 @@ function relatedTo(rules: RowRules, via: Relation, parents: readonly Row[]): Rel
     tie: column(related.linkAlias, field),
   };
 }
-
-export function pick(fields: readonly Field[], positions: readonly number[], cells: Cells): Row {
-  const row: Row = {};
-  for (let index = 0; index < fields.length; index++) row[fields[index]!.name] = cells[positions[index]!];
-  return row;
-}
