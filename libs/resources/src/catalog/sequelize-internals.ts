@@ -339,7 +339,10 @@ export function afterStatement(
 ): void {
   sequelize.addHook('beforeQuery', (options, query) => {
     // A transaction passes its own `type` to COMMIT, and only a raw statement's result carries the tag.
-    if ((options as { completesTransaction?: boolean }).completesTransaction) options.type = 'RAW';
+    const { options: own } = query as unknown as {
+      options: { completesTransaction?: boolean; type: string };
+    };
+    if (own.completesTransaction) own.type = 'RAW';
     const runner = query as unknown as { run: (text: string, values: unknown) => Promise<unknown> };
     const run = runner.run.bind(query);
     runner.run = async (text, values) => {
