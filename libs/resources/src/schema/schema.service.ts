@@ -2,6 +2,7 @@ import { Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common'
 import { Catalog } from '../catalog/catalog.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
+import { ViewService } from '../views/view.service.js';
 import { checkConnection } from './check-connection.js';
 import type { SchemaFinding } from './finding.js';
 
@@ -24,7 +25,10 @@ export interface SchemaCheckOptions {
 export class SchemaService implements OnApplicationBootstrap {
   private readonly logger = new Logger(SchemaService.name);
 
-  constructor(private readonly catalog: Catalog) {}
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly views: ViewService,
+  ) {}
 
   /** Lists what differs, in an order in which the mending SQL can run. It changes nothing. */
   async check({ connection }: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
@@ -34,7 +38,7 @@ export class SchemaService implements OnApplicationBootstrap {
       const names = connections.map(({ name }) => name);
       throw declarationError('SchemaService', unknownName('connection', connection, names));
     }
-    return (await Promise.all(chosen.map(checkConnection))).flat();
+    return (await Promise.all(chosen.map((one) => checkConnection(one, this.views)))).flat();
   }
 
   /** @internal */
