@@ -32,7 +32,11 @@ export async function checkConnection(connection: Connection, views: ViewService
     else findings.push(missingTable(entity, createTable(entity, types)));
     tables.set(entity, table ?? onceCreated(entity));
   }
-  findings.push(...checkForeignKeys(tables), ...checkIndexes(tables), ...(await checkViews(views, statuses)));
+  findings.push(
+    ...checkForeignKeys(tables),
+    ...checkIndexes(connection, tables),
+    ...(await checkViews(views, statuses)),
+  );
 
   // Two entities can map one table, and so find the same thing.
   const distinct = findings.filter(

@@ -1,4 +1,4 @@
-import type { Entity, Field, KeyedRelation, Scope } from '../catalog/entity.js';
+import type { Connection, Entity, Field, KeyedRelation, Scope } from '../catalog/entity.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { columnList } from './ddl.js';
 import { finding, type SchemaFinding } from './finding.js';
@@ -15,13 +15,15 @@ interface Need {
   readonly reason: string;
 }
 
-export function checkIndexes(tables: ReadonlyMap<Entity, StoredTable>): SchemaFinding[] {
-  const entities = [...tables.keys()];
+export function checkIndexes(
+  { entities }: Connection,
+  tables: ReadonlyMap<Entity, StoredTable>,
+): SchemaFinding[] {
   const relations = entities
     .flatMap((entity) => [...entity.relations.values()])
     .filter((relation) => relation.kind !== 'custom');
   const needs = [
-    ...entities.flatMap(keyNeeds),
+    ...entities.filter((entity) => !entity.readOnly).flatMap(keyNeeds),
     ...relations.flatMap(matchNeed),
     ...relations.flatMap(loadNeed),
   ];
