@@ -7,6 +7,7 @@ import type { Entity, Row } from '../catalog/entity.js';
 import type { ContextRequest } from '../catalog/settings.js';
 import type { Writer } from '../embed/writer.js';
 import { ResourceError } from '../errors/resource-error.js';
+import type { Searcher } from '../search/searcher.js';
 import { transact } from '../sql/transact.js';
 import type { Endpoint, Resource } from './boot/describe-resource.js';
 import type { Route } from './boot/route-table.js';
@@ -19,6 +20,7 @@ import { keyInUrl } from './http/url-key.js';
 export interface Services {
   readonly access: Access;
   readonly writer: Writer;
+  readonly searcher: Searcher;
 }
 
 /** One request, parsed. Users know it as a `CrudRequest`. */

@@ -6,6 +6,7 @@ import type { Connection } from '../catalog/entity.js';
 import { isEntityOf } from '../catalog/relation-tree.js';
 import { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
+import { Searcher } from '../search/searcher.js';
 import { type Definition, definitionOf } from './boot/definition.js';
 import { describeResource, type Resource } from './boot/describe-resource.js';
 import { mountRoutes } from './boot/mount-routes.js';
@@ -29,6 +30,7 @@ export class CrudRegistry {
     private readonly modules: ModulesContainer,
     readonly access: Access,
     readonly writer: Writer,
+    readonly searcher: Searcher,
   ) {
     catalog.onConnection((connection) => this.serve(connection));
   }

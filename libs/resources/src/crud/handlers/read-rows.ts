@@ -106,7 +106,14 @@ function position(cursor: string, size: number) {
     : { first: size, after: cursor || undefined };
 }
 
-function rankingOf({ query: { search }, endpoint: { entity } }: Call): Ranking | undefined {
+function rankingOf({
+  query: { search },
+  services: { searcher },
+  endpoint: { entity },
+  caller,
+}: Call): Ranking | undefined {
   if (!search?.trim()) return undefined;
-  throw invalidQuery('/q', `${entity.name} cannot be searched.`, 'not_searchable');
+  if (!searcher.isSearchable(entity))
+    throw invalidQuery('/q', `${entity.name} cannot be searched.`, 'not_searchable');
+  return searcher.ranking(entity, caller, search);
 }

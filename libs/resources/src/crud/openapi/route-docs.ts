@@ -94,14 +94,14 @@ export class RouteDocs {
     });
   }
 
-  private queryParameters({ name: route, verb }: Route, { reach }: Endpoint): Parameter[] {
+  private queryParameters({ name: route, verb }: Route, { entity, reach }: Endpoint): Parameter[] {
     const { dialect, pageSize } = this.resource;
     const isList = route === 'list' || route === 'meta';
     const paths = this.pathsIn(reach);
     const applies = ({ name, onRows }: DialectParameter) => {
       if (verb === 'DELETE' || !(isList || onRows)) return false;
       if (dialect !== native) return true;
-      if (name === 'q') return false;
+      if (name === 'q') return this.services.searcher.isSearchable(entity);
       return paths.length > 0 || (name !== 'include' && name !== 'counts');
     };
     return (dialect.parameters ?? [])
