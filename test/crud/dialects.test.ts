@@ -1,4 +1,4 @@
-import { link, platforms, pluck, problem, useHttp } from './http.js';
+import { link, platforms, pluck, problem, testAll, useHttp } from './http.js';
 import { controllerOf, defineShop } from './shop.js';
 
 describe.each(platforms)('%s', (_, setup) => {
@@ -31,7 +31,7 @@ describe.each(platforms)('%s', (_, setup) => {
       INSERT INTO items (quantity, "orderId", "productId") VALUES (1, 1, 1), (2, 1, NULL), (1, 2, NULL)`),
   );
 
-  test.each([
+  testAll([
     '/restful?tenant=b',
     '/restful?$or=[{"margin":{"$gt":1}}]',
     '/restful?note={"$regexp":"a"}',
@@ -58,11 +58,11 @@ describe.each(platforms)('%s', (_, setup) => {
     '/admin?range=[0]',
     '/admin?embed=["tags"]',
     '/custom?page=1&by=tenant',
-  ])('refuses %s', async (url) =>
+  ])('every grammar refuses what the native one does', async (url) =>
     expect(problem(await http.get(url)).slice(0, 2)).toEqual([400, 'invalid_query']),
   );
 
-  test.each([
+  testAll([
     ['/restful?note=007', [3]],
     ['/restful?_note=a,b', [2]],
     ['/restful?note=null', [4]],
@@ -86,7 +86,9 @@ describe.each(platforms)('%s', (_, setup) => {
     ['/admin?filter={"id":[1,2,3,5]}', [1, 2, 3]],
     ['/admin?filter={"total_gte":7,"total_lte":12}&sort=["total","ASC"]&range=[0,9]', [4, 1]],
     ['/admin?filter={"note":"007"}', [3]],
-  ])('reads %s', async (url, expected) => expect(await ids(url)).toEqual(expected));
+  ])('every grammar filters, sorts and pages', async (url, expected) =>
+    expect(await ids(url)).toEqual(expected),
+  );
 
   test('restful pages by a bare Range, links its description and answers DELETE with {}', async () => {
     const page = await http.get('/restful').set('Range', '1-10').expect(200);

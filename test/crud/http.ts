@@ -59,3 +59,13 @@ export function problem({ status, headers, body }) {
   expect(body).toMatchObject({ status, title: expect.any(String), detail: expect.any(String) });
   return [status, body.code, ...body.errors.map(({ pointer }) => pointer).filter(Boolean)];
 }
+
+/** Like `test.each`, in one test: cases that only read need their rows stored only once. */
+export const testAll = (cases) => (name, check) =>
+  test(name, async () => {
+    for (const args of cases) {
+      await check(...[args].flat()).catch((cause) => {
+        throw new Error(`Failed for ${String(args).slice(0, 200)}`, { cause });
+      });
+    }
+  });

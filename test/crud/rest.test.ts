@@ -1,4 +1,4 @@
-import { link, pluck, problem, setups, useHttp } from './http.js';
+import { link, pluck, problem, setups, testAll, useHttp } from './http.js';
 import { defineShop } from './shop.js';
 
 describe.each(setups)('%s', (_, setup) => {
@@ -177,7 +177,7 @@ describe.each(setups)('%s', (_, setup) => {
       ),
     );
 
-    test.each([
+    testAll([
       ...texts.map((text, index) => [`filter[note]=${text}`, [index + 1]]),
       ['filter[note][eq]=a%2Cb', [2]],
       ['filter[total][gte]=2&filter[total][lt]=4', [2, 3]],
@@ -195,7 +195,7 @@ describe.each(setups)('%s', (_, setup) => {
       ['sort[]=-total&offset=3', [2, 1]],
       [`filter[id][in]=${Array.from({ length: 1500 }, (_, index) => index + 4)}`, [4, 5]],
       [Array.from({ length: 30 }, (_, index) => `filter[id][in][${index}]=${index + 5}`).join('&'), [5]],
-    ])('filters and sorts (%#)', async (query, ids) => expect(await list(query)).toEqual(ids));
+    ])('filters and sorts', async (query, ids) => expect(await list(query)).toEqual(ids));
 
     test('selects, includes and counts', async () => {
       const { body } = await http.get(
@@ -208,7 +208,7 @@ describe.each(setups)('%s', (_, setup) => {
       expect(trimmed.body).toEqual({ id: 1, items: [] });
     });
 
-    test.each([
+    testAll([
       ['limt=1', '/limt'],
       ['filter[nope]=1', '/filter/nope'],
       ['filter[tenant]=a', '/filter/tenant'],
@@ -230,7 +230,7 @@ describe.each(setups)('%s', (_, setup) => {
       ['count=perhaps', '/count'],
       ['cursor=&offset=1', '/offset'],
       ['q=words', '/q'],
-    ])('refuses %s without a statement', async (query, ...pointers) => {
+    ])('refuses a bad query without a statement', async (query, ...pointers) => {
       const statements = await http.app.statements(async () =>
         expect(problem(await http.get(`/orders?${query}`))).toEqual([400, 'invalid_query', ...pointers]),
       );
