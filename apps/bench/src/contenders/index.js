@@ -1,0 +1,34 @@
+export const OURS = 'resources';
+
+const separate = { separate: true };
+
+/** Each module exports `open(url, options)`, which gives the methods that the workloads call. */
+export const contenders = {
+  [OURS]: { label: 'This library', module: 'resources' },
+  'resources-class-validator': {
+    label: 'This library, class-validator',
+    module: 'resources',
+    options: { classValidator: true },
+  },
+  sql: { label: 'Hand-written SQL', module: 'sql' },
+  'mikro-orm': { label: 'MikroORM, joined', module: 'mikro-orm', options: { loadStrategy: 'joined' } },
+  'mikro-orm-select-in': {
+    label: 'MikroORM, select-in',
+    module: 'mikro-orm',
+    options: { loadStrategy: 'select-in' },
+  },
+  objection: { label: 'Objection', module: 'objection' },
+  typeorm: { label: 'TypeORM', module: 'typeorm' },
+  'sequelize-embed': { label: 'sequelize-embed', module: 'sequelize-embed' },
+  sequelize: { label: 'Sequelize, joined', module: 'sequelize' },
+  'sequelize-separate': { label: 'Sequelize, separate', module: 'sequelize', options: separate },
+  nest: { label: 'Nest controller, joined', module: 'nest' },
+  'nest-separate': { label: 'Nest controller, separate', module: 'nest', options: separate },
+  finale: { label: 'finale-rest, joined', module: 'finale' },
+  'finale-separate': { label: 'finale-rest, separate', module: 'finale', options: separate },
+  'to-json': { label: 'Sequelize toJSON', module: 'sequelize' },
+  'class-transformer': { label: 'class-transformer', module: 'class-transformer' },
+};
+
+/** Every pool has this size, and keeps its connections while other contenders take their turns. */
+export const POOL = { size: 10, idleMs: 3_600_000 };

@@ -1,0 +1,18 @@
+import { Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { SequelizeModule } from '@nestjs/sequelize';
+import { decorate } from './decorate.js';
+import { connectionOptions } from './entities.js';
+
+/** A Nest application on Express. `listen` gives its URL. */
+export async function startNest(url, entities, { imports = [], controllers }) {
+  const sequelize = SequelizeModule.forRoot({
+    ...connectionOptions,
+    uri: url,
+    models: Object.values(entities),
+  });
+  const root = decorate(class AppModule {}, [Module({ imports: [sequelize, ...imports], controllers })]);
+  const app = await NestFactory.create(root, { logger: false, abortOnError: false });
+  await app.init();
+  return { app, listen: () => app.listen(0, '127.0.0.1').then(() => app.getUrl()) };
+}

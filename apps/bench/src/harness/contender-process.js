@@ -1,0 +1,76 @@
+import { fork } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+/** The contender threw. Its process is still there. */
+export class Refusal extends Error {}
+
+/** The contender's process ran out of heap. */
+export class OutOfMemory extends Error {}
+
+/**
+ * Runs `work` with the chosen contenders, each in a process of its own:
+ * none collects another's garbage, or runs code that V8 optimised for another.
+ */
+export async function withContenders(settings, names, work, flags = []) {
+  const contenders = names.filter(settings.isChosen).map((name) => start(settings, name, flags));
+  try {
+    await Promise.all(contenders.map(({ ready }) => ready));
+    return await work(contenders);
+  } finally {
+    await Promise.all(contenders.map(({ stop }) => stop()));
+  }
+}
+
+function start({ database, workload, profile, signal }, name, flags) {
+  const folder = fileURLToPath(new URL('../..', import.meta.url));
+  const profiler = [
+    '--cpu-prof',
+    `--cpu-prof-dir=${folder}`,
+    `--cpu-prof-name=${workload}-${name}.cpuprofile`,
+  ];
+  const child = fork(new URL('worker.js', import.meta.url), {
+    execArgv: [...flags, ...(profile ? profiler : [])],
+    env: { ...process.env, NODE_ENV: 'production' },
+    stdio: ['ignore', 'inherit', 'pipe', 'ipc'],
+    signal,
+  });
+
+  let [log, waiting, death] = ['', undefined, undefined];
+  child.stderr.on('data', (chunk) => (log += chunk));
+  child.on('error', (error) => (log += `${error.message}\n`));
+  child.on('message', ({ error, reply }) =>
+    error ? waiting.reject(new Refusal(`${name}: ${error}`)) : waiting.resolve(reply),
+  );
+  const closed = new Promise((resolve) => child.on('close', resolve)).then(() => {
+    death = new (log.includes('heap out of memory') ? OutOfMemory : Error)(`${name} ended.\n${log}`);
+    waiting?.reject(death);
+  });
+
+  const ask = (command, ...args) =>
+    new Promise((resolve, reject) => {
+      if (death) return reject(death);
+      waiting = { resolve, reject };
+      child.send({ command, args });
+    });
+  const countDuring = async (work) => {
+    await ask('startCounting');
+    const { result } = await work();
+    return { result, value: await ask('stopCounting') };
+  };
+
+  return {
+    name,
+    ready: ask('open', name, database.url),
+    /** Calls a method of the contender. Gives its `result`, and its time in ms as `value`. */
+    time: (method, input) => ask('time', method, input),
+    /** The same, with the peak of its memory in MB as `value`. */
+    weigh: (method, input) => ask('weigh', method, input),
+    /** The same, with the number of its statements as `value`. */
+    count: (method, input) => countDuring(() => ask('time', method, input)),
+    countDuring,
+    stop() {
+      if (child.connected) child.send({ command: 'exit', args: [] });
+      return closed;
+    },
+  };
+}

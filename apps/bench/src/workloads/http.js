@@ -1,0 +1,93 @@
+import autocannon from 'autocannon';
+import { OURS, POOL } from '../contenders/index.js';
+import { withContenders } from '../harness/contender-process.js';
+import { interleave, summarize } from '../harness/rounds.js';
+import { asFastAs } from '../harness/targets.js';
+import { checkText } from '../orders/checks.js';
+import { PAGE_SIZE } from '../orders/documents.js';
+import { storedOrders } from '../orders/stored-orders.js';
+
+const NEST = ['nest', 'nest-separate'];
+const FINALE = ['finale', 'finale-separate'];
+const CONNECTIONS = POOL.size;
+const SECONDS_A_TURN = 1;
+
+export const http = {
+  contenders: [OURS, ...NEST, ...FINALE],
+
+  run: (settings) =>
+    withContenders(settings, http.contenders, async (contenders) => {
+      const servers = [];
+      for (const contender of contenders)
+        servers.push({ ...contender, ...(await contender.time('serve')).result });
+      const page = await storedOrders(settings.database, 1, PAGE_SIZE);
+
+      const list = await measure(settings, servers, 'List', ({ listQuery }) => `/orders${listQuery}`, page);
+      const one = await measure(settings, servers, 'Get by id', () => `/orders/${page[0].id}`, page[0]);
+      return {
+        tables: [{ title: 'HTTP', cases: [list, one] }],
+        targets: [
+          ...asFastAs('HTTP list', list, FINALE, 2),
+          ...asFastAs('HTTP list', list, NEST, 2),
+          ...asFastAs('HTTP get by id', one, NEST, 1),
+        ],
+      };
+    }),
+};
+
+async function measure(settings, servers, title, pathOf, expected) {
+  const routes = [];
+  for (const server of servers) {
+    const url = server.origin + pathOf(server);
+    const body = await get(url);
+    checkText(server.name, body, expected);
+    routes.push({ ...server, url, body, rate: 0 });
+  }
+
+  const samples = await interleave(settings, {
+    title: `HTTP, ${title.toLowerCase()}`,
+    contenders: routes,
+    plan: { warmUp: 3, rounds: 5 },
+    turn: async (route) => (route.rate = await load(route)),
+  });
+
+  const figures = {};
+  for (const [{ name, url, countDuring }, rates] of samples) {
+    const { value: statements } = await countDuring(async () => ({ result: await get(url) }));
+    figures[name] = { ...summarize(rates), statements };
+  }
+  return { title, unit: 'req/s', figures };
+}
+
+async function get(url) {
+  const response = await fetch(url);
+  const body = await response.text();
+  if (!response.ok) throw new Error(`${url} answered ${response.status}: ${body}`);
+  return body;
+}
+
+/**
+ * Sends as many requests as the last turn's rate fills a turn with, and gives the new rate. Stopping by the clock
+ * would not count the requests in flight, which costs a slow server most, and would leave it busy in the next turn.
+ */
+async function load({ name, url, body, rate }) {
+  const amount = CONNECTIONS * Math.max(3, Math.round((rate * SECONDS_A_TURN) / CONNECTIONS));
+  const run = autocannon({
+    url,
+    amount,
+    connections: CONNECTIONS,
+    expectBody: body,
+    bailout: 1,
+    sampleInt: 50,
+  });
+  const start = performance.now();
+  let end;
+  run.on('response', () => (end = performance.now()));
+
+  const { errors, mismatches, '2xx': answered } = await run;
+  if (errors > 0 || mismatches > 0 || answered !== amount)
+    throw new Error(
+      `${name} answered ${answered} of ${amount}, with ${errors} errors and ${mismatches} other bodies.`,
+    );
+  return (amount / (end - start)) * 1000;
+}
