@@ -1,0 +1,35 @@
+import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { EmbedService, QueryService, SearchService, ViewService } from 'nestjs-sequelize-resources';
+import type { Transaction } from 'sequelize';
+import { Sequelize } from 'sequelize-typescript';
+import { Product } from '../catalog/product.entity.js';
+import { Customer } from '../customers/customer.entity.js';
+import { SalesSummary } from '../reports/sales-summary.entity.js';
+import { sampleCustomers, sampleProducts } from './samples.js';
+
+/** Stocks an empty shop. These calls pass no `context`, so they are trusted and no policy applies. */
+@Injectable()
+export class SeedService implements OnApplicationBootstrap {
+  constructor(
+    private readonly sequelize: Sequelize,
+    private readonly embed: EmbedService,
+    private readonly query: QueryService,
+    private readonly views: ViewService,
+    private readonly search: SearchService,
+  ) {}
+
+  async onApplicationBootstrap(): Promise<void> {
+    if ((await this.query.count(Product)) > 0 || (await this.query.count(Customer)) > 0) return;
+    await this.sequelize.transaction((transaction) => this.seed(transaction));
+    // Both would catch up in a moment by themselves, but the first request should already see them full.
+    await this.views.refresh(SalesSummary);
+    await this.search.refresh(Product);
+  }
+
+  private async seed(transaction: Transaction): Promise<void> {
+    const products = await this.embed.insertMany(Product, sampleProducts, ['tags'], { transaction });
+    await this.embed.insertMany(Customer, sampleCustomers(products), ['orders.items.department'], {
+      transaction,
+    });
+  }
+}
