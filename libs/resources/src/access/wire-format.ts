@@ -5,6 +5,7 @@ import { parse } from 'date-fns/parse';
 import type { Schema } from '../catalog/declarations.js';
 import type { Field, Row } from '../catalog/entity.js';
 import type { FieldType } from '../catalog/field-type.js';
+import { isoText } from '../sql/values/iso-text.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { parseDay } from '../sql/values/parse-dates.js';
 import type { Bound } from '../sql/values/parse-structures.js';
@@ -89,7 +90,7 @@ export function plainPresenter(type: FieldType): ((value: unknown) => unknown) |
 
 export function toJsonValue(value: unknown): unknown {
   if (typeof value === 'object') {
-    if (isDate(value)) return value.toJSON();
+    if (isDate(value)) return isoText(value);
     return isUint8Array(value) ? Buffer.from(value).toString('base64') : value;
   }
   return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))
