@@ -1,4 +1,12 @@
-import { EmbedService, QueryService, SerializerService, View, ViewService } from 'nestjs-sequelize-resources';
+import { Controller } from '@nestjs/common';
+import {
+  CrudController,
+  EmbedService,
+  QueryService,
+  SerializerService,
+  View,
+  ViewService,
+} from 'nestjs-sequelize-resources';
 import { col, fn, literal, Op } from 'sequelize';
 import {
   BelongsTo,
@@ -11,6 +19,7 @@ import {
   Model,
   Table,
 } from 'sequelize-typescript';
+import request from 'supertest';
 import { failure, useApp } from '../support/app.js';
 import { from, itemTable, materialized, useRestarts, viewOf } from './support.js';
 
@@ -138,8 +147,12 @@ class BikeView extends VehicleView {
   @Column(DataType.INTEGER) declare speeds;
 }
 
+@Controller('balances')
+class BalancesController extends CrudController(Balance) {}
+
 describe('view entities', () => {
   const app = useApp({
+    controllers: [BalancesController],
     keepRows: true,
     entities: [EnabledUser, FilteredUser, NamedPay, Balance, FollowerCount, CarView, BikeView, Vehicle, User],
   });
@@ -232,6 +245,13 @@ describe('view entities', () => {
     expect(app.get(SerializerService).serialize(rows, Balance)).toEqual([
       { id: 1, payCount: 2, balance: '15.00', fullName: 'Ann One' },
     ]);
+  });
+
+  test('a controller serves it, and has no write routes', async () => {
+    const http = () => request(app.app.getHttpServer());
+    const { body } = await http().get('/balances?filter[balance][gt]=1&fields=fullName').expect(200);
+    expect(body).toMatchObject([{ fullName: 'Ann One' }]);
+    expect([404, 405]).toContain((await http().post('/balances').send({ fullName: 'X' })).status);
   });
 
   test.each(
