@@ -169,7 +169,7 @@ describe('refresh.onChange', () => {
     const blocker = new pg.Client(db.url());
     await blocker.connect();
     try {
-      await blocker.query('SELECT pg_advisory_lock(1)');
+      await blocker.query('BEGIN; SELECT pg_advisory_xact_lock(1)');
       await Item.create({ amount: 1 });
       await eventually(async () =>
         expect(

@@ -16,7 +16,7 @@ export class CommittedWrites {
     private readonly listener: (table: string) => void,
   ) {
     afterStatement(connection.sequelize, (text, command, transaction) => {
-      if (transaction && text === 'COMMIT;' && command !== 'ROLLBACK') return this.commit(transaction);
+      if (transaction && command === 'COMMIT') return this.commit(transaction);
       for (const { name, removes } of tablesWrittenBy(text)) this.note(name, removes, transaction);
     });
   }
