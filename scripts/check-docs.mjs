@@ -1,0 +1,24 @@
+// Checks the manual against the built package: its links, its TypeScript blocks, and the README's example.
+import { readdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { brokenLinks } from './docs-check/broken-links.mjs';
+import { compileErrors } from './docs-check/compile-errors.mjs';
+import { exampleFailures } from './docs-check/example-failures.mjs';
+import { readPage } from './docs-check/read-page.mjs';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+const readme = readPage('README.md');
+const topics = readdirSync('docs').filter((name) => name.endsWith('.md'));
+const manual = [readPage('CONTRIBUTING.md'), ...topics.map((name) => readPage(`docs/${name}`))];
+
+report('links', brokenLinks([readme, ...manual]));
+report('TypeScript blocks', compileErrors({ standalone: [readme], abridged: manual }));
+report("the README's example", await exampleFailures(readme));
+
+function report(title, problems) {
+  console.log(`${problems.length > 0 ? 'FAILED' : 'ok    '}  ${title}`);
+  for (const problem of problems) console.log(problem);
+  if (problems.length > 0) process.exitCode = 1;
+}
