@@ -35,6 +35,11 @@ test('customers reach only their own orders, and change only the open ones', asy
   await shop.as('customer:2').post('/orders/2/items').send({ quantity: 1, productId: 1 }).expect(404);
   await shop.as('customer:2').post('/orders/3/items').send({ quantity: 1, productId: 1 }).expect(403);
   await shop.as('customer:1').patch('/orders/2').send({ status: 'paid' }).expect(403);
+  await shop
+    .as('customer:1')
+    .patch('/orders/2')
+    .send({ items: [{ id: 4, quantity: 9 }] })
+    .expect(404);
   expect(await stored()).toEqual(before);
 });
 

@@ -28,6 +28,14 @@ test('a standard validator accepts the document, and Swagger UI is served', asyn
     .expect(200, /swagger-ui/);
 });
 
+test('the example order of the document can be sent as it is', async () => {
+  const { example } = (await fetchDocument()).paths['/orders'].post.requestBody.content['application/json'];
+  const { body } = await shop.as('staff').post('/orders').send(example).expect(201);
+  expect(await shop.rows('SELECT quantity, product_id FROM items WHERE order_id = $1', [body.id])).toEqual([
+    { quantity: 2, product_id: 3 },
+  ]);
+});
+
 test('a client typed from the document compiles and works', async () => {
   const folder = await mkdtemp(join(tmpdir(), 'resources-client-'));
   const node = (...args) =>

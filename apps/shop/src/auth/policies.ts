@@ -29,3 +29,9 @@ export const ownOrders: Policy = {
   },
   assign: (context) => (is('customer', context) ? { customerId: context.customerId } : {}),
 };
+
+/** A scope is a filter, so it can follow a relation: to a customer, other people's items do not exist. */
+export const ownItems: Policy = {
+  scope: (context) =>
+    is('customer', context) ? { order: { customerId: context.customerId } } : is('staff', context),
+};

@@ -1,11 +1,13 @@
 import { Max, Min } from 'class-validator';
-import { Embedded, type Relation } from 'nestjs-sequelize-resources';
+import { Embedded, type Relation, Resource } from 'nestjs-sequelize-resources';
 import { BelongsTo, Column, DataType, ForeignKey, Model, Table } from 'sequelize-typescript';
+import { ownItems } from '../auth/policies.js';
 import { Product } from '../catalog/product.entity.js';
 import { Department } from './department.entity.js';
 import { Order } from './order.entity.js';
 
-/** Callers reach an item only through its order, so the order's policy guards it. */
+/** Changing an item changes its order, so the order's policy must allow it too. */
+@Resource({ policy: ownItems })
 @Table({
   tableName: 'items',
   underscored: true,
@@ -23,6 +25,9 @@ export class Item extends Model {
   @ForeignKey(() => Order)
   @Column({ allowNull: false })
   declare orderId: number;
+
+  @BelongsTo(() => Order, { onDelete: 'CASCADE' })
+  declare order: Relation<Order>;
 
   @ForeignKey(() => Product)
   @Column({ allowNull: false })
