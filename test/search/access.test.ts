@@ -145,6 +145,10 @@ describe.each([
   });
 });
 
+test('a misspelt option does not make a search a trusted one', async () => {
+  await expect(search('secret', undefined, { contxt: member })).rejects.toThrow(/Did you mean "context"/);
+});
+
 test('unreadable text does not move a row up', async () => {
   expect(await ids('report', admin)).toEqual([2, 1]);
   expect(await ids('report or secret or outsider', member)).toEqual([1, 2]);

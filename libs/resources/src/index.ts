@@ -1,9 +1,21 @@
+// The whole public surface. Whatever is named here must keep working in every later release.
+
+export { ResourcesModule } from './resources.module.js';
+export type {
+  ResourcesModuleAsyncOptions,
+  ResourcesModuleOptions,
+  ResourcesOptionsFactory,
+} from './resources-options.js';
+export type { ContextRequest, Limits } from './catalog/settings.js';
+
+export type { ErrorCode } from './errors/error-codes.js';
+export { type Issue, type Problem, ResourceError } from './errors/resource-error.js';
+
+export { Embedded, Field, JoinOn, Resource } from './catalog/decorators.js';
 export type {
   Action,
   Context,
-  Convert,
   EmbeddedOptions,
-  EmptyPolicy,
   EntityClass,
   FieldOptions,
   JoinOnOptions,
@@ -11,69 +23,34 @@ export type {
   Relation,
   ResourceOptions,
   Schema,
-  SchemaInclude,
   SerializerDefaults,
 } from './catalog/declarations.js';
-export { Embedded, Field, JoinOn, Resource } from './catalog/decorators.js';
-export { type IncludeEntry, type IncludeObject, mkInclude } from './catalog/relation-tree.js';
-export type { ContextRequest, Limits, ResourcesSettings } from './catalog/settings.js';
-export type { ErrorCode } from './errors/error-codes.js';
-export { type Issue, type Problem, ResourceError } from './errors/resource-error.js';
-export type {
-  ResourcesModuleAsyncOptions,
-  ResourcesModuleOptions,
-  ResourcesOptionsFactory,
-} from './resources-options.js';
-export { ResourcesModule } from './resources.module.js';
-export * from './views/index.js';
-export * from './search/index.js';
-export * from './schema/index.js';
-export * from './crud/index.js';
 export type {
   AttributeName,
   AttributePath,
-  EntityMark,
   Key,
-  KeyValue,
-  ListName,
   Plain,
-  PlainRelated,
-  PropertyName,
   RelationName,
   RelationPath,
-  SingleValuePath,
-  TargetOf,
-  ValueOf,
 } from './catalog/entity-types.js';
+
+export { type Found, QueryService } from './query/query.service.js';
 export type {
-  AttributeFilter,
   CallOptions,
   Filter,
   Include,
-  IncludeMap,
-  ListFilter,
-  Operand,
   Operators,
   Page,
   PageInfo,
   PageQuery,
-  Position,
   Query,
   ReadOptions,
-  Selection,
   Sort,
-  SortField,
 } from './query/query.js';
-export { type Found, QueryService } from './query/query.service.js';
-export type { FieldDescription } from './serializer/describe-fields.js';
-export {
-  type Serialized,
-  type SerializeOptions,
-  SerializerService,
-} from './serializer/serializer.service.js';
+
+export { type IncludeObject, mkInclude } from './catalog/relation-tree.js';
 export { EmbedService } from './embed/embed.service.js';
 export type {
-  RelatedValues,
   ReloadOptions,
   UpsertOptions,
   Values,
@@ -82,3 +59,52 @@ export type {
   Written,
 } from './embed/write-options.js';
 export type { PlannedRow, WritePlan } from './embed/write-plan.js';
+
+export type { FieldDescription } from './serializer/describe-fields.js';
+export {
+  type Serialized,
+  type SerializeOptions,
+  SerializerService,
+} from './serializer/serializer.service.js';
+
+export {
+  createView,
+  dropView,
+  type MigrationOptions,
+  type MigrationView,
+  withoutViews,
+} from './views/migration-helpers.js';
+export { type RefreshPolicy, View, type ViewOptions, type ViewQuery } from './views/view.decorator.js';
+export {
+  type RefreshOptions,
+  type ViewCallOptions,
+  ViewService,
+  type ViewStatus,
+} from './views/view.service.js';
+
+export { createSearchIndex, dropSearchIndex, type MigrationSearchIndex } from './search/migration-helpers.js';
+export { type SearchHit, type SearchOptions, SearchService } from './search/search.service.js';
+export { Searchable, type SearchableOptions } from './search/searchable.decorator.js';
+
+export type { SchemaFinding, SchemaFindingKind } from './schema/finding.js';
+export { type SchemaCheckOptions, SchemaService } from './schema/schema.service.js';
+
+export type { CrudBase } from './crud/crud-base.js';
+export { CrudController } from './crud/crud-controller.js';
+export type {
+  AssociationOptions,
+  AssociationRouteName,
+  CrudOptions,
+  RouteName,
+} from './crud/crud-options.js';
+export type { CrudQuery, CrudRequest } from './crud/crud-request.js';
+export type {
+  DialectEntity,
+  DialectName,
+  DialectPage,
+  DialectParameter,
+  DialectQuery,
+  DialectRequest,
+  QueryDialect,
+} from './crud/dialects/query-dialect.js';
+export { Serialize } from './crud/serialize.decorator.js';

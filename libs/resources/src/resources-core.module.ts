@@ -1,31 +1,32 @@
 import { Global, Module } from '@nestjs/common';
 import { Access } from './access/access.js';
-import { QueryService } from './query/query.service.js';
-import { SerializerService } from './serializer/serializer.service.js';
+import { Catalog } from './catalog/catalog.js';
+import { crudProviders } from './crud/index.js';
 import { EmbedService } from './embed/embed.service.js';
 import { Writer } from './embed/writer.js';
-import { Catalog } from './catalog/catalog.js';
-import { schemaProviders } from './schema/index.js';
-import { searchProviders } from './search/index.js';
+import { QueryService } from './query/query.service.js';
+import { SchemaService } from './schema/schema.service.js';
+import { SearchService } from './search/search.service.js';
+import { Searcher } from './search/searcher.js';
+import { SerializerService } from './serializer/serializer.service.js';
 import { WriteEvents } from './sql/write-events.js';
-import { viewProviders } from './views/index.js';
-import { crudProviders } from './crud/index.js';
+import { AutoRefresh } from './views/auto-refresh.js';
+import { ViewRegistry } from './views/view-registry.js';
+import { ViewService } from './views/view.service.js';
 
-const providers = [
+const services = [EmbedService, QueryService, SerializerService, ViewService, SearchService, SchemaService];
+const internals = [
   Catalog,
   Access,
-  Writer,
-  EmbedService,
-  QueryService,
-  SerializerService,
   WriteEvents,
-  ...viewProviders,
-  ...searchProviders,
-  ...schemaProviders,
+  Writer,
+  ViewRegistry,
+  AutoRefresh,
+  Searcher,
   ...crudProviders,
 ];
 
 /** One per application, however many connections import it. */
 @Global()
-@Module({ providers, exports: providers })
+@Module({ providers: [...internals, ...services], exports: [...internals, ...services] })
 export class ResourcesCoreModule {}

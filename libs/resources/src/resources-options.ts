@@ -1,8 +1,8 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
-import { unknownOption } from './catalog/check-declarations.js';
 import type { EntityClass } from './catalog/declarations.js';
 import { defaultLimits, type ResourcesSettings } from './catalog/settings.js';
 import { declarationError } from './errors/resource-error.js';
+import { unknownOption } from './errors/unknown-option.js';
 
 /** Options of `ResourcesModule.forRoot`. */
 export interface ResourcesModuleOptions extends ResourcesSettings {
@@ -41,7 +41,7 @@ const optionNames: Record<keyof ResourcesModuleOptions, true> = {
 };
 
 /** Options often come from configuration, where the compiler cannot see a misspelt one. */
-export function checkOptions(options: ResourcesModuleOptions | undefined, connection: string): void {
+export function checkModuleOptions(options: ResourcesModuleOptions | undefined, connection: string): void {
   const problem = options
     ? optionsProblem(options, connection)
     : 'The factory of forRootAsync must return an object.';

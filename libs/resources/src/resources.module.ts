@@ -10,7 +10,7 @@ import { reachableModels } from './catalog/reachable-models.js';
 import { declarationError } from './errors/resource-error.js';
 import { ResourcesCoreModule } from './resources-core.module.js';
 import {
-  checkOptions,
+  checkModuleOptions,
   type ResourcesModuleAsyncOptions,
   type ResourcesModuleOptions,
   type ResourcesOptionsFactory,
@@ -77,7 +77,7 @@ function rootModule(
       sequelize: Sequelize,
       options: ResourcesModuleOptions,
     ) {
-      checkOptions(options, connection);
+      checkModuleOptions(options, connection);
       const registered = registrationsOn(connection, modules).flatMap(({ entities }) => entities);
       const models = reachableModels([...(options.entities ?? []), ...registered]);
       await bindModels(sequelize, models);

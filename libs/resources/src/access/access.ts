@@ -4,7 +4,7 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Context, Policy, Schema } from '../catalog/declarations.js';
 import type { Entity } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
-import { unknownName } from '../errors/suggest.js';
+import { unknownOption } from '../errors/unknown-option.js';
 import { Caller, type CallerOptions, type Rulebook } from './caller.js';
 import { callerView } from './caller-view.js';
 import { type EntityView, trustedView } from './entity-view.js';
@@ -68,10 +68,9 @@ export class Access implements Rulebook {
     const policy = typeof declared === 'function' ? this.provider(entity, declared) : declared;
     // A misspelt `scope` would otherwise open every row.
     const methods = ['scope', 'assign'] as const;
-    const stray =
-      policy.constructor === Object && Object.keys(policy).find((name) => !methods.includes(name as never));
+    const stray = policy.constructor === Object && unknownOption(policy, methods, 'policy method');
     if (stray || !methods.some((name) => typeof policy[name] === 'function')) {
-      const problem = stray ? unknownName('policy method', stray, methods) : 'Its policy does nothing.';
+      const problem = stray || 'Its policy does nothing.';
       throw declarationError(entity.name, `${problem} A policy has \`scope\`, \`assign\` or both.`);
     }
     this.policies.set(entity, policy);

@@ -3,6 +3,7 @@ import type { Entity } from '../catalog/entity.js';
 import { isEntityOf, onlyRelationTo, relationNamed } from '../catalog/relation-tree.js';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
+import { refuseUnknownOptions } from '../errors/unknown-option.js';
 import { formatDate } from './wire-format.js';
 
 /** A schema checked against its entity, with the module's defaults filled in. */
@@ -27,8 +28,7 @@ const schemaKeys = [
 export function resolveSchema(entity: Entity, declared: Schema): ResolvedSchema {
   const place = `A schema of ${entity.name}`;
   // A misspelt `fields` would otherwise show them all.
-  const stray = Object.keys(declared).find((key) => !schemaKeys.includes(key));
-  if (stray) throw declarationError(place, unknownName('key', stray, schemaKeys));
+  refuseUnknownOptions(place, declared, schemaKeys, 'key');
 
   const defaults = entity.connection.settings.serializer;
   const schema = { ...defaults, ...declared, empty: { ...defaults?.empty, ...declared.empty } };

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
 import { getModelName } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
+import { unknownName } from '../errors/suggest.js';
 import type { Connection, Entity } from './entity.js';
 import { sequelizeOf } from './sequelize-internals.js';
 
@@ -53,6 +54,20 @@ export class Catalog {
   onConnection(listener: (connection: Connection) => void): void {
     this.listeners.push(listener);
     this.described.forEach(listener);
+  }
+
+  /** All connections, or the one that a call names or whose transaction it gives. */
+  chosen({ connection: wanted, transaction }: ConnectionChoice, service: string): Connection[] {
+    const names = this.described.map(({ name }) => name);
+    if (wanted !== undefined && !names.includes(wanted))
+      throw declarationError(service, unknownName('connection', wanted, names));
+    const chosen = this.described.filter(
+      ({ name, sequelize }) =>
+        (wanted ?? name) === name && (!transaction || sequelizeOf(transaction) === sequelize),
+    );
+    if (transaction && chosen.length === 0)
+      throw declarationError(service, 'The transaction is of another connection.');
+    return chosen;
   }
 
   /** The entity on each connection that has it. */

@@ -1,5 +1,6 @@
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
+import { unknownOption } from '../errors/unknown-option.js';
 import { keysTo } from './check-associations.js';
 import type { EmbeddedOptions, FieldOptions, ResourceOptions } from './declarations.js';
 import { declarationsOf } from './decorators.js';
@@ -136,9 +137,4 @@ function hasSwappedKeys({ source, target, through }: ManyToManyRelation): boolea
       !scope &&
       !other.through.scope,
   );
-}
-
-export function unknownOption(options: object, known: readonly string[]): string | undefined {
-  const name = Object.keys(options).find((option) => !known.includes(option));
-  return name && unknownName('option', name, known);
 }

@@ -69,7 +69,7 @@ function describeField(
   };
 }
 
-function tableOf(model: ModelStatic<Model>): Entity['table'] {
+export function tableOf(model: ModelStatic<Model>): Entity['table'] {
   const table = model.getTableName();
   return typeof table === 'string'
     ? { schema: undefined, name: storedName(model, table) }
@@ -77,7 +77,7 @@ function tableOf(model: ModelStatic<Model>): Entity['table'] {
 }
 
 /** PostgreSQL folds the names that Sequelize was told not to quote. Reserved words are quoted regardless. */
-function storedName(model: ModelStatic<Model>, name: string): string {
+export function storedName(model: ModelStatic<Model>, name: string): string {
   const isQuoted = model.sequelize!.getQueryInterface().quoteIdentifier(name).startsWith('"');
   return isQuoted ? name : name.toLowerCase();
 }

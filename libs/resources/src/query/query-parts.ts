@@ -1,12 +1,13 @@
 import { pointerTo } from '../errors/pointer.js';
-import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
+import { refuseUnknownOptions } from '../errors/unknown-option.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { parseBigint } from '../sql/values/parse-numbers.js';
 import { invalidQuery } from './place.js';
 import type { UncheckedQuery } from './query.js';
 
 export const selectionParts = ['fields', 'include', 'counts'];
+export const findParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
 
 /** A misspelt part would otherwise be passed over, and a `where` in place of `filter` would read every row. */
 export function checkParts(query: unknown, parts: readonly string[], pointer = ''): UncheckedQuery {
@@ -20,10 +21,8 @@ export function checkParts(query: unknown, parts: readonly string[], pointer = '
 }
 
 /** Passing over a misspelt `context` would make a call a trusted one. `own` are the options beyond those of every call. */
-export function checkOptions(service: string, options: object, own: readonly string[]): void {
-  const known = ['context', 'transaction', 'connection', ...own];
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown) throw declarationError(service, unknownName('option', unknown, known));
+export function checkOptions(place: string, options: object, own: readonly string[]): void {
+  refuseUnknownOptions(place, options, ['context', 'transaction', 'connection', ...own]);
 }
 
 export function checkAmount(value: unknown, pointer: string): number | undefined {

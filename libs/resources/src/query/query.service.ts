@@ -5,14 +5,14 @@ import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Key, Plain } from '../catalog/entity-types.js';
 import { parseKey } from './parse-key.js';
-import { checkOptions, checkParts, selectionParts } from './query-parts.js';
+import { checkParts, findParts, selectionParts } from './query-parts.js';
 import type { CallOptions, Page, PageQuery, Query, ReadOptions } from './query.js';
 import { read } from './read.js';
+import { serviceRequest } from './service-request.js';
 
 /** A plain row, or with `plain: false` an instance. */
 export type Found<M, Options> = Options extends { readonly plain: false } ? M : Plain<M>;
 
-const findParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
 const pageParts = [...selectionParts, 'filter', 'sort', 'first', 'after', 'last', 'before'];
 
 /**
@@ -25,6 +25,7 @@ const pageParts = [...selectionParts, 'filter', 'sort', 'first', 'after', 'last'
  */
 @Injectable()
 export class QueryService {
+  /** @internal */
   constructor(
     private readonly catalog: Catalog,
     private readonly access: Access,
@@ -92,14 +93,7 @@ export class QueryService {
     };
   }
 
-  private request(model: EntityClass, options: ReadOptions = {}) {
-    checkOptions('QueryService', options, ['plain']);
-    const { context, transaction, plain } = options;
-    return {
-      entity: this.catalog.entity(model, options),
-      caller: this.access.caller(context),
-      transaction,
-      plain,
-    };
+  private request(model: EntityClass, options: ReadOptions | undefined) {
+    return serviceRequest(this.catalog, this.access, model, options);
   }
 }

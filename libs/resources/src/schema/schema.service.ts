@@ -1,7 +1,6 @@
-import { Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import { Catalog } from '../catalog/catalog.js';
-import { declarationError, ResourceError } from '../errors/resource-error.js';
-import { unknownName } from '../errors/suggest.js';
+import { ResourceError } from '../errors/resource-error.js';
 import { ViewService } from '../views/view.service.js';
 import { checkConnection } from './check-connection.js';
 import type { SchemaFinding } from './finding.js';
@@ -22,22 +21,18 @@ export interface SchemaCheckOptions {
  * ```
  */
 @Injectable()
-export class SchemaService implements OnApplicationBootstrap {
+export class SchemaService {
   private readonly logger = new Logger(SchemaService.name);
 
+  /** @internal */
   constructor(
     private readonly catalog: Catalog,
     private readonly views: ViewService,
   ) {}
 
   /** Lists what differs, in an order in which the mending SQL can run. It changes nothing. */
-  async check({ connection }: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
-    const { connections } = this.catalog;
-    const chosen = connections.filter(({ name }) => connection === undefined || name === connection);
-    if (connection !== undefined && chosen.length === 0) {
-      const names = connections.map(({ name }) => name);
-      throw declarationError('SchemaService', unknownName('connection', connection, names));
-    }
+  async check(options: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
+    const chosen = this.catalog.chosen(options, 'SchemaService');
     return (await Promise.all(chosen.map((one) => checkConnection(one, this.views)))).flat();
   }
 

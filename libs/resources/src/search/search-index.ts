@@ -2,7 +2,7 @@ import { columnNamed } from '../catalog/describe-relation.js';
 import type { Entity, Field, Relation } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
-import { checkOptionNames } from '../views/describe-view.js';
+import { refuseUnknownOptions } from '../errors/unknown-option.js';
 import type { DeclaredView } from '../views/view-registry.js';
 import { DEFAULT_LANGUAGE, documentView, type SearchJoin } from './document-view.js';
 import type { SearchableOptions, SearchWeight } from './searchable.decorator.js';
@@ -24,7 +24,7 @@ export interface SearchIndex extends Analysis {
 }
 
 export function describeSearchIndex(entity: Entity, options: SearchableOptions): SearchIndex {
-  checkOptionNames(entity, options, ['fields', 'language', 'prefix', 'refresh', 'viewName']);
+  refuseUnknownOptions(entity.name, options, ['fields', 'language', 'prefix', 'refresh', 'viewName']);
   const { language = DEFAULT_LANGUAGE, prefix = false, refresh = {}, viewName } = options;
   const fields = Object.entries(options.fields ?? {}).map(([path, weight]) =>
     resolveField(entity, path, weight),

@@ -3,10 +3,11 @@ import type { Model } from 'sequelize';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
-import { checkParts, selectionParts } from '../query/plan-read.js';
+import { checkParts, findParts } from '../query/query-parts.js';
 import type { Query, ReadOptions } from '../query/query.js';
 import type { Found } from '../query/query.service.js';
 import { read } from '../query/read.js';
+import { serviceRequest } from '../query/service-request.js';
 import { refreshViews } from '../views/refresh-views.js';
 import { ViewRegistry } from '../views/view-registry.js';
 import type { RefreshOptions } from '../views/view.service.js';
@@ -26,8 +27,6 @@ export interface SearchOptions extends ReadOptions {
 export type SearchHit<M, Options> = Found<M, Options> &
   (Options extends { readonly highlight: true } ? { highlight: string | null } : unknown);
 
-const queryParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
-
 /**
  * Finds the rows of a `@Searchable` entity by their words.
  *
@@ -38,6 +37,7 @@ const queryParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
  */
 @Injectable()
 export class SearchService {
+  /** @internal */
   constructor(
     private readonly catalog: Catalog,
     private readonly access: Access,
@@ -54,7 +54,7 @@ export class SearchService {
   ): Promise<SearchHit<M, Options>[]> {
     const request = this.request(model, options);
     const ranking = this.searcher.ranking(request.entity, request.caller, text, options);
-    const { rows } = await read({ ...request, ranking, query: checkParts(query, queryParts) });
+    const { rows } = await read({ ...request, ranking, query: checkParts(query, findParts) });
     return rows as SearchHit<M, Options>[];
   }
 
@@ -67,7 +67,7 @@ export class SearchService {
   ): Promise<SearchHit<M, Options>[]> {
     const request = this.request(model, options);
     const { entity, caller } = request;
-    const given = checkParts(query, queryParts);
+    const given = checkParts(query, findParts);
     const { words, filters, sort } = parseSearchText(caller, entity, checkSearchText(text));
     const ranking = this.searcher.ranking(entity, caller, words, options);
     const onlyLabels = words === '' && filters.length + sort.length > 0;
@@ -92,13 +92,7 @@ export class SearchService {
     await refreshViews(options.cascade ? this.views.withSources([view]) : [view], options);
   }
 
-  private request(model: EntityClass, options: SearchOptions = {}) {
-    const { context, transaction, plain } = options;
-    return {
-      entity: this.catalog.entity(model, options),
-      caller: this.access.caller(context),
-      transaction,
-      plain,
-    };
+  private request(model: EntityClass, options: SearchOptions | undefined) {
+    return serviceRequest(this.catalog, this.access, model, options, ['prefix', 'highlight']);
   }
 }

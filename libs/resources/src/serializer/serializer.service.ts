@@ -34,6 +34,7 @@ export type Serialized<Value> = Value extends readonly (infer Element)[]
  */
 @Injectable()
 export class SerializerService {
+  /** @internal */
   constructor(
     private readonly catalog: Catalog,
     private readonly access: Access,

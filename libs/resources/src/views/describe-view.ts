@@ -2,7 +2,7 @@ import type { Entity } from '../catalog/entity.js';
 import { isEntityOf } from '../catalog/relation-tree.js';
 import { declaredIndexes } from '../catalog/sequelize-internals.js';
 import { declarationError } from '../errors/resource-error.js';
-import { unknownName } from '../errors/suggest.js';
+import { refuseUnknownOptions } from '../errors/unknown-option.js';
 import { querySelect } from './query-select.js';
 import { defineView, type TableName, type ViewDefinition } from './view-definition.js';
 import type { RefreshPolicy, ViewOptions, ViewQuery } from './view.decorator.js';
@@ -23,7 +23,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** Checks what `@View` declared, and turns it into SQL. */
 export function describeView(entity: Entity, options: ViewOptions): ViewDefinition {
-  checkOptionNames(entity, options, viewOptions);
+  refuseUnknownOptions(entity.name, options, viewOptions);
   const { materialized, populate, refresh } = options;
   const indexes = declaredIndexes(entity.model);
   if (!materialized && (refresh || populate === false || indexes.length > 0)) {
@@ -65,15 +65,10 @@ function declaredSources(entity: Entity, { dependsOn }: ViewOptions): TableName[
 export function checkRefreshPolicy(entity: Entity, policy: RefreshPolicy): void {
   if (typeof policy !== 'object')
     throw declarationError(entity.name, '`refresh` must be an object, such as { onChange: true }.');
-  checkOptionNames(entity, policy, ['onChange', 'everyMs', 'debounceMs']);
+  refuseUnknownOptions(entity.name, policy, ['onChange', 'everyMs', 'debounceMs']);
   for (const name of ['everyMs', 'debounceMs'] as const) {
     const value = policy[name];
     if (value !== undefined && !(value > 0 && value <= LONGEST_TIMER))
       throw declarationError(entity.name, `\`refresh.${name}\` must be from 1 to ${LONGEST_TIMER}.`);
   }
-}
-
-export function checkOptionNames(entity: Entity, options: object, known: readonly string[]): void {
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown) throw declarationError(entity.name, unknownName('option', unknown, known));
 }

@@ -8,8 +8,9 @@ import {
   type ModelStatic,
   type ProjectionAlias,
 } from 'sequelize';
+import { storedName } from '../catalog/describe-entity.js';
 import type { Entity, Field } from '../catalog/entity.js';
-import { connectionOptions, isExpression, selectSql } from '../catalog/sequelize-internals.js';
+import { isExpression, selectSql } from '../catalog/sequelize-internals.js';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import { quoteName } from '../sql/sql.js';
@@ -54,8 +55,7 @@ export function querySelect(view: Entity, query: ViewQuery): string {
 
 /** A count is a bigint and an average a numeric, whatever the entity expects. */
 function projection(view: Entity, { name, column, type }: Field): string {
-  const folds = connectionOptions(view.connection.sequelize).quoteIdentifiers === false;
-  const value = quoteName(folds ? name.toLowerCase() : name);
+  const value = quoteName(storedName(view.model, name));
   const isNumber = ['integer', 'bigint', 'decimal', 'float'].includes(type.kind);
   return `${isNumber ? `CAST(${value} AS ${type.sql})` : value} AS ${quoteName(column)}`;
 }

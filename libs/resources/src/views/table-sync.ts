@@ -1,12 +1,11 @@
 import { Logger } from '@nestjs/common';
 import type { Model, ModelStatic, Sequelize, SyncOptions, Transaction } from 'sequelize';
 import { declarationsOf } from '../catalog/decorators.js';
+import { tableOf } from '../catalog/describe-entity.js';
 import { connectionOptions } from '../catalog/sequelize-internals.js';
 import { withDdlSession } from './ddl-session.js';
-import { toTableName } from './migration-helpers.js';
 import { liftViews, managedReaders } from './remove-views.js';
 import { readStoredViews, type SavedView } from './stored-views.js';
-import type { TableName } from './view-definition.js';
 import { EVERY_MODEL } from './view-model.js';
 import { restoreSteps } from './view-statements.js';
 
@@ -68,12 +67,6 @@ export function lostViews(sequelize: Guarded): SavedView[] {
 
 function isView(model: AnyModel): boolean {
   return declarationsOf(model).entity.readOnly ?? false;
-}
-
-function tableOf(model: AnyModel): TableName {
-  const { schema, name } = toTableName(model.getTableName());
-  const folds = connectionOptions(model.sequelize!).quoteIdentifiers === false;
-  return folds ? { schema: schema?.toLowerCase(), name: name.toLowerCase() } : { schema, name };
 }
 
 /** An association that points at a view cannot have a constraint. */

@@ -3,9 +3,8 @@ import type { Transaction } from 'sequelize';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Connection } from '../catalog/entity.js';
-import { sequelizeOf, syncsTables } from '../catalog/sequelize-internals.js';
+import { syncsTables } from '../catalog/sequelize-internals.js';
 import { declarationError } from '../errors/resource-error.js';
-import { unknownName } from '../errors/suggest.js';
 import { AutoRefresh } from './auto-refresh.js';
 import { type DdlSession, withDdlSession } from './ddl-session.js';
 import { refreshViews } from './refresh-views.js';
@@ -55,6 +54,7 @@ export interface ViewStatus {
  */
 @Injectable()
 export class ViewService {
+  /** @internal */
   constructor(
     private readonly catalog: Catalog,
     private readonly registry: ViewRegistry,
@@ -129,7 +129,7 @@ export class ViewService {
     work: (session: DdlSession, views: DeclaredView[], connection: Connection) => Promise<Item[]>,
   ): Promise<Item[]> {
     const items: Item[] = [];
-    for (const connection of this.chosen(options)) {
+    for (const connection of this.catalog.chosen(options, 'ViewService')) {
       const views = this.registry.on(connection);
       if (views.length === 0) continue;
       const { sequelize } = connection;
@@ -140,19 +140,5 @@ export class ViewService {
       );
     }
     return items;
-  }
-
-  private chosen({ connection: wanted, transaction }: ViewCallOptions): Connection[] {
-    const { connections } = this.catalog;
-    const names = connections.map(({ name }) => name);
-    if (wanted !== undefined && !names.includes(wanted))
-      throw declarationError('ViewService', unknownName('connection', wanted, names));
-    const chosen = connections.filter(
-      ({ name, sequelize }) =>
-        (wanted ?? name) === name && (!transaction || sequelizeOf(transaction) === sequelize),
-    );
-    if (chosen.length === 0)
-      throw declarationError('ViewService', 'The transaction is of another connection.');
-    return chosen;
   }
 }
