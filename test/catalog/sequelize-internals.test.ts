@@ -138,6 +138,37 @@ const tests = {
     };
     const [sent] = await app.statements(() => Book.findAll(options));
     expect(`${internals.selectSql(Book, options)};`).toBe(sent);
+
+    const Short = unconnected({ minifyAliases: true }).define('Short', {
+      title: { type: DataType.TEXT, field: 'short_title' },
+    });
+    expect(internals.selectSql(Short, {})).toContain('"short_title" AS "title"');
+  },
+
+  async isAsLoaded() {
+    await addBook();
+    const page = await Page.findOne({ include: ['book'] });
+    const asLoaded = (related) => internals.isAsLoaded(page, 'book', related);
+    expect([page.book, await Book.findOne(), null].map(asLoaded)).toEqual([true, false, false]);
+    page.set('book', null);
+    expect(asLoaded(page.book)).toBe(false);
+  },
+
+  async skipCallbacksOfFailedCommit() {
+    const { warn } = console;
+    console.warn = () => undefined;
+    const ran = [];
+    for (const guarded of [false, true]) {
+      const transaction = await app.sequelize.transaction();
+      if (guarded) internals.skipCallbacksOfFailedCommit(transaction);
+      transaction.afterCommit(() => void ran.push(guarded));
+      const repeats =
+        'CREATE TEMP TABLE once (n int UNIQUE INITIALLY DEFERRED); INSERT INTO once VALUES (1), (1)';
+      await app.sequelize.query(repeats, { transaction });
+      await failure(transaction.commit());
+    }
+    console.warn = warn;
+    expect(ran).toEqual([false]);
   },
 
   instanceOver() {

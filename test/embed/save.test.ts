@@ -1,5 +1,5 @@
 import { QueryService } from 'nestjs-sequelize-resources';
-import { Item, Note, Order, OrderTag, Tag } from './orders.js';
+import { Department, Item, Note, Order, OrderTag, Tag } from './orders.js';
 import { failure, issues, useEmbed } from './support.js';
 
 const t = useEmbed([Order]);
@@ -106,4 +106,41 @@ it('leaves the instances as they were when it fails', async () => {
   order.items[2].quantity = 0;
   expect(issues(await failure(t.embed.save(order)))).toEqual(['/items/2/quantity min']);
   expect([order.changed(), await t.table('orders', 'note')]).toEqual([['note'], [['a']]]);
+});
+
+describe('a loaded belongs-to', () => {
+  const department = async () => (await t.table('items', 'id', 'departmentId'))[0][1];
+  const load = (options = {}) => Item.findByPk(1, { include: [{ model: Department, ...options }] });
+  beforeEach(async () => {
+    await Department.bulkCreate([{ name: 'a' }, { name: 'b' }]);
+    await t.rows('UPDATE items SET "departmentId" = 1');
+  });
+
+  it.each([
+    ['Sequelize', load],
+    [
+      'QueryService',
+      () => t.get(QueryService).findOne(Item, 1, { include: ['department'] }, { plain: false }),
+    ],
+  ])('from %s does not undo a later change of its key', async (_, loader) => {
+    const item = await loader();
+    await t.rows('UPDATE items SET "departmentId" = 2');
+    await t.embed.save(item);
+    await t.embed.save(item);
+    expect(await department()).toBe(2);
+  });
+
+  it('is not cleared because a `where` left it out', async () => {
+    await t.embed.save(await load({ where: { name: 'b' }, required: false }));
+    expect(await department()).toBe(1);
+  });
+
+  it('is stored each time it is replaced', async () => {
+    const item = await load();
+    for (const next of [await Department.findByPk(2), item.department, null]) {
+      item.department = next;
+      await t.embed.save(item);
+      expect(await department()).toBe(next?.id ?? null);
+    }
+  });
 });

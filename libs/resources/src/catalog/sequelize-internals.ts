@@ -15,6 +15,7 @@ type AnyModel = ModelStatic<Model>;
 type Accessors = Readonly<Record<string, unknown>>;
 
 interface QueryGenerator {
+  options: object;
   addIndexQuery(table: unknown, index: object): string;
   getWhereConditions(where: unknown, alias: string, model: AnyModel): string;
   handleSequelizeMethod(expression: unknown): string;
@@ -84,6 +85,7 @@ interface TransactionInternals {
   readonly connection: Client;
   readonly finished?: string;
   readonly _afterCommitHooks: unknown[];
+  forceCleanup: () => Promise<void>;
 }
 
 const ofModel = (model: AnyModel) => model as unknown as ModelInternals;
@@ -172,7 +174,10 @@ export function selectSql(model: AnyModel, findOptions: FindOptions): string {
   options.attributes ??= Object.keys(model.getAttributes());
   Utils.mapFinderOptions(options as object, model);
   const complete = internals._paranoidClause(model, options);
-  return internals.queryGenerator.selectQuery(model.getTableName(), complete, model).replace(/;$/, '');
+  // The aliases are read by the SQL around this SELECT, so they must stay as they are.
+  const generator = Object.create(internals.queryGenerator) as QueryGenerator;
+  generator.options = { ...generator.options, minifyAliases: false };
+  return generator.selectQuery(model.getTableName(), complete, model).replace(/;$/, '');
 }
 
 const BARE_INSTANCE = { isNewRecord: false, raw: true, includeValidated: true };
@@ -203,10 +208,16 @@ export function markSaved(instance: Model): void {
 
 /** Puts related instances where `include` would, so that the property, `get({ plain })` and `toJSON` find them. */
 export function attachRelated(instance: Model, name: string, related: unknown): void {
-  const { _options: options, dataValues } = ofInstance(instance);
+  const { _options: options, dataValues, _previousDataValues: loaded } = ofInstance(instance);
   options.include ??= [];
   if (!options.includeNames?.includes(name)) options.includeNames = [...(options.includeNames ?? []), name];
-  (instance as unknown as Row)[name] = dataValues[name] = related;
+  (instance as unknown as Row)[name] = dataValues[name] = loaded[name] = related;
+}
+
+/** Whether a to-one relation still holds the saved instance, or the null, that it was loaded with. */
+export function isAsLoaded(instance: Model, name: string, related: unknown): boolean {
+  const isSaved = related === null || (related as Partial<Model>).isNewRecord === false;
+  return isSaved && !instance.isNewRecord && ofInstance(instance)._previousDataValues[name] === related;
 }
 
 /** Notes that an attached list was filtered or limited, so that saving the instance deletes nothing it did not show. */
@@ -260,6 +271,16 @@ export function markAfterCommit(transaction: Transaction): () => void {
   const callbacks = ofTransaction(transaction)._afterCommitHooks;
   const { length } = callbacks;
   return () => void callbacks.splice(length);
+}
+
+/** Sequelize runs `afterCommit` callbacks even when the COMMIT failed, as it does on a deferred constraint. */
+export function skipCallbacksOfFailedCommit(transaction: Transaction): void {
+  const internals = ofTransaction(transaction);
+  const { forceCleanup } = internals;
+  internals.forceCleanup = () => {
+    internals._afterCommitHooks.length = 0;
+    return forceCleanup.call(transaction);
+  };
 }
 
 /** Keeps the pool from handing a broken client out again. */

@@ -1,5 +1,5 @@
-import type { BelongsToRelation, Field } from '../catalog/entity.js';
-import { assignAll } from './assign-values.js';
+import type { BelongsToRelation, Field, ManyToManyRelation, OwnedRelation } from '../catalog/entity.js';
+import { assignAll, normalized } from './assign-values.js';
 import { type Change, isSame } from './change.js';
 import type { Carried } from './entry.js';
 import { notFound } from './match-named.js';
@@ -22,16 +22,46 @@ export function assignRelations(state: WriteState, matches: Matches): void {
     const rows = entries.map((entry) =>
       relation.kind === 'owned' ? entry.change : matches.links.get(entry),
     );
-    entries.forEach(({ change }, index) => {
-      const row = rows[index];
-      if (!change || !row || row.fate === 'deleted') return;
-      if (relation.kind === 'owned' || !change.stored) assignAll(state, change, relation.scope?.values);
-      if (relation.kind === 'owned' || row.stored) return;
-      row.link(relation.through.toTarget, change, relation.targetField);
-      assignAll(state, row, relation.through.scope?.values);
-    });
+    if (relation.kind === 'owned') assignChildren(state, relation, rows);
+    else assignLinks(state, relation, list, rows);
     if (relation.position) assignPositions(list, relation.position, rows, matches.siblings.get(list) ?? []);
   }
+}
+
+/** The child or link of each entry of a list, where it has one. */
+type ListRows = readonly (Change | undefined)[];
+
+function assignChildren(state: WriteState, relation: OwnedRelation, children: ListRows): void {
+  if (!relation.scope) return;
+  const { values } = relation.scope;
+  const markers = markersOf(relation);
+  for (const child of children) {
+    if (!child || child.fate === 'deleted') continue;
+    assignAll(state, child, values);
+    for (const field of markers) child.impose(field, normalized(state, child, field, values[field.name]));
+  }
+}
+
+/** The scope's fields that say which table a polymorphic key points at. They are as much the parent's as the key is. */
+function markersOf({ target, targetField, scope }: OwnedRelation): Field[] {
+  const keys = target.foreignKeys.filter(({ field }) => field === targetField);
+  return target.columns.filter(({ name }) => name in scope!.values && keys.some(({ when }) => name in when));
+}
+
+function assignLinks(
+  state: WriteState,
+  relation: ManyToManyRelation,
+  { entries }: Carried,
+  links: ListRows,
+): void {
+  entries.forEach(({ change: target }, index) => {
+    const link = links[index];
+    if (!target || !link || link.fate === 'deleted') return;
+    if (!target.stored) assignAll(state, target, relation.scope?.values);
+    if (link.stored) return;
+    link.link(relation.through.toTarget, target, relation.targetField);
+    assignAll(state, link, relation.through.scope?.values);
+  });
 }
 
 function assignPointer(state: WriteState, relation: BelongsToRelation, list: Carried): void {
@@ -40,43 +70,51 @@ function assignPointer(state: WriteState, relation: BelongsToRelation, list: Car
   const [entry] = list.entries;
   const target = entry?.change;
   // Inside its parent's list a child belongs to that parent, whichever one it names.
-  if (list.unchanged || change.fate === 'deleted' || change.owners.some((owner) => owner.field === field))
-    return;
-  if (target && !target.stored) assignAll(state, target, relation.scope?.values);
+  if (list.unchanged || change.fate === 'deleted' || change.isOwnedBy(field)) return;
 
   const value = target ? target.row[targetField.name] : entry ? entry.known[targetField.name] : null;
-  const isNew = target !== undefined && !target.stored;
-  const isUnresolved =
-    !isNew && (value === undefined || (!entry && list.value !== null && list.value !== ''));
-  const current = change.stored ? change.stored[field.name] : (change.row[field.name] ?? null);
-  if (isUnresolved) return void (change.refused ??= []).push(field);
-  if (!isNew && isSame(field.type, value, current)) return;
-  if (entry?.expect === 'attached') throw notFound(state, entry);
-
-  if (list.member.input !== 'write')
-    throw state.failure('forbidden', list.pointer, 'You may not change this relation.');
-  const keyWasSet = change.stored
-    ? change.dirty.includes(field)
-    : list.parent.given[field.name] !== undefined;
-  const key = change.row[field.name] ?? null;
-  if (keyWasSet && key !== null && !isSame(field.type, value, key)) {
-    // `{ departmentId: 3, department: null }` on a new row is a form with one of the two filled in.
-    if (value === null && !change.stored) return;
-    return state.report(
-      list.pointer,
-      'conflicting_values',
-      'Its foreign key is given too, and names another row.',
-    );
-  }
+  if (target && !target.stored) return pointAtNew(state, relation, list, target);
+  const wasMisread = !entry && list.value !== null && list.value !== '';
+  if (value === undefined || wasMisread) return change.refuse(field);
+  if (isSame(field.type, value, change.current(field))) return;
+  if (!mayRepoint(state, list, value)) return;
   if (target) change.link(field, target, targetField);
   else change.set(field, value);
+}
+
+function pointAtNew(state: WriteState, relation: BelongsToRelation, list: Carried, target: Change): void {
+  const { sourceField, targetField, scope } = relation;
+  assignAll(state, target, scope?.values);
+  if (mayRepoint(state, list, target.row[targetField.name]))
+    list.parent.change!.link(sourceField, target, targetField);
+}
+
+/** Whether a belongs-to may give its foreign key a new value. Where it may not, this says why. */
+function mayRepoint(state: WriteState, list: Carried, value: unknown): boolean {
+  const {
+    parent,
+    entries: [entry],
+    relation: { sourceField: field },
+  } = list;
+  if (entry?.expect === 'attached') throw notFound(state, entry);
+  if (list.member.input !== 'write')
+    throw state.failure('forbidden', list.pointer, 'You may not change this relation.');
+
+  const { stored, dirty, row } = parent.change!;
+  const keyWasSet = stored ? dirty.includes(field) : parent.given[field.name] !== undefined;
+  const key = row[field.name] ?? null;
+  if (!keyWasSet || key === null || isSame(field.type, value, key)) return true;
+  // `{ departmentId: 3, department: null }` on a new row is a form with one of the two filled in.
+  if (value !== null || stored)
+    state.report(list.pointer, 'conflicting_values', 'Its foreign key is given too, and names another row.');
+  return false;
 }
 
 /** A whole list is numbered from 0. A row added on its own goes to the end, unless it says where. */
 function assignPositions(
   { partial }: Carried,
   field: Field,
-  rows: readonly (Change | undefined)[],
+  rows: ListRows,
   siblings: readonly Change[],
 ): void {
   const asValue = (position: number) => (field.type.kind === 'bigint' ? String(position) : position);
@@ -86,7 +124,7 @@ function assignPositions(
     const isAdded =
       (!row.stored || row.fate === 'restored') &&
       row.entries.every(({ given }) => given[field.name] === undefined);
-    if (!partial) row.set(field, asValue(index));
+    if (!partial) row.impose(field, asValue(index));
     else if (isAdded) row.set(field, asValue(next++));
   });
 }

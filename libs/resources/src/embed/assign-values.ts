@@ -40,15 +40,14 @@ function assignEntry(state: WriteState, change: Change, entry: Entry): void {
     const { field } = member;
     if (stored && input === stored[name] && !field.hasGetter && !member.present) continue;
 
-    if (field === entity.version && stored) checkVersion(state, change, member, input);
-    else if (
-      member.input === 'ignore' ||
-      (assigned && name in assigned) ||
-      isManaged(state, change, field, input)
-    )
+    if (field === entity.version && stored) {
+      checkVersion(state, change, member, input);
       continue;
-    else if (!stored || entry.instance || !repeatsOutput(change, member, input))
-      assignField(state, change, entry, member, input);
+    }
+    if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
+      continue;
+    if (stored && !entry.instance && repeatsOutput(change, member, input)) continue;
+    assignField(state, change, entry, member, input);
   }
 }
 
@@ -79,7 +78,7 @@ function checkVersion(state: WriteState, change: Change, member: FieldMember, in
 }
 
 /** A getter or a format may lose detail, so input that equals the stored value's output means "as it is". */
-export function repeatsOutput(
+function repeatsOutput(
   { entity, stored }: Pick<Change, 'entity' | 'stored'>,
   { field, present, readable }: FieldMember,
   input: unknown,
@@ -100,43 +99,52 @@ function assignField(
 ): void {
   const { field } = member;
   const hasSetter = field.hasSetter && !entry.instance;
-  const parsed = entry.instance
-    ? parseOwn(field, input)
-    : field.virtual && field.type.kind === 'other'
-      ? input
-      : parseInput(state.caller, member, input);
+  const parsed = parseGiven(state, entry, member, input);
   if (parsed instanceof Misfit && !hasSetter)
     return state.reportField(change, field, parsed.code, parsed.message);
+  if (member.input !== 'write') return requireUnchanged(state, change, entry, member, parsed);
 
-  if (member.input !== 'write') {
-    const current = change.stored ? change.stored[field.name] : (change.row[field.name] ?? null);
-    if (member.readable && !(parsed instanceof Misfit) && isSame(field.type, parsed, current)) return;
-    throw state.failure(
-      'forbidden',
-      state.pointerOf(change, field) ?? change.pointer,
-      'You may not change this field.',
-    );
+  if (hasSetter) {
+    // A setter may take what its column would not, such as an object to encode. From a form it gets typed values.
+    const wasConverted = !state.caller.trusted && (typeof input === 'string' || member.convert !== undefined);
+    runSetter(state, change, field, wasConverted && !(parsed instanceof Misfit) ? parsed : input);
+  } else if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
+    const message = `The same ${change.entity.name} has another value for this at ${change.pointer}.`;
+    state.reportField(change, field, 'conflicting_values', message);
+  } else {
+    change.set(field, parsed);
   }
-  // A setter may take what its column would not, such as an object to encode. From a form it gets typed values.
-  if (hasSetter)
-    return runSetter(
-      state,
-      change,
-      field,
-      state.caller.trusted || parsed instanceof Misfit || (typeof input !== 'string' && !member.convert)
-        ? input
-        : parsed,
-    );
+}
 
-  if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
-    return state.reportField(
-      change,
-      field,
-      'conflicting_values',
-      `The same ${change.entity.name} has another value for this at ${change.pointer}.`,
-    );
-  }
-  change.set(field, parsed);
+function parseGiven({ caller }: WriteState, entry: Entry, member: FieldMember, input: unknown): unknown {
+  const { field } = member;
+  if (entry.instance) return parseOwn(field, input);
+  if (field.virtual && field.type.kind === 'other') return input;
+  const parsed = parseInput(caller, member, input);
+  if (!(parsed instanceof Misfit)) return parsed;
+  // What the caller is shown in place of null means null, unless it could be the column's value too.
+  const { empty = {} } = caller.view(entry.entity).schema;
+  return sameJson(input, empty[Object.hasOwn(empty, field.type.key) ? field.type.key : 'all'])
+    ? null
+    : parsed;
+}
+
+/** A field that the caller may not write can only be repeated. */
+function requireUnchanged(
+  state: WriteState,
+  change: Change,
+  { instance }: Entry,
+  { field, readable }: FieldMember,
+  parsed: unknown,
+): void {
+  // A new instance holds defaults that nobody set.
+  if (instance?.isNewRecord && !changedNames(instance).has(field.name)) return;
+  if (readable && !(parsed instanceof Misfit) && isSame(field.type, parsed, change.current(field))) return;
+  throw state.failure(
+    'forbidden',
+    state.pointerOf(change, field) ?? change.pointer,
+    'You may not change this field.',
+  );
 }
 
 /** Whether an earlier entry for the same row already gave the field another new value. */

@@ -1,5 +1,8 @@
 import { forbidden } from '../access/caller.js';
 import type { Action } from '../catalog/declarations.js';
+import type { Entity } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
+import { declarationError } from '../errors/resource-error.js';
 import { RowRules } from '../query/row-rules.js';
 import { rowReader } from '../query/select-list.js';
 import { and, columns, sql, tableAs, TRUE } from '../sql/sql.js';
@@ -7,7 +10,7 @@ import { matchesAny } from '../sql/value-sets.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
 import { assignAll } from './assign-values.js';
 import { type Change, isSame } from './change.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /** Applies row policies before anything is written, and marks the rows whose descendants change. */
 export function authorize(state: WriteState): void {
@@ -20,6 +23,7 @@ export function authorize(state: WriteState): void {
         change.pointer,
         `${change.entity.name} is a view and cannot be written.`,
       );
+    if (change.stored) requireKey(change.entity);
     if (change.fate !== 'deleted') forceAssigned(state, change);
     touchOwners(change);
   }
@@ -34,6 +38,14 @@ export function authorize(state: WriteState): void {
       throw state.failure('forbidden', pointer, 'This would also remove or change rows that you may not.');
     else if (!rights[action]) throw forbidden(entity, action, pointer);
   }
+}
+
+function requireKey({ name, key }: Entity): void {
+  if (key.length === 0)
+    throw declarationError(
+      name,
+      'Its stored rows cannot be told apart for this write. Give it a primary key.',
+    );
 }
 
 function actionOf({ stored, fate, dirty, touched }: Change): Exclude<Action, 'read'> | undefined {
@@ -79,6 +91,7 @@ export async function verifyScopes(state: WriteState, written: readonly Change[]
         action === 'update' ? rules.allowed(entity, 'read', alias) : undefined,
       ]);
       if (allowed === TRUE) continue;
+      requireKey(entity);
       const isWritten = matchesAny(
         entity,
         alias,

@@ -76,7 +76,7 @@ export function defaultsSql(entity: Entity): Sql {
     FROM pg_attribute a
     JOIN pg_type t ON t.oid = a.atttypid
     LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
-    WHERE a.attrelid = ${tableName(entity)}::regclass AND a.attnum > 0 AND NOT a.attisdropped`;
+    WHERE a.attrelid = ${tableName(entity)}::regclass AND a.attnum > 0 AND NOT a.attisdropped AND a.attgenerated = ''`;
 }
 
 /** A batch as a table: one bound array for each column, so no number of rows meets the limit on parameters. */

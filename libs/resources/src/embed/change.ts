@@ -5,6 +5,12 @@ import { changedNames, instanceOver, isExpression } from '../catalog/sequelize-i
 import { sameValue } from '../sql/values/compare-values.js';
 import type { Entry } from './entry.js';
 
+/** A foreign key of one row. */
+export interface Pointer {
+  readonly change: Change;
+  readonly field: Field;
+}
+
 /** A foreign key whose value comes from another row of the same write. */
 export interface Link {
   readonly field: Field;
@@ -89,6 +95,16 @@ export class Change {
     this.force(field, value);
   }
 
+  /** Gives a field the value that the document's shape decides, over any that an entry gave it. */
+  impose(field: Field, value: unknown): void {
+    if (!this.stored || !isSame(field.type, value, this.stored[field.name])) return this.force(field, value);
+    const index = this.dirty.indexOf(field);
+    if (index === -1) return;
+    this.dirty.splice(index, 1);
+    this.row[field.name] = this.stored[field.name];
+    if (this.built) changedNames(this.built).delete(field.name);
+  }
+
   /** Writes the value whatever is stored. */
   force(field: Field, value: unknown): void {
     this.row[field.name] = value;
@@ -102,6 +118,20 @@ export class Change {
     if (target.stored && !target.dirty.includes(targetField)) return this.set(field, value);
     this.links.push({ field, target, targetField });
     this.force(field, isExpression(value) ? undefined : value);
+  }
+
+  /** What a field holds if the document leaves it alone: the stored value, or a new row's default. */
+  current(field: Field): unknown {
+    return this.stored ? this.stored[field.name] : (this.row[field.name] ?? null);
+  }
+
+  refuse(field: Field): void {
+    (this.refused ??= []).push(field);
+  }
+
+  /** Whether the document nests this row under a parent by that foreign key. */
+  isOwnedBy(field: Field): boolean {
+    return this.owners.some((owner) => owner.field === field);
   }
 
   /** Whether a foreign key still waits for the database to make its value. */

@@ -1,11 +1,12 @@
 import type { Entity, Row } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
 import { pointerTo } from '../errors/pointer.js';
 import { read } from '../query/read.js';
 import { rowIdentity, sameJson } from '../sql/values/compare-values.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { isSame } from './change.js';
 import { parseInput } from './parse-input.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /**
  * A list that this write may not touch is accepted while it repeats the stored rows, so that a document read with

@@ -1,5 +1,6 @@
 import type { Entity, ForeignKey, Row } from '../catalog/entity.js';
 import { isExpression } from '../catalog/sequelize-internals.js';
+import { groupBy } from '../collections/group-by.js';
 import { rulesAfterFindHooks } from '../query/find-hooks.js';
 import { and, column, sql, tableAs, TRUE } from '../sql/sql.js';
 import { isAnyOf } from '../sql/value-sets.js';
@@ -7,7 +8,7 @@ import { type Identity, identityOf, rowIdentity } from '../sql/values/compare-va
 import { type Change, isSame } from './change.js';
 import { nameable } from './load-rows.js';
 import type { Matches } from './matches.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /** A foreign key that the document sets must name a row that the caller can see, or one that the write creates. */
 export async function checkReferences(state: WriteState): Promise<void> {

@@ -1,15 +1,16 @@
-import type { OwnedRelation, Row } from '../catalog/entity.js';
+import type { Entity, OwnedRelation, Row } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
 import type { RowRules } from '../query/row-rules.js';
 import { scopeSql } from '../query/scope-sql.js';
 import { and, TRUE } from '../sql/sql.js';
-import { rowIdentity } from '../sql/values/compare-values.js';
+import { type Identity, rowIdentity } from '../sql/values/compare-values.js';
 import { type Change, isSame } from './change.js';
 import type { Carried, Entry } from './entry.js';
 import { indexBy, loadRows } from './load-rows.js';
 import { bind, findNamed, keyIsClientMade, notFound, reportDuplicates } from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
 import type { Matches } from './matches.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /** Pairs the entries of a has-many or has-one with stored children, for all parents at once. */
 export async function matchChildren(
@@ -19,73 +20,118 @@ export async function matchChildren(
   lists: readonly Carried[],
 ): Promise<void> {
   const { target, sourceField, targetField } = relation;
-  const parentValue = ({ parent }: Carried) =>
-    parent.change!.stored?.[sourceField.name] ?? parent.known[sourceField.name];
   for (const list of lists)
     for (const { known } of list.entries) known[targetField.name] ??= parentValue(list);
 
-  const { changes, flagged } = await loadChildren(
-    state,
-    relation,
-    lists.filter(needsSiblings).map(({ parent }) => parent.change!),
-    lists,
-  );
+  const parents = lists.filter(needsSiblings).map(({ parent }) => parent.change!);
+  const { changes, flagged } = await loadChildren(state, relation, parents, lists);
   const siblingsByParent = groupBy(changes, (child) => rowIdentity([targetField], child.stored!));
-  const byKey = indexBy(target.key, changes);
-  const isElsewhere = (entry: Entry) =>
-    entry.expect !== 'new' && !byKey.has(rowIdentity(target.key, entry.known));
-  const elsewhere = await findNamed(
-    state,
-    lists.flatMap(({ entries }) => entries.filter(isElsewhere)),
-    { entity: target, identifiers: [target.key], lock: true },
-  );
-  const clientMade = keyIsClientMade(state, target);
+  const search: ChildSearch = {
+    relation,
+    byKey: await findByKey(state, target, lists, changes),
+    keyIsClientMade: keyIsClientMade(state, target),
+  };
 
   for (const list of lists) {
-    const parent = list.parent.change!;
-    const siblings = (parent.stored && siblingsByParent.get(rowIdentity([sourceField], parent.stored))) ?? [];
-    // Under a parent whose key is yet to be made, the rest of a composite key tells the children apart.
-    const matchBy =
-      parentValue(list) === undefined && target.key.includes(targetField) ? target.key : relation.matchBy;
-    const byMatch = matchBy.length > 0 ? indexBy(matchBy, siblings) : undefined;
-
-    for (const entry of list.entries) {
-      const key = rowIdentity(target.key, entry.known);
-      const match =
-        key === undefined && byMatch
-          ? rowIdentity(matchBy, { ...entry.known, [targetField.name]: parentValue(list) ?? 0 })
-          : undefined;
-      let child: Change | undefined;
-      if (entry.expect !== 'new') {
-        if (key !== undefined) child = byKey.get(key) ?? elsewhere.get(entry);
-        else child = relation.many ? byMatch?.get(match) : siblings[0];
-      }
-
-      const isHere = child?.stored !== undefined && isChildOf(relation, child.stored, parent.stored);
-      if (!isHere && (entry.expect === 'attached' || entry.expect === 'dropped'))
-        throw notFound(state, entry);
-      if (!child && key !== undefined && !clientMade) {
-        if (entry.expect !== 'new') throw notFound(state, entry);
-        refuseGivenKey(state, entry);
-      }
-      child ??= state.created(
-        target,
-        entry.expect === 'new' ? undefined : key,
-        entry.instance?.isNewRecord ? entry.instance : undefined,
-      );
-      if (match !== undefined) byMatch!.set(match, child);
-      bind(entry, child);
-
-      if (entry.expect === 'dropped') matches.orphans.push({ list, child });
-      else claim(state, relation, entry, parent);
-      if (child.stored && !isHere) matches.moves.push({ relation, entry });
-    }
+    const { stored } = list.parent.change!;
+    const siblings = (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? [];
+    matchList(state, matches, search, list, siblings);
     reportDuplicates(state, list.entries);
     matches.siblings.set(list, siblings);
-    if (list.orphans === 'keep' || list.partial) continue;
+    if (!replacesSiblings(list, siblings)) continue;
     for (const child of siblings)
       if (!list.loadedWhere || flagged.has(child)) matches.orphans.push({ list, child });
   }
+}
+
+/** What the lists of one relation share. */
+interface ChildSearch {
+  readonly relation: OwnedRelation;
+  /** The stored rows that entries name by key, under whichever parent. */
+  readonly byKey: ReadonlyMap<Identity | undefined, Change>;
+  readonly keyIsClientMade: boolean;
+}
+
+function parentValue({ parent, relation: { sourceField } }: Carried): unknown {
+  return parent.change!.stored?.[sourceField.name] ?? parent.known[sourceField.name];
+}
+
+async function findByKey(
+  state: WriteState,
+  entity: Entity,
+  lists: readonly Carried[],
+  loaded: readonly Change[],
+): Promise<ChildSearch['byKey']> {
+  const byKey = indexBy(entity.key, loaded);
+  const keyOf = ({ known }: Entry) => rowIdentity(entity.key, known);
+  const elsewhere = lists.flatMap(({ entries }) =>
+    entries.filter((entry) => entry.expect !== 'new' && !byKey.has(keyOf(entry))),
+  );
+  const found = await findNamed(state, elsewhere, { entity, identifiers: [entity.key], lock: true });
+  for (const [entry, child] of found) byKey.set(keyOf(entry), child);
+  return byKey;
+}
+
+function matchList(
+  state: WriteState,
+  matches: Matches,
+  search: ChildSearch,
+  list: Carried,
+  siblings: readonly Change[],
+): void {
+  const { relation, byKey } = search;
+  const { target, targetField } = relation;
+  const parent = list.parent.change!;
+  const parentKey = parentValue(list);
+  // Under a parent whose key is yet to be made, the rest of a composite key tells the children apart.
+  const matchBy = parentKey === undefined && target.key.includes(targetField) ? target.key : relation.matchBy;
+  const byMatch = matchBy.length > 0 ? indexBy(matchBy, siblings) : undefined;
+
+  for (const entry of list.entries) {
+    const key = rowIdentity(target.key, entry.known);
+    const match =
+      key === undefined && byMatch
+        ? rowIdentity(matchBy, { ...entry.known, [targetField.name]: parentKey ?? 0 })
+        : undefined;
+    const named = key !== undefined ? byKey.get(key) : relation.many ? byMatch?.get(match) : siblings[0];
+    const found = entry.expect === 'new' ? undefined : named;
+    const isHere = found?.stored !== undefined && isChildOf(relation, found.stored, parent.stored);
+    if (!isHere && (entry.expect === 'attached' || entry.expect === 'dropped')) throw notFound(state, entry);
+
+    const child = found ?? createChild(state, search, entry, key);
+    if (match !== undefined) byMatch!.set(match, child);
+    bind(entry, child);
+    if (entry.expect === 'dropped') matches.orphans.push({ list, child });
+    else claim(state, relation, entry, parent);
+    if (child.stored && !isHere) matches.moves.push({ relation, entry });
+  }
+}
+
+function createChild(
+  state: WriteState,
+  search: ChildSearch,
+  entry: Entry,
+  key: Identity | undefined,
+): Change {
+  const { entity, expect, instance } = entry;
+  if (key !== undefined && !search.keyIsClientMade) {
+    if (expect !== 'new') throw notFound(state, entry);
+    refuseGivenKey(state, entry);
+  }
+  return state.created(
+    entity,
+    expect === 'new' ? undefined : key,
+    instance?.isNewRecord ? instance : undefined,
+  );
+}
+
+/** Several rows can stand behind a has-one. A read shows one, so keeping that one says nothing of the others. */
+function replacesSiblings(
+  { relation, orphans, partial, entries }: Carried,
+  siblings: readonly Change[],
+): boolean {
+  if (orphans === 'keep' || partial) return false;
+  return relation.many || !entries.some(({ change }) => siblings.includes(change!));
 }
 
 /** Adding to a long list, or editing one of its rows, need not load the rest. */

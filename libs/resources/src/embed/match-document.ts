@@ -1,10 +1,11 @@
 import type { KeyedRelation } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
 import type { Carried, Entry } from './entry.js';
 import { matchChildren } from './match-children.js';
 import { matchLinks } from './match-links.js';
 import { matchTargets, settleReference } from './match-targets.js';
 import { Matches } from './matches.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /** Pairs every entry beneath the matched roots with its row, loading each relation for all of its parents at once. */
 export async function matchDocument(state: WriteState, roots: readonly Entry[]): Promise<Matches> {
@@ -34,7 +35,14 @@ export async function matchDocument(state: WriteState, roots: readonly Entry[]):
     if (relation.kind === 'owned') continue;
     for (const { entries } of lists)
       for (const entry of entries) if (!entry.change) settleReference(state, relation, entry);
-    if (relation.kind === 'manyToMany') await matchLinks(state, matches, relation, lists);
+    if (relation.kind !== 'manyToMany') continue;
+    await matchLinks(state, matches, relation, lists);
+    // A link can have belongs-to relations of its own. Their groups join this loop.
+    await descend(
+      lists.flatMap(({ entries }) =>
+        entries.flatMap(({ link }) => (link?.change && link.carried.length > 0 ? link : [])),
+      ),
+    );
   }
   return matches;
 }

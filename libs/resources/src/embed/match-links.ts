@@ -1,15 +1,17 @@
 import type { ManyToManyRelation } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
 import type { RowRules } from '../query/row-rules.js';
 import { liveValue, scopeSql } from '../query/scope-sql.js';
 import { and, column, sql, tableAs } from '../sql/sql.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
+import { parseValue } from '../sql/values/parse-value.js';
 import { type Change, isSame } from './change.js';
 import type { Carried } from './entry.js';
 import { loadRows } from './load-rows.js';
 import { needsSiblings } from './match-children.js';
 import { bind, notFound, reportDuplicates } from './match-named.js';
 import type { Matches } from './matches.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /** Pairs the entries of a many-to-many, whose targets are matched, with the stored links. */
 export async function matchLinks(
@@ -51,7 +53,8 @@ export async function matchLinks(
       matches.links.set(entry, link);
       if (entry.link) bind(entry.link, link);
       if (entry.expect === 'dropped') matches.orphans.push({ list, child: link });
-      else link.owners.push({ field: toSource, target: parent, targetField: sourceField });
+      else if (!link.isOwnedBy(toSource))
+        link.owners.push({ field: toSource, target: parent, targetField: sourceField });
     }
     matches.siblings.set(list, live);
     if (list.orphans === 'keep' || list.partial) continue;
@@ -60,9 +63,10 @@ export async function matchLinks(
 }
 
 function isSoftDeleted({ entity, stored }: Change): boolean {
+  const { deletedAt } = entity;
   return (
-    entity.deletedAt !== undefined &&
-    !isSame(entity.deletedAt.type, stored![entity.deletedAt.name], liveValue(entity))
+    deletedAt !== undefined &&
+    !isSame(deletedAt.type, stored![deletedAt.name], parseValue(deletedAt.type, liveValue(entity), false))
   );
 }
 

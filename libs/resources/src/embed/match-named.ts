@@ -1,9 +1,10 @@
 import type { Entity, Field } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
 import type { Change } from './change.js';
 import type { Entry } from './entry.js';
 import { indexBy, loadRows, nameable, type RowSearch } from './load-rows.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 export interface Lookup {
   readonly entity: Entity;

@@ -52,7 +52,7 @@ export async function matchTargets(
     (entry) =>
       Object.keys(entry.given).length > entity.key.length ||
       entry.carried.length > 0 ||
-      !(entity.key[0]!.name in entry.given),
+      !entity.key.every(({ name }) => name in entry.given),
   );
   const found = await findNamed(
     state,

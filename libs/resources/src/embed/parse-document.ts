@@ -1,10 +1,11 @@
 import { Model } from 'sequelize';
 import type { EntityView, RelationMember } from '../access/entity-view.js';
-import type { Entity, Field, KeyedRelation, Row } from '../catalog/entity.js';
+import type { Entity, Field, KeyedRelation, ManyToManyRelation, Row } from '../catalog/entity.js';
 import { isEntityOf, type RelationTree } from '../catalog/relation-tree.js';
 import {
   changedNames,
   instanceOver,
+  isAsLoaded,
   isExpression,
   loadedWith,
   valuesOf,
@@ -85,10 +86,22 @@ export class DocumentParser {
   }
 
   /** Reads the join columns of a many-to-many entry. */
-  link(entry: Entry, through: Entity, value: unknown, step: string | undefined): void {
-    entry.link = new Entry(through, entry, step);
-    if (isRecord(value)) this.fill(entry.link, value, NOTHING_WRITABLE, 0, undefined);
-    else this.state.report(entry.link.pointer, 'invalid_shape', 'Expected an object of join columns.');
+  link(entry: Entry, through: ManyToManyRelation['through'], value: unknown, step: string | undefined): void {
+    const { entity, toSource, toTarget, scope } = through;
+    const link = (entry.link = new Entry(entity, entry, step));
+    if (!isRecord(value))
+      return this.state.report(link.pointer, 'invalid_shape', 'Expected an object of join columns.');
+    this.fill(link, value, NOTHING_WRITABLE, 0, undefined);
+
+    // Its place in the document says which link this is, so its own columns cannot say otherwise.
+    for (const name in link.given) {
+      const field = entity.fields.get(name)!;
+      const isGeneratedKey = field.generated && entity.key.includes(field);
+      if (field === toSource || field === toTarget || isGeneratedKey || (scope && name in scope.values))
+        delete link.given[name];
+    }
+    for (const carried of link.carried)
+      carried.unchanged ||= [toSource, toTarget].includes(carried.relation.sourceField);
   }
 
   private open(entity: Entity, container: Carried | undefined, index: number | undefined): Entry {
@@ -116,7 +129,7 @@ export class DocumentParser {
       const member = caller.member(view, name);
       if (member?.field) entry.given[member.property] = input;
       else if (!member && via?.kind === 'manyToMany' && name === via.through.entity.name)
-        this.link(entry, via.through.entity, input ?? {}, name);
+        this.link(entry, via.through, input ?? {}, name);
       else if (!tree) continue;
       else if (member) this.carry(entry, member, input, tree, depth);
       else if (!isOutputOnly(view, name))
@@ -153,8 +166,10 @@ export class DocumentParser {
       const isSent = identifies || instance.isNewRecord || changedNames(instance).has(field.name);
       if (isSent && values[field.name] !== undefined) entry.given[field.name] = values[field.name];
     }
-    const through = via?.kind === 'manyToMany' ? via.through.entity : undefined;
-    if (through && property(through.name)) this.link(entry, through, property(through.name), through.name);
+    if (via?.kind === 'manyToMany') {
+      const { name } = via.through.entity;
+      if (property(name)) this.link(entry, via.through, property(name), name);
+    }
     if (!tree || this.instancesAbove.has(instance)) return;
 
     this.instancesAbove.add(instance);
@@ -163,9 +178,7 @@ export class DocumentParser {
       if (related === undefined || (member.relation.kind !== 'belongsTo' && !tree.has(member.property)))
         continue;
       const carried = this.carry(entry, member, related, tree, depth);
-      const { where, incomplete } = loadedWith(instance, member.property);
-      if (carried)
-        Object.assign(carried, { loadedWhere: where }, incomplete && { orphans: 'keep', partial: true });
+      if (carried) noteHowLoaded(carried, instance);
     }
     this.instancesAbove.delete(instance);
   }
@@ -229,6 +242,17 @@ export class DocumentParser {
 }
 
 export const NOTHING_WRITABLE: RelationTree = new Map();
+
+/** What an instance never loaded, or still holds as it was loaded, is no edit. */
+function noteHowLoaded(carried: Carried, instance: Model): void {
+  const { relation, value } = carried;
+  const { where, incomplete } = loadedWith(instance, relation.name);
+  carried.loadedWhere = where;
+  carried.unchanged = relation.kind === 'belongsTo' && isAsLoaded(instance, relation.name, value);
+  if (!incomplete) return;
+  carried.orphans = 'keep';
+  carried.partial = true;
+}
 
 /** A setter that normalises, as one that lowercases an email, decides which row is meant. */
 function throughSetter({ model }: Entity, field: Field, value: unknown): unknown {

@@ -22,7 +22,11 @@ export function refreshInstances(entry: Entry): void {
       refreshInstances(child);
       if (!tree && child.link) refreshInstances(child.link);
     }
-    if (!tree) continue;
+    if (!tree) {
+      // It now counts as loaded, so that the next save does not write it again.
+      if (instance && relation.kind === 'belongsTo') attachRelated(instance, relation.name, value);
+      continue;
+    }
     const related = entries.map((child) => child.instance);
     // The caller may hold on to the list, so it is refilled and not replaced.
     if (relation.many && instance) related.forEach((child, index) => ((value as unknown[])[index] = child));

@@ -83,7 +83,7 @@ export function parseRelationEdit(
     const entry = named(list, edit.key, edit.kind === 'update' ? 'attached' : undefined);
     parser.link(
       entry,
-      through,
+      edited.through,
       isNested ? document[through.name] : document,
       isNested ? through.name : undefined,
     );

@@ -1,123 +1,152 @@
-import type { Entity, Field } from '../catalog/entity.js';
+import type { Entity } from '../catalog/entity.js';
+import { groupBy } from '../collections/group-by.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
-import type { Change, Link } from './change.js';
+import type { Change, Link, Pointer } from './change.js';
 import { indexBy } from './load-rows.js';
-import { groupBy } from './write-state.js';
-
-/** A foreign key of one row. */
-export interface Pointer {
-  readonly change: Change;
-  readonly field: Field;
-}
 
 /** One statement's worth of work. `clear` sets keys to null for a while; `patch` fills in those that a cycle held back. */
 export type Step =
-  | { readonly kind: BatchKind; readonly entity: Entity; readonly changes: Change[] }
+  | Batch
   | { readonly kind: 'clear'; readonly pointers: readonly Pointer[] }
   | { readonly kind: 'patch'; readonly links: readonly (Pointer & Link)[] };
 
 // Deletes and updates free unique values that later statements may need.
 const batchKinds = ['delete', 'update', 'insert'] as const;
-export type BatchKind = (typeof batchKinds)[number];
+type BatchKind = (typeof batchKinds)[number];
 
-type Batch = Extract<Step, { kind: BatchKind }>;
+export interface Batch {
+  readonly kind: BatchKind;
+  readonly entity: Entity;
+  readonly changes: Change[];
+}
 
-/** Orders the changes into as few statements as their foreign keys allow. Pure: it runs nothing. */
+/** Orders the changes into as few statements as their foreign keys allow. It runs nothing. */
 export function schedule(changes: readonly Change[]): Step[] {
-  const { holders, cleared } = pointersToDeleted(changes);
-  const steps: Step[] = cleared.length > 0 ? [{ kind: 'clear', pointers: cleared }] : [];
-  const heldBack: (Pointer & Link)[] = [];
-  const done = new Set<Change>();
-  let pending = batchKinds.flatMap((kind) =>
-    [
-      ...groupBy(
-        changes.filter((change) => kindOf(change) === kind),
-        ({ entity }) => entity,
+  return new Scheduler(changes).run();
+}
+
+class Scheduler {
+  private readonly steps: Step[] = [];
+  private readonly done = new Set<Change>();
+  /** Keys that are inserted as null to break a cycle, and filled in last. */
+  private readonly heldBack: (Pointer & Link)[] = [];
+  /** For each row to delete, the keys that must let go of it first. */
+  private readonly holders: Map<Change, Pointer[]>;
+  private pending: Batch[];
+
+  constructor(changes: readonly Change[]) {
+    const { holders, cleared } = pointersToDeleted(changes);
+    this.holders = holders;
+    this.pending = batchesOf(changes);
+    if (cleared.length > 0) this.steps.push({ kind: 'clear', pointers: cleared });
+  }
+
+  run(): Step[] {
+    while (this.pending.length > 0) {
+      const batch = this.wholeBatch() ?? this.partOfBatch();
+      if (batch) this.take(batch);
+      // With no nullable key left to let go of, only a deferred constraint can help.
+      else if (!this.breakCycle()) this.take(this.pending[0]!);
+    }
+    if (this.heldBack.length > 0) this.steps.push({ kind: 'patch', links: this.heldBack });
+    return this.steps;
+  }
+
+  private take(batch: Batch): void {
+    this.steps.push(batch);
+    for (const change of batch.changes) this.done.add(change);
+    this.pending = this.pending.flatMap((other) => {
+      if (other.kind !== batch.kind || other.entity !== batch.entity) return other;
+      const changes = other.changes.filter((change) => !this.done.has(change));
+      return changes.length > 0 ? { ...other, changes } : [];
+    });
+  }
+
+  private wholeBatch(): Batch | undefined {
+    return this.pending.find(
+      (batch) => this.isFirstOfItsTable(batch) && batch.changes.every((change) => this.isReady(change, true)),
+    );
+  }
+
+  /** The ready rows of the first batch whose running brings others closer. */
+  private partOfBatch(): Batch | undefined {
+    const awaited = new Set(
+      this.pending.flatMap(({ changes }) =>
+        changes.flatMap(({ links }) => links.map(({ target }) => target)),
       ),
-    ].map(([entity, group]): Batch => ({ kind, entity, changes: group })),
-  );
+    );
+    for (const batch of this.pending) {
+      const ready = batch.changes.filter((change) => this.isReady(change, false));
+      const needed = batch.kind === 'insert' ? ready.filter((change) => awaited.has(change)) : ready;
+      if (needed.length === 0) continue;
+      // New rows go in together, and so get keys in list order, unless one may need a unique value that is not yet free.
+      const mustWait = !this.isFirstOfItsTable(batch) && hasUniqueValues(batch.entity);
+      return { ...batch, changes: mustWait ? needed : ready };
+    }
+    return undefined;
+  }
 
   /** With `together`, rows of one statement do not wait for each other: constraints are checked when it ends. */
-  const isReady = (change: Change, together: boolean): boolean => {
+  private isReady(change: Change, together: boolean): boolean {
     const isMet = (other: Change, knowsKey: boolean) =>
-      done.has(other) ||
+      this.done.has(other) ||
       (together && knowsKey && other.entity === change.entity && kindOf(other) === kindOf(change));
     if (change.fate === 'deleted')
-      return holders.get(change)?.every((holder) => isMet(holder.change, true)) ?? true;
+      return this.holdersOf(change).every((holder) => isMet(holder.change, true));
     return change.links.every((link) => isMet(link.target, !change.awaits(link.field)));
-  };
-  const isFirstOfItsTable = (batch: Batch) => pending.find(({ entity }) => entity === batch.entity) === batch;
-
-  const next = (): Batch | undefined => {
-    const whole = pending.find(
-      (batch) => isFirstOfItsTable(batch) && batch.changes.every((change) => isReady(change, true)),
-    );
-    if (whole) return whole;
-    const awaited = new Set(
-      pending.flatMap((batch) => batch.changes.flatMap(({ links }) => links.map(({ target }) => target))),
-    );
-    const parts = pending.map((batch) => ({
-      batch,
-      ready: batch.changes.filter((change) => isReady(change, false)),
-    }));
-    const part = parts.find(({ batch, ready }) =>
-      ready.some((change) => batch.kind !== 'insert' || awaited.has(change)),
-    );
-    if (!part) return undefined;
-    const { batch, ready } = part;
-    // New rows go in together, and so get keys in list order, unless one may need a unique value that is not yet free.
-    const mustWait = batch.kind === 'insert' && !isFirstOfItsTable(batch) && hasUniqueValues(batch.entity);
-    return { ...batch, changes: mustWait ? ready.filter((change) => awaited.has(change)) : ready };
-  };
-
-  /** Every remaining row waits for another. Lets go of one table's nullable keys; failing that, a deferred constraint may do. */
-  const breakCycle = (): Batch | undefined => {
-    for (const batch of pending) {
-      if (batch.kind === 'delete') {
-        const loose = batch.changes.flatMap(
-          (change) =>
-            holders.get(change)?.filter(({ change: holder, field }) => field.nullable && !done.has(holder)) ??
-            [],
-        );
-        if (loose.length === 0) continue;
-        for (const change of batch.changes)
-          holders.set(change, holders.get(change)?.filter(({ field }) => !field.nullable) ?? []);
-        if (!batch.entity.deletedAt) steps.push({ kind: 'clear', pointers: loose });
-        return undefined;
-      }
-      const loose = batch.changes.flatMap((change) =>
-        change.links
-          .filter(({ field, target }) => field.nullable && !done.has(target))
-          .map((link) => ({ ...link, change })),
-      );
-      if (loose.length === 0 || batch.kind === 'update') continue;
-      for (const link of loose) {
-        link.change.links.splice(
-          link.change.links.findIndex(({ field }) => field === link.field),
-          1,
-        );
-        link.change.row[link.field.name] = null;
-        heldBack.push(link);
-      }
-      return undefined;
-    }
-    return pending[0];
-  };
-
-  while (pending.length > 0) {
-    const batch = next() ?? breakCycle();
-    if (!batch) continue;
-    steps.push(batch);
-    for (const change of batch.changes) done.add(change);
-    pending = pending
-      .map((other) =>
-        other.kind === batch.kind && other.entity === batch.entity
-          ? { ...other, changes: other.changes.filter((change) => !done.has(change)) }
-          : other,
-      )
-      .filter((other) => other.changes.length > 0);
   }
-  return heldBack.length > 0 ? [...steps, { kind: 'patch', links: heldBack }] : steps;
+
+  private isFirstOfItsTable(batch: Batch): boolean {
+    return this.pending.find(({ entity }) => entity === batch.entity) === batch;
+  }
+
+  private holdersOf(change: Change): readonly Pointer[] {
+    return this.holders.get(change) ?? [];
+  }
+
+  /** Every remaining row waits for another. Lets go of one table's nullable keys, if any has some. */
+  private breakCycle(): boolean {
+    return this.pending.some((batch) =>
+      batch.kind === 'delete'
+        ? this.clearHolders(batch)
+        : batch.kind === 'insert' && this.holdBackLinks(batch),
+    );
+  }
+
+  private clearHolders({ entity, changes }: Batch): boolean {
+    const pointers = changes
+      .flatMap((change) => this.holdersOf(change))
+      .filter(({ change, field }) => field.nullable && !this.done.has(change));
+    if (pointers.length === 0) return false;
+    for (const change of changes) {
+      const required = this.holdersOf(change).filter(({ field }) => !field.nullable);
+      this.holders.set(change, required);
+    }
+    if (!entity.deletedAt) this.steps.push({ kind: 'clear', pointers });
+    return true;
+  }
+
+  private holdBackLinks({ changes }: Batch): boolean {
+    const before = this.heldBack.length;
+    for (const change of changes) {
+      for (const link of change.links.filter(
+        ({ field, target }) => field.nullable && !this.done.has(target),
+      )) {
+        change.links.splice(change.links.indexOf(link), 1);
+        change.row[link.field.name] = null;
+        this.heldBack.push({ ...link, change });
+      }
+    }
+    return this.heldBack.length > before;
+  }
+}
+
+function batchesOf(changes: readonly Change[]): Batch[] {
+  const byKind = groupBy(changes, kindOf);
+  return batchKinds.flatMap((kind) => {
+    const byEntity = groupBy(byKind.get(kind) ?? [], ({ entity }) => entity);
+    return [...byEntity].map(([entity, group]) => ({ kind, entity, changes: group }));
+  });
 }
 
 function hasUniqueValues({ model }: Entity): boolean {

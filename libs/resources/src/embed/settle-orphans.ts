@@ -1,15 +1,16 @@
+import { groupBy } from '../collections/group-by.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
 import { deleteWithDescendants, withEmbedded } from './cascade.js';
 import { indexBy } from './load-rows.js';
 import { isChildOf } from './match-children.js';
 import type { Matches } from './matches.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /** Deletes or unlinks the stored children that no entry claimed, then judges the moves between parents. */
 export async function settleOrphans(state: WriteState, matches: Matches): Promise<void> {
   const unclaimed = matches.orphans.filter(({ list: { relation }, child }) => {
     const field = relation.kind === 'manyToMany' ? relation.through.toSource : relation.targetField;
-    return !child.owners.some((owner) => owner.field === field);
+    return !child.isOwnedBy(field);
   });
 
   for (const [relation, orphans] of groupBy(unclaimed, ({ list }) => list.relation)) {

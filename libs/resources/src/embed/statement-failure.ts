@@ -13,9 +13,9 @@ import type { WriteState } from './write-state.js';
 /** Explains why the database refused a batch in the document's own terms: which row, and which of its fields. */
 export function statementFailure(state: WriteState, batch: readonly Change[], error: unknown): unknown {
   const report = serverReport(error);
-  if (!report || !/^2[23]/.test(report.code)) return error;
+  if (!report || !/^(22|23|428C9)/.test(report.code)) return error;
   const { entity, fate } = batch[0]!;
-  const { fields, culprit } = locate(report, entity, batch);
+  const { fields, culprit } = (report.code === '428C9' ? locateGenerated : locate)(report, entity, batch);
   const place = (culprit ?? batch[0]!).pointer;
   const pointer = culprit ? place : place.replace(/\/\d+$/, '');
 
@@ -71,6 +71,12 @@ export function statementFailure(state: WriteState, batch: readonly Change[], er
         error,
       );
     }
+    case '428C9':
+      return fail(
+        'validation_failed',
+        () => 'The database makes this value. Leave it out.',
+        'generated_value',
+      );
     case '23502':
       return fail('validation_failed', () => REQUIRED, 'required');
     case '23514':
@@ -86,6 +92,20 @@ export function statementFailure(state: WriteState, batch: readonly Change[], er
         'invalid_value',
       );
   }
+}
+
+/** For a `GENERATED ALWAYS` column the server gives only its name, inside the message. */
+function locateGenerated(
+  { message = '' }: ServerReport,
+  entity: Entity,
+  batch: readonly Change[],
+): ReturnType<typeof locate> {
+  const field = entity.columns.find(({ column }) => message.includes(`"${column}"`));
+  if (!field) return { fields: [], culprit: undefined };
+  const culprit = batch.find(({ stored, dirty, row }) =>
+    stored ? dirty.includes(field) : row[field.name] !== undefined,
+  );
+  return { fields: [field], culprit };
 }
 
 /** The server's detail holds `(a, b)=(1, 2)` in any language. Only our own rows are read from it; none of it is passed on. */

@@ -1,10 +1,11 @@
 import type { ValidationError, ValidationErrorItem } from 'sequelize';
 import type { Entity, Field } from '../catalog/entity.js';
 import { changedNames, hasHook, modelFacts } from '../catalog/sequelize-internals.js';
+import { groupBy } from '../collections/group-by.js';
 import { absorbInstance } from './assign-values.js';
 import type { Change } from './change.js';
 import { constraintsOf, validateClass } from './class-validation.js';
-import { groupBy, type WriteState } from './write-state.js';
+import type { WriteState } from './write-state.js';
 
 /**
  * Validates before anything is written, so that all problems come at once. A row whose validators or hooks may read a

@@ -56,7 +56,7 @@ export class WriteState {
 
   /** A problem with one field. One that the caller may not know of is neither named nor described. */
   reportField(change: Change, field: Field, code: string, message: string): void {
-    (change.refused ??= []).push(field);
+    change.refuse(field);
     const pointer = this.pointerOf(change, field);
     if (pointer !== undefined) this.report(pointer, code, message);
     else
@@ -97,15 +97,4 @@ export class WriteState {
     }
     return change;
   }
-}
-
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }

@@ -5,6 +5,7 @@ import { ResourceError } from './resource-error.js';
 /** The fields of a PostgreSQL error report that we read. */
 export interface ServerReport {
   readonly code: string;
+  readonly message?: string;
   readonly schema?: string;
   readonly table?: string;
   readonly column?: string;

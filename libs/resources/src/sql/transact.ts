@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { clientOf, markAfterCommit } from '../catalog/sequelize-internals.js';
+import { clientOf, markAfterCommit, skipCallbacksOfFailedCommit } from '../catalog/sequelize-internals.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
 import { chooseTransaction, sessionIn } from './session.js';
 import { raw } from './sql.js';
@@ -51,6 +51,7 @@ function inNewTransaction<Result>(
   work: (transaction: Transaction) => Promise<Result>,
 ): Promise<Result> {
   return connection.sequelize.transaction(async (transaction) => {
+    skipCallbacksOfFailedCommit(transaction);
     const result = await work(transaction);
     // COMMIT answers an aborted transaction by rolling it back without an error. Any other statement reports it.
     if (mayBeAborted(transaction)) await sessionIn(connection, transaction).run(raw('SELECT'));

@@ -55,7 +55,21 @@ export function parseArray(
     if (parsed instanceof Misfit) return new Misfit(`Element ${index}: ${parsed.message}`, parsed.code);
     elements.push(parsed);
   }
-  return elements;
+  return nests && !isRectangular(elements) ? RAGGED : elements;
+}
+
+const RAGGED = new Misfit('The lists inside a list must all have one length, and cannot be empty.');
+
+function isRectangular(elements: readonly unknown[]): boolean {
+  if (!elements.some(Array.isArray)) return true;
+  const shape = shapeOf(elements[0]);
+  return elements.every(
+    (element) => Array.isArray(element) && element.length > 0 && shapeOf(element) === shape,
+  );
+}
+
+function shapeOf(value: unknown): string {
+  return Array.isArray(value) ? `${value.length} ${shapeOf(value[0])}` : '';
 }
 
 export function parseRange(value: unknown, parseElement: ParseElement): Bound[] | Misfit {
