@@ -1,4 +1,4 @@
-import { ApiOperation, ApiProperty, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { ApiBody, ApiOperation, ApiProperty, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { IsString } from 'class-validator';
 import { Embedded, Field } from 'nestjs-sequelize-resources';
 import { Column, DataType, HasMany, Model, Table } from 'sequelize-typescript';
@@ -44,6 +44,7 @@ const http = useHttp({
     controllerOf('named', Order, {
       associations: ['items'],
       routes: {
+        create: [ApiBody({ examples: { plain: { value: { note: 'x' } } } })],
         get: [ApiOperation({ operationId: 'readOrder' })],
         update: [ApiOperation({ operationId: 'saveOrder' })],
       },
@@ -155,4 +156,13 @@ test('parameters follow the grammar, and errors are problems', () => {
   const { responses } = resolved.paths['/orders/{id}'].patch;
   expect(Object.keys(responses)).toEqual(['200', '400', '403', '404', '409', '412', '413', '422', '503']);
   expect(responses[422].content['application/problem+json'].schema.required).toContain('errors');
+});
+
+test('a body that is given only examples keeps its schema, and may point at a missing row', () => {
+  const { requestBody, responses } = document.paths['/named'].post;
+  expect(requestBody.content['application/json']).toEqual({
+    schema: { oneOf: [{ $ref: '#/components/schemas/NamedCreate' }, expect.anything()] },
+    examples: { plain: { value: { note: 'x' } } },
+  });
+  expect(responses).toHaveProperty('404');
 });

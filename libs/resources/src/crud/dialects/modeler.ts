@@ -1,10 +1,10 @@
 import { unknownName } from '../../errors/suggest.js';
 import { invalidQuery } from '../../query/place.js';
-import { checkAmount } from '../../query/plan-read.js';
+import { checkAmount } from '../../query/query-parts.js';
 import { negated } from './dollar-operators.js';
 import { allOf, badParameter, flag, names, single } from './parameters.js';
 import type { QueryDialect } from './query-dialect.js';
-import { contentRange, neighbours, pageLinks } from './ranges.js';
+import { contentRange, offsetLinks } from './ranges.js';
 
 const reserved = ['fields', 'order_by', 'limit', 'offset', 'exclusive'];
 
@@ -49,9 +49,7 @@ export const modeler: QueryDialect = {
   respond: (page) => ({
     headers: {
       'Content-Range': `items ${contentRange(page)}`,
-      Link: pageLinks(neighbours(page), (offset) =>
-        page.urlWith({ offset: Math.floor(offset / page.limit) + 1 }),
-      ),
+      Link: offsetLinks(page, (offset) => page.urlWith({ offset: Math.floor(offset / page.limit) + 1 })),
     },
   }),
 

@@ -7,7 +7,7 @@ import type {
   DialectRequest,
   QueryDialect,
 } from './query-dialect.js';
-import { contentRange, neighbours, pageLinks, parseRange } from './ranges.js';
+import { contentRange, offsetLinks, pageLinks, parseRange } from './ranges.js';
 
 const parameters: DialectParameter[] = [
   {
@@ -79,7 +79,7 @@ function respond(page: DialectPage): { headers: Record<string, string | undefine
       'Content-Range': cursors && total === undefined ? undefined : `items ${contentRange(page)}`,
       Link: cursors
         ? pageLinks(cursors, (cursor) => page.urlWith({ cursor }))
-        : pageLinks(neighbours(page), (offset) => page.urlWith({ limit, offset })),
+        : offsetLinks(page, (offset) => page.urlWith({ limit, offset })),
     },
   };
 }

@@ -15,7 +15,7 @@ export function contentRange({ rows, offset, total, cursors }: DialectPage): str
 }
 
 /** The offsets of the pages on either side, where there are such. */
-export function neighbours({ rows, offset, limit, total }: DialectPage): {
+function neighbours({ rows, offset, limit, total }: DialectPage): {
   next?: number;
   previous?: number;
 } {
@@ -25,6 +25,15 @@ export function neighbours({ rows, offset, limit, total }: DialectPage): {
     next: hasNext ? offset + limit : undefined,
     previous: offset > 0 ? Math.max(0, offset - limit) : undefined,
   };
+}
+
+/** Each link repeats the query, and a proxy may refuse a response with more than 4 kB of headers. */
+const LONGEST_LINKS = 3000;
+
+/** A `Link` header for a page by offset. A client can do without one that would be too long to deliver. */
+export function offsetLinks(page: DialectPage, urlOf: (offset: number) => string): string | undefined {
+  const links = pageLinks(neighbours(page), urlOf);
+  return links.length > LONGEST_LINKS ? undefined : links;
 }
 
 /** A `Link` header to the pages on either side. It is empty when there are none. */

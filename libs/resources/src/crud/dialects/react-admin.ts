@@ -28,7 +28,7 @@ export const reactAdmin: QueryDialect = {
       search: isSearch ? (words as string) : undefined,
       sort: sortOf(entity, pair(params, 'sort')),
       include: json(params, 'embed'),
-      ...(range ? parseRange('range', range.join('-')) : { limit: wanted }),
+      ...(range ? parseRange('range', range.map(positionText).join('-')) : { limit: wanted }),
     };
   },
 
@@ -57,6 +57,13 @@ function pair(params: URLSearchParams, name: string): [unknown, unknown] | undef
   const value = json(params, name);
   if (value === undefined || (Array.isArray(value) && value.length === 2)) return value as [unknown, unknown];
   throw badParameter(name, 'Expected a JSON list of two values.');
+}
+
+/** Only a number or text can be a position. An object from JSON may not even convert to text. */
+function positionText(position: unknown): string {
+  if (typeof position === 'number' || typeof position === 'string') return String(position);
+  if (position === null) return '';
+  throw badParameter('range', 'Expected a JSON list of two numbers.');
 }
 
 function condition(entity: DialectEntity, name: string, value: unknown): unknown {

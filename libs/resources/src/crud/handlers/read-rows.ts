@@ -82,6 +82,13 @@ export async function readWritten(call: Call, keys: readonly Row[], within?: Wit
   return keys.map((key) => byKey.get(rowIdentity(entity.key, key)) ?? {});
 }
 
+/** What a to-one relation holds after a write. A policy's `assign` may have overruled the key that was sent. */
+export async function readRelated(call: Call, within: Within): Promise<Row> {
+  if (call.caller.scope(call.endpoint.entity, 'read') === false) return {};
+  const result = await read({ ...readingWhole(call, within), single: true, unscoped: true });
+  return present(call, result)[0] ?? {};
+}
+
 function reading(
   { endpoint: { entity, reach }, caller, transaction, query }: Call,
   within: Within,

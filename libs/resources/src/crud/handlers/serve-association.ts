@@ -1,10 +1,9 @@
 import type { RelationEdit } from '../../embed/relation-edit.js';
 import type { Call } from '../call.js';
-import { expectedVersions } from '../http/entity-tags.js';
 import { documentIn, documentsIn } from './documents.js';
 import { walkPath, withinParent } from './parents.js';
-import { readPage, readRow, readWritten } from './read-rows.js';
-import { deletedBody, noteLocation } from './write-rows.js';
+import { readPage, readRelated, readRow, readWritten } from './read-rows.js';
+import { deletedBody, keyed, noteLocation } from './write-rows.js';
 
 interface AssociationHooks {
   beforeAssociation?(call: Call): unknown;
@@ -33,17 +32,12 @@ export async function serveAssociation(this: AssociationHooks, call: Call): Prom
 }
 
 async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
+  const relation = call.endpoint.via!;
   const path = await walkPath(call);
-  const keys = await call.services.writer.writeRelation({
-    ...call.writing(),
-    key: call.key!,
-    path,
-    relation: call.endpoint.via!,
-    edit,
-    expectVersions: expectedVersions(call),
-  });
+  const keys = await call.services.writer.writeRelation({ ...keyed(call), path, relation, edit });
 
   if (call.route === 'delete') return deletedBody(call);
+  if (!relation.many) return readRelated(call, withinParent(call, path));
   if (call.route === 'create') noteLocation(call, keys);
   const rows = await readWritten(call, keys, withinParent(call, path));
   return call.isForMany ? rows : rows[0];

@@ -13,27 +13,22 @@ export async function insertRows(call: Call, documents: Row[]): Promise<Row[]> {
 }
 
 export async function updateRow(call: Call, document: Row): Promise<Row> {
-  const keys = await call.services.writer.write({
-    ...call.writing(),
-    mode: 'update',
-    documents: [document],
-    key: call.key,
-    expectVersions: expectedVersions(call),
-  });
+  const keys = await call.services.writer.write({ ...keyed(call), mode: 'update', documents: [document] });
   return (await readWritten(call, keys))[0]!;
 }
 
 export async function removeRow(call: Call): Promise<void> {
-  await call.services.writer.remove({
-    ...call.writing(),
-    key: call.key!,
-    expectVersions: expectedVersions(call),
-  });
+  await call.services.writer.remove(keyed(call));
 }
 
 export async function restoreRow(call: Call): Promise<Row> {
-  await call.services.writer.restore({ ...call.writing(), key: call.key! });
+  await call.services.writer.restore(keyed(call));
   return (await readWritten(call, [call.key!]))[0]!;
+}
+
+/** What every write to the row in the URL starts from, so that none can miss `If-Match`. */
+export function keyed(call: Call) {
+  return { ...call.writing(), key: call.key!, expectVersions: expectedVersions(call) };
 }
 
 export function noteLocation(call: Call, keys: readonly Row[]): void {

@@ -4,6 +4,12 @@ import type { Call } from '../call.js';
 import type { Exchange } from './exchange.js';
 
 /**
+ * A compressing proxy marks a tag as weak or adds a suffix such as `-gzip`, and the version in it is as good as before.
+ * The digest's length tells ours from Express's own tags, which start with the size of the body.
+ */
+const TAG = /^(?:W\/)?"?(\d+)(?:-[\w-]{16})?(?:-(?:gzip|br|deflate|zstd))?"?$/;
+
+/**
  * An ETag is `"<version>-<digest of the body>"`. Writes compare the version alone. Caches need the digest: included
  * rows and the caller's fields can differ while the version stays.
  */
@@ -22,6 +28,5 @@ export function expectedVersions({ exchange, resource: { entity } }: Call): stri
   if (header === undefined || header === '*') return undefined;
   if (!entity.version)
     throw new ResourceError('precondition_failed', `${entity.name} has no version to compare with If-Match.`);
-  // A compressing proxy marks a tag as weak, and the version in it is as good as before.
-  return header.split(',').flatMap((tag) => /^(?:W\/)?"?(\d+)(?:-[\w-]+)?"?$/.exec(tag.trim())?.[1] ?? []);
+  return header.split(',').flatMap((tag) => TAG.exec(tag.trim())?.[1] ?? []);
 }

@@ -9,6 +9,8 @@ interface HttpRequest extends ContextRequest {
   readonly originalUrl?: string;
   readonly params: Readonly<Record<string, string>>;
   readonly body?: unknown;
+  /** Set in an application created with `rawBody: true`. */
+  readonly rawBody?: unknown;
 }
 
 interface HttpResponse {
@@ -19,6 +21,9 @@ interface HttpResponse {
   json?: (body: unknown) => unknown;
   send: (body: unknown) => unknown;
 }
+
+/** Both routers pass over an origin and a fragment. Echoed, either that origin or a leading `//` would name a host. */
+const PATH = /^(?:[a-z][a-z\d+.-]*:\/\/[^/?#]*)?(?:\/(?=\/))*([^?#]*)/i;
 
 /** A request and its response, on either platform. Its fields are private so that no global pipe walks into them. */
 export class Exchange {
@@ -44,7 +49,7 @@ export class Exchange {
   /** The path's segments as they were sent, still encoded. */
   segments(): string[] {
     const { url, originalUrl = url } = this.#request;
-    return originalUrl.split('?', 1)[0]!.replace(/\/$/, '').split('/');
+    return PATH.exec(originalUrl)![1]!.replace(/\/$/, '').split('/');
   }
 
   /** The path without its last `tail` segments, safe to put in a header. */

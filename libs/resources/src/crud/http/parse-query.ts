@@ -1,5 +1,6 @@
 import { invalidQuery, Place } from '../../query/place.js';
-import { checkAmount, planRead, selectionParts } from '../../query/plan-read.js';
+import { planRead } from '../../query/plan-read.js';
+import { checkAmount, selectionParts } from '../../query/query-parts.js';
 import type { Call } from '../call.js';
 import type { CrudQuery } from '../crud-request.js';
 import type { DialectEntity, DialectQuery } from '../dialects/query-dialect.js';

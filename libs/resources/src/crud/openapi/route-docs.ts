@@ -43,8 +43,7 @@ export class RouteDocs {
     const title =
       this.title + endpoint.relations.map(({ name, rules }) => capitalized(rules.as ?? name)).join('');
     const level = { ...endpoint, title };
-    const isConditional =
-      this.resource.entity.version && route.verb !== 'GET' && route.keys[0] && route.name !== 'restore';
+    const isConditional = this.resource.entity.version && route.verb !== 'GET' && route.keys[0];
 
     return this.components.collect(() => {
       const parameters = [...this.keyParameters(route, endpoint), ...this.queryParameters(route, endpoint)];
@@ -61,7 +60,8 @@ export class RouteDocs {
         });
 
       const applies = {
-        404: route.keys[0],
+        // A document can point at a row that is missing.
+        404: route.keys[0] ?? route.takesBody,
         409: route.verb !== 'GET',
         412: isConditional,
         422: route.takesBody,

@@ -34,6 +34,10 @@ export function addDocs(handler: object, operation: Operation, suffix: string): 
   const parameters = own<Parameter[]>(PARAMETERS) ?? [];
   const isOpen = (ours: Parameter) =>
     !parameters.some((theirs) => theirs.in === ours.in && (ours.in === 'body' || theirs.name === ours.name));
+  const ourBody = operation.parameters.find((ours) => ours.in === 'body');
+  // `ApiBody` with only examples or a description has Swagger's default type, which is String.
+  const withOurSchema = (theirs: Parameter) =>
+    theirs.in === 'body' && theirs.type === String && !theirs.schema ? { ...ourBody, ...theirs } : theirs;
   const described = own<{ summary?: string; operationId?: string }>(OPERATION);
 
   const metadata = {
@@ -42,7 +46,7 @@ export function addDocs(handler: object, operation: Operation, suffix: string): 
       summary: described?.summary || operation.summary,
       ...(described?.operationId && { operationId: described.operationId + suffix }),
     },
-    [PARAMETERS]: [...operation.parameters.filter(isOpen), ...parameters],
+    [PARAMETERS]: [...operation.parameters.filter(isOpen), ...parameters.map(withOurSchema)],
     [RESPONSES]: { ...operation.responses, ...own<object>(RESPONSES) },
     [EXTRA_MODELS]: [...operation.models, ...(own<Type[]>(EXTRA_MODELS) ?? [])],
   };
