@@ -130,3 +130,10 @@ test('a function picks the database of each request', async () => {
     for (const { drop } of Object.values(databases)) await drop();
   }
 });
+
+test('a controller without the module says what to import', async () => {
+  const controllers = [controllerOf('products', defineShop().Product)];
+  await expect(Test.createTestingModule({ controllers }).compile()).rejects.toThrow(
+    'ResourcesModule.forRoot()',
+  );
+});

@@ -237,6 +237,13 @@ describe.each(setups)('%s', (_, setup) => {
       expect(statements).toEqual([]);
     });
 
+    test('a field given as a parameter is pointed to `filter`, if the caller can read it', async () => {
+      const message = async (query) =>
+        (await http.get(`/orders?${query}`).expect(400)).body.errors[0].message;
+      expect(await message('note=a')).toBe('Unknown parameter "note". To filter, write filter[note]=...');
+      expect(await message('margin=1')).toBe('Unknown parameter "margin".');
+    });
+
     test('a query past a limit is 413', async () => {
       await http.get(`/orders?filter=${JSON.stringify({ or: Array(201).fill({ id: 1 }) })}`).expect(413);
       await http.get(`/orders?filter${'[not]'.repeat(70)}[id]=1`).expect(413);

@@ -1,7 +1,7 @@
 import { Global, Module } from '@nestjs/common';
 import { Access } from './access/access.js';
 import { Catalog } from './catalog/catalog.js';
-import { crudProviders } from './crud/index.js';
+import { crudProviders } from './crud/crud-registry.js';
 import { EmbedService } from './embed/embed.service.js';
 import { Writer } from './embed/writer.js';
 import { QueryService } from './query/query.service.js';

@@ -1,4 +1,4 @@
-import { Injectable, type Type } from '@nestjs/common';
+import { Injectable, type Provider, type Type } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
@@ -7,7 +7,7 @@ import { isEntityOf } from '../catalog/relation-tree.js';
 import { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { Searcher } from '../search/searcher.js';
-import { type Definition, definitionOf } from './boot/definition.js';
+import { type Definition, definitionOf, REGISTRY } from './boot/definition.js';
 import { describeResource, type Resource } from './boot/describe-resource.js';
 import { mountRoutes } from './boot/mount-routes.js';
 import { type Route, routeTable } from './boot/route-table.js';
@@ -98,3 +98,5 @@ export class CrudRegistry {
     );
   }
 }
+
+export const crudProviders: Provider[] = [CrudRegistry, { provide: REGISTRY, useExisting: CrudRegistry }];

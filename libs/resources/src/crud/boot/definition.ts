@@ -20,8 +20,11 @@ export interface Definition {
 
 const DEFINITION = 'nestjs-sequelize-resources:crud';
 
-/** The injection token of the registry, and the property of a controller that holds it. */
-export const REGISTRY = Symbol('CrudRegistry');
+/**
+ * The injection token of the registry, and the property of a controller that holds it. Nest prints the description
+ * when it cannot find the provider.
+ */
+export const REGISTRY = Symbol('CrudController needs ResourcesModule.forRoot() among the imports');
 
 export function defineController(base: Type, model: EntityClass, given: object): void {
   if (typeof model !== 'function') {

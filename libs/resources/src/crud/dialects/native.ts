@@ -41,7 +41,7 @@ const LIST_OPERATOR = /\]\[(in|nin|between|overlaps)\]$/;
 
 export const native = { parse, respond, parameters } satisfies QueryDialect;
 
-function parse({ params: given, headers, list }: DialectRequest): DialectQuery {
+function parse({ params: given, headers, list, entity }: DialectRequest): DialectQuery {
   const params = new URLSearchParams();
   const brackets: Record<string, string | string[]> = {};
   for (const [name, value] of given) {
@@ -50,7 +50,9 @@ function parse({ params: given, headers, list }: DialectRequest): DialectQuery {
     else if (LIST_OPERATOR.test(name)) brackets[name] = [...(brackets[name] ?? []), ...commaList([value])];
     else brackets[name] = name in brackets ? [brackets[name]!, value].flat() : value;
   }
-  refuseUnknown(params.keys(), known);
+  refuseUnknown(params.keys(), known, (name) =>
+    list && entity.has(name) ? `To filter, write filter[${name}]=...` : undefined,
+  );
 
   const filters = params.getAll('filter').flatMap((text) => (text ? [parseJson('filter', text)] : []));
   if (Object.keys(brackets).length > 0) filters.push(nestBrackets(brackets, 'invalid_query').filter);

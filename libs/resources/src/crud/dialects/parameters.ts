@@ -10,10 +10,17 @@ export function badParameter(name: string, message: string): ResourceError {
   return invalidQuery(pointerTo('', name), message, 'invalid_value');
 }
 
-export function refuseUnknown(names: Iterable<string>, known: readonly string[]): void {
+/** `advice` may know better than the nearest name what was meant. */
+export function refuseUnknown(
+  names: Iterable<string>,
+  known: readonly string[],
+  advice?: (name: string) => string | undefined,
+): void {
   for (const name of names) {
-    if (!known.includes(name))
-      throw invalidQuery(pointerTo('', name), unknownName('parameter', name, known), 'unknown_parameter');
+    if (known.includes(name)) continue;
+    const fix = advice?.(name);
+    const message = fix ? `Unknown parameter ${quote(name)}. ${fix}` : unknownName('parameter', name, known);
+    throw invalidQuery(pointerTo('', name), message, 'unknown_parameter');
   }
 }
 
