@@ -1,4 +1,5 @@
 import { jest } from '@jest/globals';
+import { Logger } from '@nestjs/common';
 import pg from 'pg';
 import { Order, Tag } from './orders.js';
 import { failure, times, useEmbed } from './support.js';
@@ -79,4 +80,15 @@ it('explains a deferred constraint that fails at the commit', async () => {
   ).toMatchObject({ status: 409, code: 'unique_violation' });
   quiet.mockRestore();
   expect(await Tag.count()).toBe(0);
+});
+
+it("logs a 500 once with the server's words, and no lesser failure", async () => {
+  const log = jest.spyOn(Logger.prototype, 'error').mockImplementation(() => undefined);
+  Order.addHook('afterCreate', (_, { transaction }) => t.embed.insert(Tag, {}, undefined, { transaction }));
+  await failure(t.embed.update(Order, { id: 1 }));
+  await t.rows('ALTER TABLE tags RENAME TO gone');
+  const error = await failure(t.embed.insert(Order, {}));
+  await t.rows('ALTER TABLE gone RENAME TO tags');
+  expect(log.mock.calls.map(([line]) => line)).toEqual([`${error.message} relation "tags" does not exist`]);
+  log.mockRestore();
 });

@@ -48,10 +48,11 @@ function requireKey({ name, key }: Entity): void {
     );
 }
 
-function actionOf({ stored, fate, dirty, touched }: Change): Exclude<Action, 'read'> | undefined {
+function actionOf({ stored, fate, dirty, touched, entries }: Change): Exclude<Action, 'read'> | undefined {
   if (!stored) return 'create';
   if (fate === 'deleted') return 'delete';
-  return fate === 'restored' || dirty.length > 0 || touched ? 'update' : undefined;
+  if (fate === 'restored' || dirty.length > 0) return 'update';
+  return touched && !entries.some(({ onlyLeadsThere }) => onlyLeadsThere) ? 'update' : undefined;
 }
 
 function forceAssigned(state: WriteState, change: Change): void {

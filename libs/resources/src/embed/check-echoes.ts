@@ -62,9 +62,9 @@ function repeats(
       },
     );
     // Rows are paired by key, or by their place where the caller is not shown one.
-    const key = Object.fromEntries(
+    const key = Object.fromEntries<unknown>(
       sent.flatMap(({ member, parsed }) => (parsed instanceof Misfit ? [] : [[member.property, parsed]])),
-    ) as Row;
+    );
     const identity = rowIdentity(entity.key, key) ?? rowIdentity(entity.key, rows[index]!) ?? `#${index}`;
     const row = unmatched.get(identity);
     unmatched.delete(identity);

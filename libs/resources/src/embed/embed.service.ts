@@ -34,6 +34,7 @@ type Include = readonly IncludeEntry[] | undefined;
  */
 @Injectable()
 export class EmbedService {
+  /** @internal */
   constructor(
     private readonly catalog: Catalog,
     private readonly access: Access,

@@ -20,6 +20,8 @@ export class Entry {
   link: Entry | undefined;
   /** What an association route requires of the row. */
   expect: 'new' | 'attached' | 'dropped' | undefined;
+  /** It is on an association route's path, and the edit at the end needs no right to update it. */
+  onlyLeadsThere = false;
   /** The row it stands for, once matched. */
   change: Change | undefined;
 

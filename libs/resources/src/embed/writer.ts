@@ -1,8 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
+import { Access } from '../access/access.js';
 import { type Caller, forbidden } from '../access/caller.js';
-import type { Entity, Field, Row } from '../catalog/entity.js';
+import type { Entity, Field, Relation, Row } from '../catalog/entity.js';
 import type { RelationTree } from '../catalog/relation-tree.js';
+import { groupBy } from '../collections/group-by.js';
 import { errorAt } from '../errors/resource-error.js';
 import type { RowRules } from '../query/row-rules.js';
 import { notDeletedSql } from '../query/scope-sql.js';
@@ -12,10 +14,10 @@ import { assignRelations } from './assign-relations.js';
 import { assignValues } from './assign-values.js';
 import { authorize } from './authorize.js';
 import { deleteWithDescendants, restoreWithDescendants } from './cascade.js';
-import type { Change } from './change.js';
+import type { Change, Rights } from './change.js';
 import { checkEchoes } from './check-echoes.js';
 import { checkReferences, keepUnseenTargets } from './check-references.js';
-import { Entry } from './entry.js';
+import { type Carried, Entry } from './entry.js';
 import { execute } from './execute.js';
 import { loadRows } from './load-rows.js';
 import { matchDocument } from './match-document.js';
@@ -60,7 +62,10 @@ export interface PreparedWrite {
 /** The one writer: parse, match against the stored rows, assign, authorize, validate, execute. */
 @Injectable()
 export class Writer {
-  constructor(private readonly events: WriteEvents) {}
+  constructor(
+    private readonly events: WriteEvents,
+    private readonly access: Access,
+  ) {}
 
   /** Returns the key of each root. */
   async write(request: WriteRequest): Promise<Row[]> {
@@ -88,10 +93,10 @@ export class Writer {
   async run(state: WriteState): Promise<void> {
     await validateEarly(state);
     await execute(state);
-    for (const entity of new Set(
-      state.changes.filter(({ operation }) => operation).map(({ entity }) => entity),
-    )) {
-      this.events.announce(entity, state.transaction);
+    const written = state.changes.filter(({ operation }) => operation);
+    for (const [entity, changes] of groupBy(written, (change) => change.entity)) {
+      const removes = changes.some(({ operation }) => operation === 'delete');
+      this.events.announce(entity, state.transaction, removes);
     }
   }
 
@@ -99,8 +104,10 @@ export class Writer {
   async writeRelation(call: KeyedCall & RelationTarget): Promise<Row[]> {
     const state = open(call);
     const root = await lockRoot(state, call);
-    checkRoot(root.change!, 'update', call);
+    const onlyReadsPath = this.hasOwnRules(call.relation);
+    checkRoot(root.change!, onlyReadsPath ? 'read' : 'update', call);
     const list = parseRelationEdit(state, root, call);
+    if (onlyReadsPath) markPath(root, list);
     await diff(state, [root]);
     await this.run(state);
     return list.entries.map(({ change, known }) => (change ? keyOf(change) : known));
@@ -133,6 +140,19 @@ export class Writer {
     authorize(state);
     await this.run(state);
   }
+
+  /** A list that is no part of its parent's document, and whose rows have a policy that can decide alone. */
+  private hasOwnRules(relation: Relation): boolean {
+    if (relation.kind === 'custom' || !relation.many || relation.source.embedded.has(relation.name))
+      return false;
+    const holder = relation.kind === 'manyToMany' ? relation.through.entity : relation.target;
+    return this.access.policy(holder)?.scope !== undefined;
+  }
+}
+
+function markPath(entry: Entry, edited: Carried): void {
+  entry.onlyLeadsThere = true;
+  if (entry !== edited.parent) markPath(entry.carried[0]!.entries[0]!, edited);
 }
 
 function open({ entity, caller, transaction }: WriteCall): WriteState {
@@ -149,7 +169,7 @@ async function lockRoot(state: WriteState, { entity, key }: KeyedCall): Promise<
 
 function checkRoot(
   { entity, stored, rights, pointer }: Change,
-  action: 'update' | 'delete',
+  action: keyof Rights,
   { expectVersions }: WriteCall,
 ): void {
   if (!stored) return;

@@ -56,8 +56,8 @@ export function errorOf(code: ErrorCode, errors: readonly Issue[], cause?: unkno
   const shown = errors
     .slice(0, 3)
     .map(({ pointer, message }) => (pointer ? `${pointer}: ${message}` : message));
-  if (errors.length > shown.length) shown.push(`and ${errors.length - shown.length} more`);
-  return new ResourceError(code, shown.join('; '), { errors, cause });
+  if (errors.length > shown.length) shown.push(`And ${errors.length - shown.length} more.`);
+  return new ResourceError(code, shown.join(' '), { errors, cause });
 }
 
 export function errorAt(

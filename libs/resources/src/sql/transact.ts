@@ -4,6 +4,7 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { clientOf, markAfterCommit, skipCallbacksOfFailedCommit } from '../catalog/sequelize-internals.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
+import { logged } from '../errors/log-failure.js';
 import { chooseTransaction, sessionIn } from './session.js';
 import { raw } from './sql.js';
 
@@ -40,7 +41,7 @@ export async function transact<Result>(
       } else if (!outer && isTransient(error) && attempt < ATTEMPTS_AFTER_DEADLOCK) {
         await sleep(Math.random() * 10 * 2 ** attempt++);
       } else {
-        throw translateFailure(error);
+        throw logged(translateFailure(error));
       }
     }
   }

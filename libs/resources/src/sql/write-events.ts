@@ -2,7 +2,8 @@ import { Injectable } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
 import type { Entity } from '../catalog/entity.js';
 
-type Listener = (entity: Entity, transaction: Transaction) => void;
+/** `removes` says that rows were deleted for good, which foreign keys can carry into other tables. */
+type Listener = (entity: Entity, transaction: Transaction, removes: boolean) => void;
 
 /** Tells of the writer's batches, which Sequelize's bulk hooks never see. The transaction is still open. */
 @Injectable()
@@ -13,7 +14,7 @@ export class WriteEvents {
     this.listeners.push(listener);
   }
 
-  announce(entity: Entity, transaction: Transaction): void {
-    for (const listener of this.listeners) listener(entity, transaction);
+  announce(entity: Entity, transaction: Transaction, removes: boolean): void {
+    for (const listener of this.listeners) listener(entity, transaction, removes);
   }
 }

@@ -31,9 +31,8 @@ export class AutoRefresh {
     const writes = new CommittedWrites(connection, (table) =>
       readers.get(table)?.forEach((schedule) => schedule.changed()),
     );
-    this.events.listen((entity, transaction) => {
-      // The writer does not say what kind of write it was, so it may have been a delete.
-      if (entity.connection === connection) writes.note(entity.table.name, true, transaction);
+    this.events.listen((entity, transaction, removes) => {
+      if (entity.connection === connection) writes.note(entity.table.name, removes, transaction);
     });
   }
 
