@@ -5,6 +5,7 @@ import typescript from 'typescript-eslint';
 
 // A library folder may import only from the folders before it.
 const layers = [
+  'collections',
   'errors',
   'catalog',
   'sql',

@@ -56,6 +56,64 @@ const tests = {
     });
   },
 
+  async builtInValidation() {
+    const rules = {
+      len: [[2, 4], { args: [2, 4], msg: 'm' }],
+      is: [/^a/i, ['^a', 'i'], { args: /^a/ }],
+      not: [/^a/],
+      min: [1, 0, { args: [0] }, { args: 0 }],
+      max: [5],
+      isIn: [[['a', '1']], { args: [['a']], msg: 'm' }],
+      notIn: [[['a']]],
+      isEmail: [true, { msg: 'm' }, { require_tld: false }, { args: [{ require_tld: false }], msg: 'm' }],
+      isUrl: [true, { require_protocol: true }],
+      isAlpha: [true, 'de-DE', { msg: 'm' }],
+      isIP: [true, 6],
+      isInt: [true],
+      isUUID: [4],
+      notEmpty: [true],
+      contains: ['a'],
+    };
+    const texts = [
+      '',
+      ' ',
+      'a',
+      'Abc',
+      'äb',
+      '0',
+      '1',
+      '-1',
+      '9',
+      'a@b',
+      'a@example.com',
+      'example.com',
+      '192.0.2.1',
+    ];
+    const sequelize = unconnected({});
+    for (const [kind, variants] of Object.entries(rules)) {
+      for (const rule of variants) {
+        const model = sequelize.define('Checked', {
+          text: { type: DataType.TEXT, validate: { [kind]: rule } },
+        });
+        const theirs = texts.map((text) =>
+          model
+            .build({ text })
+            .validate()
+            .then(
+              () => true,
+              () => false,
+            ),
+        );
+        const ours = texts.map(internals.builtInValidation(model, 'text'));
+        expect([kind, rule, ours]).toEqual([kind, rule, await Promise.all(theirs)]);
+      }
+    }
+    for (const validate of [{ own() {} }, { isImmutable: true }, { misspelt: true }]) {
+      const model = sequelize.define('Checked', { text: { type: DataType.TEXT, validate } });
+      expect(internals.builtInValidation(model, 'text')).toBeUndefined();
+    }
+  },
+
   syncsTables() {
     const others = [{}, { autoLoadModels: true, synchronize: false }, { synchronize: true }].map(unconnected);
     expect([app.sequelize, ...others].map(internals.syncsTables)).toEqual([true, false, false, false]);

@@ -166,38 +166,41 @@ function contradicts(
 }
 
 function runSetter(state: WriteState, change: Change, field: Field, input: unknown): void {
+  const before = { ...change.row };
   try {
     change.instance.set(field.name, input);
   } catch (error) {
     state.reportField(change, field, 'invalid_value', error instanceof Error ? error.message : String(error));
   }
-  absorbInstance(state, change);
+  absorbInstance(state, change, before);
 }
 
-/** Takes up what setters and hooks did to a row's instance. */
-export function absorbInstance(state: WriteState, change: Change): void {
-  const { entity, row, stored, dirty } = change;
-  const changed = changedNames(change.instance);
+/** Takes up what a setter or a hook did to a row's instance, since it had the values `before`. */
+export function absorbInstance(state: WriteState, change: Change, before: Row): void {
+  const { entity, row, stored, dirty, instance } = change;
   for (const field of entity.columns) {
-    const { name } = field;
+    const value = row[field.name];
+    // `changed(name, true)` after an edit in place: the object is the same, so comparing would miss it.
+    const mayBeEdited = isStructure(value) && changedNames(instance).has(field.name);
     if (
-      row[name] === undefined ||
-      change.refused?.includes(field) ||
-      (stored && row[name] === stored[name] && !changed.has(name))
+      value === undefined ||
+      (value === before[field.name] && !mayBeEdited) ||
+      change.refused?.includes(field)
     )
       continue;
-    // `changed(name, true)` after an edit in place: the stored value is the same object, so comparing would miss it.
-    const wasEditedInPlace =
-      stored !== undefined &&
-      row[name] === stored[name] &&
-      typeof row[name] === 'object' &&
-      row[name] !== null;
-    row[name] = normalized(state, change, field, row[name]);
+
+    row[field.name] = normalized(state, change, field, value);
     if (!stored) continue;
-    const differs = wasEditedInPlace || !isSame(field.type, row[name], stored[name]);
+    const differs =
+      (mayBeEdited && value === stored[field.name]) ||
+      !isSame(field.type, row[field.name], stored[field.name]);
     if (differs && !dirty.includes(field)) dirty.push(field);
     else if (!differs && dirty.includes(field)) dirty.splice(dirty.indexOf(field), 1);
   }
+}
+
+function isStructure(value: unknown): boolean {
+  return typeof value === 'object' && value !== null;
 }
 
 function parseOwn(field: Field, value: unknown): unknown {

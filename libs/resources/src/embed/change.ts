@@ -85,10 +85,6 @@ export class Change {
     return this.built;
   }
 
-  get hasInstance(): boolean {
-    return this.built !== undefined;
-  }
-
   /** Takes a parsed value. One that equals the stored value changes nothing, and undoes no other entry's change. */
   set(field: Field, value: unknown): void {
     if (this.stored && !field.virtual && isSame(field.type, value, this.stored[field.name])) return;

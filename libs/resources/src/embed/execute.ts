@@ -2,9 +2,10 @@ import { liveValue } from '../query/scope-sql.js';
 import { verifyScopes } from './authorize.js';
 import type { Change, Link, Pointer } from './change.js';
 import { checkCycles } from './check-cycles.js';
-import { hasRowHooks, runAfterHooks, runBeforeHooks, type Write } from './row-hooks.js';
+import { modelValidationFilter } from './model-validation.js';
+import { hookedOperations, runAfterHooks, runBeforeHooks, type Write } from './row-hooks.js';
 import { runBatch, setPointers } from './run-batch.js';
-import { schedule } from './schedule.js';
+import { type Batch, schedule } from './schedule.js';
 import { validateRows } from './validate.js';
 import type { WriteState } from './write-state.js';
 
@@ -17,8 +18,9 @@ export async function execute(state: WriteState): Promise<Change[]> {
     if (step.kind === 'clear') await setPointers(state, step.pointers, () => null);
     else if (step.kind === 'patch') await setPointers(state, step.links, takeTargetKey);
     else {
-      const writes = await prepare(state, step.changes);
-      const hooked = writes.filter((write) => hasRowHooks(write, 'after'));
+      const writes = await prepare(state, step);
+      const withHooks = hookedOperations(step.entity, 'after');
+      const hooked = writes.filter(({ operation }) => withHooks.includes(operation));
       await runBatch(state, step, hooked.length > 0);
       for (const write of hooked) afterwards.push(write);
       for (const { change, operation } of writes) if (operation !== 'bump') written.push(change);
@@ -35,7 +37,7 @@ function takeTargetKey({ change, field, target, targetField }: Pointer & Link): 
   return (change.row[field.name] = target.row[targetField.name]);
 }
 
-async function prepare(state: WriteState, changes: readonly Change[]): Promise<Write[]> {
+async function prepare(state: WriteState, { entity, changes }: Batch): Promise<Write[]> {
   for (const change of changes) {
     for (const { field, target, targetField } of change.links)
       change.force(field, target.row[targetField.name]);
@@ -43,9 +45,11 @@ async function prepare(state: WriteState, changes: readonly Change[]): Promise<W
   await validateRows(state, changes);
 
   const writes = changes.map((change) => ({ change, operation: change.operation! }));
+  const withHooks = hookedOperations(entity, 'before');
+  const needsValidation = modelValidationFilter(entity);
   for (const write of writes) {
     if (write.operation === 'update') stamp(state, write.change, 'updatedAt');
-    if (hasRowHooks(write, 'before')) await runBeforeHooks(state, write);
+    if (withHooks.includes(write.operation)) await runBeforeHooks(state, write, needsValidation);
     if (write.operation === 'softDelete' || write.operation === 'restore')
       stamp(state, write.change, 'updatedAt', 'deletedAt');
     if (write.operation !== 'insert' && write.operation !== 'delete') raiseVersion(write.change);

@@ -1,7 +1,8 @@
+import type { Entity } from '../catalog/entity.js';
 import { changedNames, hasHook, markSaved, runHooks } from '../catalog/sequelize-internals.js';
 import { absorbInstance } from './assign-values.js';
 import type { Change, Operation } from './change.js';
-import { hasModelValidation, validateModel } from './validate.js';
+import { validateModel } from './model-validation.js';
 import type { WriteState } from './write-state.js';
 
 // Sequelize registers a save hook as both a create and an update hook.
@@ -20,23 +21,29 @@ export interface Write {
   readonly operation: Operation;
 }
 
-export function hasRowHooks({ change, operation }: Write, when: 'before' | 'after'): boolean {
-  const event = events[operation];
-  return event !== undefined && hasHook(change.entity.model, when + event);
+/** The operations for which an entity has a hook. */
+export function hookedOperations({ model }: Entity, when: 'before' | 'after'): Operation[] {
+  return (Object.keys(events) as Operation[]).filter(
+    (operation) => events[operation] && hasHook(model, when + events[operation]),
+  );
 }
 
-export async function runBeforeHooks(state: WriteState, write: Write): Promise<void> {
+export async function runBeforeHooks(
+  state: WriteState,
+  write: Write,
+  needsValidation: (change: Change) => boolean,
+): Promise<void> {
   const { change, operation } = write;
   const before = { ...change.row };
   await run(state, write, 'before');
-  absorbInstance(state, change);
+  absorbInstance(state, change, before);
 
   // As in `instance.save()`, what an update hook changed is validated in turn.
   const changed =
     operation === 'update'
       ? change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== before[name])
       : [];
-  if (changed.length > 0 && hasModelValidation(change.entity)) await validateModel(state, change, changed);
+  if (changed.length > 0 && needsValidation(change)) await validateModel(state, change, changed);
 }
 
 /** These run once the whole document is written, so a parent's hook finds its children stored. */

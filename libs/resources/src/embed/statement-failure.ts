@@ -7,7 +7,7 @@ import { LostRace } from '../sql/transact.js';
 import { valueText } from '../sql/values/value-text.js';
 import type { Change } from './change.js';
 import { missingTargetMessage } from './check-references.js';
-import { REQUIRED } from './validate.js';
+import { REQUIRED } from './model-validation.js';
 import type { WriteState } from './write-state.js';
 
 /** Explains why the database refused a batch in the document's own terms: which row, and which of its fields. */

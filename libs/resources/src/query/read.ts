@@ -3,6 +3,7 @@ import type { Caller } from '../access/caller.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { RelationTree } from '../catalog/relation-tree.js';
 import { serverReport, translateFailure } from '../errors/database-failure.js';
+import { logged } from '../errors/log-failure.js';
 import { errorAt, ResourceError } from '../errors/resource-error.js';
 import { chooseTransaction, type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble.js';
@@ -76,7 +77,7 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     const results = plan.limit === 0 ? [] : await assemble(level, { caller, transaction, plain, single });
     return resultOf(root, roots, results as Results<Row>);
   } catch (error) {
-    throw readFailure(error, page);
+    throw logged(readFailure(error, page));
   }
 }
 

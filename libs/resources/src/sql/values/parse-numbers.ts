@@ -49,13 +49,19 @@ export function parseDecimal(value: unknown, precision: number | undefined, scal
   const text = textOf(value);
   if (text === 'NaN') return text;
   if (!DECIMAL.test(text)) return notANumber(value, 'a decimal number');
-  if (precision === undefined) return text;
+  if (precision === undefined || wholeDigitsAtMost(text) < precision - scale) return text;
 
   const [whole = '', fraction = ''] = plainDecimal(text).replace(/^-?0?/, '').split('.');
   // PostgreSQL rounds to the scale first, which can carry into a further digit.
   const carries = /^9*$/.test(whole + fraction.slice(0, scale)) && (fraction[scale] ?? '0') >= '5';
   if (whole.length + Number(carries) <= precision - scale) return text;
   return new Misfit(`Expected at most ${precision - scale} digits before the decimal point.`, 'out_of_range');
+}
+
+function wholeDigitsAtMost(text: string): number {
+  if (text.includes('e') || text.includes('E')) return Infinity;
+  const point = text.indexOf('.');
+  return point < 0 ? text.length : point;
 }
 
 /** One spelling for each number: no exponent, no plus sign, no needless zeros. */
