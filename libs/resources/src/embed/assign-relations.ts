@@ -19,6 +19,7 @@ export function assignRelations(state: WriteState, matches: Matches): void {
       assignPointer(state, relation, list);
       continue;
     }
+    if (relation.kind === 'owned' && !relation.scope && !relation.position) continue;
     const rows = entries.map((entry) =>
       relation.kind === 'owned' ? entry.change : matches.links.get(entry),
     );

@@ -177,7 +177,7 @@ function runSetter(state: WriteState, change: Change, field: Field, input: unkno
 
 /** Takes up what a setter or a hook did to a row's instance, since it had the values `before`. */
 export function absorbInstance(state: WriteState, change: Change, before: Row): void {
-  const { entity, row, stored, dirty, instance } = change;
+  const { entity, row, stored, instance } = change;
   for (const field of entity.columns) {
     const value = row[field.name];
     // `changed(name, true)` after an edit in place: the object is the same, so comparing would miss it.
@@ -194,8 +194,7 @@ export function absorbInstance(state: WriteState, change: Change, before: Row): 
     const differs =
       (mayBeEdited && value === stored[field.name]) ||
       !isSame(field.type, row[field.name], stored[field.name]);
-    if (differs && !dirty.includes(field)) dirty.push(field);
-    else if (!differs && dirty.includes(field)) dirty.splice(dirty.indexOf(field), 1);
+    change.markDirty(field, differs);
   }
 }
 

@@ -2,6 +2,7 @@ import type { Model } from 'sequelize';
 import type { Entity, Field, Row } from '../catalog/entity.js';
 import type { FieldType } from '../catalog/field-type.js';
 import { changedNames, instanceOver, isExpression } from '../catalog/sequelize-internals.js';
+import { append, NONE } from '../collections/lists.js';
 import { sameValue } from '../sql/values/compare-values.js';
 import type { Entry } from './entry.js';
 
@@ -35,12 +36,12 @@ export class Change {
   /** The values it will have. */
   readonly row: Row;
   /** The entries that give it values. */
-  readonly entries: Entry[] = [];
+  entries: readonly Entry[] = NONE;
   /** The stored attributes that differ from `stored`. Not kept for a new row. */
-  readonly dirty: Field[] = [];
-  readonly links: Link[] = [];
+  dirty: readonly Field[] = NONE;
+  links: readonly Link[] = NONE;
   /** The rows it is part of, each by the key that says so. */
-  readonly owners: Link[] = [];
+  owners: readonly Link[] = NONE;
   /** The row that it leaves, as an orphan or by a move. */
   formerOwner: Change | undefined;
   /** Fields whose input was refused, so that validation does not report them again. */
@@ -60,7 +61,7 @@ export class Change {
     readonly stored: Row | undefined,
     readonly rights: Rights = ALL_RIGHTS,
   ) {
-    this.row = { ...stored };
+    this.row = stored ? { ...stored } : {};
   }
 
   get pointer(): string {
@@ -94,9 +95,7 @@ export class Change {
   /** Gives a field the value that the document's shape decides, over any that an entry gave it. */
   impose(field: Field, value: unknown): void {
     if (!this.stored || !isSame(field.type, value, this.stored[field.name])) return this.force(field, value);
-    const index = this.dirty.indexOf(field);
-    if (index === -1) return;
-    this.dirty.splice(index, 1);
+    this.markDirty(field, false);
     this.row[field.name] = this.stored[field.name];
     if (this.built) changedNames(this.built).delete(field.name);
   }
@@ -104,15 +103,20 @@ export class Change {
   /** Writes the value whatever is stored. */
   force(field: Field, value: unknown): void {
     this.row[field.name] = value;
-    if (this.stored && !field.virtual && !this.dirty.includes(field)) this.dirty.push(field);
+    if (this.stored && !field.virtual) this.markDirty(field, true);
     if (this.built) changedNames(this.built).add(field.name);
+  }
+
+  markDirty(field: Field, isDirty: boolean): void {
+    if (this.dirty.includes(field) === isDirty) return;
+    this.dirty = isDirty ? append(this.dirty, field) : this.dirty.filter((other) => other !== field);
   }
 
   /** Points a foreign key at another row, now if that row's key is known, and else once it is written. */
   link(field: Field, target: Change, targetField: Field): void {
     const value = target.row[targetField.name];
     if (target.stored && !target.dirty.includes(targetField)) return this.set(field, value);
-    this.links.push({ field, target, targetField });
+    this.links = append(this.links, { field, target, targetField });
     this.force(field, isExpression(value) ? undefined : value);
   }
 

@@ -14,8 +14,8 @@ import type { WriteState } from './write-state.js';
  */
 export async function checkEchoes(state: WriteState): Promise<void> {
   const { caller, transaction } = state;
-  const echoes = state.changes.flatMap((change) =>
-    change.entries.flatMap((entry) => entry.echoes.map((echo) => ({ ...echo, entry, change }))),
+  const echoes = state.echoes.flatMap((echo) =>
+    echo.entry.change ? { ...echo, change: echo.entry.change } : [],
   );
 
   for (const [member, group] of groupBy(echoes, (echo) => echo.member)) {

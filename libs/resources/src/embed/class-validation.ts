@@ -1,6 +1,7 @@
 import { getMetadataStorage, validate, type ValidationError } from 'class-validator';
 import type { Entity, Field, Row } from '../catalog/entity.js';
 import { instanceOver, isExpression } from '../catalog/sequelize-internals.js';
+import { concatMap } from '../collections/lists.js';
 import { pointerTo } from '../errors/pointer.js';
 import type { Change } from './change.js';
 import type { WriteState } from './write-state.js';
@@ -30,7 +31,7 @@ export async function validateClass(
   const { entity, stored, dirty, entries } = change;
   const row: Row = { ...change.row };
   const related: Row = {};
-  for (const { relation, value, partial } of entries.flatMap(({ carried }) => carried))
+  for (const { relation, value, partial } of concatMap(entries, ({ carried }) => carried))
     if (!partial) related[relation.name] = value;
 
   const isChecked = (property: string) => {

@@ -2,6 +2,7 @@ import type { Model, WhereOptions } from 'sequelize';
 import type { RelationMember } from '../access/entity-view.js';
 import type { Entity, KeyedRelation, Row } from '../catalog/entity.js';
 import type { RelationTree } from '../catalog/relation-tree.js';
+import { append, NONE } from '../collections/lists.js';
 import { pointerTo } from '../errors/pointer.js';
 import type { Change } from './change.js';
 
@@ -11,9 +12,7 @@ export class Entry {
   readonly given: Row = {};
   /** The parsed values that can identify the row: its key, `matchBy` and the keys of its belongs-to targets. */
   readonly known: Row = {};
-  readonly carried: Carried[] = [];
-  /** Relations that it may not write, and so may only repeat as they are stored. */
-  readonly echoes: { readonly member: RelationMember; readonly value: unknown }[] = [];
+  carried: readonly Carried[] = NONE;
   /** The instance it came from, whose values have been through their setters already. */
   instance: Model | undefined;
   /** Under a many-to-many, the join columns. */
@@ -31,6 +30,14 @@ export class Entry {
     private readonly step: string | number | undefined,
   ) {}
 
+  isIn(list: Carried): boolean {
+    return this.container === list;
+  }
+
+  carry(list: Carried): void {
+    this.carried = append(this.carried, list);
+  }
+
   /** Built on demand: most entries never need theirs. */
   get pointer(): string {
     const above = this.container?.pointer ?? '';
@@ -40,7 +47,7 @@ export class Entry {
 
 /** A relation that an entry gives a value for. An empty one empties the relation. */
 export class Carried {
-  readonly entries: Entry[] = [];
+  entries: readonly Entry[] = NONE;
   orphans: KeyedRelation['orphans'];
   /** The entries are some of the relation's rows, not the whole list in its order. */
   partial = false;
@@ -60,6 +67,10 @@ export class Carried {
     private readonly step: string | undefined,
   ) {
     this.orphans = relation.orphans;
+  }
+
+  add(entry: Entry): void {
+    this.entries = append(this.entries, entry);
   }
 
   get pointer(): string {

@@ -1,5 +1,6 @@
 import type { Entity, OwnedRelation, Row } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { append, concatMap, NONE } from '../collections/lists.js';
 import type { RowRules } from '../query/row-rules.js';
 import { scopeSql } from '../query/scope-sql.js';
 import { and, TRUE } from '../sql/sql.js';
@@ -20,7 +21,8 @@ export async function matchChildren(
   lists: readonly Carried[],
 ): Promise<void> {
   const { target, sourceField, targetField } = relation;
-  for (const list of lists)
+  // The parent supplies its part of a composite key.
+  for (const list of target.key.includes(targetField) ? lists : NONE)
     for (const { known } of list.entries) known[targetField.name] ??= parentValue(list);
 
   const parents = lists.filter(needsSiblings).map(({ parent }) => parent.change!);
@@ -34,13 +36,14 @@ export async function matchChildren(
 
   for (const list of lists) {
     const { stored } = list.parent.change!;
-    const siblings = (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? [];
+    const siblings = (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? NONE;
     matchList(state, matches, search, list, siblings);
     reportDuplicates(state, list.entries);
-    matches.siblings.set(list, siblings);
+    if (relation.position) matches.siblings.set(list, siblings);
     if (!replacesSiblings(list, siblings)) continue;
     for (const child of siblings)
-      if (!list.loadedWhere || flagged.has(child)) matches.orphans.push({ list, child });
+      if (!child.entries[0]?.isIn(list) && (!list.loadedWhere || flagged.has(child)))
+        matches.orphans.push({ list, child });
   }
 }
 
@@ -64,9 +67,10 @@ async function findByKey(
 ): Promise<ChildSearch['byKey']> {
   const byKey = indexBy(entity.key, loaded);
   const keyOf = ({ known }: Entry) => rowIdentity(entity.key, known);
-  const elsewhere = lists.flatMap(({ entries }) =>
-    entries.filter((entry) => entry.expect !== 'new' && !byKey.has(keyOf(entry))),
-  );
+  const elsewhere = concatMap(lists, ({ entries }) => entries).filter((entry) => {
+    const key = keyOf(entry);
+    return key !== undefined && entry.expect !== 'new' && !byKey.has(key);
+  });
   const found = await findNamed(state, elsewhere, { entity, identifiers: [entity.key], lock: true });
   for (const [entry, child] of found) byKey.set(keyOf(entry), child);
   return byKey;
@@ -188,7 +192,7 @@ function claim(
   if (child.entity === parent.entity && isWithin(parent, child, targetField)) {
     state.report(entry.pointer, 'cycle', `A ${child.entity.name} cannot be its own descendant.`);
   } else if (!earlier) {
-    child.owners.push({ field: targetField, target: parent, targetField: sourceField });
+    child.owners = append(child.owners, { field: targetField, target: parent, targetField: sourceField });
   } else if (earlier.target !== parent) {
     state.report(
       entry.pointer,

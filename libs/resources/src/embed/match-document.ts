@@ -1,5 +1,6 @@
 import type { KeyedRelation } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { concatMap, NONE } from '../collections/lists.js';
 import type { Carried, Entry } from './entry.js';
 import { matchChildren } from './match-children.js';
 import { matchLinks } from './match-links.js';
@@ -14,7 +15,7 @@ export async function matchDocument(state: WriteState, roots: readonly Entry[]):
 
   const descend = async (parents: readonly Entry[]): Promise<void> => {
     const byRelation = groupBy(
-      parents.flatMap(({ carried }) => carried),
+      concatMap(parents, ({ carried }) => carried),
       ({ relation }) => relation,
     );
     // The catalog's order, not the document's, so that all writes take their locks alike.
@@ -26,7 +27,7 @@ export async function matchDocument(state: WriteState, roots: readonly Entry[]):
         : matchTargets(state, relation, lists));
       groups.push([relation, lists]);
       for (const list of lists) matches.lists.push(list);
-      await descend(lists.flatMap(({ tree, entries }) => (tree ? entries : [])));
+      await descend(concatMap(lists, ({ tree, entries }) => (tree ? entries : NONE)));
     }
   };
   await descend(roots);

@@ -1,5 +1,6 @@
 import type { ManyToManyRelation } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { append } from '../collections/lists.js';
 import type { RowRules } from '../query/row-rules.js';
 import { liveValue, scopeSql } from '../query/scope-sql.js';
 import { and, column, sql, tableAs } from '../sql/sql.js';
@@ -54,7 +55,7 @@ export async function matchLinks(
       if (entry.link) bind(entry.link, link);
       if (entry.expect === 'dropped') matches.orphans.push({ list, child: link });
       else if (!link.isOwnedBy(toSource))
-        link.owners.push({ field: toSource, target: parent, targetField: sourceField });
+        link.owners = append(link.owners, { field: toSource, target: parent, targetField: sourceField });
     }
     matches.siblings.set(list, live);
     if (list.orphans === 'keep' || list.partial) continue;

@@ -1,5 +1,6 @@
 import type { Entity, Field } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { append } from '../collections/lists.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
 import type { Change } from './change.js';
 import type { Entry } from './entry.js';
@@ -64,7 +65,7 @@ export function keyIsClientMade(state: WriteState, entity: Entity): boolean {
 
 export function bind(entry: Entry, change: Change): void {
   entry.change = change;
-  change.entries.push(entry);
+  change.entries = append(change.entries, entry);
 }
 
 export function notFound(state: WriteState, entry: Entry): Error {
@@ -73,7 +74,7 @@ export function notFound(state: WriteState, entry: Entry): Error {
 
 /** Reports the entries of one list that name a row which an earlier one already named. */
 export function reportDuplicates(state: WriteState, entries: readonly Entry[]): void {
-  if (entries.length < 2) return;
+  if (entries.every((entry) => entry.change?.entries[0] === entry)) return;
   const first = new Map<Change, Entry>();
   for (const entry of entries) {
     if (!entry.change) continue;

@@ -56,7 +56,7 @@ export class DocumentParser {
     if (depth > nesting && members.length > 0) {
       throw errorAt('limit_exceeded', carried.pointer, `A document can nest at most ${nesting} levels deep.`);
     }
-    carried.parent.carried.push(carried);
+    carried.parent.carry(carried);
     for (let index = 0; index < members.length; index++)
       this.member(carried, members[index], relation.many ? index : undefined, depth);
   }
@@ -65,23 +65,17 @@ export class DocumentParser {
   member(carried: Carried, value: unknown, index: number | undefined, depth: number): Entry | undefined {
     const { relation, tree } = carried;
     const entry = this.open(relation.target, carried, index);
-    const parts = Array.isArray(value) ? (value as unknown[]) : [value];
-    const { key } = relation.target;
+    const isObject = isRecord(value) && !isExpression(value);
 
-    if (isRecord(value) && !isExpression(value)) {
+    if (isObject) {
       this.fill(entry, value, tree, depth, relation);
-    } else if (
-      parts.length === key.length &&
-      parts.every((part) => part !== null && part !== undefined && typeof part !== 'boolean')
-    ) {
-      key.forEach((field, position) => (entry.given[field.name] = parts[position]));
-    } else {
+    } else if (!fillFromKey(entry, value)) {
       this.state.report(entry.pointer, 'invalid_shape', 'Expected an object or a key.');
       return undefined;
     }
     const alsoBy = relation.kind === 'owned' ? relation.matchBy : [relation.targetField, ...relation.matchBy];
-    if (!this.identify(entry, alsoBy, !isRecord(value))) return undefined;
-    carried.entries.push(entry);
+    if (!this.identify(entry, alsoBy, !isObject)) return undefined;
+    carried.add(entry);
     return entry;
   }
 
@@ -194,7 +188,7 @@ export class DocumentParser {
     if (relation.kind === 'custom' || member.input === 'ignore') return undefined;
     const branch = member.input === 'write' ? tree.get(relation.name) : undefined;
     if (!branch && relation.kind !== 'belongsTo') {
-      entry.echoes.push({ member, value });
+      this.state.echoes.push({ entry, member, value });
       return undefined;
     }
     const onlyLinks = relation.kind === 'manyToMany' && !relation.writesTargets;
@@ -242,6 +236,15 @@ export class DocumentParser {
 }
 
 export const NOTHING_WRITABLE: RelationTree = new Map();
+
+/** False when the value is no key of the entry's entity. */
+function fillFromKey({ entity: { key }, given }: Entry, value: unknown): boolean {
+  const parts = Array.isArray(value) ? (value as unknown[]) : [value];
+  const isPart = (part: unknown) => part !== null && part !== undefined && typeof part !== 'boolean';
+  if (parts.length !== key.length || !parts.every(isPart)) return false;
+  key.forEach((field, position) => (given[field.name] = parts[position]));
+  return true;
+}
 
 /** What an instance never loaded, or still holds as it was loaded, is no edit. */
 function noteHowLoaded(carried: Carried, instance: Model): void {

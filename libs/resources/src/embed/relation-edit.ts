@@ -128,7 +128,7 @@ function partialList(
   const member = writableMember(state, relation);
   const list = new Carried(parent, member.relation, member, tree, undefined, undefined);
   list.partial = true;
-  parent.carried.push(list);
+  parent.carry(list);
   return list;
 }
 
@@ -136,6 +136,6 @@ function named(list: Carried, key: Row, expect: Entry['expect']): Entry {
   const entry = new Entry(list.relation.target, list, undefined);
   Object.assign(entry.known, key);
   entry.expect = expect;
-  list.entries.push(entry);
+  list.add(entry);
   return entry;
 }

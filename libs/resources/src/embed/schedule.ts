@@ -132,7 +132,7 @@ class Scheduler {
       for (const link of change.links.filter(
         ({ field, target }) => field.nullable && !this.done.has(target),
       )) {
-        change.links.splice(change.links.indexOf(link), 1);
+        change.links = change.links.filter((other) => other !== link);
         change.row[link.field.name] = null;
         this.heldBack.push({ ...link, change });
       }

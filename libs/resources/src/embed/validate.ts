@@ -1,5 +1,6 @@
 import type { Field } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { concatMap } from '../collections/lists.js';
 import type { Change } from './change.js';
 import { constraintsOf, validateClass } from './class-validation.js';
 import { modelValidationFilter, readsWholeRow, REQUIRED, validateModel } from './model-validation.js';
@@ -10,7 +11,7 @@ import type { WriteState } from './write-state.js';
  * foreign key that the database has yet to make is left for `validateRows` just before its own statement.
  */
 export async function validateEarly(state: WriteState): Promise<void> {
-  const ready = [...groupBy(state.changes, ({ entity }) => entity)].flatMap(([entity, changes]) =>
+  const ready = concatMap([...groupBy(state.changes, ({ entity }) => entity)], ([entity, changes]) =>
     readsWholeRow(entity)
       ? changes.filter((change) => !change.links.some(({ field }) => change.awaits(field)))
       : changes,

@@ -1,5 +1,6 @@
 import type { Model, Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
+import type { RelationMember } from '../access/entity-view.js';
 import type { Entity, Field, Row } from '../catalog/entity.js';
 import type { ErrorCode } from '../errors/error-codes.js';
 import { pointerTo } from '../errors/pointer.js';
@@ -7,6 +8,7 @@ import { errorAt, errorOf, type Issue, type ResourceError } from '../errors/reso
 import { type Session, sessionIn } from '../sql/session.js';
 import { type Identity, rowIdentity } from '../sql/values/compare-values.js';
 import { Change, type Rights } from './change.js';
+import type { Entry } from './entry.js';
 
 /** All that one attempt at a write knows: each row once, and the problems found so far. */
 export class WriteState {
@@ -14,6 +16,8 @@ export class WriteState {
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];
   readonly issues: Issue[] = [];
+  /** Relations that their entries may not write, and so may only repeat as they are stored. */
+  readonly echoes: { readonly entry: Entry; readonly member: RelationMember; readonly value: unknown }[] = [];
   /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
   readonly now = new Date();
   /** How many stored rows were loaded. */

@@ -107,12 +107,16 @@ async function send(
   return rows;
 }
 
-const [INT8, NUMERIC, TIMESTAMP, TIMESTAMPTZ] = [20, 1700, 1114, 1184];
+const [INT8, INT4, NUMERIC, TIMESTAMP, TIMESTAMPTZ] = [20, 23, 1700, 1114, 1184];
+
+const asText: TypeParser = (text) => text;
+const asInteger: TypeParser = (text) => parseInt(text, 10);
 
 /** Sequelize's parsers, except that exact numbers stay strings even where the application told pg otherwise. */
 function parsersOf(client: Client): CustomTypesConfig {
   const getTypeParser = (oid: number): TypeParser => {
-    if (oid === INT8 || oid === NUMERIC) return String;
+    if (oid === INT8 || oid === NUMERIC) return asText;
+    if (oid === INT4) return asInteger;
     const general = client.getTypeParser(oid) as TypeParser;
     return oid === TIMESTAMP || oid === TIMESTAMPTZ ? timestampParser(general) : general;
   };

@@ -10,25 +10,27 @@ const USUAL_FORM = /^[1-9]\d{3}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?(\+00)?$/;
  * which still gets other zones, years BC and infinity. A timestamp without a zone is taken as UTC, as it is written.
  */
 export function timestampParser(general: TypeParser): TypeParser {
+  // Rows that were written together share their timestamps.
+  let lastText = '';
+  let lastTime = 0;
   return (text) => {
-    if (!USUAL_FORM.test(text)) return general(text);
-    let milliseconds = 0;
-    if (text[19] === '.') {
-      for (let at = 20, worth = 100; at < 23 && text.charCodeAt(at) >= ZERO; at++, worth /= 10) {
-        milliseconds += (text.charCodeAt(at) - ZERO) * worth;
-      }
+    if (text !== lastText) {
+      if (!USUAL_FORM.test(text)) return general(text);
+      lastText = text;
+      lastTime = utcTime(text);
     }
-    const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
-    return new Date(
-      Date.UTC(
-        year,
-        twoDigits(text, 5) - 1,
-        twoDigits(text, 8),
-        twoDigits(text, 11),
-        twoDigits(text, 14),
-        twoDigits(text, 17),
-        milliseconds,
-      ),
-    );
+    return new Date(lastTime);
   };
+}
+
+function utcTime(text: string): number {
+  let milliseconds = 0;
+  if (text[19] === '.') {
+    for (let at = 20, worth = 100; at < 23 && text.charCodeAt(at) >= ZERO; at++, worth /= 10) {
+      milliseconds += (text.charCodeAt(at) - ZERO) * worth;
+    }
+  }
+  const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
+  const seconds = twoDigits(text, 11) * 3600 + twoDigits(text, 14) * 60 + twoDigits(text, 17);
+  return Date.UTC(year, twoDigits(text, 5) - 1, twoDigits(text, 8)) + seconds * 1000 + milliseconds;
 }

@@ -1,4 +1,5 @@
 import type { FieldType } from '../../catalog/field-type.js';
+import { isoText } from './iso-text.js';
 import type { Bound } from './parse-structures.js';
 
 /** A parsed or stored value in PostgreSQL's own text form. */
@@ -9,7 +10,7 @@ export function valueText(type: FieldType, value: unknown): string | null {
     case 'geometry':
       return JSON.stringify(value);
     case 'timestamp':
-      return typeof value === 'object' ? (value as Date).toISOString() : scalarText(value);
+      return typeof value === 'object' ? isoText(value as Date) : scalarText(value);
     case 'binary':
       return `\\x${(value as Buffer).toString('hex')}`;
     case 'array':
