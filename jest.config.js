@@ -29,4 +29,6 @@ export default {
   globalSetup: '<rootDir>/test/support/start-server.mjs',
   globalTeardown: '<rootDir>/test/support/stop-server.mjs',
   testTimeout: 60_000,
+  // Tests spend much of their time waiting for PostgreSQL, and each worker holds its own connections.
+  maxWorkers: 2,
 };

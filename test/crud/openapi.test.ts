@@ -44,7 +44,7 @@ const http = useHttp({
     controllerOf('named', Order, {
       associations: ['items'],
       routes: {
-        create: [ApiBody({ examples: { plain: { value: { note: 'x' } } } })],
+        create: [ApiBody({ schema: {}, examples: { plain: { value: { note: 'x' } } } })],
         get: [ApiOperation({ operationId: 'readOrder' })],
         update: [ApiOperation({ operationId: 'saveOrder' })],
       },

@@ -280,6 +280,13 @@ describe('belongs-to', () => {
     ]);
   });
 
+  it('takes the lists of a shared target together', async () => {
+    await t.embed.insert(Order, { items: [{ quantity: 1 }, { quantity: 2 }, { quantity: 3 }] });
+    const payments = [[1], [2]].map((items) => ({ order: { id: 1, items } }));
+    await t.embed.insertMany(Payment, payments, ['order.items']);
+    expect(await t.table('items', 'id')).toEqual([[1], [2]]);
+  });
+
   it('takes whichever of the key and the relation was edited', async () => {
     await t.embed.insert(Order, { items: [{ quantity: 1, department: 1 }] });
     await t.embed.update(Item, { id: 1, departmentId: 2, department: { id: 1 } });

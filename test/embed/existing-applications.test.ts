@@ -12,7 +12,16 @@ class Box extends Model {
   @Field({ hidden: true }) @Column({ type: DataType.TEXT, defaultValue: 'new' }) declare state;
 }
 
-const t = useEmbed([Box]);
+@Table({ tableName: 'cards', timestamps: false })
+class Card extends Model {
+  @Column({ type: DataType.INTEGER, primaryKey: true, autoIncrement: true, autoIncrementIdentity: true })
+  declare id;
+  @Field({ writeTags: ['admin'], format: (code) => `**${code.slice(2)}` })
+  @Column(DataType.TEXT)
+  declare code;
+}
+
+const t = useEmbed([Box, Card]);
 beforeAll(() =>
   t.rows(`ALTER TABLE boxes DROP area, ADD area int GENERATED ALWAYS AS (side * side) STORED,
           ADD UNIQUE (side) DEFERRABLE INITIALLY DEFERRED`),
@@ -35,6 +44,27 @@ it('writes around a generated column, and points at a value given for it', async
   expect(issues(await failure(t.embed.insertMany(Box, [{ area: 1 }, {}])))).toEqual([
     '/0/area generated_value',
   ]);
+});
+
+it('fills an identity column for the rows that leave it out', async () => {
+  await t.embed.insertMany(Card, [{ code: 'a' }, { id: 50, code: 'b' }, { code: 'c' }]);
+  expect(await t.table('cards', 'id', 'code')).toEqual([
+    [1, 'a'],
+    [2, 'c'],
+    [50, 'b'],
+  ]);
+  expect(
+    await t.rows(
+      `SELECT is_identity FROM information_schema.columns WHERE table_name = 'cards' AND column_name = 'id'`,
+    ),
+  ).toEqual([{ is_identity: 'YES' }]);
+});
+
+it('takes back the mask of a field that the caller may not write, and confirms no guess at its value', async () => {
+  await Card.create({ code: '1234' });
+  const send = (code) => t.embed.update(Card, { id: 1, code }, undefined, { context: {} });
+  expect(await t.writes(() => send('**34'))).toEqual([]);
+  for (const guess of ['1234', '9934']) expect((await failure(send(guess))).code).toBe('forbidden');
 });
 
 it('runs no afterCommit callback when a deferred constraint fails the commit', async () => {

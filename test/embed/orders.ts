@@ -66,5 +66,6 @@ export class OrderTag extends Model {
 @Table({ tableName: 'payments', timestamps: false })
 export class Payment extends Model {
   @Column(DataType.DECIMAL(8, 2)) declare amount: string;
+  @BelongsTo(() => Order, { onDelete: 'RESTRICT' }) declare order: Relation<Order>;
   @ForeignKey(() => Order) @Column({ allowNull: false }) declare orderId: number;
 }

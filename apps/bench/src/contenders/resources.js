@@ -30,7 +30,10 @@ export async function open(url, options) {
   return {
     insert: (document) => embed.insert(Order, document),
     edit: (document) => embed.update(Order, document),
-    read: async () => JSON.stringify(await query.find(Order, { include: ['items.notes'], limit: PAGE_SIZE })),
+    async read() {
+      const orders = await query.find(Order, { include: ['items.notes'], limit: PAGE_SIZE });
+      return JSON.stringify(serializer.serialize(orders, Order));
+    },
     load: async () => void (loaded = await findPage(entities)),
     serialize: () => JSON.stringify(serializer.serialize(loaded)),
     serve: async () => ({ origin: await listen(), listQuery: `?include=items.notes&limit=${PAGE_SIZE}` }),

@@ -9,7 +9,7 @@ const PEERS = ['mikro-orm', 'mikro-orm-select-in', 'objection', 'typeorm', 'sequ
 
 const PLANS = new Map([
   [10, { warmUp: 50, rounds: 100 }],
-  [100, { warmUp: 5, rounds: 30 }],
+  [100, { warmUp: 30, rounds: 60 }],
   [1000, { warmUp: 1, rounds: 9 }],
 ]);
 

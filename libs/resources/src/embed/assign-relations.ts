@@ -119,7 +119,8 @@ function assignPositions(
   siblings: readonly Change[],
 ): void {
   const asValue = (position: number) => (field.type.kind === 'bigint' ? String(position) : position);
-  let next = siblings.reduce((last, { stored }) => Math.max(last, Number(stored![field.name] ?? -1)), -1) + 1;
+  const later = (last: number, { stored }: Change) => Math.max(last, Number(stored![field.name] ?? -1));
+  let next = partial ? siblings.reduce(later, -1) + 1 : 0;
   rows.forEach((row, index) => {
     if (!row || row.fate === 'deleted') return;
     const isAdded =

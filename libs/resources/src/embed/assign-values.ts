@@ -139,12 +139,18 @@ function requireUnchanged(
 ): void {
   // A new instance holds defaults that nobody set.
   if (instance?.isNewRecord && !changedNames(instance).has(field.name)) return;
-  if (readable && !(parsed instanceof Misfit) && isSame(field.type, parsed, change.current(field))) return;
+  const mayCompare = readable && !(change.stored && !instance && mayBeMasked(field));
+  if (mayCompare && !(parsed instanceof Misfit) && isSame(field.type, parsed, change.current(field))) return;
   throw state.failure(
     'forbidden',
     state.pointerOf(change, field) ?? change.pointer,
     'You may not change this field.',
   );
+}
+
+/** A caller sees such a field only through a function, so comparing input with the column would confirm a guess. */
+export function mayBeMasked({ hasGetter, rules }: Field): boolean {
+  return hasGetter || typeof rules.format === 'function';
 }
 
 /** Whether an earlier entry for the same row already gave the field another new value. */

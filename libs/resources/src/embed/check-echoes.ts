@@ -4,6 +4,7 @@ import { pointerTo } from '../errors/pointer.js';
 import { read } from '../query/read.js';
 import { rowIdentity, sameJson } from '../sql/values/compare-values.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
+import { mayBeMasked } from './assign-values.js';
 import { isSame } from './change.js';
 import { parseInput } from './parse-input.js';
 import type { WriteState } from './write-state.js';
@@ -74,7 +75,7 @@ function repeats(
       sent.every(({ member: { field, present }, value, parsed }) => {
         const current = row[field.name];
         if (sameJson(value, present && current !== undefined ? present(current, row) : current)) return true;
-        return !(parsed instanceof Misfit) && !field.hasGetter && isSame(field.type, parsed, current);
+        return !(parsed instanceof Misfit) && !mayBeMasked(field) && isSame(field.type, parsed, current);
       })
     );
   });

@@ -46,10 +46,11 @@ async function prepare(state: WriteState, { entity, changes }: Batch): Promise<W
 
   const writes = changes.map((change) => ({ change, operation: change.operation! }));
   const withHooks = hookedOperations(entity, 'before');
-  const needsValidation = modelValidationFilter(entity);
+  let needsValidation: ((change: Change) => boolean) | undefined;
   for (const write of writes) {
     if (write.operation === 'update') stamp(state, write.change, 'updatedAt');
-    if (withHooks.includes(write.operation)) await runBeforeHooks(state, write, needsValidation);
+    if (withHooks.includes(write.operation))
+      await runBeforeHooks(state, write, (needsValidation ??= modelValidationFilter(entity)));
     if (write.operation === 'softDelete' || write.operation === 'restore')
       stamp(state, write.change, 'updatedAt', 'deletedAt');
     if (write.operation !== 'insert' && write.operation !== 'delete') raiseVersion(write.change);

@@ -34,16 +34,16 @@ export async function matchChildren(
     keyIsClientMade: keyIsClientMade(state, target),
   };
 
-  for (const list of lists) {
-    const { stored } = list.parent.change!;
+  // A shared parent can stand in a document many times, each with its list.
+  for (const [{ stored }, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
     const siblings = (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? NONE;
-    matchList(state, matches, search, list, siblings);
-    reportDuplicates(state, list.entries);
-    if (relation.position) matches.siblings.set(list, siblings);
-    if (!replacesSiblings(list, siblings)) continue;
-    for (const child of siblings)
-      if (!child.entries[0]?.isIn(list) && (!list.loadedWhere || flagged.has(child)))
-        matches.orphans.push({ list, child });
+    matchLists(state, matches, search, ownLists, siblings);
+    const list = ownLists.find((own) => replacesSiblings(own, siblings));
+    if (!list) continue;
+    for (const child of siblings) {
+      const wasLoaded = !list.loadedWhere || flagged.has(child);
+      if (wasLoaded && !child.entries[0]?.isIn(list)) matches.orphans.push({ list, child });
+    }
   }
 }
 
@@ -76,22 +76,23 @@ async function findByKey(
   return byKey;
 }
 
-function matchList(
+/** Matches the lists of one parent. */
+function matchLists(
   state: WriteState,
   matches: Matches,
   search: ChildSearch,
-  list: Carried,
+  lists: readonly Carried[],
   siblings: readonly Change[],
 ): void {
   const { relation, byKey } = search;
   const { target, targetField } = relation;
-  const parent = list.parent.change!;
-  const parentKey = parentValue(list);
+  const parent = lists[0]!.parent.change!;
+  const parentKey = parentValue(lists[0]!);
   // Under a parent whose key is yet to be made, the rest of a composite key tells the children apart.
   const matchBy = parentKey === undefined && target.key.includes(targetField) ? target.key : relation.matchBy;
   const byMatch = matchBy.length > 0 ? indexBy(matchBy, siblings) : undefined;
 
-  for (const entry of list.entries) {
+  const matchEntry = (list: Carried, entry: Entry) => {
     const key = rowIdentity(target.key, entry.known);
     const match =
       key === undefined && byMatch
@@ -108,6 +109,12 @@ function matchList(
     if (entry.expect === 'dropped') matches.orphans.push({ list, child });
     else claim(state, relation, entry, parent);
     if (child.stored && !isHere) matches.moves.push({ relation, entry });
+  };
+
+  for (const list of lists) {
+    for (const entry of list.entries) matchEntry(list, entry);
+    reportDuplicates(state, list.entries);
+    if (relation.position) matches.siblings.set(list, siblings);
   }
 }
 

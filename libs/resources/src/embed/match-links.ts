@@ -8,7 +8,7 @@ import { rowIdentity } from '../sql/values/compare-values.js';
 import { parseValue } from '../sql/values/parse-value.js';
 import { type Change, isSame } from './change.js';
 import type { Carried } from './entry.js';
-import { loadRows } from './load-rows.js';
+import { indexBy, loadRows } from './load-rows.js';
 import { needsSiblings } from './match-children.js';
 import { bind, notFound, reportDuplicates } from './match-named.js';
 import type { Matches } from './matches.js';
@@ -25,41 +25,39 @@ export async function matchLinks(
   const { entity, toSource, toTarget } = relation.through;
   const { changes, flagged: shown } = await loadLinks(state, relation, lists);
   const linksByParent = groupBy(changes, (link) => rowIdentity([toSource], link.stored!));
-  const created = new Map<Change, Map<Change, Change>>();
 
-  for (const list of lists) {
-    const parent = list.parent.change!;
+  // A shared parent can stand in a document many times, each with its list.
+  for (const [parent, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
     const links = (parent.stored && linksByParent.get(rowIdentity([sourceField], parent.stored))) ?? [];
     // A live link is preferred to one that was soft-deleted.
     const live = links.filter((link) => !isSoftDeleted(link));
-    const byTarget = new Map(
-      [...links, ...live].map((link) => [rowIdentity([toTarget], link.stored!), link]),
-    );
-    if (!created.has(parent)) created.set(parent, new Map());
-    reportDuplicates(state, list.entries);
+    const stored = indexBy([toTarget], [...links, ...live]);
+    const created = new Map<Change, Change>();
 
-    for (const entry of list.entries) {
-      const target = entry.change;
-      if (!target) continue;
-      let link =
-        (target.stored && byTarget.get(rowIdentity([targetField], target.stored))) ??
-        created.get(parent)!.get(target);
-      const isAttached = link?.stored !== undefined && !isSoftDeleted(link);
-      if (!isAttached && (entry.expect === 'attached' || entry.expect === 'dropped'))
-        throw notFound(state, entry);
-      if (!link) created.get(parent)!.set(target, (link = state.created(entity)));
-      else if (link.stored && !isAttached) link.fate = 'restored';
+    for (const list of ownLists) {
+      reportDuplicates(state, list.entries);
+      matches.siblings.set(list, live);
+      for (const entry of list.entries) {
+        const target = entry.change;
+        if (!target) continue;
+        let link =
+          (target.stored && stored.get(rowIdentity([targetField], target.stored))) ?? created.get(target);
+        const isAttached = link?.stored !== undefined && !isSoftDeleted(link);
+        if (!isAttached && (entry.expect === 'attached' || entry.expect === 'dropped'))
+          throw notFound(state, entry);
+        if (!link) created.set(target, (link = state.created(entity)));
+        else if (link.stored && !isAttached) link.fate = 'restored';
 
-      link.origin = entry;
-      matches.links.set(entry, link);
-      if (entry.link) bind(entry.link, link);
-      if (entry.expect === 'dropped') matches.orphans.push({ list, child: link });
-      else if (!link.isOwnedBy(toSource))
-        link.owners = append(link.owners, { field: toSource, target: parent, targetField: sourceField });
+        link.origin = entry;
+        matches.links.set(entry, link);
+        if (entry.link) bind(entry.link, link);
+        if (entry.expect === 'dropped') matches.orphans.push({ list, child: link });
+        else if (!link.isOwnedBy(toSource))
+          link.owners = append(link.owners, { field: toSource, target: parent, targetField: sourceField });
+      }
     }
-    matches.siblings.set(list, live);
-    if (list.orphans === 'keep' || list.partial) continue;
-    for (const child of live) if (shown.has(child)) matches.orphans.push({ list, child });
+    const list = ownLists.find(({ orphans, partial }) => orphans !== 'keep' && !partial);
+    if (list) for (const child of live) if (shown.has(child)) matches.orphans.push({ list, child });
   }
 }
 

@@ -33,7 +33,7 @@ export function readsWholeRow({ model }: Entity): boolean {
   );
   return (
     hasCustom ||
-    (model.prototype as Model).validate !== Model.prototype.validate ||
+    model.prototype.validate !== Model.prototype.validate ||
     Object.keys(model.options.validate ?? {}).length > 0 ||
     hasHook(model, 'beforeValidate') ||
     hasHook(model, 'afterValidate')

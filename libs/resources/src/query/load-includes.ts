@@ -8,6 +8,7 @@ import type { IncludedLevel, Level } from './level.js';
 import type { IncludePlan } from './read-plan.js';
 import type { Related, RowRules } from './row-rules.js';
 import {
+  holdsTie,
   type Layout,
   layoutOf,
   orderBy,
@@ -58,7 +59,9 @@ async function loadLevel(
 
   const layout = layoutOf(plan);
   const rows = keys.length > 0 ? await session.run(includeSql(rules, plan, layout, keys, mostRows)) : [];
-  const positions = fields.map((_, index) => layout.width + index);
+  const positions = holdsTie(plan.via)
+    ? [layout.columns.indexOf(plan.via.targetField)]
+    : fields.map((_, index) => layout.width + index);
   const ties = rows.map((cells) => tieOf(fields, positions, cells)!);
   return { plan, layout, rows, includes: [], parentTies, ties };
 }
@@ -80,7 +83,6 @@ function copiesOf(
   return ties.map((tie) => byTie.get(tie) ?? 1);
 }
 
-/** Each row ends in the values that tie it to its parent. */
 function includeSql(
   rules: RowRules,
   plan: IncludePlan,
@@ -89,7 +91,10 @@ function includeSql(
   mostRows: number,
 ): Sql {
   const { alias, linkAlias, from, where, tie } = relatedTo(rules, plan.via, parents);
-  const list = join([...selectList(rules, plan, layout, alias, linkAlias), tie]);
+  const list = join([
+    ...selectList(rules, plan, layout, alias, linkAlias),
+    ...(holdsTie(plan.via) ? [] : [tie]),
+  ]);
   const sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
   const order = orderBy(plan.sort, sortValues);
   const source = sql`FROM ${from} WHERE ${and([where, rules.condition(plan.condition, alias)])}`;

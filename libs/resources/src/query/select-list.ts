@@ -1,4 +1,4 @@
-import type { Entity, Field, Relation, Row } from '../catalog/entity.js';
+import type { BelongsToRelation, Entity, Field, OwnedRelation, Relation, Row } from '../catalog/entity.js';
 import { hasHook } from '../catalog/sequelize-internals.js';
 import type { Cells } from '../sql/session.js';
 import { column, columns, join, NOTHING, raw, type Sql, sql } from '../sql/sql.js';
@@ -23,6 +23,11 @@ export function sourceFieldsOf(relation: Relation): readonly Field[] {
   return relation.kind === 'custom' ? relation.source.key : [relation.sourceField];
 }
 
+/** Whether a related row's own columns tie it to its parent. Other rows end in the values that do. */
+export function holdsTie(via: Relation): via is OwnedRelation | BelongsToRelation {
+  return via.kind === 'owned' || via.kind === 'belongsTo';
+}
+
 export function layoutOf(plan: ReadPlan): Layout {
   const { entity, linkFields, via, counts, includes } = plan;
   const fields = [...plan.fields, ...plan.inputs];
@@ -30,6 +35,7 @@ export function layoutOf(plan: ReadPlan): Layout {
     ...fields.filter((field) => !field.virtual),
     ...entity.key,
     ...(entity.version ? [entity.version] : []),
+    ...(via && holdsTie(via) ? [via.targetField] : []),
     ...includes.flatMap((include) => sourceFieldsOf(include.via)),
   ]);
   const own = needsInstances(entity, fields) ? entity.columns : [...needed];

@@ -61,8 +61,10 @@ export async function withReadSession<Result>(
     if (snapshot) await run(BEGIN_SNAPSHOT);
     return await work({ transaction: undefined, run });
   } finally {
-    if (snapshot) await run(END_SNAPSHOT).catch(() => discardClient(client));
-    release(pool, client);
+    // Nothing depends on how a read-only transaction ends, so the caller does not wait for it.
+    const ended = snapshot ? run(END_SNAPSHOT).catch(() => discardClient(client)) : undefined;
+    if (ended) void ended.then(() => release(pool, client));
+    else release(pool, client);
   }
 }
 

@@ -35,9 +35,12 @@ export function addDocs(handler: object, operation: Operation, suffix: string): 
   const isOpen = (ours: Parameter) =>
     !parameters.some((theirs) => theirs.in === ours.in && (ours.in === 'body' || theirs.name === ours.name));
   const ourBody = operation.parameters.find((ours) => ours.in === 'body');
-  // `ApiBody` with only examples or a description has Swagger's default type, which is String.
-  const withOurSchema = (theirs: Parameter) =>
-    theirs.in === 'body' && theirs.type === String && !theirs.schema ? { ...ourBody, ...theirs } : theirs;
+  // An `ApiBody` that names no type has Swagger's default, String. To give examples it must also have a `schema`.
+  const withOurSchema = ({ schema, ...theirs }: Parameter) => {
+    const isUntyped =
+      theirs.in === 'body' && theirs.type === String && Object.keys(schema ?? {}).length === 0;
+    return isUntyped ? { ...ourBody, ...theirs } : { ...theirs, ...(schema !== undefined && { schema }) };
+  };
   const described = own<{ summary?: string; operationId?: string }>(OPERATION);
 
   const metadata = {
