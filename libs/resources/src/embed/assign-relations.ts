@@ -1,5 +1,5 @@
 import type { BelongsToRelation, Field, ManyToManyRelation, OwnedRelation } from '../catalog/entity.js';
-import { assignAll, normalized } from './assign-values.js';
+import { assignAll, normalized } from './own-values.js';
 import { type Change, isSame } from './change.js';
 import type { Carried } from './entry.js';
 import { notFound } from './match-named.js';

@@ -1,12 +1,12 @@
 import type { FieldMember } from '../access/entity-view.js';
 import { toJsonValue } from '../access/wire-format.js';
-import { type Field, isTimestamp, type Row } from '../catalog/entity.js';
-import { changedNames, instanceOver, isExpression, modelFacts } from '../catalog/sequelize-internals.js';
+import { type Field, isTimestamp } from '../catalog/entity.js';
+import { changedNames, instanceOver, modelFacts } from '../catalog/sequelize-internals.js';
 import { rowIdentity, sameJson } from '../sql/values/compare-values.js';
 import { Misfit } from '../sql/values/misfit.js';
-import { parseValue } from '../sql/values/parse-value.js';
 import { type Change, isSame } from './change.js';
 import type { Entry } from './entry.js';
+import { absorbInstance, normalized, parseOwn } from './own-values.js';
 import { parseInput } from './parse-input.js';
 import type { WriteState } from './write-state.js';
 
@@ -179,53 +179,4 @@ function runSetter(state: WriteState, change: Change, field: Field, input: unkno
     state.reportField(change, field, 'invalid_value', error instanceof Error ? error.message : String(error));
   }
   absorbInstance(state, change, before);
-}
-
-/** Takes up what a setter or a hook did to a row's instance, since it had the values `before`. */
-export function absorbInstance(state: WriteState, change: Change, before: Row): void {
-  const { entity, row, stored, instance } = change;
-  for (const field of entity.columns) {
-    const value = row[field.name];
-    // `changed(name, true)` after an edit in place: the object is the same, so comparing would miss it.
-    const mayBeEdited = isStructure(value) && changedNames(instance).has(field.name);
-    if (
-      value === undefined ||
-      (value === before[field.name] && !mayBeEdited) ||
-      change.refused?.includes(field)
-    )
-      continue;
-
-    row[field.name] = normalized(state, change, field, value);
-    if (!stored) continue;
-    const differs =
-      (mayBeEdited && value === stored[field.name]) ||
-      !isSame(field.type, row[field.name], stored[field.name]);
-    change.markDirty(field, differs);
-  }
-}
-
-function isStructure(value: unknown): boolean {
-  return typeof value === 'object' && value !== null;
-}
-
-function parseOwn(field: Field, value: unknown): unknown {
-  return value === undefined || field.virtual || isExpression(value)
-    ? value
-    : parseValue(field.type, value, false);
-}
-
-/** A value that the application's own code supplied, in its column's form. */
-export function normalized(state: WriteState, change: Change, field: Field, value: unknown): unknown {
-  const parsed = parseOwn(field, value);
-  if (!(parsed instanceof Misfit)) return parsed;
-  state.reportField(change, field, parsed.code, parsed.message);
-  return value;
-}
-
-/** Forces values onto a row, as a scope or a policy does. */
-export function assignAll(state: WriteState, change: Change, values: Row | undefined): void {
-  for (const name in values) {
-    const field = change.entity.fields.get(name);
-    if (field) change.set(field, normalized(state, change, field, values[name]));
-  }
 }

@@ -8,7 +8,7 @@ import { rowReader } from '../query/select-list.js';
 import { and, columns, sql, tableAs, TRUE } from '../sql/sql.js';
 import { matchesAny } from '../sql/value-sets.js';
 import { rowIdentity } from '../sql/values/compare-values.js';
-import { assignAll } from './assign-values.js';
+import { assignAll } from './own-values.js';
 import { type Change, isSame } from './change.js';
 import type { WriteState } from './write-state.js';
 

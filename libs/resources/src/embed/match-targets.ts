@@ -17,7 +17,7 @@ import type { WriteState } from './write-state.js';
 
 type SharedRelation = BelongsToRelation | ManyToManyRelation;
 
-export function identifiersOf({ target, targetField, matchBy }: SharedRelation): Lookup['identifiers'] {
+function identifiersOf({ target, targetField, matchBy }: SharedRelation): Lookup['identifiers'] {
   return target.key.length === 1 && target.key[0] === targetField
     ? [target.key, matchBy]
     : [target.key, [targetField], matchBy];

@@ -1,7 +1,7 @@
 import { Model, type ValidationError, type ValidationErrorItem } from 'sequelize';
 import type { Entity } from '../catalog/entity.js';
 import { builtInValidation, changedNames, hasHook, modelFacts } from '../catalog/sequelize-internals.js';
-import { absorbInstance } from './assign-values.js';
+import { absorbInstance } from './own-values.js';
 import type { Change } from './change.js';
 import type { WriteState } from './write-state.js';
 

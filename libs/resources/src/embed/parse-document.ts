@@ -4,7 +4,6 @@ import type { Entity, Field, KeyedRelation, ManyToManyRelation, Row } from '../c
 import { isEntityOf, type RelationTree } from '../catalog/relation-tree.js';
 import {
   changedNames,
-  instanceOver,
   isAsLoaded,
   isExpression,
   loadedWith,
@@ -14,9 +13,9 @@ import { pointerTo } from '../errors/pointer.js';
 import { errorAt } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import { countName } from '../query/read-plan.js';
-import { isRecord, Misfit } from '../sql/values/misfit.js';
+import { isRecord } from '../sql/values/misfit.js';
 import { Carried, Entry } from './entry.js';
-import { parseInput } from './parse-input.js';
+import { identifyEntry } from './identify-entry.js';
 import type { WriteState } from './write-state.js';
 
 /**
@@ -38,7 +37,7 @@ export class DocumentParser {
         'invalid_shape',
         `Expected an object${Array.isArray(value) ? ', not a list' : ''}.`,
       );
-    this.identify(entry, matchBy);
+    identifyEntry(this.state, entry, matchBy);
     return entry;
   }
 
@@ -74,7 +73,7 @@ export class DocumentParser {
       return undefined;
     }
     const alsoBy = relation.kind === 'owned' ? relation.matchBy : [relation.targetField, ...relation.matchBy];
-    if (!this.identify(entry, alsoBy, !isObject)) return undefined;
+    if (!identifyEntry(this.state, entry, alsoBy, !isObject)) return undefined;
     carried.add(entry);
     return entry;
   }
@@ -203,36 +202,6 @@ export class DocumentParser {
     this.relation(carried, depth + 1);
     return carried;
   }
-
-  /** False when a value that should identify the row does not fit its column. */
-  private identify(entry: Entry, alsoBy: readonly Field[], isBare = false): boolean {
-    const { caller } = this.state;
-    const { entity, given, known } = entry;
-    for (const { relation, entries } of entry.carried) {
-      if (relation.kind === 'belongsTo' && entries[0])
-        known[relation.sourceField.name] = entries[0].known[relation.targetField.name];
-    }
-
-    const assigned = caller.assigned(entity);
-    for (const field of alsoBy.length > 0 ? [...entity.key, ...alsoBy] : entity.key) {
-      const input = given[field.name];
-      if (assigned?.[field.name] !== undefined) known[field.name] = assigned[field.name];
-      else if (input !== undefined && !isExpression(input)) {
-        const member = caller.view(entity).of(field);
-        const value = parseInput(caller, member, input);
-        if (value instanceof Misfit) {
-          this.state.report(
-            isBare ? entry.pointer : pointerTo(entry.pointer, member.name),
-            value.code,
-            value.message,
-          );
-          return false;
-        }
-        known[field.name] = field.hasSetter && !entry.instance ? throughSetter(entity, field, value) : value;
-      }
-    }
-    return true;
-  }
 }
 
 export const NOTHING_WRITABLE: RelationTree = new Map();
@@ -255,17 +224,6 @@ function noteHowLoaded(carried: Carried, instance: Model): void {
   if (!incomplete) return;
   carried.orphans = 'keep';
   carried.partial = true;
-}
-
-/** A setter that normalises, as one that lowercases an email, decides which row is meant. */
-function throughSetter({ model }: Entity, field: Field, value: unknown): unknown {
-  if (value === null) return null;
-  try {
-    return valuesOf(instanceOver(model, {}, undefined).set(field.name, value))[field.name];
-  } catch {
-    // It throws again when the value is assigned, and is reported there.
-    return value;
-  }
 }
 
 /** Keys that reads add, so a document that was read can be written back. */

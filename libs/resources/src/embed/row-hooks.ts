@@ -1,6 +1,6 @@
 import type { Entity } from '../catalog/entity.js';
 import { changedNames, hasHook, markSaved, runHooks } from '../catalog/sequelize-internals.js';
-import { absorbInstance } from './assign-values.js';
+import { absorbInstance } from './own-values.js';
 import type { Change, Operation } from './change.js';
 import { validateModel } from './model-validation.js';
 import type { WriteState } from './write-state.js';

@@ -4,7 +4,7 @@ import type { Sql } from '../sql/sql.js';
 import type { RowRules } from './row-rules.js';
 
 export const comparisons = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'nin', 'between'] as const;
-export const textOperators = ['like', 'ilike', 'contains', 'startsWith', 'endsWith'] as const;
+const textOperators = ['like', 'ilike', 'contains', 'startsWith', 'endsWith'] as const;
 export const operators = [...comparisons, 'null', ...textOperators, 'has', 'overlaps'] as const;
 
 export type Operator = (typeof operators)[number];
