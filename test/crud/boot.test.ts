@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { Controller, UseGuards } from '@nestjs/common';
 import { SequelizeModule } from '@nestjs/sequelize';
 import { Test } from '@nestjs/testing';
@@ -69,7 +71,7 @@ test('a guard that Nest would skip stops the boot', async () => {
   );
 });
 
-test('a controller class serves one application after another, and a lost database is 503', async () => {
+test('a controller class serves one application after another', async () => {
   const { entities, Tag } = defineShop();
   const calls = [];
   const guard = { canActivate: () => calls.push('guard') > 0 };
@@ -86,14 +88,21 @@ test('a controller class serves one application after another, and a lost databa
     await close();
     expect([body.id, calls.splice(0)]).toEqual([id, ['guard', 'create']]);
   }
+});
 
-  const { app, close, sequelize } = await boot(entities, TagsController);
+test('a database that hangs up on new connections is 503', async () => {
+  const { entities, Tag } = defineShop();
+  const { app, close, sequelize } = await boot(entities, controllerOf('tags', Tag));
+  const hangsUp = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+  await once(hangsUp, 'listening');
+  sequelize.beforeConnect((config) => {
+    Object.assign(config, { host: '127.0.0.1', port: hangsUp.address().port });
+  });
   await sequelize.connectionManager.pool.destroyAllNow();
-  const name = new URL(database.url).pathname.slice(1);
-  await runOnce(process.env.DATABASE_URL, `ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
+
   const response = await supertest(app.getHttpServer()).get('/tags');
-  await runOnce(process.env.DATABASE_URL, `ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
   await close();
+  hangsUp.close();
   expect(problem(response)).toEqual([503, 'database_unavailable']);
 });
 

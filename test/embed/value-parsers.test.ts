@@ -47,8 +47,9 @@ const types = {
 let database, client;
 beforeAll(async () => {
   database = await createScratchDatabase();
-  client = new pg.Client({ connectionString: database.url, options: '-c TimeZone=UTC', types });
+  client = new pg.Client({ connectionString: database.url, types });
   await client.connect();
+  await client.query(`SET TimeZone = 'UTC'`);
 });
 afterAll(async () => {
   await client.end();
