@@ -31,4 +31,6 @@ export default {
   testTimeout: 60_000,
   // Tests spend much of their time waiting for PostgreSQL, and each worker holds its own connections.
   maxWorkers: 2,
+  // A closed Sequelize pool leaves its one-second eviction timer running.
+  workerGracefulExitTimeout: 2000,
 };
