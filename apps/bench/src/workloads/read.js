@@ -11,7 +11,7 @@ export const read = {
   run: (settings) =>
     withContenders(settings, read.contenders, async (contenders) => {
       const title = 'Read';
-      const plan = { warmUp: 30, rounds: 80 };
+      const plan = { warmUp: 100, rounds: 300 };
       const page = await measurePageText(settings, contenders, { title, method: 'read', plan });
       for (const { name, count } of contenders) page.figures[name].statements = (await count('read')).value;
       return {

@@ -7,10 +7,11 @@ import { checkRefusals, insertThenEdit, OPERATIONS, sizeTitle } from './write-tu
 
 const PEERS = ['mikro-orm', 'mikro-orm-select-in', 'objection', 'typeorm', 'sequelize-embed'];
 
+// Small writes take a few hundred calls to settle, since V8 optimizes only code that has run often.
 const PLANS = new Map([
-  [10, { warmUp: 50, rounds: 100 }],
-  [100, { warmUp: 30, rounds: 60 }],
-  [1000, { warmUp: 1, rounds: 9 }],
+  [10, { warmUp: 200, rounds: 200 }],
+  [100, { warmUp: 150, rounds: 100 }],
+  [1000, { warmUp: 3, rounds: 21 }],
 ]);
 
 export const SIZES = [...PLANS.keys()];
