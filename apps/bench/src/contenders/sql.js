@@ -77,7 +77,7 @@ async function writeChildren(run, order, document, stored) {
     ['id', 'sku', 'quantity', 'price', 'total'],
     `UPDATE items SET sku = v.sku, quantity = v.quantity, price = v.price, total = v.total, "updatedAt" = now()
      FROM unnest($1::int[], $2::text[], $3::int[], $4::numeric[], $5::numeric[]) v (id, sku, quantity, price, total)
-     WHERE items.id = v.id RETURNING ${ITEM}`,
+     WHERE items.id = v.id AND items.id = ANY($1) RETURNING ${ITEM}`,
   );
   const addedItems = await runFor(
     items.added,
@@ -100,7 +100,7 @@ async function writeChildren(run, order, document, stored) {
     notes.changed,
     ['id', 'body'],
     `UPDATE notes SET body = v.body FROM unnest($1::int[], $2::text[]) v (id, body)
-     WHERE notes.id = v.id RETURNING ${NOTE}`,
+     WHERE notes.id = v.id AND notes.id = ANY($1) RETURNING ${NOTE}`,
   );
   const addedNotes = await runFor(
     notes.added,

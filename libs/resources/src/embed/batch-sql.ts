@@ -55,12 +55,15 @@ export function updateSql(
         keys.map((key) => key[field.name]),
       )}`,
   );
+  // Given only the join, the planner scans a whole table of some 20,000 rows to update 30.
+  // Not for a composite key: a part of it is not unique, and a low estimate there would make the join quadratic.
+  const byIndex = entity.key.length === 1 ? matchesAny(entity, 't', entity.key, keys) : undefined;
   const assignments = written.map(
     (item) =>
       sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
   );
   const returned = join([...returning.map((field) => column('t', field)), raw('u."(place)"::int')]);
-  return sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and(sameKey)} RETURNING ${returned}`;
+  return sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and([byIndex, ...sameKey])} RETURNING ${returned}`;
 }
 
 export function deleteSql(entity: Entity, keys: readonly Row[]): Sql {
@@ -105,7 +108,7 @@ class BatchRows {
     };
     const [first] = values;
     // One value for all, as a timestamp or a parent's key often is, is sent and parsed once.
-    if (values.every((value) => value === first)) {
+    if (values.every((value) => value === first || isSameMoment(value, first))) {
       const source = sourceOf(first);
       return source === undefined ? this.constant(field, first) : raw(source);
     }
@@ -137,6 +140,10 @@ class BatchRows {
   private add(array: Sql): Sql {
     return raw(`u."(${this.arrays.push(array) - 1})"`);
   }
+}
+
+function isSameMoment(value: unknown, other: unknown): boolean {
+  return value instanceof Date && other instanceof Date && value.getTime() === other.getTime();
 }
 
 function fromText({ type }: Field, text: Sql): Sql {
