@@ -228,10 +228,8 @@ describe('find hooks', () => {
 
 describe('getters and virtual attributes', () => {
   beforeEach(async () => {
-    await Basket.create(
-      { label: 'gift', discount: 1, lines: [{ price: 5 }, { price: 7 }] },
-      { include: [Line] },
-    );
+    await Basket.create({ label: 'gift', discount: 1 });
+    await Line.bulkCreate([5, 7].map((price) => ({ price, basketId: 1 })));
     built = 0;
   });
 
