@@ -122,6 +122,12 @@ it('stores a batched update as Model.create does', async () => {
   expect(await asText()).toEqual(expected);
 });
 
+it('keeps apart moments that differ by a millisecond', async () => {
+  const rows = [0, 0, 1].map((time) => ({ date: new Date(time) }));
+  await t.embed.insertMany(Sample, rows);
+  expect(await t.rows('SELECT date FROM samples ORDER BY id')).toEqual(rows);
+});
+
 it('stores one row as Model.create does', async () => {
   const expected = await throughCreate(first, second);
   await t.embed.insert(Sample, first);

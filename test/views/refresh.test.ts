@@ -98,6 +98,8 @@ describe('refresh.onChange', () => {
       [() => Item.truncate(), []],
       [() => Shelf.create().then(() => Item.findOrCreate({ where: { amount: 8, shelfId: 1 } })), [8]],
       [() => Shelf.destroy({ where: {} }), []],
+      [() => embed.insert(Item, { amount: 9, shelf: {} }, ['shelf']), [9]],
+      [() => embed.remove(Shelf, 2), []],
     ];
     for (const [write, expected] of steps) {
       await write();
