@@ -15,6 +15,7 @@ import {
 } from '../sql/sql.js';
 import { columnArray, matchesAny } from '../sql/value-sets.js';
 import { listText, valueText } from '../sql/values/value-text.js';
+import { isSame } from './change.js';
 
 /** The values of one column for each row of a batch. `undefined` stands for the column's `fallback`. */
 export interface ColumnValues {
@@ -107,8 +108,10 @@ class BatchRows {
       return sources.get(value);
     };
     const [first] = values;
+    // Other types have equal values that are stored differently, such as 1.0 and 1.00.
+    const isTimestamp = field.type.kind === 'timestamp';
     // One value for all, as a timestamp or a parent's key often is, is sent and parsed once.
-    if (values.every((value) => value === first || isSameMoment(value, first))) {
+    if (values.every((value) => value === first || (isTimestamp && isSame(field.type, value, first)))) {
       const source = sourceOf(first);
       return source === undefined ? this.constant(field, first) : raw(source);
     }
@@ -140,10 +143,6 @@ class BatchRows {
   private add(array: Sql): Sql {
     return raw(`u."(${this.arrays.push(array) - 1})"`);
   }
-}
-
-function isSameMoment(value: unknown, other: unknown): boolean {
-  return value instanceof Date && other instanceof Date && value.getTime() === other.getTime();
 }
 
 function fromText({ type }: Field, text: Sql): Sql {
