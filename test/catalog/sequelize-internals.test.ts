@@ -12,7 +12,7 @@ import {
   Sequelize,
   Table,
 } from 'sequelize-typescript';
-import * as internals from '../../libs/resources/src/catalog/sequelize-internals.js';
+import { internals } from './internals.js';
 import { failure, useApp } from '../support/app.js';
 
 @DefaultScope(() => ({ where: { listed: true } }))

@@ -58,7 +58,7 @@ export type {
   WriteOptions,
   Written,
 } from './embed/write-options.js';
-export type { PlannedRow, WritePlan } from './embed/write-plan.js';
+export type { PlannedRow, WritePlan } from './embed/result/write-plan.js';
 
 export type { FieldDescription } from './serializer/describe-fields.js';
 export {

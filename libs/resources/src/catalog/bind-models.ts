@@ -1,7 +1,7 @@
 import { getModelName, type ModelCtor, type Sequelize } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
+import { connectionOptions, syncsTables } from '../sequelize/connection.js';
 import type { EntityClass } from './declarations.js';
-import { connectionOptions, syncsTables } from './sequelize-internals.js';
 
 /** Adds to the connection the models that `@nestjs/sequelize` did not load. */
 export async function bindModels(sequelize: Sequelize, entities: readonly EntityClass[]): Promise<void> {

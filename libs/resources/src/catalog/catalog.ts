@@ -3,8 +3,8 @@ import type { Transaction } from 'sequelize';
 import { getModelName } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
+import { sequelizeOf } from '../sequelize/transactions.js';
 import type { Connection, Entity } from './entity.js';
-import { sequelizeOf } from './sequelize-internals.js';
 
 /** Picks the connection when one entity class serves several, as with a database per tenant. */
 export interface ConnectionChoice {

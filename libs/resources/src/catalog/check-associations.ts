@@ -1,10 +1,10 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { getAttributes } from 'sequelize-typescript';
 import { declarationError } from '../errors/resource-error.js';
+import { declaredForeignKeys } from '../sequelize/models.js';
 import type { EntityClass } from './declarations.js';
 import { type DeclaredAssociation, declaredAssociations } from './declared-associations.js';
 import { declarationsOf } from './decorators.js';
-import { declaredForeignKeys } from './sequelize-internals.js';
 
 /**
  * Refuses the associations that Sequelize would. It does so inside the connection factory, where the error names no

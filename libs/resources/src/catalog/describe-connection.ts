@@ -6,8 +6,8 @@ import { declarationsOf } from './decorators.js';
 import { describeEntity, type OpenEntity } from './describe-entity.js';
 import { addForeignKeys } from './describe-foreign-keys.js';
 import { describeRelation } from './describe-relation.js';
-import type { Connection, Relation } from './entity.js';
-import { type Branch, isInverse } from './relation-tree.js';
+import type { Branch, Connection, Relation } from './entity.js';
+import { isInverse } from './relation-tree.js';
 import { defaultLimits, type ResourcesSettings } from './settings.js';
 
 /** Reads the models of one connection, and all they lead to, into their final description. */

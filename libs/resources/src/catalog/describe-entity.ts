@@ -1,9 +1,10 @@
 import type { FindOptions, Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
+import { normalizeType } from '../sequelize/connection.js';
+import { modelFacts } from '../sequelize/models.js';
+import { isExpression } from '../sequelize/query-generator.js';
 import { declarationsOf } from './decorators.js';
-import type { Connection, Entity, Field, ForeignKey, Relation } from './entity.js';
+import type { Branch, Connection, Entity, Field, ForeignKey, Relation } from './entity.js';
 import { describeType } from './field-type.js';
-import type { Branch } from './relation-tree.js';
-import { isExpression, modelFacts, normalizeType } from './sequelize-internals.js';
 
 /** An entity whose relations are filled in once all entities exist. */
 export interface OpenEntity extends Entity {

@@ -1,7 +1,7 @@
+import { declaredForeignKeys } from '../sequelize/models.js';
 import type { OpenEntity } from './describe-entity.js';
 import type { Entity, ForeignKey, Relation, Row } from './entity.js';
 import { isEntityOf } from './relation-tree.js';
-import { declaredForeignKeys } from './sequelize-internals.js';
 
 /** A key as one declaration sees it. `when` is that declaration's scope, which may or may not mark the target. */
 interface Claim extends ForeignKey {

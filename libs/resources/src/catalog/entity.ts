@@ -2,7 +2,6 @@ import type { Model, ModelStatic, WhereOptions } from 'sequelize';
 import type { Sequelize } from 'sequelize-typescript';
 import type { FieldOptions, JoinOnOptions, ResourceOptions } from './declarations.js';
 import type { FieldType } from './field-type.js';
-import type { RelationTree } from './relation-tree.js';
 import type { Limits, ResourcesSettings } from './settings.js';
 
 /** Values by attribute name. */
@@ -126,3 +125,14 @@ export type Relation = KeyedRelation | CustomRelation;
 export function isTimestamp(entity: Entity, field: Field): boolean {
   return field === entity.createdAt || field === entity.updatedAt || field === entity.deletedAt;
 }
+
+/** A set of relation paths, by relation name. A recursive relation makes it cyclic. */
+export type RelationTree = ReadonlyMap<string, Branch>;
+
+export interface Branch {
+  readonly relation: Relation;
+  readonly children: RelationTree;
+}
+
+/** The name of a table or a view. */
+export type TableName = Entity['table'];

@@ -1,15 +1,7 @@
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import type { EntityClass } from './declarations.js';
-import type { Entity, Relation } from './entity.js';
-
-/** A set of relation paths, by relation name. A recursive relation makes it cyclic. */
-export type RelationTree = ReadonlyMap<string, Branch>;
-
-export interface Branch {
-  readonly relation: Relation;
-  readonly children: RelationTree;
-}
+import type { Entity, Relation, RelationTree } from './entity.js';
 
 /** A relation named the way Sequelize's `include` names it. */
 export interface IncludeObject {

@@ -52,12 +52,13 @@ export class Call implements CrudRequest {
     for (const { source, name } of endpoint.relations) {
       if (!caller.view(source).byProperty.get(name)!.readable) throw notFound(source);
     }
-    this.key = keyInUrl(this, resource.entity, declared.keys[0]);
+    const request = { resource, declared, endpoint, exchange, caller };
+    this.key = keyInUrl(request, resource.entity, declared.keys[0]);
     this.relatedKeys = endpoint.relations.map(({ target }, index) =>
-      keyInUrl(this, target, declared.keys[index + 1]),
+      keyInUrl(request, target, declared.keys[index + 1]),
     );
-    this.query = parseQuery(this);
-    this.body = declared.takesBody ? readBody(this) : undefined;
+    this.query = parseQuery(request);
+    this.body = declared.takesBody ? readBody({ ...request, bodyEntity: this.bodyEntity }) : undefined;
   }
 
   get route() {

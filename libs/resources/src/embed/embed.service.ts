@@ -8,17 +8,18 @@ import type { Key } from '../catalog/entity-types.js';
 import type { Entity } from '../catalog/entity.js';
 import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
-import { parseKey } from '../query/parse-key.js';
-import { checkOptions } from '../query/query-parts.js';
+import { parseKey } from '../query/plan/parse-key.js';
+import { checkOptions } from '../query/plan/query-parts.js';
 import type { CallOptions } from '../query/query.js';
 import { transact } from '../sql/transact.js';
-import type { WriteMode } from './match-roots.js';
-import { refreshInstances } from './refresh-instances.js';
-import { reload } from './reload.js';
-import { validateRows } from './validate.js';
+import { Validator } from './execute/validator.js';
+import { refreshInstances } from './result/refresh-instances.js';
+import { reload } from './result/reload.js';
+import { describePlan, type WritePlan } from './result/write-plan.js';
+import { keyOf } from './state/change.js';
+import type { WriteCall, WriteMode } from './write-call.js';
 import type { UpsertOptions, Values, WriteInclude, WriteOptions, Written } from './write-options.js';
-import { describePlan, type WritePlan } from './write-plan.js';
-import { keyOf, type WriteCall, Writer } from './writer.js';
+import { Writer } from './writer.js';
 
 type Include = readonly IncludeEntry[] | undefined;
 
@@ -105,8 +106,8 @@ export class EmbedService {
       include,
       options,
       async (call) => {
-        const { state, roots } = await this.writer.prepare({ ...call, mode, documents: [instance] });
-        await this.writer.run(state);
+        const { state, checked, roots } = await this.writer.prepare({ ...call, mode, documents: [instance] });
+        await this.writer.run(state, checked);
         return {
           root: roots[0]!,
           result: await reload(call, [keyOf(roots[0]!.change!)], options?.reload as boolean),
@@ -149,14 +150,14 @@ export class EmbedService {
     options?: NoInfer<Omit<UpsertOptions<M>, 'reload'>>,
   ): Promise<WritePlan> {
     const planning = this.inTransaction(model, include, options, async (call) => {
-      const { state } = await this.writer.prepare({
+      const { state, checked } = await this.writer.prepare({
         ...call,
         mode: 'upsert',
         documents: [values],
         matchBy: matchFields(call.entity, options?.matchBy),
       });
-      await validateRows(state, state.changes);
-      throw new Planned(describePlan(state));
+      await new Validator(state, checked.changes).validate(checked.changes);
+      throw new Planned(describePlan(state, checked));
     });
     return planning.catch((outcome: unknown) =>
       outcome instanceof Planned ? outcome.plan : Promise.reject(outcome as Error),

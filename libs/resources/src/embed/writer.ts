@@ -1,65 +1,31 @@
 import { Injectable } from '@nestjs/common';
-import type { Transaction } from 'sequelize';
 import { Access } from '../access/access.js';
-import { type Caller, forbidden } from '../access/caller.js';
-import type { Entity, Field, Relation, Row } from '../catalog/entity.js';
-import type { RelationTree } from '../catalog/relation-tree.js';
+import type { Relation, Row } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
 import { errorAt } from '../errors/resource-error.js';
-import type { RowRules } from '../query/row-rules.js';
-import { notDeletedSql } from '../query/scope-sql.js';
-import { and, sql } from '../sql/sql.js';
 import { WriteEvents } from '../sql/write-events.js';
-import { assignRelations } from './assign-relations.js';
-import { assignValues } from './assign-values.js';
-import { authorize } from './authorize.js';
-import { deleteWithDescendants, restoreWithDescendants } from './cascade.js';
-import type { Change, Rights } from './change.js';
-import { checkEchoes } from './check-echoes.js';
-import { checkReferences, keepUnseenTargets } from './check-references.js';
-import { type Carried, Entry } from './entry.js';
-import { execute } from './execute.js';
-import { loadRows } from './load-rows.js';
-import { matchDocument } from './match-document.js';
-import { matchRoots, type WriteMode } from './match-roots.js';
-import { DocumentParser } from './parse-document.js';
-import { fixKey, parseRelationEdit, type RelationTarget } from './relation-edit.js';
-import { settleOrphans } from './settle-orphans.js';
-import { validateEarly } from './validate.js';
-import { WriteState } from './write-state.js';
-
-/** Every call runs directly in `transaction`. Wrap it in `transact`, which undoes a failure and retries a lost race. */
-export interface WriteCall {
-  readonly entity: Entity;
-  readonly caller: Caller;
-  readonly transaction: Transaction;
-  /** The relations that may be written. */
-  readonly tree: RelationTree;
-  /** The versions that the root may have, as in `If-Match`. */
-  readonly expectVersions?: readonly string[] | undefined;
-}
-
-export interface WriteRequest extends WriteCall {
-  readonly mode: WriteMode;
-  readonly documents: readonly unknown[];
-  /** The documents came as a list, so pointers start with their index. */
-  readonly many?: boolean | undefined;
-  /** The root's key, when it comes apart from the document. */
-  readonly key?: Row | undefined;
-  readonly matchBy?: readonly Field[] | undefined;
-}
-
-export interface KeyedCall extends WriteCall {
-  readonly key: Row;
-}
+import { authorizeRoot } from './check/authorize.js';
+import { check } from './check/check.js';
+import { diff, diffRemoval, diffRestoral } from './diff/diff.js';
+import { execute } from './execute/execute.js';
+import { matchDeletedRoot, matchRoots } from './match/match-roots.js';
+import { match } from './match/match.js';
+import { parse, parseKeyed } from './parse/parse.js';
+import { parseRelationEdit, type RelationTarget } from './parse/relation-edit.js';
+import type { CheckedChanges } from './state/change-set.js';
+import { keyOf } from './state/change.js';
+import type { Entry, RelationInput } from './state/entry.js';
+import { WriteState } from './state/write-state.js';
+import type { KeyedCall, WriteCall, WriteRequest } from './write-call.js';
 
 /** A write that is worked out and not yet run. */
 export interface PreparedWrite {
   readonly state: WriteState;
+  readonly checked: CheckedChanges;
   readonly roots: readonly Entry[];
 }
 
-/** The one writer: parse, match against the stored rows, assign, authorize, validate, execute. */
+/** The one writer. Each kind of write goes through the same stages: parse, match, diff, check and execute. */
 @Injectable()
 export class Writer {
   constructor(
@@ -69,31 +35,23 @@ export class Writer {
 
   /** Returns the key of each root. */
   async write(request: WriteRequest): Promise<Row[]> {
-    const { state, roots } = await this.prepare(request);
-    await this.run(state);
+    const { state, checked, roots } = await this.prepare(request);
+    await this.run(state, checked);
     return roots.map(({ change }) => keyOf(change!));
   }
 
   async prepare(request: WriteRequest): Promise<PreparedWrite> {
-    const { documents, many, tree, key, mode, matchBy = [] } = request;
     const state = open(request);
-    if (mode === 'insert') state.caller.require(state.root, 'create');
-    const parser = new DocumentParser(state);
-    const roots = Array.from(documents, (document, index) =>
-      parser.root(document, many ? index : undefined, tree, matchBy),
-    );
-    if (key) fixKey(state, roots[0]!, key);
-
-    await matchRoots(state, roots, mode, matchBy);
-    for (const { change } of roots) checkRoot(change!, 'update', request);
-    await diff(state, roots);
-    return { state, roots };
+    if (request.mode === 'insert') state.caller.require(state.root, 'create');
+    const document = await matchRoots(state, parse(state, request), request.mode, request.matchBy);
+    for (const root of document.rootRows) authorizeRoot(root, 'update', request);
+    const changes = await diff(state, await match(state, document));
+    return { state, checked: await check(state, changes), roots: document.roots };
   }
 
-  async run(state: WriteState): Promise<void> {
-    await validateEarly(state);
-    await execute(state);
-    const written = state.changes.filter(({ operation }) => operation);
+  async run(state: WriteState, checked: CheckedChanges): Promise<void> {
+    await execute(state, checked);
+    const written = checked.changes.filter(({ operation }) => operation);
     for (const [entity, changes] of groupBy(written, (change) => change.entity)) {
       const removes = changes.some(({ operation }) => operation === 'delete');
       this.events.announce(entity, state.transaction, removes);
@@ -103,42 +61,29 @@ export class Writer {
   /** Returns the keys of the rows that the edit names. */
   async writeRelation(call: KeyedCall & RelationTarget): Promise<Row[]> {
     const state = open(call);
-    const root = await lockRoot(state, call);
+    const { roots, rootRows } = await matchRoots(state, parseKeyed(call), 'update');
     const onlyReadsPath = this.hasOwnRules(call.relation);
-    checkRoot(root.change!, onlyReadsPath ? 'read' : 'update', call);
-    const list = parseRelationEdit(state, root, call);
-    if (onlyReadsPath) markPath(root, list);
-    await diff(state, [root]);
-    await this.run(state);
-    return list.entries.map(({ change, known }) => (change ? keyOf(change) : known));
+    authorizeRoot(rootRows[0]!, onlyReadsPath ? 'read' : 'update', call);
+    const document = parseRelationEdit(state, roots[0]!, call);
+    if (onlyReadsPath) markPath(roots[0]!, document.edited);
+    const changes = await diff(state, await match(state, { ...document, rootRows }));
+    await this.run(state, await check(state, changes));
+    return document.edited.entries.map(({ change, known }) => (change ? keyOf(change) : known));
   }
 
   async remove(call: KeyedCall): Promise<void> {
     const state = open(call);
-    const { change } = await lockRoot(state, call);
-    checkRoot(change!, 'delete', call);
-    await deleteWithDescendants(state, [change!], call.tree);
-    authorize(state);
-    await this.run(state);
+    const document = await matchRoots(state, parseKeyed(call), 'update');
+    authorizeRoot(document.rootRows[0]!, 'delete', call);
+    await this.run(state, await check(state, await diffRemoval(state, document, call.tree)));
   }
 
   /** Undoing a delete takes the rights to delete and to update. */
   async restore(call: KeyedCall): Promise<void> {
     const state = open(call);
-    const { entity, key, tree } = call;
-    const where = (rules: RowRules, alias: string) =>
-      and([
-        sql`(${notDeletedSql(entity, alias) ?? and([])}) IS NOT TRUE`,
-        rules.caller.trusted ? undefined : rules.scoped(entity, alias),
-        rules.allowed(entity, 'read', alias),
-      ]);
-    const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true }))
-      .changes;
-    if (!root) throw errorAt('not_found', '', `There is no such deleted ${entity.name}.`);
-    checkRoot(root, 'delete', call);
-    await restoreWithDescendants(state, [root], tree, root.stored![entity.deletedAt!.name]);
-    authorize(state);
-    await this.run(state);
+    const root = await matchDeletedRoot(state, call.key);
+    authorizeRoot(root, 'delete', call);
+    await this.run(state, await check(state, await diffRestoral(state, root, call.tree)));
   }
 
   /** A list that is no part of its parent's document, and whose rows have a policy that can decide alone. */
@@ -150,47 +95,12 @@ export class Writer {
   }
 }
 
-function markPath(entry: Entry, edited: Carried): void {
+function markPath(entry: Entry, edited: RelationInput): void {
   entry.onlyLeadsThere = true;
-  if (entry !== edited.parent) markPath(entry.carried[0]!.entries[0]!, edited);
+  if (entry !== edited.parent) markPath(entry.relations[0]!.entries[0]!, edited);
 }
 
 function open({ entity, caller, transaction }: WriteCall): WriteState {
   if (entity.readOnly) throw errorAt('read_only', '', `${entity.name} is a view and cannot be written.`);
   return new WriteState(entity, caller, transaction);
-}
-
-async function lockRoot(state: WriteState, { entity, key }: KeyedCall): Promise<Entry> {
-  const root = new Entry(entity, undefined, undefined);
-  Object.assign(root.known, key);
-  await matchRoots(state, [root], 'update', []);
-  return root;
-}
-
-function checkRoot(
-  { entity, stored, rights, pointer }: Change,
-  action: keyof Rights,
-  { expectVersions }: WriteCall,
-): void {
-  if (!stored) return;
-  if (!rights[action]) throw forbidden(entity, action, pointer);
-  if (expectVersions && !(entity.version && expectVersions.includes(String(stored[entity.version.name])))) {
-    throw errorAt('precondition_failed', '', `This ${entity.name} has changed since it was read.`);
-  }
-}
-
-/** Works out what becomes of every row beneath the matched roots. */
-async function diff(state: WriteState, roots: readonly Entry[]): Promise<void> {
-  const matches = await matchDocument(state, roots);
-  await settleOrphans(state, matches);
-  await keepUnseenTargets(state, matches);
-  assignValues(state);
-  assignRelations(state, matches);
-  authorize(state);
-  await checkReferences(state);
-  await checkEchoes(state);
-}
-
-export function keyOf({ entity, row }: Change): Row {
-  return Object.fromEntries(entity.key.map(({ name }) => [name, row[name]]));
 }

@@ -1,23 +1,22 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
-import type { Entity, Row } from '../catalog/entity.js';
-import type { RelationTree } from '../catalog/relation-tree.js';
+import type { Entity, RelationTree, Row } from '../catalog/entity.js';
 import { serverReport, translateFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
 import { errorAt, ResourceError } from '../errors/resource-error.js';
 import { chooseTransaction, type Session, withReadSession } from '../sql/session.js';
-import { assemble } from './assemble.js';
-import { rulesAfterFindHooks } from './find-hooks.js';
-import { loadPage, type PagePlan, planPage } from './keyset-page.js';
-import type { Level, Results } from './level.js';
-import { loadIncludes } from './load-includes.js';
-import { type LoadedRoots, loadRange } from './offset-page.js';
-import { Place } from './place.js';
-import { planRead } from './plan-read.js';
-import { checkAmount } from './query-parts.js';
+import { assemble } from './assemble/assemble.js';
+import { NameResolver } from './filter/name-resolver.js';
+import { loadPage, type PagePlan, planPage } from './load/keyset-page.js';
+import type { Level, Results } from './load/level.js';
+import { loadIncludes } from './load/load-includes.js';
+import { type LoadedRoots, loadRange } from './load/offset-page.js';
+import { type RootBounds, RootRows } from './load/root-rows.js';
+import { rowReader } from './load/select-list.js';
+import { planRead } from './plan/plan-read.js';
+import { checkAmount } from './plan/query-parts.js';
 import type { PageInfo, UncheckedQuery } from './query.js';
-import { type RootBounds, RootRows } from './root-rows.js';
-import { rowReader } from './select-list.js';
+import { rulesAfterFindHooks } from './rules/find-hooks.js';
 
 export interface ReadRequest extends RootBounds {
   readonly entity: Entity;
@@ -52,16 +51,16 @@ export interface ReadResult {
 /** The one reader: services, reloads, routes and search all come through here. */
 export async function read(request: ReadRequest): Promise<ReadResult> {
   const { entity, caller, query, within, ranking, tree, prune, plain = true, single = false } = request;
-  const place = rootPlace(request);
-  ranking?.reached?.forEach((other) => place.checking.reached.add(other));
-  const plan = planRead(place, query, { via: within?.relation, ranking, tree, prune });
+  const resolver = rootResolver(request);
+  ranking?.reached?.forEach((other) => resolver.checking.reached.add(other));
+  const plan = planRead(resolver, query, { via: within?.relation, ranking, tree, prune });
   const page = request.byCursor ? planPage(plan, query, !caller.trusted) : undefined;
   const offset = checkAmount(query.offset, '/offset') ?? 0;
 
   try {
     // Hooks run while no client is held: one that queries would otherwise wait on a pool of one for ever.
     const transaction = chooseTransaction(entity.connection, request.transaction);
-    const rules = await rulesAfterFindHooks(caller, place.checking.reached, transaction);
+    const rules = await rulesAfterFindHooks(caller, resolver.checking.reached, transaction);
     const root = new RootRows(rules, plan, request);
 
     const load = async (session: Session) => {
@@ -81,18 +80,18 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
   }
 }
 
-function rootPlace({ entity, caller, reach, within }: ReadRequest): Place {
+function rootResolver({ entity, caller, reach, within }: ReadRequest): NameResolver {
   caller.require(entity, 'read');
-  const place = Place.root(caller, entity, reach);
-  if (!within) return place;
+  const resolver = NameResolver.root(caller, entity, reach);
+  if (!within) return resolver;
 
   const { relation } = within;
   if (!caller.view(relation.source).byProperty.get(relation.name)!.readable) {
     throw errorAt('not_found', '', `This ${relation.source.name} has no such relation.`);
   }
-  place.checking.reached.add(relation.source);
-  if (relation.kind === 'manyToMany') place.checking.reached.add(relation.through.entity);
-  return place;
+  resolver.checking.reached.add(relation.source);
+  if (relation.kind === 'manyToMany') resolver.checking.reached.add(relation.through.entity);
+  return resolver;
 }
 
 function resultOf({ plan, layout, extras }: RootRows, roots: LoadedRoots, results: Results<Row>): ReadResult {

@@ -1,7 +1,7 @@
 import type { Access } from '../access/access.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
-import { checkOptions } from './query-parts.js';
+import { checkOptions } from './plan/query-parts.js';
 import type { ReadOptions } from './query.js';
 import type { ReadRequest } from './read.js';
 

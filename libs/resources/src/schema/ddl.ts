@@ -1,6 +1,6 @@
 import { DataTypes } from 'sequelize';
 import type { Entity, Field } from '../catalog/entity.js';
-import { expressionSql, isExpression } from '../catalog/sequelize-internals.js';
+import { expressionSql, isExpression } from '../sequelize/query-generator.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { valueText } from '../sql/values/value-text.js';
 import { type DeclaredTypes, enumOf, typeName } from './declared-types.js';

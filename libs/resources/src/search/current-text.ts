@@ -1,4 +1,4 @@
-import type { RowRules } from '../query/row-rules.js';
+import type { RowRules } from '../query/rules/row-rules.js';
 import { and, column, join, type Sql, sql, TRUE } from '../sql/sql.js';
 import type { SearchField } from './search-index.js';
 import { aggregated } from './text-sql.js';
@@ -12,7 +12,7 @@ export function currentText({ relations, field }: SearchField, alias: string, ru
   for (const relation of relations) {
     const related = rules.related(relation);
     from.push(related.from);
-    conditions.push(rules.tie(relation, source, related), related.where);
+    conditions.push(rules.joinCondition(relation, source, related), related.where);
     source = related.alias;
   }
   return sql`(SELECT ${aggregated(column(source, field))} FROM ${join(from)} WHERE ${and(conditions)})`;

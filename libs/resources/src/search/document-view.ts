@@ -1,7 +1,8 @@
+import type { TableName } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { quoteName, raw, tableName } from '../sql/sql.js';
 import { type MigrationTable, toTableName } from '../views/migration-helpers.js';
-import { defineView, fitName, type TableName, type ViewDefinition } from '../views/view-definition.js';
+import { defineView, fitName, type ViewDefinition } from '../views/view-definition.js';
 import type { SearchWeight } from './searchable.decorator.js';
 import { aggregated, type Analysis, documentOf, wordsOf } from './text-sql.js';
 

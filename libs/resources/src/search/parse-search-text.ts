@@ -1,10 +1,10 @@
 import type { Caller } from '../access/caller.js';
 import type { Entity, Field, Row } from '../catalog/entity.js';
 import { ResourceError } from '../errors/resource-error.js';
-import { checkFilter } from '../query/check-filter.js';
-import { checkSort } from '../query/check-sort.js';
-import { isOrdered } from '../query/check-test.js';
-import { Place } from '../query/place.js';
+import { checkFilter } from '../query/filter/check-filter.js';
+import { isOrdered } from '../query/filter/check-predicate.js';
+import { NameResolver } from '../query/filter/name-resolver.js';
+import { checkSort } from '../query/plan/check-sort.js';
 
 /** The text of a search box, taken apart. */
 export interface SearchText {
@@ -22,7 +22,7 @@ type Operator = (typeof operators)[keyof typeof operators];
 
 /** Whatever is not a usable `field:value` or `order:field` for this caller stays among the words. */
 export function parseSearchText(caller: Caller, entity: Entity, text: string): SearchText {
-  const root = () => Place.root(caller, entity);
+  const root = () => NameResolver.root(caller, entity);
   const tokens = text.match(TOKEN) ?? [];
   const labels = tokens.map((token) => {
     const [, minus, path = '', sign = '', value = ''] = LABELLED.exec(token) ?? [];
@@ -63,12 +63,12 @@ export function parseSearchText(caller: Caller, entity: Entity, text: string): S
   return { words: words.join(' '), filters, sort };
 }
 
-function fieldAt(place: Place, path: string): Field | undefined {
+function fieldAt(place: NameResolver, path: string): Field | undefined {
   const [name = '', ...rest] = path.split('.');
   const member = place.find(name);
   if (!member?.filterable) return undefined;
   if (member.field) return rest.length === 0 ? member.field : undefined;
-  return fieldAt(new Place(place.checking, member.relation.target, undefined), rest.join('.'));
+  return fieldAt(new NameResolver(place.checking, member.relation.target, undefined), rest.join('.'));
 }
 
 /** A year stands for all of its days, and a day for all of its moments. */

@@ -1,8 +1,8 @@
 import type { Caller } from '../access/caller.js';
 import type { Entity, Relation } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
-import type { Ranking } from '../query/read-plan.js';
-import type { RowRules } from '../query/row-rules.js';
+import type { Ranking } from '../query/plan/read-plan.js';
+import type { RowRules } from '../query/rules/row-rules.js';
 import { and, column, quoteName, raw, type Sql, sql, tableName } from '../sql/sql.js';
 import { currentText, hasRowRules } from './current-text.js';
 import { fieldColumn, keyColumn } from './document-view.js';

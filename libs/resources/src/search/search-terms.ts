@@ -1,5 +1,5 @@
 import { errorAt } from '../errors/resource-error.js';
-import { invalidQuery } from '../query/place.js';
+import { invalidQuery } from '../query/filter/name-resolver.js';
 
 /** A word or a quoted phrase, as it was typed. */
 export interface Term {

@@ -3,7 +3,7 @@ import type { Model } from 'sequelize';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
-import { checkParts, findParts } from '../query/query-parts.js';
+import { checkParts, findParts } from '../query/plan/query-parts.js';
 import type { Query, ReadOptions } from '../query/query.js';
 import type { Found } from '../query/query.service.js';
 import { read } from '../query/read.js';

@@ -3,7 +3,7 @@ import type { Caller } from '../access/caller.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Entity } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
-import type { Ranking } from '../query/read-plan.js';
+import type { Ranking } from '../query/plan/read-plan.js';
 import { ViewRegistry } from '../views/view-registry.js';
 import { describeSearchIndex, type SearchIndex } from './search-index.js';
 import { type RankingOptions, searchRanking } from './search-ranking.js';

@@ -1,6 +1,6 @@
 import { type EntityView, type FieldMember, isKnown } from '../access/entity-view.js';
 import { isTimestamp } from '../catalog/entity.js';
-import { isOrdered } from '../query/check-test.js';
+import { isOrdered } from '../query/filter/check-predicate.js';
 
 /** A field as one kind of caller sees it, for building forms and tables. */
 export interface FieldDescription {

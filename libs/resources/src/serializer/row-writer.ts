@@ -1,7 +1,7 @@
 import type { EntityView } from '../access/entity-view.js';
 import { plainPresenter, type Presenter, toJsonValue } from '../access/wire-format.js';
 import type { Row } from '../catalog/entity.js';
-import { countName } from '../query/read-plan.js';
+import { countName } from '../query/plan/read-plan.js';
 
 /** Writes a row's own fields, counts and computed keys as one view shows them. Formats and computed keys get `shown`. */
 export type RowWriter = (row: Row, shown: Row) => Row;

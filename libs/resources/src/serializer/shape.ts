@@ -1,7 +1,7 @@
 import type { Caller } from '../access/caller.js';
 import type { Entity } from '../catalog/entity.js';
-import { invalidQuery, Place } from '../query/place.js';
-import { splitPath } from '../query/query-parts.js';
+import { invalidQuery, NameResolver } from '../query/filter/name-resolver.js';
+import { splitPath } from '../query/plan/query-parts.js';
 
 /** What one call wants of one level of the graph. */
 export interface Shape {
@@ -22,26 +22,26 @@ export function shapeOf(caller: Caller, entity: Entity, { include, fields = [] }
   const allRelations = include && 'all' in include ? include.all : include && false;
   const level = (): Shape => ({ fields: undefined, allRelations, named: new Map() });
 
-  const add = (shape: Shape, place: Place, path: string, pointer: '/include' | '/fields'): void => {
+  const add = (shape: Shape, resolver: NameResolver, path: string, pointer: '/include' | '/fields'): void => {
     const [name, rest] = splitPath(path);
     const isLeaf = pointer === '/fields' && rest === undefined;
-    if (isLeaf && place.view.computes(name)) {
+    if (isLeaf && resolver.view.computes(name)) {
       (shape.fields ??= new Set()).add(name);
       return;
     }
     const { relation, property } =
-      pointer === '/fields' ? place.member(name, pointer) : place.relation(name, pointer);
+      pointer === '/fields' ? resolver.member(name, pointer) : resolver.relation(name, pointer);
     if (!relation) {
       if (!isLeaf) throw invalidQuery(pointer, `"${name}" has no fields of its own.`, 'unknown_field');
       (shape.fields ??= new Set()).add(property);
       return;
     }
     if (!shape.named.has(property)) shape.named.set(property, level());
-    if (rest !== undefined) add(shape.named.get(property)!, place.into(relation, pointer), rest, pointer);
+    if (rest !== undefined) add(shape.named.get(property)!, resolver.into(relation, pointer), rest, pointer);
   };
 
   const root = level();
-  for (const path of paths) add(root, Place.root(caller, entity), path, '/include');
-  for (const path of fields) add(root, Place.root(caller, entity), path, '/fields');
+  for (const path of paths) add(root, NameResolver.root(caller, entity), path, '/include');
+  for (const path of fields) add(root, NameResolver.root(caller, entity), path, '/fields');
   return root;
 }

@@ -1,21 +1,15 @@
 import type { Client, CustomTypesConfig } from 'pg';
 import { DatabaseError, type Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import {
-  ambientTransaction,
-  clientOf,
-  discardClient,
-  observeStatement,
-} from '../catalog/sequelize-internals.js';
 import { serverReport } from '../errors/database-failure.js';
 import { declarationError } from '../errors/resource-error.js';
+import { discardClient, observeStatement } from '../sequelize/statements.js';
+import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
 import { raw, type Sql } from './sql.js';
-import { timestampParser } from './timestamps.js';
+import { timestampParser, type TypeParser } from './timestamps.js';
 
 /** One result row, in the order of the select list. */
 export type Cells = unknown[];
-
-export type TypeParser = (text: string) => unknown;
 
 /** Runs statements on one client, one at a time. */
 export interface Session {

@@ -1,4 +1,4 @@
-import type { TypeParser } from './session.js';
+export type TypeParser = (text: string) => unknown;
 
 const ZERO = 48;
 const twoDigits = (text: string, at: number) =>

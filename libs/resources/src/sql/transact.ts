@@ -2,9 +2,9 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { clientOf, markAfterCommit, skipCallbacksOfFailedCommit } from '../catalog/sequelize-internals.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
+import { clientOf, markAfterCommit, skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
 import { chooseTransaction, sessionIn } from './session.js';
 import { raw } from './sql.js';
 

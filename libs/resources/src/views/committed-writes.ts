@@ -1,6 +1,7 @@
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { afterStatement, outermostOf, wasRolledBack } from '../catalog/sequelize-internals.js';
+import { afterStatement } from '../sequelize/statements.js';
+import { outermostOf, wasRolledBack } from '../sequelize/transactions.js';
 import { tablesWrittenBy } from './tables-in-sql.js';
 
 /**

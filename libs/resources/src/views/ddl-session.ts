@@ -1,7 +1,7 @@
 import { QueryTypes, type Sequelize, Transaction } from 'sequelize';
-import { ambientTransaction } from '../catalog/sequelize-internals.js';
 import { serverReport, translateFailure } from '../errors/database-failure.js';
 import { ResourceError } from '../errors/resource-error.js';
+import { ambientTransaction } from '../sequelize/transactions.js';
 
 /** A statement, and the view that an error in it is about. */
 export interface Step {

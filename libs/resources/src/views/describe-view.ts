@@ -1,10 +1,10 @@
-import type { Entity } from '../catalog/entity.js';
+import type { Entity, TableName } from '../catalog/entity.js';
 import { isEntityOf } from '../catalog/relation-tree.js';
-import { declaredIndexes } from '../catalog/sequelize-internals.js';
 import { declarationError } from '../errors/resource-error.js';
 import { refuseUnknownOptions } from '../errors/unknown-option.js';
+import { declaredIndexes } from '../sequelize/models.js';
 import { querySelect } from './query-select.js';
-import { defineView, type TableName, type ViewDefinition } from './view-definition.js';
+import { defineView, type ViewDefinition } from './view-definition.js';
 import type { RefreshPolicy, ViewOptions, ViewQuery } from './view.decorator.js';
 
 const viewOptions = [

@@ -1,9 +1,10 @@
 import type { QueryInterface, Transaction } from 'sequelize';
+import type { TableName } from '../catalog/entity.js';
 import { withDdlSession } from './ddl-session.js';
 import { dropViews, liftViews } from './remove-views.js';
 import { readStoredViews } from './stored-views.js';
 import { syncViews } from './sync-views.js';
-import { defineView, type TableName, type ViewDefinition } from './view-definition.js';
+import { defineView, type ViewDefinition } from './view-definition.js';
 import { restoreSteps } from './view-statements.js';
 
 /** A table or a view, named as `queryInterface` names one. */

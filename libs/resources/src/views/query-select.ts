@@ -10,9 +10,9 @@ import {
 } from 'sequelize';
 import { storedName } from '../catalog/describe-entity.js';
 import type { Entity, Field } from '../catalog/entity.js';
-import { isExpression, selectSql } from '../catalog/sequelize-internals.js';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
+import { isExpression, selectSql } from '../sequelize/query-generator.js';
 import { quoteName } from '../sql/sql.js';
 import type { ViewQuery } from './view.decorator.js';
 

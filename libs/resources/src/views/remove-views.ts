@@ -1,3 +1,4 @@
+import type { TableName } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import type { DdlSession } from './ddl-session.js';
 import { inDependencyOrder } from './dependency-order.js';
@@ -9,7 +10,6 @@ import {
   type StoredView,
   type StoredViews,
 } from './stored-views.js';
-import type { TableName } from './view-definition.js';
 import { dropSteps } from './view-statements.js';
 
 /** Drops those of these views that exist, with the managed views that read them. */

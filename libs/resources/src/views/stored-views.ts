@@ -1,6 +1,7 @@
+import type { TableName } from '../catalog/entity.js';
 import type { DdlSession } from './ddl-session.js';
 import { INDEX_MARKER, isMarker } from './marker.js';
-import { tableId, type TableName } from './view-definition.js';
+import { tableId } from './view-definition.js';
 
 /** A view as the database has it. */
 export interface StoredView {

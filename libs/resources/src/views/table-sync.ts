@@ -2,7 +2,7 @@ import { Logger } from '@nestjs/common';
 import type { Model, ModelStatic, Sequelize, SyncOptions, Transaction } from 'sequelize';
 import { declarationsOf } from '../catalog/decorators.js';
 import { tableOf } from '../catalog/describe-entity.js';
-import { connectionOptions } from '../catalog/sequelize-internals.js';
+import { connectionOptions } from '../sequelize/connection.js';
 import { withDdlSession } from './ddl-session.js';
 import { liftViews, managedReaders } from './remove-views.js';
 import { readStoredViews, type SavedView } from './stored-views.js';

@@ -1,4 +1,4 @@
-import type { TableName } from './view-definition.js';
+import type { TableName } from '../catalog/entity.js';
 
 const NAME = String.raw`(?:"(?:[^"]|"")+"|[\p{L}_][\p{L}\p{N}_$]*)`;
 const PATH = String.raw`${NAME}(?:\s*\.\s*${NAME})*`;

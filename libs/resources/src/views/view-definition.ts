@@ -1,10 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { Entity } from '../catalog/entity.js';
+import type { TableName } from '../catalog/entity.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { tablesReadBy } from './tables-in-sql.js';
-
-/** The name of a table or a view. */
-export type TableName = Entity['table'];
 
 export interface IndexDefinition {
   readonly name: string;

@@ -1,7 +1,7 @@
 import type { CallerOptions } from '../../access/caller.js';
 import type { EntityView } from '../../access/entity-view.js';
-import type { Entity, Relation } from '../../catalog/entity.js';
-import { relationNamed, type RelationTree, relationTree } from '../../catalog/relation-tree.js';
+import type { Entity, Relation, RelationTree } from '../../catalog/entity.js';
+import { relationNamed, relationTree } from '../../catalog/relation-tree.js';
 import { declarationError, ResourceError } from '../../errors/resource-error.js';
 import type { AssociationOptions, DtoOptions, RouteSetting } from '../crud-options.js';
 import { dialects } from '../dialects/dialects.js';

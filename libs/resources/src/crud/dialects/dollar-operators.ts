@@ -1,5 +1,5 @@
 import { unknownName } from '../../errors/suggest.js';
-import { invalidQuery } from '../../query/place.js';
+import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import { allOf, badParameter } from './parameters.js';
 

@@ -1,6 +1,6 @@
 import { unknownName } from '../../errors/suggest.js';
-import { invalidQuery } from '../../query/place.js';
-import { checkAmount } from '../../query/query-parts.js';
+import { invalidQuery } from '../../query/filter/name-resolver.js';
+import { checkAmount } from '../../query/plan/query-parts.js';
 import { negated } from './dollar-operators.js';
 import { allOf, badParameter, flag, names, single } from './parameters.js';
 import type { QueryDialect } from './query-dialect.js';

@@ -1,7 +1,7 @@
 import { pointerTo } from '../../errors/pointer.js';
 import type { ResourceError } from '../../errors/resource-error.js';
 import { quote, unknownName } from '../../errors/suggest.js';
-import { invalidQuery } from '../../query/place.js';
+import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import { jsonMisfit } from '../../sql/values/parse-structures.js';
 import { parseBoolean } from '../../sql/values/parse-value.js';

@@ -1,6 +1,6 @@
 import type { Row } from '../../catalog/entity.js';
 import { unknownName } from '../../errors/suggest.js';
-import { invalidQuery } from '../../query/place.js';
+import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import { whereToFilter } from './dollar-operators.js';
 import { native } from './native.js';

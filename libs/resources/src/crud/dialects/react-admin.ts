@@ -1,5 +1,5 @@
 import { isRecord } from '../../sql/values/misfit.js';
-import { splitKey } from '../http/url-key.js';
+import { splitKey } from '../http/key-text.js';
 import { allOf, badParameter, json, refuseUnknown } from './parameters.js';
 import type { DialectEntity, QueryDialect } from './query-dialect.js';
 import { contentRange, parseRange } from './ranges.js';

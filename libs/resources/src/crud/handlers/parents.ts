@@ -1,6 +1,6 @@
 import type { Relation, Row } from '../../catalog/entity.js';
+import type { RootBounds } from '../../query/load/root-rows.js';
 import { read } from '../../query/read.js';
-import type { RootBounds } from '../../query/root-rows.js';
 import { type Call, notFound } from '../call.js';
 
 /** A row between the controller's and the endpoint's. */

@@ -4,7 +4,7 @@ import type { ReadResult } from '../../query/read.js';
 import { serializerFor } from '../../serializer/serialize.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import type { Call } from '../call.js';
-import { joinKey, keyParts } from '../http/url-key.js';
+import { joinKey, keyParts } from '../http/key-text.js';
 
 const ALL = { all: true };
 

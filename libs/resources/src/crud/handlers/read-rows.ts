@@ -1,6 +1,6 @@
 import type { Row } from '../../catalog/entity.js';
-import { invalidQuery } from '../../query/place.js';
-import type { Ranking } from '../../query/read-plan.js';
+import { invalidQuery } from '../../query/filter/name-resolver.js';
+import type { Ranking } from '../../query/plan/read-plan.js';
 import { read, type ReadRequest, type ReadResult } from '../../query/read.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { type Call, notFound } from '../call.js';

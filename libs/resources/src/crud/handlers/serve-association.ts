@@ -1,4 +1,4 @@
-import type { RelationEdit } from '../../embed/relation-edit.js';
+import type { RelationEdit } from '../../embed/parse/relation-edit.js';
 import type { Call } from '../call.js';
 import { documentIn, documentsIn } from './documents.js';
 import { walkPath, withinParent } from './parents.js';

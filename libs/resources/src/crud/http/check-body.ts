@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
-import type { Call } from '../call.js';
+import type { RoutedRequest } from './routed-request.js';
 
 const ROOM_FOR_JSON_COLUMNS = 300;
 
@@ -11,7 +11,7 @@ const REPLACEMENT = '\uFFFD';
 type Path = (string | number)[];
 
 /** Refuses a parsed body that lost letters when it was decoded, or that is too deep to work on. */
-export function checkBody({ resource, exchange }: Call, body: unknown): void {
+export function checkBody({ resource, exchange }: RoutedRequest, body: unknown): void {
   // The writer has the exact limits. This keeps a DTO, or the copy made for a hook, from overflowing the stack first.
   const deepest = 2 * resource.entity.connection.limits.nesting + ROOM_FOR_JSON_COLUMNS;
   const path = findReplacement(body, deepest, isSentAsUtf8(exchange.request.rawBody));

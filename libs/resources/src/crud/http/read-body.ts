@@ -1,13 +1,13 @@
 import { errorAt } from '../../errors/resource-error.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import type { Call } from '../call.js';
 import { checkBody } from './check-body.js';
+import type { BodyTarget } from './routed-request.js';
 import { nestBrackets } from './search-params.js';
 import { fromForm } from './typed-values.js';
 
 /** The body as the same data on either platform, whether it came as JSON or as a form. */
-export function readBody(call: Call): unknown {
-  const { exchange } = call;
+export function readBody(request: BodyTarget): unknown {
+  const { exchange } = request;
   const { body } = exchange.request;
   const type = exchange.header('content-type') ?? '';
 
@@ -17,8 +17,8 @@ export function readBody(call: Call): unknown {
       ([name, value]) => [name.replace(/^\uFEFF/, ''), value] as const,
     );
     const document = nestBrackets(Object.fromEntries(entries), 'validation_failed');
-    checkBody(call, document);
-    return fromForm(call, document);
+    checkBody(request, document);
+    return fromForm(request, document);
   }
   const wasSent = Number(exchange.header('content-length')) > 0 || exchange.header('transfer-encoding');
   if (!wasSent) return body === '' ? undefined : body;
@@ -30,6 +30,6 @@ export function readBody(call: Call): unknown {
       'unreadable_body',
     );
   }
-  checkBody(call, body);
+  checkBody(request, body);
   return body;
 }

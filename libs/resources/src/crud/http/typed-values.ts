@@ -2,11 +2,11 @@ import type { Member } from '../../access/entity-view.js';
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { parseValue } from '../../sql/values/parse-value.js';
-import type { Call } from '../call.js';
+import type { BodyTarget } from './routed-request.js';
 
 /** A form has no null and no list of one: a blank that cannot be text is empty, and a lone value may be a list. */
-export function fromForm(call: Call, document: Row): Row {
-  return mapMembers(call, document, ({ field, relation }, value) => {
+export function fromForm(request: BodyTarget, document: Row): Row {
+  return mapMembers(request, document, ({ field, relation }, value) => {
     const isList = relation ? relation.many : field.type.kind === 'array';
     if (value === '') return isList ? [] : field?.type.kind === 'text' ? value : null;
     return isList && typeof value === 'string' ? [value] : value;
@@ -14,8 +14,8 @@ export function fromForm(call: Call, document: Row): Row {
 }
 
 /** The writer reads `"12"` and `"true"` by column type, so a DTO's `@IsInt()` must see them read the same way. */
-export function withTypedScalars(call: Call, document: Row): Row {
-  return mapMembers(call, document, ({ field }, value) => {
+export function withTypedScalars(request: BodyTarget, document: Row): Row {
+  return mapMembers(request, document, ({ field }, value) => {
     if (typeof value !== 'string' || !field || field.rules.parse) return value;
     if (!['integer', 'float', 'boolean'].includes(field.type.kind)) return value;
     const parsed = parseValue(field.type, value, true);
@@ -24,8 +24,12 @@ export function withTypedScalars(call: Call, document: Row): Row {
 }
 
 /** Copies a document with its known members converted. Whatever is wrong with it is left for the writer to report. */
-function mapMembers(call: Call, document: Row, convert: (member: Member, value: unknown) => unknown): Row {
-  const { caller, bodyEntity } = call;
+function mapMembers(
+  request: BodyTarget,
+  document: Row,
+  convert: (member: Member, value: unknown) => unknown,
+): Row {
+  const { caller, bodyEntity } = request;
   const { nesting } = bodyEntity.connection.limits;
 
   const mapRow = (entity: Entity, via: Relation | undefined, row: unknown, depth: number): unknown => {
@@ -42,5 +46,5 @@ function mapMembers(call: Call, document: Row, convert: (member: Member, value: 
     });
     return Object.fromEntries(entries);
   };
-  return mapRow(bodyEntity, call.endpoint.via, document, 0) as Row;
+  return mapRow(bodyEntity, request.endpoint.via, document, 0) as Row;
 }

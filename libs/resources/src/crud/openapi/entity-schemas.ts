@@ -1,12 +1,11 @@
 import type { Type } from '@nestjs/common';
 import { getMetadataStorage } from 'class-validator';
 import type { Access } from '../../access/access.js';
-import { type EntityView, type FieldMember, type RelationMember } from '../../access/entity-view.js';
 import { callerView } from '../../access/caller-view.js';
+import type { EntityView, FieldMember, RelationMember } from '../../access/entity-view.js';
 import type { ResolvedSchema } from '../../access/resolve-schema.js';
-import type { Entity, Field, Relation } from '../../catalog/entity.js';
-import type { RelationTree } from '../../catalog/relation-tree.js';
-import { countName } from '../../query/read-plan.js';
+import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity.js';
+import { countName } from '../../query/plan/read-plan.js';
 import type { Resource } from '../boot/describe-resource.js';
 import type { Components } from './components.js';
 import { type JsonSchema, listOf, nullable, objectOf, typeSchema } from './json-schema.js';

@@ -1,4 +1,4 @@
-import type { RelationTree } from '../../catalog/relation-tree.js';
+import type { RelationTree } from '../../catalog/entity.js';
 import type { Endpoint, Resource } from '../boot/describe-resource.js';
 import type { Route } from '../boot/route-table.js';
 import type { Services } from '../call.js';

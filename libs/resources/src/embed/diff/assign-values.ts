@@ -1,0 +1,185 @@
+import type { FieldMember } from '../../access/entity-view.js';
+import { toJsonValue } from '../../access/wire-format.js';
+import { type Field, isTimestamp } from '../../catalog/entity.js';
+import { changedNames, instanceOver } from '../../sequelize/instances.js';
+import { modelFacts } from '../../sequelize/models.js';
+import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
+import { Misfit } from '../../sql/values/misfit.js';
+import type { Draft } from '../state/change-set.js';
+import { type Change, isSame, type RowSource } from '../state/change.js';
+import { absorbInstance, normalized, parseOwn } from '../state/own-values.js';
+import { mayBeMasked, parseInput } from '../state/parse-input.js';
+import type { WriteState } from '../state/write-state.js';
+
+/** Gives each row the values of its entries, and a new row its defaults. */
+export function assignValues(state: WriteState, draft: Draft<'orphans'>): Draft<'values'> {
+  for (const change of draft.changes) {
+    if (change.fate === 'deleted') continue;
+    if (!change.stored) assignDefaults(state, change);
+    for (const entry of change.entries) assignEntry(state, change, entry);
+  }
+  return { ...draft, done: 'values' };
+}
+
+function assignDefaults(state: WriteState, change: Change): void {
+  const { entity, row } = change;
+  const { defaults } = modelFacts(entity.model);
+  for (const name in defaults)
+    row[name] = normalized(state, change, entity.fields.get(name)!, defaults[name]!());
+  if (entity.createdAt) row[entity.createdAt.name] ??= state.now;
+  if (entity.updatedAt) row[entity.updatedAt.name] = state.now;
+}
+
+function assignEntry(state: WriteState, change: Change, entry: RowSource): void {
+  const { caller } = state;
+  const { entity, stored } = change;
+  const view = caller.view(entity);
+  const assigned = caller.assigned(entity);
+
+  for (const name in entry.given) {
+    const input = entry.given[name];
+    const member = view.byProperty.get(name) as FieldMember;
+    const { field } = member;
+    if (stored && input === stored[name] && !field.hasGetter && !member.present) continue;
+
+    if (field === entity.version && stored) {
+      checkVersion(state, change, member, input);
+      continue;
+    }
+    if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
+      continue;
+    if (stored && !entry.instance && repeatsOutput(change, member, input)) continue;
+    assignField(state, change, entry, member, input);
+  }
+}
+
+/** Keys only identify a stored row. Of the timestamps, server code may give a new row its `createdAt` and `deletedAt`. */
+function isManaged(
+  { caller }: WriteState,
+  { entity, stored, owners }: Change,
+  field: Field,
+  input: unknown,
+): boolean {
+  if (owners.some((owner) => owner.field === field)) return true;
+  if (entity.key.includes(field))
+    return stored !== undefined || input === null || (input === '' && field.type.kind !== 'text');
+  if (field !== entity.version && !isTimestamp(entity, field)) return false;
+  return stored !== undefined || !caller.trusted || field === entity.updatedAt || input === null;
+}
+
+function checkVersion(state: WriteState, change: Change, member: FieldMember, input: unknown): void {
+  const { field } = member;
+  const version = parseInput(state.caller, member, input);
+  if (version instanceof Misfit) return state.reportField(change, field, version.code, version.message);
+  if (version === null || isSame(field.type, version, change.stored![field.name])) return;
+  throw state.failure(
+    'version_conflict',
+    state.pointerOf(change, field) ?? change.pointer,
+    `This ${change.entity.name} has changed since it was read.`,
+  );
+}
+
+/** A getter or a format may lose detail, so input that equals the stored value's output means "as it is". */
+function repeatsOutput(
+  { entity, stored }: Pick<Change, 'entity' | 'stored'>,
+  { field, present, readable }: FieldMember,
+  input: unknown,
+): boolean {
+  if (!readable || (!field.hasGetter && !present)) return false;
+  const value = field.hasGetter
+    ? instanceOver(entity.model, { ...stored }, stored).get(field.name)
+    : stored![field.name];
+  return value !== undefined && sameJson(input, present ? present(value, stored!) : toJsonValue(value));
+}
+
+function assignField(
+  state: WriteState,
+  change: Change,
+  entry: RowSource,
+  member: FieldMember,
+  input: unknown,
+): void {
+  const { field } = member;
+  const hasSetter = field.hasSetter && !entry.instance;
+  const parsed = parseGiven(state, change, entry, member, input);
+  if (parsed instanceof Misfit && !hasSetter)
+    return state.reportField(change, field, parsed.code, parsed.message);
+  if (member.input !== 'write') return requireUnchanged(state, change, entry, member, parsed);
+
+  if (hasSetter) {
+    // A setter may take what its column would not, such as an object to encode. From a form it gets typed values.
+    const wasConverted = !state.caller.trusted && (typeof input === 'string' || member.convert !== undefined);
+    runSetter(state, change, field, wasConverted && !(parsed instanceof Misfit) ? parsed : input);
+  } else if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
+    const message = `The same ${change.entity.name} has another value for this at ${change.pointer}.`;
+    state.reportField(change, field, 'conflicting_values', message);
+  } else {
+    change.set(field, parsed);
+  }
+}
+
+function parseGiven(
+  { caller }: WriteState,
+  { entity }: Change,
+  entry: RowSource,
+  member: FieldMember,
+  input: unknown,
+): unknown {
+  const { field } = member;
+  if (entry.instance) return parseOwn(field, input);
+  if (field.virtual && field.type.kind === 'other') return input;
+  const parsed = parseInput(caller, member, input);
+  if (!(parsed instanceof Misfit)) return parsed;
+  // What the caller is shown in place of null means null, unless it could be the column's value too.
+  const { empty = {} } = caller.view(entity).schema;
+  return sameJson(input, empty[Object.hasOwn(empty, field.type.key) ? field.type.key : 'all'])
+    ? null
+    : parsed;
+}
+
+/** A field that the caller may not write can only be repeated. */
+function requireUnchanged(
+  state: WriteState,
+  change: Change,
+  { instance }: RowSource,
+  { field, readable }: FieldMember,
+  parsed: unknown,
+): void {
+  // A new instance holds defaults that nobody set.
+  if (instance?.isNewRecord && !changedNames(instance).has(field.name)) return;
+  const mayCompare = readable && !(change.stored && !instance && mayBeMasked(field));
+  if (mayCompare && !(parsed instanceof Misfit) && isSame(field.type, parsed, change.current(field))) return;
+  throw state.failure(
+    'forbidden',
+    state.pointerOf(change, field) ?? change.pointer,
+    'You may not change this field.',
+  );
+}
+
+/** Whether an earlier entry for the same row already gave the field another new value. */
+function contradicts(
+  { stored, row, dirty, entries }: Change,
+  entry: RowSource,
+  field: Field,
+  value: unknown,
+): boolean {
+  if (isSame(field.type, value, row[field.name])) return false;
+  if (stored) return dirty.includes(field) && !isSame(field.type, value, stored[field.name]);
+  const first = entries.find(({ given }) => given[field.name] !== undefined)!;
+  // Under a caseless key, two spellings name one row.
+  return (
+    first !== entry &&
+    (entry.known[field.name] === undefined ||
+      rowIdentity([field], entry.known) !== rowIdentity([field], first.known))
+  );
+}
+
+function runSetter(state: WriteState, change: Change, field: Field, input: unknown): void {
+  const before = { ...change.row };
+  try {
+    change.instance.set(field.name, input);
+  } catch (error) {
+    state.reportField(change, field, 'invalid_value', error instanceof Error ? error.message : String(error));
+  }
+  absorbInstance(state, change, before);
+}

@@ -1,0 +1,68 @@
+import { groupBy } from '../../collections/group-by.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import { isChildOf } from '../match/match-children.js';
+import type { Draft } from '../state/change-set.js';
+import { indexBy } from '../state/load-rows.js';
+import type { Matches } from '../state/matches.js';
+import type { WriteState } from '../state/write-state.js';
+import { deleteWithDescendants, withEmbedded } from './cascade.js';
+
+/** Deletes or unlinks the stored children that no entry claimed, then judges the moves between parents. */
+export async function settleOrphans(state: WriteState, matches: Matches): Promise<Draft<'orphans'>> {
+  for (const row of matches.restored) row.fate = 'restored';
+  const unclaimed = matches.orphans.filter(({ list: { relation }, child }) => {
+    const field = relation.kind === 'manyToMany' ? relation.through.toSource : relation.targetField;
+    return !child.isOwnedBy(field);
+  });
+
+  for (const [relation, orphans] of groupBy(unclaimed, ({ list }) => list.relation)) {
+    const { orphans: rule, tree, pointer } = orphans[0]!.list;
+    const children = orphans.map(({ child }) => child);
+    for (const { list, child } of orphans) {
+      child.origin ??= list;
+      child.formerOwner = list.parent.change;
+    }
+    if (relation.kind === 'manyToMany')
+      await deleteWithDescendants(state, children, relation.through.entity.embedded);
+    else if (rule !== 'unlink')
+      await deleteWithDescendants(state, children, withEmbedded(relation.target, tree));
+    else if (relation.targetField.nullable)
+      for (const child of children) child.set(relation.targetField, null);
+    else
+      throw state.failure(
+        'relation_required',
+        pointer,
+        `A ${relation.target.name} cannot be without its ${relation.source.name}.`,
+      );
+  }
+  settleMoves(state, matches);
+  return { done: 'orphans', changes: state.changes, matches };
+}
+
+/** A child may leave a parent that this write holds. Taking one from any other parent needs `adopt`. */
+function settleMoves(state: WriteState, { moves, orphans }: Matches): void {
+  const dropped = groupBy(moves.length > 0 ? orphans : [], ({ child }) => child);
+  for (const [relation, group] of groupBy(moves, (move) => move.relation)) {
+    const held = state.changes.filter(
+      (row) =>
+        row.entity === relation.source && row.stored && (row.entries.length > 0 || row.fate === 'deleted'),
+    );
+    const parents = indexBy([relation.sourceField], held);
+    for (const { entry } of group) {
+      const child = entry.change!;
+      const parentKey = rowIdentity([relation.targetField], child.stored!);
+      const parent = parents.get(parentKey);
+      // It may also leave a list of another relation on the same key, as a pinned comment does when it is unpinned.
+      const left = dropped.get(child)?.find(({ list }) => list.relation.targetField === relation.targetField);
+      if (left) child.formerOwner = left.list.parent.change;
+      else if (parent && isChildOf(relation, child.stored!, parent.stored)) child.formerOwner = parent;
+      else if (parentKey !== undefined && !relation.adopt) {
+        throw state.failure(
+          'other_parent',
+          entry.pointer,
+          `This ${relation.target.name} belongs to another ${relation.source.name}.`,
+        );
+      }
+    }
+  }
+}

@@ -1,0 +1,95 @@
+// Execute: checked changes become statements. The rows are validated, `schedule.ts` puts them into batches, and each
+// batch is one statement between its hooks. What only the stored result can show is verified before the `after` hooks.
+import { liveValue } from '../../query/rules/scope-sql.js';
+import type { CheckedChanges } from '../state/change-set.js';
+import type { Change, HeldKey, Reference } from '../state/change.js';
+import type { WriteState } from '../state/write-state.js';
+import { checkCycles } from './check-cycles.js';
+import { modelValidationFilter } from './model-validation.js';
+import { hookedOperations, runAfterHooks, runBeforeHooks, type Write } from './row-hooks.js';
+import { runBatch, setKeys } from './run-batch.js';
+import { type Batch, type Schedule, schedule } from './schedule.js';
+import { Validator } from './validator.js';
+import { verifyScopes } from './verify-scopes.js';
+
+/** Returns the rows that were written. */
+export async function execute(state: WriteState, { changes }: CheckedChanges): Promise<Change[]> {
+  const validator = new Validator(state, changes);
+  await validator.validateEarly();
+
+  const { steps, heldBack } = schedule(changes);
+  const afterwards: Write[] = [];
+  const written: Change[] = [];
+  for (const step of steps) {
+    if (step.kind === 'clear') {
+      await setKeys(state, step.keys, () => null);
+      continue;
+    }
+    takeTargetKeys(step, heldBack);
+    await validator.validate(step.changes);
+    const writes = await prepare(state, step);
+    const withHooks = hookedOperations(step.entity, 'after');
+    const hooked = writes.filter(({ operation }) => withHooks.includes(operation));
+    await runBatch(state, step, hooked.length > 0);
+    for (const write of hooked) afterwards.push(write);
+    for (const { change, operation } of writes) if (operation !== 'bump') written.push(change);
+  }
+  await setKeys(
+    state,
+    Array.from(heldBack, ([reference, change]) => ({ ...reference, change })),
+    takeTargetKey,
+  );
+
+  await verifyScopes(state, written);
+  await checkCycles(state, written);
+  for (const write of afterwards) await runAfterHooks(state, write);
+  return written;
+}
+
+function takeTargetKeys({ changes }: Batch, heldBack: Schedule['heldBack']): void {
+  for (const change of changes) {
+    for (const reference of change.references) {
+      const { field, target, targetField } = reference;
+      change.force(field, heldBack.has(reference) ? null : target.row[targetField.name]);
+    }
+  }
+}
+
+function takeTargetKey({ change, field, target, targetField }: HeldKey & Reference): unknown {
+  return (change.row[field.name] = target.row[targetField.name]);
+}
+
+async function prepare(state: WriteState, { entity, changes }: Batch): Promise<Write[]> {
+  const writes = changes.map((change) => ({ change, operation: change.operation! }));
+  const withHooks = hookedOperations(entity, 'before');
+  let needsValidation: ((change: Change) => boolean) | undefined;
+  for (const write of writes) {
+    if (write.operation === 'update') stamp(state, write.change, 'updatedAt');
+    if (withHooks.includes(write.operation))
+      await runBeforeHooks(state, write, (needsValidation ??= modelValidationFilter(entity)));
+    if (write.operation === 'softDelete' || write.operation === 'restore')
+      stamp(state, write.change, 'updatedAt', 'deletedAt');
+    if (write.operation !== 'insert' && write.operation !== 'delete') raiseVersion(write.change);
+  }
+  if (state.issues.length > 0) throw state.invalid();
+  return writes;
+}
+
+function stamp({ now }: WriteState, change: Change, ...timestamps: ('updatedAt' | 'deletedAt')[]): void {
+  for (const name of timestamps) {
+    const field = change.entity[name];
+    if (field)
+      change.force(
+        field,
+        name === 'deletedAt' && change.fate === 'restored' ? liveValue(change.entity) : now,
+      );
+  }
+}
+
+/** The row is locked, so the version that was loaded is still the stored one. */
+function raiseVersion(change: Change): void {
+  const { version } = change.entity;
+  if (!version) return;
+  const next = BigInt((change.stored![version.name] ?? 0) as number) + 1n;
+  change.force(version, version.type.kind === 'bigint' ? String(next) : Number(next));
+}

@@ -1,0 +1,90 @@
+import { Model, type ValidationError, type ValidationErrorItem } from 'sequelize';
+import type { Entity } from '../../catalog/entity.js';
+import { hasHook } from '../../sequelize/hooks.js';
+import { changedNames } from '../../sequelize/instances.js';
+import { modelFacts } from '../../sequelize/models.js';
+import { builtInValidation } from '../../sequelize/validators.js';
+import { REQUIRED } from '../check/check-required.js';
+import type { Change } from '../state/change.js';
+import { absorbInstance } from '../state/own-values.js';
+import type { WriteState } from '../state/write-state.js';
+
+/**
+ * Tells the rows that must go through `instance.validate()`, which costs more than writing them. A row that has only
+ * built-in validators to meet, and meets them, need not; one that fails gets Sequelize's own messages.
+ */
+export function modelValidationFilter(entity: Entity): (change: Change) => boolean {
+  const names = Object.keys(modelFacts(entity.model).validators);
+  const tests = names.map((name) => builtInValidation(entity.model, name));
+  if (readsWholeRow(entity) || tests.includes(undefined)) return () => true;
+
+  const passes = (value: unknown, index: number) => {
+    // Objects are left to Sequelize, which knows their text, and so is null, which may have a message of its own.
+    if (value === null || value === undefined) return entity.fields.get(names[index]!)!.nullable;
+    try {
+      return typeof value !== 'object' && tests[index]!(`${value as string}`);
+    } catch {
+      return false;
+    }
+  };
+  return ({ row }) => !names.every((name, index) => passes(row[name], index));
+}
+
+/** Whether validation runs the application's own code, which may read any attribute. */
+export function readsWholeRow({ model }: Entity): boolean {
+  const hasCustom = Object.values(modelFacts(model).validators).some((rules) =>
+    Object.values(rules as object).some((rule) => typeof rule === 'function'),
+  );
+  return (
+    hasCustom ||
+    model.prototype.validate !== Model.prototype.validate ||
+    Object.keys(model.options.validate ?? {}).length > 0 ||
+    hasHook(model, 'beforeValidate') ||
+    hasHook(model, 'afterValidate')
+  );
+}
+
+/** Sequelize's own validators and validation hooks. `only` narrows them to what an update hook changed. */
+export async function validateModel(
+  state: WriteState,
+  change: Change,
+  only?: readonly string[],
+): Promise<void> {
+  const { entity, instance, stored } = change;
+  const fields = only ?? (stored ? [...changedNames(instance)] : [...entity.fields.keys()]);
+  const skip = [...entity.fields.values()]
+    .filter((field) => !fields.includes(field.name) || state.isRefused(change, field) || change.awaits(field))
+    .map(({ name }) => name);
+  const before = { ...change.row };
+  try {
+    await instance.validate({
+      fields,
+      skip,
+      transaction: state.transaction,
+      context: state.caller.context,
+    } as object);
+  } catch (error) {
+    if ((error as Error | undefined)?.name !== 'SequelizeValidationError') throw error;
+    const { errors, message } = error as ValidationError;
+    for (const item of errors) reportItem(state, change, item);
+    if (errors.length === 0) state.report(change.pointer, 'invalid_value', message);
+  }
+  absorbInstance(state, change, before);
+}
+
+function reportItem(
+  state: WriteState,
+  change: Change,
+  { path, validatorKey, message }: ValidationErrorItem,
+): void {
+  const field = change.entity.fields.get(path ?? '');
+  if (!field) return state.report(change.pointer, validatorKey ?? 'invalid_value', message);
+  if (validatorKey !== 'is_null')
+    return state.reportField(change, field, validatorKey ?? 'invalid_value', message);
+  state.reportField(
+    change,
+    field,
+    'required',
+    message.endsWith(`.${field.name} cannot be null`) ? REQUIRED : message,
+  );
+}

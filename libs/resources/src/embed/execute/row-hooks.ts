@@ -1,0 +1,72 @@
+import type { Entity } from '../../catalog/entity.js';
+import { hasHook, runHooks } from '../../sequelize/hooks.js';
+import { changedNames, markSaved } from '../../sequelize/instances.js';
+import type { Change, Operation } from '../state/change.js';
+import { absorbInstance } from '../state/own-values.js';
+import type { WriteState } from '../state/write-state.js';
+import { validateModel } from './model-validation.js';
+
+// Sequelize registers a save hook as both a create and an update hook.
+const events = {
+  insert: 'Create',
+  update: 'Update',
+  restore: 'Restore',
+  delete: 'Destroy',
+  softDelete: 'Destroy',
+  bump: undefined,
+};
+
+/** A row to write, with its operation fixed before stamping it makes it look changed. */
+export interface Write {
+  readonly change: Change;
+  readonly operation: Operation;
+}
+
+/** The operations for which an entity has a hook. */
+export function hookedOperations({ model }: Entity, when: 'before' | 'after'): Operation[] {
+  return (Object.keys(events) as Operation[]).filter(
+    (operation) => events[operation] && hasHook(model, when + events[operation]),
+  );
+}
+
+export async function runBeforeHooks(
+  state: WriteState,
+  write: Write,
+  needsValidation: (change: Change) => boolean,
+): Promise<void> {
+  const { change, operation } = write;
+  const before = { ...change.row };
+  await run(state, write, 'before');
+  absorbInstance(state, change, before);
+
+  // As in `instance.save()`, what an update hook changed is validated in turn.
+  const changed =
+    operation === 'update'
+      ? change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== before[name])
+      : [];
+  if (changed.length > 0 && needsValidation(change)) await validateModel(state, change, changed);
+}
+
+/** These run once the whole document is written, so a parent's hook finds its children stored. */
+export async function runAfterHooks(state: WriteState, write: Write): Promise<void> {
+  const { instance } = write.change;
+  instance.isNewRecord = false;
+  await run(state, write, 'after');
+  markSaved(instance);
+}
+
+function run(
+  { transaction, caller }: WriteState,
+  { change, operation }: Write,
+  when: 'before' | 'after',
+): Promise<void> {
+  const { entity, instance } = change;
+  const fields = operation === 'insert' ? [...entity.fields.keys()] : [...changedNames(instance)];
+  return runHooks(entity.model, when + events[operation]!, instance, {
+    transaction,
+    context: caller.context,
+    fields,
+    hooks: true,
+    validate: true,
+  });
+}

@@ -1,0 +1,90 @@
+import type { Entity, Field } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
+import { append } from '../../collections/lists.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import type { Change } from '../state/change.js';
+import type { Entry } from '../state/entry.js';
+import { indexBy, loadRows, nameable, type RowSearch } from '../state/load-rows.js';
+import type { WriteState } from '../state/write-state.js';
+
+export interface Lookup {
+  readonly entity: Entity;
+  /** The sets of fields that can identify a row, best first. An entry is looked for by the first that it has in full. */
+  readonly identifiers: readonly (readonly Field[])[];
+  readonly lock: boolean;
+  readonly where?: RowSearch['where'];
+}
+
+/** Finds the stored rows that entries name, wherever those rows are. */
+export async function findNamed(
+  state: WriteState,
+  entries: readonly Entry[],
+  lookup: Lookup,
+): Promise<Map<Entry, Change>> {
+  const { entity, lock, where = nameable(entity) } = lookup;
+  const found = new Map<Entry, Change>();
+  const groups = groupBy(entries, (entry) => identifierOf(entry, lookup));
+  for (const by of new Set(lookup.identifiers)) {
+    const group = groups.get(by) ?? [];
+    const among = [...new Map(group.map(({ known }) => [rowIdentity(by, known), known])).values()];
+    const index = indexBy(by, (await loadRows(state, { entity, by, among, where, lock })).changes);
+    for (const entry of group) {
+      const change = index.get(rowIdentity(by, entry.known));
+      if (change) found.set(entry, change);
+    }
+  }
+  return found;
+}
+
+export function identifierOf(
+  { known }: Entry,
+  { identifiers }: Pick<Lookup, 'identifiers'>,
+): readonly Field[] | undefined {
+  return identifiers.find((fields) => rowIdentity(fields, known) !== undefined);
+}
+
+/** What tells a new row from others: its key, or else the values it was looked for by. */
+export function newIdentity(entry: Entry, by: readonly Field[] | undefined): string | number | undefined {
+  if (!by) return undefined;
+  const identity = rowIdentity(by, entry.known)!;
+  return by === entry.entity.key ? identity : `\0${by.map(({ name }) => name).join()}\0${identity}`;
+}
+
+/** Whether the caller is the one who makes this entity's keys, so that an unknown key means a new row. */
+export function keyIsClientMade(state: WriteState, entity: Entity): boolean {
+  const view = state.caller.view(entity);
+  const isOwn = (field: Field) => !entity.foreignKeys.some((key) => key.field === field);
+  return entity.key.every(
+    (field) =>
+      !field.generated &&
+      (view.of(field).input === 'write' ||
+        !isOwn(field) ||
+        state.caller.assigned(entity)?.[field.name] !== undefined),
+  );
+}
+
+export function bind(entry: Entry, change: Change): void {
+  entry.change = change;
+  change.entries = append(change.entries, entry);
+}
+
+export function notFound(state: WriteState, entry: Entry): Error {
+  return state.failure('not_found', entry.pointer, `There is no such ${entry.entity.name}.`);
+}
+
+/** Reports the entries of one list that name a row which an earlier one already named. */
+export function reportDuplicates(state: WriteState, entries: readonly Entry[]): void {
+  if (entries.every((entry) => entry.change?.entries[0] === entry)) return;
+  const first = new Map<Change, Entry>();
+  for (const entry of entries) {
+    if (!entry.change) continue;
+    const earlier = first.get(entry.change);
+    if (earlier)
+      state.report(
+        entry.pointer,
+        'duplicate_key',
+        `The same ${entry.entity.name} is already at ${earlier.pointer}.`,
+      );
+    else first.set(entry.change, entry);
+  }
+}

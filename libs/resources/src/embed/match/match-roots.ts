@@ -1,0 +1,94 @@
+import type { Field, Row } from '../../catalog/entity.js';
+import { pointerTo } from '../../errors/pointer.js';
+import { errorAt } from '../../errors/resource-error.js';
+import type { RowRules } from '../../query/rules/row-rules.js';
+import { notDeletedSql } from '../../query/rules/scope-sql.js';
+import { and, sql, TRUE } from '../../sql/sql.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import type { Change } from '../state/change.js';
+import type { Entry, ParsedDocument } from '../state/entry.js';
+import { loadRows } from '../state/load-rows.js';
+import type { WriteState } from '../state/write-state.js';
+import type { WriteMode } from '../write-call.js';
+import {
+  bind,
+  findNamed,
+  identifierOf,
+  keyIsClientMade,
+  newIdentity,
+  notFound,
+  reportDuplicates,
+} from './match-named.js';
+
+/** A document whose roots are found and locked. */
+export interface MatchedRoots extends ParsedDocument {
+  readonly rootRows: readonly Change[];
+}
+
+/** Finds and locks the roots. Holding a root is what keeps two writes of one document from mixing. */
+export async function matchRoots(
+  state: WriteState,
+  document: ParsedDocument,
+  mode: WriteMode,
+  matchBy: readonly Field[] = [],
+): Promise<MatchedRoots> {
+  const entries = document.roots;
+  const { root: entity, caller } = state;
+  const lookup = { entity, identifiers: [entity.key, matchBy], lock: true };
+  const found = await findNamed(state, mode === 'insert' ? [] : entries, lookup);
+
+  for (const entry of entries) {
+    const by = identifierOf(entry, lookup);
+    let change = found.get(entry);
+    if (!change) {
+      if (mode === 'update') throw by ? notFound(state, entry) : missingKey(state, entry);
+      // Server code may import rows with their keys. A caller could use up values that the sequence has yet to give.
+      if (by === entity.key && !caller.trusted && !keyIsClientMade(state, entity)) {
+        if (mode === 'upsert') throw notFound(state, entry);
+        refuseGivenKey(state, entry);
+      }
+      const identity = mode === 'insert' ? rowIdentity(entity.key, entry.known) : newIdentity(entry, by);
+      change = state.created(entity, identity, entry.instance);
+      if (mode === 'upsert') change.missedIdentity = identity?.toString();
+    }
+    bind(entry, change);
+  }
+  reportDuplicates(state, entries);
+  return { ...document, rootRows: entries.map(({ change }) => change!) };
+}
+
+/** Finds and locks a root that was soft-deleted. */
+export async function matchDeletedRoot(state: WriteState, key: Row): Promise<Change> {
+  const entity = state.root;
+  const where = (rules: RowRules, alias: string) =>
+    and([
+      sql`(${notDeletedSql(entity, alias) ?? TRUE}) IS NOT TRUE`,
+      rules.caller.trusted ? undefined : rules.scoped(entity, alias),
+      rules.allowed(entity, 'read', alias),
+    ]);
+  const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
+  if (!root) throw errorAt('not_found', '', `There is no such deleted ${entity.name}.`);
+  return root;
+}
+
+export function refuseGivenKey(state: WriteState, entry: Entry): void {
+  const view = state.caller.view(entry.entity);
+  for (const field of entry.entity.key) {
+    const { name, input } = view.of(field);
+    if (field.generated && input === 'write') {
+      state.report(
+        pointerTo(entry.pointer, name),
+        'generated_key',
+        'The database makes this key. Leave it out of a new row.',
+      );
+    }
+  }
+}
+
+function missingKey(state: WriteState, entry: Entry): Error {
+  const view = state.caller.view(entry.entity);
+  const missing = entry.entity.key.find((field) => rowIdentity([field], entry.known) === undefined);
+  const pointer =
+    missing && view.of(missing).readable ? pointerTo(entry.pointer, view.of(missing).name) : entry.pointer;
+  return state.failure('invalid_key', pointer, `An update needs the key of the ${entry.entity.name}.`);
+}

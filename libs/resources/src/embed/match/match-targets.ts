@@ -1,0 +1,96 @@
+import type { BelongsToRelation, ManyToManyRelation } from '../../catalog/entity.js';
+import { scopeSql } from '../../query/rules/scope-sql.js';
+import { and } from '../../sql/sql.js';
+import type { Entry, RelationInput } from '../state/entry.js';
+import { nameable } from '../state/load-rows.js';
+import type { WriteState } from '../state/write-state.js';
+import {
+  bind,
+  findNamed,
+  identifierOf,
+  keyIsClientMade,
+  type Lookup,
+  newIdentity,
+  notFound,
+} from './match-named.js';
+import { refuseGivenKey } from './match-roots.js';
+
+type SharedRelation = BelongsToRelation | ManyToManyRelation;
+
+function identifiersOf({ target, targetField, matchBy }: SharedRelation): Lookup['identifiers'] {
+  return target.key.length === 1 && target.key[0] === targetField
+    ? [target.key, matchBy]
+    : [target.key, [targetField], matchBy];
+}
+
+/**
+ * Finds or creates the targets of a belongs-to or a many-to-many. A target that is only referred to and not found
+ * is left unmatched: another part of the document may yet create it.
+ */
+export async function matchTargets(
+  state: WriteState,
+  relation: SharedRelation,
+  lists: readonly RelationInput[],
+): Promise<void> {
+  const { target: entity, targetField, scope } = relation;
+  const where: Lookup['where'] = (rules, alias) =>
+    and([nameable(entity)(rules, alias), scope && scopeSql(entity, alias, scope)]);
+  const lookup = { entity, identifiers: identifiersOf(relation), where };
+
+  const written = lists.flatMap(({ tree, entries }) => (tree ? entries : []));
+  // A reference that gives the foreign key's own value needs no row: `checkReferences` and the constraint vouch for it.
+  const needsRow = (entry: Entry) =>
+    relation.kind === 'manyToMany' || (entry.known[targetField.name] ?? null) === null;
+  const referred = lists.flatMap(({ tree, entries }) => (tree ? [] : entries.filter(needsRow)));
+  for (const [entry, change] of await findNamed(state, referred, { ...lookup, lock: false }))
+    entry.change = change;
+
+  const mustBeNew = (entry: Entry) =>
+    entry.expect === 'new' && identifierOf(entry, lookup) !== relation.matchBy;
+  // Shared rows are locked only when the document may change them; else all who use one would queue behind it.
+  const lock = written.some(
+    (entry) =>
+      Object.keys(entry.given).length > entity.key.length ||
+      entry.relations.length > 0 ||
+      !entity.key.every(({ name }) => name in entry.given),
+  );
+  const found = await findNamed(
+    state,
+    written.filter((entry) => !mustBeNew(entry)),
+    { ...lookup, lock },
+  );
+  for (const entry of written) {
+    const by = identifierOf(entry, lookup);
+    let change = found.get(entry);
+    if (!change) {
+      const mayCreate = by !== entity.key || keyIsClientMade(state, entity);
+      if (entry.expect === 'attached' || (!mayCreate && entry.expect !== 'new')) throw notFound(state, entry);
+      if (!mayCreate) refuseGivenKey(state, entry);
+      const identity = mustBeNew(entry) ? undefined : newIdentity(entry, by);
+      change = state.created(entity, identity, entry.instance?.isNewRecord ? entry.instance : undefined);
+      change.missedIdentity = identity?.toString();
+    }
+    bind(entry, change);
+  }
+}
+
+/** Resolves a reference to a row that the document itself creates, and refuses one that names no row. */
+export function settleReference(state: WriteState, relation: SharedRelation, entry: Entry): void {
+  const by = identifierOf(entry, { identifiers: identifiersOf(relation) });
+  const created = state.find(relation.target, newIdentity(entry, by), entry.instance);
+  if (created && !created.stored) entry.change = created;
+  else if (!by) {
+    const fix =
+      relation.kind === 'manyToMany'
+        ? "@Embedded({ targets: 'write' })"
+        : 'including the relation in the write';
+    const hint = state.caller.trusted ? ` Creating one here takes ${fix}.` : '';
+    state.report(
+      entry.pointer,
+      'key_required',
+      `Name an existing ${relation.target.name} by its key.${hint}`,
+    );
+  } else if (relation.kind === 'manyToMany' || (entry.known[relation.targetField.name] ?? null) === null) {
+    throw notFound(state, entry);
+  }
+}

@@ -1,0 +1,242 @@
+import { Model } from 'sequelize';
+import type { EntityView, RelationMember } from '../../access/entity-view.js';
+import type {
+  Entity,
+  Field,
+  KeyedRelation,
+  ManyToManyRelation,
+  RelationTree,
+  Row,
+} from '../../catalog/entity.js';
+import { isEntityOf } from '../../catalog/relation-tree.js';
+import { pointerTo } from '../../errors/pointer.js';
+import { errorAt } from '../../errors/resource-error.js';
+import { unknownName } from '../../errors/suggest.js';
+import { countName } from '../../query/plan/read-plan.js';
+import { changedNames, valuesOf } from '../../sequelize/instances.js';
+import { isAsLoaded, loadedWith } from '../../sequelize/loaded-relations.js';
+import { isExpression } from '../../sequelize/query-generator.js';
+import { isRecord } from '../../sql/values/misfit.js';
+import { Entry, RelationInput, type UnwritableInput } from '../state/entry.js';
+import type { WriteState } from '../state/write-state.js';
+import { identifyEntry } from './identify-entry.js';
+
+/**
+ * Turns documents into entries, checking their shape and names. It reads only the values that identify rows:
+ * whether any other value changes something is known once the stored row is.
+ */
+export class DocumentParser {
+  readonly unwritable: UnwritableInput[] = [];
+  private rows = 0;
+  private readonly instancesAbove = new Set<Model>();
+
+  constructor(private readonly state: WriteState) {}
+
+  root(value: unknown, index: number | undefined, tree: RelationTree, matchBy: readonly Field[]): Entry {
+    const entry = this.open(this.state.root, undefined, index);
+    if (isRecord(value)) this.fill(entry, value, tree, 0, undefined);
+    else
+      this.state.report(
+        entry.pointer,
+        'invalid_shape',
+        `Expected an object${Array.isArray(value) ? ', not a list' : ''}.`,
+      );
+    identifyEntry(this.state, entry, matchBy);
+    return entry;
+  }
+
+  /** Reads the value of a relation: a list, one row, or null. */
+  relation(list: RelationInput, depth: number): void {
+    const { relation, value } = list;
+    const { nesting } = relation.source.connection.limits;
+    if (relation.many !== Array.isArray(value) && !(Array.isArray(value) && relation.target.key.length > 1)) {
+      const expected = relation.many
+        ? `a list${value === null ? '. Send [] to empty it' : ''}`
+        : 'one object or key, not a list';
+      return this.state.report(list.pointer, 'invalid_shape', `Expected ${expected}.`);
+    }
+    const members = relation.many ? (value as unknown[]) : value === null || value === '' ? [] : [value];
+    if (depth > nesting && members.length > 0) {
+      throw errorAt('limit_exceeded', list.pointer, `A document can nest at most ${nesting} levels deep.`);
+    }
+    list.parent.addRelation(list);
+    for (let index = 0; index < members.length; index++)
+      this.member(list, members[index], relation.many ? index : undefined, depth);
+  }
+
+  /** Reads one related row: an object, an instance or a bare key. */
+  member(list: RelationInput, value: unknown, index: number | undefined, depth: number): Entry | undefined {
+    const { relation, tree } = list;
+    const entry = this.open(relation.target, list, index);
+    const isObject = isRecord(value) && !isExpression(value);
+
+    if (isObject) {
+      this.fill(entry, value, tree, depth, relation);
+    } else if (!fillFromKey(entry, value)) {
+      this.state.report(entry.pointer, 'invalid_shape', 'Expected an object or a key.');
+      return undefined;
+    }
+    const alsoBy = relation.kind === 'owned' ? relation.matchBy : [relation.targetField, ...relation.matchBy];
+    if (!identifyEntry(this.state, entry, alsoBy, !isObject)) return undefined;
+    list.add(entry);
+    return entry;
+  }
+
+  /** Reads the join columns of a many-to-many entry. */
+  link(entry: Entry, through: ManyToManyRelation['through'], value: unknown, step: string | undefined): void {
+    const { entity, toSource, toTarget, scope } = through;
+    const link = (entry.link = new Entry(entity, entry, step));
+    if (!isRecord(value))
+      return this.state.report(link.pointer, 'invalid_shape', 'Expected an object of join columns.');
+    this.fill(link, value, NOTHING_WRITABLE, 0, undefined);
+
+    // Its place in the document says which link this is, so its own columns cannot say otherwise.
+    for (const name in link.given) {
+      const field = entity.fields.get(name)!;
+      const isGeneratedKey = field.generated && entity.key.includes(field);
+      if (field === toSource || field === toTarget || isGeneratedKey || (scope && name in scope.values))
+        delete link.given[name];
+    }
+    for (const list of link.relations)
+      list.unchanged ||= [toSource, toTarget].includes(list.relation.sourceField);
+  }
+
+  private open(entity: Entity, container: RelationInput | undefined, index: number | undefined): Entry {
+    const { rowsPerWrite } = entity.connection.limits;
+    const entry = new Entry(entity, container, index);
+    if (++this.rows > rowsPerWrite)
+      throw errorAt('limit_exceeded', entry.pointer, `One write can hold at most ${rowsPerWrite} rows.`);
+    return entry;
+  }
+
+  /** Without a `tree` the row is only referred to, and whatever does not identify it is passed over. */
+  private fill(
+    entry: Entry,
+    value: Row,
+    tree: RelationTree | undefined,
+    depth: number,
+    via: KeyedRelation | undefined,
+  ): void {
+    if (value instanceof Model) return this.fillFromInstance(entry, value, tree, depth, via);
+    const { caller } = this.state;
+    const view = caller.view(entry.entity);
+    for (const name of Object.keys(value)) {
+      const input = value[name];
+      if (input === undefined) continue;
+      const member = caller.member(view, name);
+      if (member?.field) entry.given[member.property] = input;
+      else if (!member && via?.kind === 'manyToMany' && name === via.through.entity.name)
+        this.link(entry, via.through, input ?? {}, name);
+      else if (!tree) continue;
+      else if (member) this.relationIn(entry, member, input, tree, depth);
+      else if (!isOutputOnly(view, name))
+        this.state.report(
+          pointerTo(entry.pointer, name),
+          'unknown_field',
+          unknownName('field', name, view.byName.keys()),
+        );
+    }
+  }
+
+  /** A saved instance gives its key, its version and what was changed on it, so it cannot undo another's update. */
+  private fillFromInstance(
+    entry: Entry,
+    instance: Model,
+    tree: RelationTree | undefined,
+    depth: number,
+    via: KeyedRelation | undefined,
+  ): void {
+    const { entity } = entry;
+    if (!(instance instanceof entity.model) && !isEntityOf(entity, (instance as Model).constructor)) {
+      return this.state.report(
+        entry.pointer,
+        'invalid_shape',
+        `Expected a ${entity.name}, not a ${(instance as Model).constructor.name}.`,
+      );
+    }
+    const values = valuesOf(instance);
+    const property = (name: string) =>
+      Object.hasOwn(instance, name) ? (instance as unknown as Row)[name] : values[name];
+    entry.instance = instance;
+    for (const field of entity.fields.values()) {
+      const identifies = entity.key.includes(field) || field === entity.version || field === via?.targetField;
+      const isSent = identifies || instance.isNewRecord || changedNames(instance).has(field.name);
+      if (isSent && values[field.name] !== undefined) entry.given[field.name] = values[field.name];
+    }
+    if (via?.kind === 'manyToMany') {
+      const { name } = via.through.entity;
+      if (property(name)) this.link(entry, via.through, property(name), name);
+    }
+    if (!tree || this.instancesAbove.has(instance)) return;
+
+    this.instancesAbove.add(instance);
+    for (const member of this.state.caller.view(entity).relations) {
+      const related = property(member.property);
+      if (related === undefined || (member.relation.kind !== 'belongsTo' && !tree.has(member.property)))
+        continue;
+      const list = this.relationIn(entry, member, related, tree, depth);
+      if (list) noteHowLoaded(list, instance);
+    }
+    this.instancesAbove.delete(instance);
+  }
+
+  private relationIn(
+    entry: Entry,
+    member: RelationMember,
+    value: unknown,
+    tree: RelationTree,
+    depth: number,
+  ): RelationInput | undefined {
+    const { relation } = member;
+    if (relation.kind === 'custom' || member.input === 'ignore') return undefined;
+    const branch = member.input === 'write' ? tree.get(relation.name) : undefined;
+    if (!branch && relation.kind !== 'belongsTo') {
+      this.unwritable.push({ entry, member, value });
+      return undefined;
+    }
+    const onlyLinks = relation.kind === 'manyToMany' && !relation.writesTargets;
+    const list = new RelationInput(
+      entry,
+      relation,
+      member,
+      onlyLinks ? undefined : branch?.children,
+      value,
+      member.name,
+    );
+    this.relation(list, depth + 1);
+    return list;
+  }
+}
+
+export const NOTHING_WRITABLE: RelationTree = new Map();
+
+/** False when the value is no key of the entry's entity. */
+function fillFromKey({ entity: { key }, given }: Entry, value: unknown): boolean {
+  const parts = Array.isArray(value) ? (value as unknown[]) : [value];
+  const isPart = (part: unknown) => part !== null && part !== undefined && typeof part !== 'boolean';
+  if (parts.length !== key.length || !parts.every(isPart)) return false;
+  key.forEach((field, position) => (given[field.name] = parts[position]));
+  return true;
+}
+
+/** What an instance never loaded, or still holds as it was loaded, is no edit. */
+function noteHowLoaded(list: RelationInput, instance: Model): void {
+  const { relation, value } = list;
+  const { where, incomplete } = loadedWith(instance, relation.name);
+  list.loadedWhere = where;
+  list.unchanged = relation.kind === 'belongsTo' && isAsLoaded(instance, relation.name, value);
+  if (!incomplete) return;
+  list.orphans = 'keep';
+  list.partial = true;
+}
+
+/** Keys that reads add, so a document that was read can be written back. */
+function isOutputOnly(view: EntityView, name: string): boolean {
+  return (
+    view.computes(name) ||
+    view.relations.some(
+      (member) =>
+        member.relation.many && (name === countName(member.name) || name === countName(member.property)),
+    )
+  );
+}

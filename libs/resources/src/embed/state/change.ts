@@ -1,0 +1,168 @@
+import type { Model } from 'sequelize';
+import type { Entity, Field, KeyedRelation, Row } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
+import { append, NONE } from '../../collections/lists.js';
+import { declarationError } from '../../errors/resource-error.js';
+import { changedNames, instanceOver } from '../../sequelize/instances.js';
+import { isExpression } from '../../sequelize/query-generator.js';
+import { sameValue } from '../../sql/values/compare-values.js';
+
+/** A foreign key of one row. */
+export interface HeldKey {
+  readonly change: Change;
+  readonly field: Field;
+}
+
+/** A foreign key whose value comes from another row of the same write. */
+export interface Reference {
+  readonly field: Field;
+  readonly target: Change;
+  readonly targetField: Field;
+}
+
+/** What the caller's policy allows on a stored row. */
+export interface Rights {
+  readonly read: boolean;
+  readonly update: boolean;
+  readonly delete: boolean;
+}
+
+export const ALL_RIGHTS: Rights = { read: true, update: true, delete: true };
+
+/** `bump` only raises the version of a row whose descendants changed. */
+export type Operation = 'insert' | 'update' | 'bump' | 'restore' | 'delete' | 'softDelete';
+
+/** What a row knows of the entries that name it. */
+export interface RowSource {
+  readonly pointer: string;
+  readonly given: Row;
+  readonly known: Row;
+  readonly instance: Model | undefined;
+  readonly relations: readonly {
+    readonly relation: KeyedRelation;
+    readonly value: unknown;
+    readonly partial: boolean;
+  }[];
+  readonly onlyLeadsThere: boolean;
+  isIn(list: object): boolean;
+}
+
+/** One row of a write: what is stored, and what is to become of it. */
+export class Change {
+  /** The values it will have. */
+  readonly row: Row;
+  /** The entries that give it values. */
+  entries: readonly RowSource[] = NONE;
+  /** The stored attributes that differ from `stored`. Not kept for a new row. */
+  dirty: readonly Field[] = NONE;
+  references: readonly Reference[] = NONE;
+  /** The rows it is part of, each by the key that says so. */
+  owners: readonly Reference[] = NONE;
+  /** The row that it leaves, as an orphan or by a move. */
+  formerOwner: Change | undefined;
+  fate: 'kept' | 'deleted' | 'restored' = 'kept';
+  /** Something it owns is written. */
+  touched = false;
+  /** The identity that it was looked for by and not found under; another transaction may be creating it too. */
+  missedIdentity: string | undefined;
+  /** Where errors about it point when no entry names it, as for an orphan. */
+  origin: { readonly pointer: string } | undefined;
+  private built: Model | undefined;
+
+  constructor(
+    readonly entity: Entity,
+    readonly stored: Row | undefined,
+    readonly rights: Rights = ALL_RIGHTS,
+  ) {
+    this.row = stored ? { ...stored } : {};
+  }
+
+  get pointer(): string {
+    return (this.entries[0] ?? this.origin)?.pointer ?? '';
+  }
+
+  get operation(): Operation | undefined {
+    if (!this.stored) return 'insert';
+    if (this.fate === 'deleted') return this.entity.deletedAt ? 'softDelete' : 'delete';
+    if (this.fate === 'restored') return 'restore';
+    if (this.dirty.length > 0) return 'update';
+    return this.touched && this.entity.version ? 'bump' : undefined;
+  }
+
+  /** Built only for setters, validators and hooks. It shares `row`, so what they set is stored. */
+  get instance(): Model {
+    if (!this.built) {
+      this.built = instanceOver(this.entity.model, this.row, this.stored);
+      const changed = this.stored ? this.dirty.map(({ name }) => name) : Object.keys(this.row);
+      for (const name of changed) changedNames(this.built).add(name);
+    }
+    return this.built;
+  }
+
+  /** Takes a parsed value. One that equals the stored value changes nothing, and undoes no other entry's change. */
+  set(field: Field, value: unknown): void {
+    if (this.stored && !field.virtual && isSame(field.type, value, this.stored[field.name])) return;
+    this.force(field, value);
+  }
+
+  /** Gives a field the value that the document's shape decides, over any that an entry gave it. */
+  impose(field: Field, value: unknown): void {
+    if (!this.stored || !isSame(field.type, value, this.stored[field.name])) return this.force(field, value);
+    this.markDirty(field, false);
+    this.row[field.name] = this.stored[field.name];
+    if (this.built) changedNames(this.built).delete(field.name);
+  }
+
+  /** Writes the value whatever is stored. */
+  force(field: Field, value: unknown): void {
+    this.row[field.name] = value;
+    if (this.stored && !field.virtual) this.markDirty(field, true);
+    if (this.built) changedNames(this.built).add(field.name);
+  }
+
+  markDirty(field: Field, isDirty: boolean): void {
+    if (this.dirty.includes(field) === isDirty) return;
+    this.dirty = isDirty ? append(this.dirty, field) : this.dirty.filter((other) => other !== field);
+  }
+
+  /** Points a foreign key at another row, now if that row's key is known, and else once it is written. */
+  refer(field: Field, target: Change, targetField: Field): void {
+    const value = target.row[targetField.name];
+    if (target.stored && !target.dirty.includes(targetField)) return this.set(field, value);
+    this.references = append(this.references, { field, target, targetField });
+    this.force(field, isExpression(value) ? undefined : value);
+  }
+
+  /** What a field holds if the document leaves it alone: the stored value, or a new row's default. */
+  current(field: Field): unknown {
+    return this.stored ? this.stored[field.name] : (this.row[field.name] ?? null);
+  }
+
+  /** Whether the document nests this row under a parent by that foreign key. */
+  isOwnedBy(field: Field): boolean {
+    return this.owners.some((owner) => owner.field === field);
+  }
+
+  /** Whether a foreign key still waits for the database to make its value. */
+  awaits(field: Field): boolean {
+    return (
+      this.row[field.name] === undefined && this.references.some((reference) => reference.field === field)
+    );
+  }
+}
+
+export function isSame(type: FieldType, value: unknown, other: unknown): boolean {
+  return !isExpression(value) && !isExpression(other) && sameValue(type, value, other);
+}
+
+export function keyOf({ entity, row }: Change): Row {
+  return Object.fromEntries(entity.key.map(({ name }) => [name, row[name]]));
+}
+
+export function requireKey({ name, key }: Entity): void {
+  if (key.length === 0)
+    throw declarationError(
+      name,
+      'Its stored rows cannot be told apart for this write. Give it a primary key.',
+    );
+}

@@ -1,0 +1,91 @@
+import type { Model, WhereOptions } from 'sequelize';
+import type { RelationMember } from '../../access/entity-view.js';
+import type { Entity, KeyedRelation, RelationTree, Row } from '../../catalog/entity.js';
+import { append, NONE } from '../../collections/lists.js';
+import { pointerTo } from '../../errors/pointer.js';
+import type { Change, RowSource } from './change.js';
+
+/** One row as a document names it. Several entries can name the same row. */
+export class Entry implements RowSource {
+  /** Attribute values as they were sent, by attribute name. */
+  readonly given: Row = {};
+  /** The parsed values that can identify the row: its key, `matchBy` and the keys of its belongs-to targets. */
+  readonly known: Row = {};
+  relations: readonly RelationInput[] = NONE;
+  /** The instance it came from, whose values have been through their setters already. */
+  instance: Model | undefined;
+  /** Under a many-to-many, the join columns. */
+  link: Entry | undefined;
+  /** What an association route requires of the row. */
+  expect: 'new' | 'attached' | 'dropped' | undefined;
+  /** It is on an association route's path, and the edit at the end needs no right to update it. */
+  onlyLeadsThere = false;
+  /** The row it stands for, once matched. */
+  change: Change | undefined;
+
+  constructor(
+    readonly entity: Entity,
+    private readonly container: { readonly pointer: string } | undefined,
+    private readonly step: string | number | undefined,
+  ) {}
+
+  isIn(list: object): boolean {
+    return this.container === list;
+  }
+
+  addRelation(list: RelationInput): void {
+    this.relations = append(this.relations, list);
+  }
+
+  /** Built on demand: most entries never need theirs. */
+  get pointer(): string {
+    const above = this.container?.pointer ?? '';
+    return this.step === undefined ? above : pointerTo(above, this.step);
+  }
+}
+
+/** A relation that an entry gives a value for. An empty one empties the relation. */
+export class RelationInput {
+  entries: readonly Entry[] = NONE;
+  orphans: KeyedRelation['orphans'];
+  /** The entries are some of the relation's rows, not the whole list in its order. */
+  partial = false;
+  /** It says only what a read showed the caller, so it changes nothing. */
+  unchanged = false;
+  /** The `where` that an instance's list was loaded with. Rows outside it were never seen, so they are no orphans. */
+  loadedWhere: WhereOptions | undefined;
+
+  constructor(
+    readonly parent: Entry,
+    readonly relation: KeyedRelation,
+    readonly member: RelationMember,
+    /** What may be written beneath it; undefined when its rows are only referred to. */
+    readonly tree: RelationTree | undefined,
+    /** The value as it was sent. */
+    readonly value: unknown,
+    private readonly step: string | undefined,
+  ) {
+    this.orphans = relation.orphans;
+  }
+
+  add(entry: Entry): void {
+    this.entries = append(this.entries, entry);
+  }
+
+  get pointer(): string {
+    return this.step === undefined ? this.parent.pointer : pointerTo(this.parent.pointer, this.step);
+  }
+}
+
+/** A value for a relation that its entry may not write, and so may only repeat as it is stored. */
+export interface UnwritableInput {
+  readonly entry: Entry;
+  readonly member: RelationMember;
+  readonly value: unknown;
+}
+
+/** What parsing makes of a request. */
+export interface ParsedDocument {
+  readonly roots: readonly Entry[];
+  readonly unwritable: readonly UnwritableInput[];
+}

@@ -1,0 +1,58 @@
+import type { Entity, ForeignKey, Row } from '../../catalog/entity.js';
+import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
+import { isExpression } from '../../sequelize/query-generator.js';
+import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
+import { isAnyOf } from '../../sql/value-sets.js';
+import { type Identity, identityOf } from '../../sql/values/compare-values.js';
+import { type Change, isSame } from './change.js';
+import { nameable } from './load-rows.js';
+import type { WriteState } from './write-state.js';
+
+/** Whether the document gives this foreign key a value, apart from nesting its row. */
+export function setsKey(state: WriteState, change: Change, { field, when }: ForeignKey): boolean {
+  const { entity, row, stored, dirty, entries, references, owners } = change;
+  const value = row[field.name];
+  if (value === null || value === undefined || entries.length === 0 || change.fate === 'deleted')
+    return false;
+  if (
+    owners.some((owner) => owner.field === field) ||
+    references.some((reference) => reference.field === field)
+  )
+    return false;
+  if (stored && !dirty.some((changed) => changed === field || changed.name in when)) return false;
+  if (
+    isExpression(value) ||
+    state.isRefused(change, field) ||
+    state.caller.assigned(entity)?.[field.name] !== undefined
+  )
+    return false;
+  return Object.entries(when).every(
+    ([name, marker]) => !entity.fields.has(name) || isSame(entity.fields.get(name)!.type, marker, row[name]),
+  );
+}
+
+/** Asks the database only when some rule could hide a target; that one exists at all is the constraint's business. */
+export async function visibility(
+  state: WriteState,
+  { field, target, targetField }: Omit<ForeignKey, 'when'>,
+  rows: readonly Row[],
+  asRead = false,
+): Promise<(row: Row) => boolean> {
+  if (rows.length === 0) return () => true;
+  const rules = await rulesAfterFindHooks(state.caller, [target], state.transaction);
+  const alias = rules.alias();
+  const rule = asRead ? rules.visible(target, alias) : nameable(target)(rules, alias);
+  if (rule === TRUE) return () => true;
+
+  const named = isAnyOf(alias, targetField, [...new Set(rows.map((row) => row[field.name]))]);
+  const found = await state.session.run(
+    sql`SELECT ${column(alias, targetField)} FROM ${tableAs(target, alias)} WHERE ${and([named, rule])}`,
+  );
+  const seen = new Set<Identity | undefined>(found.map(([value]) => identityOf(targetField.type, value)));
+  return (row) => seen.has(identityOf(targetField.type, row[field.name]));
+}
+
+/** A row that the constraint finds missing gets the same words, so that a hidden row cannot be told from it. */
+export function missingTargetMessage(target: Entity | undefined): string {
+  return `There is no such ${target?.name ?? 'row'}.`;
+}

@@ -1,0 +1,57 @@
+// Values that come from the application's own code: defaults, setters, hooks, scopes and policies.
+import type { Field, Row } from '../../catalog/entity.js';
+import { changedNames } from '../../sequelize/instances.js';
+import { isExpression } from '../../sequelize/query-generator.js';
+import { Misfit } from '../../sql/values/misfit.js';
+import { parseValue } from '../../sql/values/parse-value.js';
+import { type Change, isSame } from './change.js';
+import type { WriteState } from './write-state.js';
+
+/** Takes up what a setter or a hook did to a row's instance, since it had the values `before`. */
+export function absorbInstance(state: WriteState, change: Change, before: Row): void {
+  const { entity, row, stored, instance } = change;
+  for (const field of entity.columns) {
+    const value = row[field.name];
+    // `changed(name, true)` after an edit in place: the object is the same, so comparing would miss it.
+    const mayBeEdited = isStructure(value) && changedNames(instance).has(field.name);
+    if (
+      value === undefined ||
+      (value === before[field.name] && !mayBeEdited) ||
+      state.isRefused(change, field)
+    )
+      continue;
+
+    row[field.name] = normalized(state, change, field, value);
+    if (!stored) continue;
+    const differs =
+      (mayBeEdited && value === stored[field.name]) ||
+      !isSame(field.type, row[field.name], stored[field.name]);
+    change.markDirty(field, differs);
+  }
+}
+
+function isStructure(value: unknown): boolean {
+  return typeof value === 'object' && value !== null;
+}
+
+export function parseOwn(field: Field, value: unknown): unknown {
+  return value === undefined || field.virtual || isExpression(value)
+    ? value
+    : parseValue(field.type, value, false);
+}
+
+/** A value that the application's own code supplied, in its column's form. */
+export function normalized(state: WriteState, change: Change, field: Field, value: unknown): unknown {
+  const parsed = parseOwn(field, value);
+  if (!(parsed instanceof Misfit)) return parsed;
+  state.reportField(change, field, parsed.code, parsed.message);
+  return value;
+}
+
+/** Forces values onto a row, as a scope or a policy does. */
+export function assignAll(state: WriteState, change: Change, values: Row | undefined): void {
+  for (const name in values) {
+    const field = change.entity.fields.get(name);
+    if (field) change.set(field, normalized(state, change, field, values[name]));
+  }
+}

@@ -1,0 +1,112 @@
+// What the stages of a write share: entries (the document), changes (the rows), and the loading of stored rows.
+// `match/` makes the changes. After it, only `diff/` and `execute/` alter them.
+import type { Model, Transaction } from 'sequelize';
+import type { Caller } from '../../access/caller.js';
+import type { Entity, Field, Row } from '../../catalog/entity.js';
+import type { ErrorCode } from '../../errors/error-codes.js';
+import { pointerTo } from '../../errors/pointer.js';
+import { errorAt, errorOf, type Issue, type ResourceError } from '../../errors/resource-error.js';
+import { type Session, sessionIn } from '../../sql/session.js';
+import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
+import { Change, type Rights } from './change.js';
+
+/** All that one attempt at a write knows: each row once, and the problems found so far. */
+export class WriteState {
+  readonly session: Session;
+  /** In the order they were met, which is the order in which new rows get their keys. */
+  readonly changes: Change[] = [];
+  readonly issues: Issue[] = [];
+  /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
+  readonly now = new Date();
+  /** How many stored rows were loaded. */
+  loaded = 0;
+  private readonly refused = new Map<Change, Field[]>();
+  private readonly byIdentity = new Map<Entity, Map<Identity, Change>>();
+  private readonly byInstance = new Map<Model, Change>();
+
+  constructor(
+    readonly root: Entity,
+    readonly caller: Caller,
+    readonly transaction: Transaction,
+  ) {
+    this.session = sessionIn(root.connection, transaction);
+  }
+
+  /** The change for a row that was loaded, the same one however often it is loaded. */
+  stored(entity: Entity, row: Row, rights: Rights): Change {
+    return this.intern(entity, rowIdentity(entity.key, row), () => new Change(entity, row, rights));
+  }
+
+  /** The change for a new row, the same one wherever the document repeats its identity or its instance. */
+  created(entity: Entity, identity?: Identity, instance?: Model): Change {
+    const change =
+      (instance && this.byInstance.get(instance)) ??
+      this.intern(entity, identity, () => new Change(entity, undefined));
+    if (instance) this.byInstance.set(instance, change);
+    return change;
+  }
+
+  find(entity: Entity, identity: Identity | undefined, instance?: Model): Change | undefined {
+    return (
+      (instance && this.byInstance.get(instance)) ??
+      (identity === undefined ? undefined : this.byIdentity.get(entity)?.get(identity))
+    );
+  }
+
+  report(pointer: string, code: string, message: string): void {
+    this.issues.push({ pointer, code, message });
+  }
+
+  /** Notes that a field's input was refused, so that validation does not report it again. */
+  refuse(change: Change, field: Field): void {
+    this.refused.set(change, [...(this.refused.get(change) ?? []), field]);
+  }
+
+  isRefused(change: Change, field: Field): boolean {
+    return this.refused.size > 0 && (this.refused.get(change)?.includes(field) ?? false);
+  }
+
+  /** A problem with one field. One that the caller may not know of is neither named nor described. */
+  reportField(change: Change, field: Field, code: string, message: string): void {
+    this.refuse(change, field);
+    const pointer = this.pointerOf(change, field);
+    if (pointer !== undefined) this.report(pointer, code, message);
+    else
+      this.report(change.pointer, 'invalid_value', `This ${change.entity.name} cannot be stored as it is.`);
+  }
+
+  /** Points at a foreign key's relation unless the document named the key itself. Undefined for what the caller may not know of. */
+  pointerOf(change: Change, field: Field): string | undefined {
+    const view = this.caller.view(change.entity);
+    const entry = change.entries.findLast(({ given }) => given[field.name] !== undefined);
+    const relation = entry
+      ? undefined
+      : view.relations.find(
+          ({ relation }) => relation.kind === 'belongsTo' && relation.sourceField === field,
+        );
+    const member = relation ?? this.caller.member(view, view.of(field).name);
+    return member?.property === (relation?.property ?? field.name)
+      ? pointerTo(entry?.pointer ?? change.pointer, member.name)
+      : undefined;
+  }
+
+  /** An error that ends the write. A document already known to be invalid is reported as that first. */
+  failure(code: ErrorCode, pointer: string, message: string): ResourceError {
+    return this.issues.length > 0 ? this.invalid() : errorAt(code, pointer, message);
+  }
+
+  invalid(): ResourceError {
+    return errorOf('validation_failed', this.issues);
+  }
+
+  private intern(entity: Entity, identity: Identity | undefined, make: () => Change): Change {
+    let known = this.byIdentity.get(entity);
+    if (!known) this.byIdentity.set(entity, (known = new Map<Identity, Change>()));
+    let change = identity === undefined ? undefined : known.get(identity);
+    if (!change) {
+      this.changes.push((change = make()));
+      if (identity !== undefined) known.set(identity, change);
+    }
+    return change;
+  }
+}

@@ -1,0 +1,30 @@
+import type { Transaction } from 'sequelize';
+import type { Caller } from '../access/caller.js';
+import type { Entity, Field, RelationTree, Row } from '../catalog/entity.js';
+
+/** Every call runs directly in `transaction`. Wrap it in `transact`, which undoes a failure and retries a lost race. */
+export interface WriteCall {
+  readonly entity: Entity;
+  readonly caller: Caller;
+  readonly transaction: Transaction;
+  /** The relations that may be written. */
+  readonly tree: RelationTree;
+  /** The versions that the root may have, as in `If-Match`. */
+  readonly expectVersions?: readonly string[] | undefined;
+}
+
+export type WriteMode = 'insert' | 'update' | 'upsert';
+
+export interface WriteRequest extends WriteCall {
+  readonly mode: WriteMode;
+  readonly documents: readonly unknown[];
+  /** The documents came as a list, so pointers start with their index. */
+  readonly many?: boolean | undefined;
+  /** The root's key, when it comes apart from the document. */
+  readonly key?: Row | undefined;
+  readonly matchBy?: readonly Field[] | undefined;
+}
+
+export interface KeyedCall extends WriteCall {
+  readonly key: Row;
+}

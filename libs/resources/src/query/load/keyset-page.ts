@@ -1,0 +1,120 @@
+import { errorAt } from '../../errors/resource-error.js';
+import type { Session } from '../../sql/session.js';
+import { and, FALSE, join, or, raw, type Sql, sql } from '../../sql/sql.js';
+import { invalidQuery } from '../filter/name-resolver.js';
+import { Cursors, type SortTexts } from '../plan/cursor.js';
+import { checkAmount } from '../plan/query-parts.js';
+import type { ReadPlan, SortTerm } from '../plan/read-plan.js';
+import type { UncheckedQuery } from '../query.js';
+import type { LoadedRoots } from './offset-page.js';
+import type { RootRows } from './root-rows.js';
+import { orderBy } from './select-list.js';
+
+const DEFAULT_SIZE = 25;
+
+export interface PagePlan {
+  readonly cursors: Cursors;
+  readonly size: number;
+  readonly backwards: boolean;
+  readonly after: SortTexts | undefined;
+  readonly before: SortTexts | undefined;
+}
+
+export function planPage(plan: ReadPlan, query: UncheckedQuery, fromCaller: boolean): PagePlan {
+  const [first, last] = [checkAmount(query.first, '/first'), checkAmount(query.last, '/last')];
+  if (first !== undefined && last !== undefined) {
+    throw invalidQuery('/last', 'Give "first" or "last", not both.');
+  }
+  const { rowsPerRead } = plan.entity.connection.limits;
+  const size = first ?? last ?? Math.min(DEFAULT_SIZE, rowsPerRead);
+  if (size > rowsPerRead) {
+    const pointer = first ? '/first' : '/last';
+    throw errorAt('limit_exceeded', pointer, `A page can hold at most ${rowsPerRead} rows.`);
+  }
+
+  const cursors = new Cursors(plan);
+  const decode = (position: unknown, pointer: string) =>
+    position === undefined || position === null ? undefined : cursors.decode(position, pointer, fromCaller);
+  const [after, before] = [decode(query.after, '/after'), decode(query.before, '/before')];
+  const backwards = last !== undefined || (first === undefined && !after && before !== undefined);
+  return { cursors, size, backwards, after, before };
+}
+
+/** A page backwards is a page forwards in the reversed sort. */
+export async function loadPage(session: Session, root: RootRows, page: PagePlan): Promise<LoadedRoots> {
+  const { backwards, size } = page;
+  const sort = backwards ? reversed(root.plan.sort) : root.plan.sort;
+  const [start, end] = backwards ? [page.before, page.after] : [page.after, page.before];
+
+  const rows = await session.run(pageSql(root, sort, start, end, size + 1));
+  const hasMore = rows.splice(size).length > 0;
+  const hasEarlier =
+    start !== undefined && (await session.run(anyUpToSql(root, sort, start)))[0]![0] === true;
+
+  if (backwards) rows.reverse();
+  const cursors = rows.map((cells) => page.cursors.encode(cells.slice(-sort.length) as SortTexts));
+  const [hasNextPage, hasPreviousPage] = backwards ? [hasEarlier, hasMore] : [hasMore, hasEarlier];
+  const [startCursor, endCursor] = [cursors[0] ?? null, cursors.at(-1) ?? null];
+  return { rows, cursors, pageInfo: { hasNextPage, hasPreviousPage, startCursor, endCursor } };
+}
+
+/** Each row ends in its sort values, by which the ranges are merged, and then in their texts, for its cursor. */
+function pageSql(
+  root: RootRows,
+  sort: readonly SortTerm[],
+  start: SortTexts | undefined,
+  end: SortTexts | undefined,
+  limit: number,
+): Sql {
+  const values = root.sortValues;
+  const also = [...values, ...values.map((value) => sql`${value}::text`)];
+  const beforeEnd = end && or(rangesBeyond(reversed(sort), values, end));
+  const select = (range?: Sql) => root.select({ limit, sort, also, where: and([range, beforeEnd]) });
+  if (!start) return select();
+
+  const ranges = rangesBeyond(sort, values, start).map((range) => sql`(${select(range)})`);
+  const positions = sort.map((_, index) => raw(String(root.width + index + 1)));
+  return sql`SELECT * FROM (${join(ranges, ' UNION ALL ')}) AS page${orderBy(sort, positions)} LIMIT ${limit}`;
+}
+
+/** Whether a row stands at or before a position. The cursor's own row is tried first, and is nearly always there. */
+function anyUpToSql(root: RootRows, sort: readonly SortTerm[], position: SortTexts): Sql {
+  const values = root.sortValues;
+  const ranges = [startsWith(values, position), ...rangesBeyond(reversed(sort), values, position)];
+  return sql`SELECT ${or(ranges.map((range) => root.exists(range)))}`;
+}
+
+function reversed(terms: readonly SortTerm[]): SortTerm[] {
+  return terms.map((term) => ({ ...term, descending: !term.descending, nullsFirst: !term.nullsFirst }));
+}
+
+/**
+ * The rows after a position, as disjoint conditions that are each one range of an index on the sort.
+ * Joined by OR they could not use it; a row comparison cannot express mixed directions or nulls.
+ */
+function rangesBeyond(terms: readonly SortTerm[], values: readonly Sql[], position: SortTexts): Sql[] {
+  const ranges = terms.flatMap((term, index) =>
+    valuesBeyond(term, values[index]!, position[index] ?? null).map((beyond) =>
+      and([startsWith(values, position.slice(0, index)), beyond]),
+    ),
+  );
+  return ranges.length > 0 ? ranges.reverse() : [FALSE];
+}
+
+function valuesBeyond(
+  { descending, nullsFirst, nullable }: SortTerm,
+  value: Sql,
+  text: string | null,
+): Sql[] {
+  if (text === null) return nullsFirst ? [sql`${value} IS NOT NULL`] : [];
+  const beyond = descending ? sql`${value} < ${text}` : sql`${value} > ${text}`;
+  return nullable && !nullsFirst ? [beyond, sql`${value} IS NULL`] : [beyond];
+}
+
+function startsWith(values: readonly Sql[], texts: SortTexts): Sql {
+  return and(
+    texts.map((text, index) =>
+      text === null ? sql`${values[index]!} IS NULL` : sql`${values[index]!} = ${text}`,
+    ),
+  );
+}

@@ -1,0 +1,113 @@
+import type { BelongsToRelation, Entity, Field, OwnedRelation, Relation, Row } from '../../catalog/entity.js';
+import { hasHook } from '../../sequelize/hooks.js';
+import type { Cells } from '../../sql/session.js';
+import { column, columns, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
+import type { ReadPlan, SortTerm } from '../plan/read-plan.js';
+import type { RowRules } from '../rules/row-rules.js';
+
+/** Where a plan's values stand in a result row: its columns, then its counts, then its join columns. */
+export interface Layout {
+  readonly columns: readonly Field[];
+  readonly linkColumns: readonly Field[];
+  /** The first cell after these, where a statement puts what only it needs. */
+  readonly width: number;
+}
+
+/** Getters and `afterFind` hooks run on instances and may read any column. */
+export function needsInstances(entity: Entity, fields: readonly Field[]): boolean {
+  return fields.some((field) => field.hasGetter) || hasHook(entity.model, 'afterFind');
+}
+
+/** The fields of a source row that identify it to a relation. */
+export function sourceFieldsOf(relation: Relation): readonly Field[] {
+  return relation.kind === 'custom' ? relation.source.key : [relation.sourceField];
+}
+
+/** Whether a related row's own columns join it to its parent. Other rows end in the values that do. */
+export function holdsJoinKey(via: Relation): via is OwnedRelation | BelongsToRelation {
+  return via.kind === 'owned' || via.kind === 'belongsTo';
+}
+
+export function layoutOf(plan: ReadPlan): Layout {
+  const { entity, linkFields, via, counts, includes } = plan;
+  const fields = [...plan.fields, ...plan.inputs];
+  const needed = new Set([
+    ...fields.filter((field) => !field.virtual),
+    ...entity.key,
+    ...(entity.version ? [entity.version] : []),
+    ...(via && holdsJoinKey(via) ? [via.targetField] : []),
+    ...includes.flatMap((include) => sourceFieldsOf(include.via)),
+  ]);
+  const own = needsInstances(entity, fields) ? entity.columns : [...needed];
+  const linkColumns = via?.kind === 'manyToMany' && linkFields.length > 0 ? via.through.entity.columns : [];
+  return { columns: own, linkColumns, width: own.length + counts.length + linkColumns.length };
+}
+
+/** Makes rows of the stored ones among `fields`, from cells that hold the `loaded` columns from `start` on. */
+export function rowReader(
+  fields: readonly Field[],
+  loaded: readonly Field[],
+  start = 0,
+): (cells: Cells) => Row {
+  const stored = fields.filter((field) => !field.virtual);
+  const names = stored.map(({ name }) => name);
+  const positions = stored.map((field) => start + loaded.indexOf(field));
+  return (cells) => {
+    const row: Row = {};
+    for (let index = 0; index < names.length; index++) row[names[index]!] = cells[positions[index]!];
+    return row;
+  };
+}
+
+/** One item for each cell of the layout. */
+export function selectList(
+  rules: RowRules,
+  plan: ReadPlan,
+  layout: Layout,
+  alias: string,
+  linkAlias: string,
+): Sql[] {
+  return [
+    ...layout.columns.map((field) => column(alias, field)),
+    ...plan.counts.map((relation) => rules.count(relation, alias)),
+    ...layout.linkColumns.map((field) => column(linkAlias, field)),
+  ];
+}
+
+export function sortValue(rules: RowRules, { subject }: SortTerm, alias: string, linkAlias: string): Sql {
+  switch (subject.kind) {
+    case 'count':
+      return rules.count(subject.relation, alias);
+    case 'link':
+      return column(linkAlias, subject.field);
+    case 'rank':
+      return sql`(${subject.rank(alias)})::float8`;
+    case 'field':
+      return valueAlong(rules, subject.path, subject.field, alias);
+  }
+}
+
+/** A subquery and not a join, so that a row can be neither dropped nor repeated by what it is sorted on. */
+function valueAlong(
+  rules: RowRules,
+  [relation, ...rest]: readonly Relation[],
+  field: Field,
+  alias: string,
+): Sql {
+  if (!relation) return column(alias, field);
+  const { key } = relation.target;
+  const isSingle = relation.kind === 'belongsTo' || key.length === 0;
+  const first = (target: string) =>
+    sql`${isSingle ? NOTHING : sql` ORDER BY ${columns(target, key)}`} LIMIT 1`;
+  const value = (target: string) => valueAlong(rules, rest, field, target);
+  return rules.subquery(relation, alias, value, undefined, first);
+}
+
+/** `values` are what the terms sort on, in their order. */
+export function orderBy(terms: readonly SortTerm[], values: readonly Sql[]): Sql {
+  const items = terms.map(({ descending, nullsFirst }, index) => {
+    const nulls = nullsFirst === descending ? '' : nullsFirst ? ' NULLS FIRST' : ' NULLS LAST';
+    return sql`${values[index]!}${raw((descending ? ' DESC' : '') + nulls)}`;
+  });
+  return items.length > 0 ? sql` ORDER BY ${join(items)}` : NOTHING;
+}

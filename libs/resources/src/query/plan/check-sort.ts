@@ -1,0 +1,157 @@
+import type { Entity, Field, Relation } from '../../catalog/entity.js';
+import { pointerTo } from '../../errors/pointer.js';
+import { modelFacts } from '../../sequelize/models.js';
+import { isRecord } from '../../sql/values/misfit.js';
+import { isOrdered } from '../filter/check-predicate.js';
+import { COUNT_TYPE } from '../filter/condition.js';
+import { invalidQuery, type NameResolver } from '../filter/name-resolver.js';
+import { countName, type Ranking, type SortTerm } from './read-plan.js';
+import { identifiesRows } from './unique-keys.js';
+
+/** What a term sorts on, before it has a direction. */
+type Sortable = Omit<SortTerm, 'descending' | 'nullsFirst'>;
+
+const MOST_TERMS = 16;
+
+/** The caller's sort, or else the natural one, followed by whatever makes the order total. */
+export function checkSort(
+  resolver: NameResolver,
+  entries: readonly unknown[],
+  pointer: string,
+  via?: Relation,
+  ranking?: Ranking,
+): SortTerm[] {
+  if (entries.length > MOST_TERMS) {
+    throw invalidQuery(pointer, `A sort can name at most ${MOST_TERMS} fields.`);
+  }
+  const chosen =
+    entries.length > 0
+      ? entries.map((entry, index) => checkTerm(resolver, entry, pointerTo(pointer, index)))
+      : naturalOrder(resolver, via, ranking);
+  const terms = [...chosen, ...keyOrder(resolver, chosen), ...linkOrder(resolver, via)];
+  return terms.filter((term, index) => terms.findIndex(({ id }) => id === term.id) === index);
+}
+
+function directed(sortable: Sortable, descending = false, nullsFirst = descending): SortTerm {
+  return { ...sortable, descending, nullsFirst: sortable.nullable ? nullsFirst : descending };
+}
+
+function checkTerm(resolver: NameResolver, entry: unknown, pointer: string): SortTerm {
+  if (typeof entry === 'string') {
+    return directed(checkName(resolver, entry.replace(/^[+-]/, ''), pointer), entry.startsWith('-'));
+  }
+  const { field, direction = 'asc', nulls, ...others } = isRecord(entry) ? entry : {};
+  const isWellFormed =
+    (direction === 'asc' || direction === 'desc') &&
+    (nulls === undefined || nulls === 'first' || nulls === 'last');
+  if (typeof field !== 'string' || !isWellFormed || Object.keys(others).length > 0) {
+    throw invalidQuery(
+      pointer,
+      "Expected a field name, or { field, direction: 'asc' | 'desc', nulls: 'first' | 'last' }.",
+    );
+  }
+  return directed(checkName(resolver, field, pointer), direction === 'desc', nulls && nulls === 'first');
+}
+
+function checkName(root: NameResolver, name: string, pointer: string): Sortable {
+  const unsortable = (what: string, why = '') =>
+    invalidQuery(pointer, `"${what}" cannot be sorted on.${why}`, 'not_sortable');
+
+  const counted = root.find(name) ? undefined : root.find(name.replace(/Count$/, ''));
+  if (counted?.relation?.many) {
+    const { relation } = counted;
+    if (!counted.sortable) throw unsortable(name);
+    root.into(relation, pointer);
+    const id = countName(relation.name);
+    return { subject: { kind: 'count', relation }, id, name, type: COUNT_TYPE, nullable: false };
+  }
+
+  const steps = name.split('.');
+  const path: Relation[] = [];
+  let resolver = root;
+  for (const step of steps.slice(0, -1)) {
+    const { relation, sortable } = resolver.relation(step, pointer);
+    if (!sortable || relation.many) throw unsortable(step, relation.many ? ' It is a list.' : '');
+    path.push(relation);
+    resolver = resolver.into(relation, pointer);
+  }
+  const { field, sortable } = resolver.member(steps.at(-1)!, pointer);
+  if (!field || !sortable || field.virtual || !isOrdered(field.type)) throw unsortable(name);
+  return { ...fieldAlong(resolver, path, field), name };
+}
+
+/** `resolver` is where `path` ends. */
+function fieldAlong({ view }: NameResolver, path: readonly Relation[], field: Field): Sortable {
+  const { name, readable, convert } = view.of(field);
+  return {
+    subject: { kind: 'field', path, field },
+    id: [...path, field].map((step) => step.name).join('.'),
+    name: readable ? name : undefined,
+    type: field.type,
+    convert,
+    nullable: field.nullable || path.length > 0,
+  };
+}
+
+function linkField({ checking }: NameResolver, link: Entity, field: Field): Sortable {
+  const { name, readable } = checking.caller.view(link).of(field);
+  return {
+    subject: { kind: 'link', field },
+    id: `(link).${field.name}`,
+    name: readable ? `${link.name}.${name}` : undefined,
+    type: field.type,
+    nullable: field.nullable,
+  };
+}
+
+/** Best match first in a search; else a list's `position`; else the default scope's `order`. */
+function naturalOrder(
+  resolver: NameResolver,
+  via: Relation | undefined,
+  ranking: Ranking | undefined,
+): SortTerm[] {
+  if (ranking) return [directed(rankOf(ranking), true)];
+  if (via?.kind === 'owned' && via.position) return [directed(fieldAlong(resolver, [], via.position))];
+  if (via?.kind === 'manyToMany' && via.position) {
+    return [directed(linkField(resolver, via.through.entity, via.position))];
+  }
+
+  const { order } = modelFacts(resolver.entity.model).defaultScope;
+  return (Array.isArray(order) ? order : []).flatMap((item) => {
+    const [name, direction = ''] = [item].flat() as unknown[];
+    const field = resolver.entity.columns.find((column) => column.name === name || column.column === name);
+    if (!field || typeof direction !== 'string') return [];
+    const descending = /^desc/i.test(direction);
+    const nullsFirst = /nulls/i.test(direction) ? /first/i.test(direction) : descending;
+    return directed(fieldAlong(resolver, [], field), descending, nullsFirst);
+  });
+}
+
+function rankOf({ rank }: Ranking): Sortable {
+  const type = { kind: 'float', key: 'DOUBLE PRECISION', sql: 'DOUBLE PRECISION', single: false } as const;
+  return { subject: { kind: 'rank', rank }, id: '(rank)', name: '(rank)', type, nullable: false };
+}
+
+/** The primary key. One that a cursor must not hold is left out where the terms before it leave no ties. */
+function keyOrder(resolver: NameResolver, chosen: readonly SortTerm[]): SortTerm[] {
+  const terms = resolver.entity.key.map((field) => directed(fieldAlong(resolver, [], field)));
+  const isHidden = terms.some(({ name }) => name === undefined);
+  return isHidden && leavesNoTies(resolver.entity, chosen) ? [] : terms;
+}
+
+/** Where a pair may be linked twice, the target's key does not tell its rows apart. */
+function linkOrder(resolver: NameResolver, via: Relation | undefined): SortTerm[] {
+  if (via?.kind !== 'manyToMany') return [];
+  const { entity, toSource, toTarget, scope } = via.through;
+  const fixed = entity.columns.filter(({ name }) => Object.hasOwn(scope?.values ?? {}, name));
+  if (identifiesRows(entity, [toSource, toTarget, ...fixed])) return [];
+  return entity.key.map((field) => directed(linkField(resolver, entity, field)));
+}
+
+/** Nulls repeat in a unique index, so only NOT NULL columns count. */
+export function leavesNoTies(entity: Entity, terms: readonly SortTerm[]): boolean {
+  const fields = terms.flatMap(({ subject, nullable }) =>
+    subject.kind === 'field' && !nullable ? subject.field : [],
+  );
+  return identifiesRows(entity, fields);
+}

@@ -1,0 +1,33 @@
+import type { Caller } from '../../access/caller.js';
+import type { Entity, Row } from '../../catalog/entity.js';
+import { errorAt } from '../../errors/resource-error.js';
+import { isRecord, Misfit } from '../../sql/values/misfit.js';
+import { parseValue } from '../../sql/values/parse-value.js';
+import { convertOperand } from '../filter/check-predicate.js';
+
+/** Reads a primary key given as its value, as its parts in order, or as an object that has them. */
+export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
+  const view = caller.view(entity);
+  const refuse = (message: string) => errorAt('invalid_key', '', message);
+  const { key } = entity;
+  if (key.length === 0) throw refuse(`${entity.name} has no primary key.`);
+
+  const parts = isRecord(given)
+    ? key.map((field) => given[field.name] ?? given[view.of(field).name])
+    : [given].flat();
+  if (parts.length !== key.length || parts.some((part) => part === undefined || part === null)) {
+    throw refuse(
+      `The key of ${entity.name} has ${key.length === 1 ? 'one part' : `${key.length} parts`}, and needs a value for each.`,
+    );
+  }
+  const entries = key.map((field, index): [string, unknown] => {
+    const { type } = field;
+    const operand = convertOperand({ type, convert: view.of(field).convert }, parts[index], !caller.trusted);
+    // An operand keeps a timestamp as text, but keys are compared with those of loaded rows.
+    const value =
+      type.kind === 'timestamp' && typeof operand === 'string' ? parseValue(type, operand, false) : operand;
+    if (value instanceof Misfit) throw refuse(`The key of ${entity.name} is not valid. ${value.message}`);
+    return [field.name, value];
+  });
+  return Object.fromEntries(entries);
+}

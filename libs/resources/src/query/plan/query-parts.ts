@@ -1,0 +1,50 @@
+import { pointerTo } from '../../errors/pointer.js';
+import { unknownName } from '../../errors/suggest.js';
+import { refuseUnknownOptions } from '../../errors/unknown-option.js';
+import { isRecord, Misfit } from '../../sql/values/misfit.js';
+import { parseBigint } from '../../sql/values/parse-numbers.js';
+import { invalidQuery } from '../filter/name-resolver.js';
+import type { UncheckedQuery } from '../query.js';
+
+export const selectionParts = ['fields', 'include', 'counts'];
+export const findParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
+
+/** A misspelt part would otherwise be passed over, and a `where` in place of `filter` would read every row. */
+export function checkParts(query: unknown, parts: readonly string[], pointer = ''): UncheckedQuery {
+  if (!isRecord(query)) throw invalidQuery(pointer, 'Expected a query object.');
+  const unknown = Object.keys(query).find((part) => !parts.includes(part) && query[part] !== undefined);
+  if (unknown === undefined) return query;
+  throw invalidQuery(
+    pointerTo(pointer, unknown),
+    `${unknownName('query part', unknown, parts)} It takes ${parts.join(', ')}.`,
+  );
+}
+
+/** Passing over a misspelt `context` would make a call a trusted one. `own` are the options beyond those of every call. */
+export function checkOptions(place: string, options: object, own: readonly string[]): void {
+  refuseUnknownOptions(place, options, ['context', 'transaction', 'connection', ...own]);
+}
+
+export function checkAmount(value: unknown, pointer: string): number | undefined {
+  if (value === undefined || value === null) return undefined;
+  const parsed = parseBigint(value);
+  if (parsed instanceof Misfit || Number(parsed) < 0 || !Number.isSafeInteger(Number(parsed))) {
+    throw invalidQuery(pointer, 'Expected a whole number, 0 or more.', 'invalid_value');
+  }
+  return Number(parsed);
+}
+
+export function listOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? Array.from(value) : value === undefined ? [] : [value];
+}
+
+export function namesIn(value: unknown, pointer: string): string[] {
+  const names = listOf(value);
+  if (names.every((name) => typeof name === 'string')) return names;
+  throw invalidQuery(pointer, 'Expected a list of names.');
+}
+
+export function splitPath(path: string): [first: string, rest: string | undefined] {
+  const dot = path.indexOf('.');
+  return dot < 0 ? [path, undefined] : [path.slice(0, dot), path.slice(dot + 1)];
+}

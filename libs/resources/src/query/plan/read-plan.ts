@@ -1,0 +1,64 @@
+import type { Entity, Field, Relation } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
+import type { Sql } from '../../sql/sql.js';
+import type { Condition } from '../filter/condition.js';
+import type { RowRules } from '../rules/row-rules.js';
+
+export type SortSubject =
+  | { readonly kind: 'field'; readonly path: readonly Relation[]; readonly field: Field }
+  | { readonly kind: 'count'; readonly relation: Relation }
+  | { readonly kind: 'link'; readonly field: Field }
+  | { readonly kind: 'rank'; readonly rank: (alias: string) => Sql };
+
+export interface SortTerm {
+  readonly subject: SortSubject;
+  /** Names the subject by attributes, so that a cursor survives the renaming of a public name. */
+  readonly id: string;
+  /** The name the caller knows it by, or undefined when they may not read it. */
+  readonly name: string | undefined;
+  readonly type: FieldType;
+  /** Reads the value in a position that is given as an object. */
+  readonly convert?: ((input: unknown) => unknown) | undefined;
+  readonly nullable: boolean;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+/** What to load of one entity: the root of a read, or the target of an included relation. */
+export interface ReadPlan {
+  readonly entity: Entity;
+  /** The relation these rows are reached through. */
+  readonly via: Relation | undefined;
+  readonly fields: readonly Field[];
+  /** Loaded for the serializer's functions only, and kept out of sight. */
+  readonly inputs: readonly Field[];
+  /** The join columns to show, under a many-to-many. */
+  readonly linkFields: readonly Field[];
+  readonly counts: readonly Relation[];
+  readonly condition: Condition;
+  /** Leaves no ties, unless the entity has no key. */
+  readonly sort: readonly SortTerm[];
+  readonly limit: number | undefined;
+  /** A recursive embedded relation makes this cyclic. */
+  readonly includes: readonly IncludePlan[];
+}
+
+export interface IncludePlan extends ReadPlan {
+  readonly via: Relation;
+}
+
+/** How a search narrows and orders the root rows. */
+export interface Ranking {
+  /** The other entities that it reads, whose find hooks must run. */
+  readonly reached?: readonly Entity[];
+  /** An inner join that keeps the matching rows of `alias`, once each. Its own aliases must not be `t` and digits. */
+  readonly join: (alias: string, rules: RowRules) => Sql;
+  /** Higher is better. It orders the rows when the query has no sort. */
+  readonly rank: (alias: string) => Sql;
+  /** Further values for each row, by output name. */
+  readonly extras?: Readonly<Record<string, (alias: string, rules: RowRules) => Sql>>;
+}
+
+export function countName(relationName: string): string {
+  return `${relationName}Count`;
+}

@@ -1,0 +1,164 @@
+// Rules: conditions become SQL, together with all that hides rows: soft deletes, scopes, find hooks and policies.
+import type { FindOptions } from 'sequelize';
+import type { Caller } from '../../access/caller.js';
+import type { Action } from '../../catalog/declarations.js';
+import type { Entity, Relation, Row } from '../../catalog/entity.js';
+import { declarationError, ResourceError } from '../../errors/resource-error.js';
+import { and, column, FALSE, NOTHING, or, raw, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
+import { checkFilter } from '../filter/check-filter.js';
+import { type Condition, COUNT_TYPE } from '../filter/condition.js';
+import { NameResolver } from '../filter/name-resolver.js';
+import { jsonPredicateSql, predicateSql } from './predicate-sql.js';
+import { defaultScopeSql, notDeletedSql, scopeSql } from './scope-sql.js';
+
+/** The target rows of a relation, not yet joined to any source row. */
+export interface Related {
+  readonly alias: string;
+  /** The join entity's alias, under a many-to-many. */
+  readonly linkAlias: string;
+  readonly from: Sql;
+  readonly where: Sql;
+}
+
+/**
+ * Writes the SQL that says which rows a caller reaches. Every table in every statement, of the reader and of the
+ * writer, gets its conditions here, so no route can miss a rule.
+ */
+export class RowRules {
+  constructor(
+    readonly caller: Caller,
+    /** What `beforeFind` hooks asked for. */
+    private readonly hooked: ReadonlyMap<Entity, FindOptions> = new Map(),
+    private readonly aliases = { next: 0 },
+  ) {}
+
+  alias(): string {
+    return `t${this.aliases.next++}`;
+  }
+
+  visible(entity: Entity, alias: string): Sql {
+    return and([
+      notDeletedSql(entity, alias),
+      this.scoped(entity, alias),
+      this.allowed(entity, 'read', alias),
+    ]);
+  }
+
+  /** The default scope and what find hooks add to it. */
+  scoped(entity: Entity, alias: string): Sql {
+    const hooked = this.hooked.get(entity);
+    return and([defaultScopeSql(entity, alias), hooked && scopeSql(entity, alias, hooked)]);
+  }
+
+  /** The policy's scope for an action. */
+  allowed(entity: Entity, action: Action, alias: string): Sql {
+    const scope = this.caller.scope(entity, action);
+    if (typeof scope === 'boolean') return scope ? TRUE : FALSE;
+
+    // A policy is server code: it may use hidden fields, and other policies do not apply within it.
+    const server = this.caller.asServer();
+    const condition = checkScope(server, entity, action, scope);
+    return new RowRules(server, undefined, this.aliases).condition(condition, alias);
+  }
+
+  condition(condition: Condition, alias: string): Sql {
+    switch (condition.kind) {
+      case 'and':
+      case 'or':
+        return (condition.kind === 'and' ? and : or)(
+          condition.conditions.map((inner) => this.condition(inner, alias)),
+        );
+      case 'not': {
+        const inner = this.condition(condition.condition, alias);
+        // NOT would drop the rows for which the condition is null; EXISTS never is, and plans better under NOT.
+        return condition.condition.kind === 'exists' ? sql`NOT ${inner}` : sql`(${inner}) IS NOT TRUE`;
+      }
+      case 'field':
+        return predicateSql(column(alias, condition.field), condition.field.type, condition.predicate);
+      case 'json': {
+        const { field, path, predicate } = condition;
+        const stored = column(alias, field);
+        return jsonPredicateSql(
+          field.type.key === 'JSONB' ? stored : sql`to_jsonb(${stored})`,
+          path,
+          predicate,
+        );
+      }
+      case 'exists':
+        return sql`EXISTS ${this.subquery(condition.relation, alias, () => raw('1'), condition.condition)}`;
+      case 'count': {
+        const count = this.count(condition.relation, alias, condition.condition);
+        return predicateSql(count, COUNT_TYPE, condition.predicate);
+      }
+    }
+  }
+
+  count(relation: Relation, source: string, condition?: Condition): Sql {
+    return this.subquery(relation, source, () => raw('count(*)::int'), condition);
+  }
+
+  related(relation: Relation): Related {
+    const { target } = relation;
+    const alias = this.alias();
+    const scope = relation.kind === 'custom' ? undefined : relation.scope;
+    const where = and([this.visible(target, alias), scope && scopeSql(target, alias, scope)]);
+    if (relation.kind !== 'manyToMany')
+      return { alias, linkAlias: alias, from: tableAs(target, alias), where };
+
+    const { entity, toTarget, scope: linkScope } = relation.through;
+    const linkAlias = this.alias();
+    return {
+      alias,
+      linkAlias,
+      from: sql`${tableAs(entity, linkAlias)} JOIN ${tableAs(target, alias)} ON ${column(alias, relation.targetField)} = ${column(linkAlias, toTarget)}`,
+      where: and([
+        where,
+        this.visible(entity, linkAlias),
+        linkScope && scopeSql(entity, linkAlias, linkScope),
+      ]),
+    };
+  }
+
+  /** Joins related rows to the row of `source`. */
+  joinCondition(relation: Relation, source: string, { alias, linkAlias }: Related): Sql {
+    if (relation.kind === 'custom') return raw(`(${relation.on(source, alias)})`);
+    const held =
+      relation.kind === 'manyToMany'
+        ? column(linkAlias, relation.through.toSource)
+        : column(alias, relation.targetField);
+    return sql`${held} = ${column(source, relation.sourceField)}`;
+  }
+
+  /** `(SELECT ... FROM the related rows of source)`. `tail` follows the WHERE clause. */
+  subquery(
+    relation: Relation,
+    source: string,
+    select: (alias: string) => Sql,
+    condition?: Condition,
+    tail?: (alias: string) => Sql,
+  ): Sql {
+    const related = this.related(relation);
+    const where = and([
+      this.joinCondition(relation, source, related),
+      related.where,
+      condition && this.condition(condition, related.alias),
+    ]);
+    return sql`(SELECT ${select(related.alias)} FROM ${related.from} WHERE ${where}${tail?.(related.alias) ?? NOTHING})`;
+  }
+}
+
+function checkScope(server: Caller, entity: Entity, action: Action, scope: Row): Condition {
+  const limits = { ...entity.connection.limits, filterConditions: Infinity, inList: Infinity };
+  try {
+    return checkFilter(NameResolver.root(server, entity, undefined, limits), scope, '');
+  } catch (error) {
+    if (!(error instanceof ResourceError)) throw error;
+    const mistake = declarationError(
+      entity.name,
+      `Its policy's scope for "${action}" is not a valid filter.`,
+    );
+    // The particulars can name hidden fields, so they go to the log and not into a response.
+    mistake.message += ` ${error.message}`;
+    throw mistake;
+  }
+}
