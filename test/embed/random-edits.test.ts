@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { Department, Order, Tag } from './orders.js';
 import { times, useEmbed } from './support.js';
+import { propertyRun } from '../support/property.js';
 
 const t = useEmbed([Order]);
 
@@ -121,5 +122,5 @@ it('stores random edits as an in-memory model does, and writes nothing for what 
       expect(await t.writes(() => t.embed.update(Order, returned))).toEqual([]);
     }
   });
-  await fc.assert(property, { seed: 20, numRuns: 30 });
+  await fc.assert(property, propertyRun({ seed: 20, numRuns: 30 }));
 });

@@ -4,6 +4,7 @@ import { BelongsTo, Column, DataType, HasMany, Model, Table } from 'sequelize-ty
 import { schedule } from '../../libs/resources/src/embed/execute/schedule.js';
 import { Change } from '../../libs/resources/src/embed/state/change.js';
 import { describeEntities } from '../catalog/describe.js';
+import { propertyRun } from '../support/property.js';
 
 @Table({ timestamps: false })
 class Team extends Model {
@@ -95,5 +96,5 @@ test('any graph of new rows is written once each, targets first, and the changes
     }
     expect(stored.map((change) => changes.indexOf(change)).sort()).toEqual([...changes.keys()].sort());
   });
-  fc.assert(property, { seed: 1, numRuns: 200 });
+  fc.assert(property, propertyRun({ seed: 1, numRuns: 200 }));
 });

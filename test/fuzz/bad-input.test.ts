@@ -9,12 +9,12 @@ import {
   searchRequests,
 } from './reads.js';
 import { useTarget } from './target.js';
+import { propertyRun } from '../support/property.js';
 import { encode, MARKER, mostly, oneOf, text } from './values.js';
 import { conditions, writeRequests } from './writes.js';
 
-// For a longer search: FUZZ_SEED=7 FUZZ_RUNS=2000 npm test -- test/fuzz --testTimeout=600000
-const seed = Number(process.env.FUZZ_SEED ?? 1);
-const numRuns = Number(process.env.FUZZ_RUNS ?? 60);
+// For a longer search: PROPERTY_SEED=7 PROPERTY_RUNS=2000 npm test -- test/fuzz --testTimeout=600000
+const { seed, numRuns } = propertyRun({ seed: 1, numRuns: 60 });
 
 const roles = mostly(oneOf('staff'), oneOf('customer:1', ''), 8);
 const staff = { 'x-demo-role': 'staff' };

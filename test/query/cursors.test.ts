@@ -3,6 +3,7 @@ import { Field, QueryService } from 'nestjs-sequelize-resources';
 import { Column, DataType, Model, PrimaryKey, Table } from 'sequelize-typescript';
 import { failure, useApp } from '../support/app.js';
 import { ids, Post, seedBlog } from './blog.js';
+import { propertyRun } from '../support/property.js';
 
 @Table({ tableName: 'entries', timestamps: false })
 class Entry extends Model {
@@ -136,7 +137,7 @@ test('any walk gives the rows of one ORDER BY', async () => {
       fc.boolean(),
       agrees,
     ),
-    { seed: 4, numRuns: 100 },
+    propertyRun({ seed: 4, numRuns: 100 }),
   );
 });
 

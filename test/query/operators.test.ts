@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { QueryService } from 'nestjs-sequelize-resources';
 import { Column, DataType, Model, Table } from 'sequelize-typescript';
 import { failure, useApp } from '../support/app.js';
+import { propertyRun } from '../support/property.js';
 
 @Table({ timestamps: false })
 class Sample extends Model {
@@ -199,5 +200,5 @@ test('not is the exact complement of any filter', async () => {
   const splitsTheRows = async (asked) => {
     expect([...(await find(asked)), ...(await find({ not: asked }))].sort()).toEqual([1, 2, 3, 4, 5]);
   };
-  await fc.assert(fc.asyncProperty(filter, splitsTheRows), { seed: 4, numRuns: 80 });
+  await fc.assert(fc.asyncProperty(filter, splitsTheRows), propertyRun({ seed: 4, numRuns: 80 }));
 });

@@ -13,6 +13,7 @@ import {
 } from 'sequelize-typescript';
 import { failure, useApp } from '../support/app.js';
 import { eventually, itemTable, useRestarts } from '../views/support.js';
+import { propertyRun } from '../support/property.js';
 
 @Table({ timestamps: false })
 class Agency extends Model {
@@ -233,7 +234,7 @@ describe('films', () => {
           const found = await byText(text, {}, { prefix, highlight: true, context: {} });
           expect(new Set(found).size).toBe(found.length);
         }),
-        { seed: 6, numRuns: 200 },
+        propertyRun({ seed: 6, numRuns: 200 }),
       );
     });
 

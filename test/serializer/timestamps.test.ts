@@ -2,13 +2,14 @@ import fc from 'fast-check';
 import pg from 'pg';
 import { timestampParser } from '../../libs/resources/src/sql/timestamps.js';
 import { isoText } from '../../libs/resources/src/sql/values/iso-text.js';
+import { propertyRun } from '../support/property.js';
 
 const dates = fc.oneof(fc.date(), fc.date({ min: new Date(0), max: new Date('9999-12-31T23:59:59.999Z') }));
 
 it('writes a date as toJSON does', () => {
   fc.assert(
     fc.property(dates, (date) => isoText(date) === date.toJSON()),
-    { seed: 7, numRuns: 5000 },
+    propertyRun({ seed: 7, numRuns: 5000 }),
   );
 });
 
@@ -30,5 +31,5 @@ it('reads a timestamp as the driver does', () => {
         expect(parse(text)).toEqual(new Date(text.replace(' ', 'T').replace('+00', 'Z')));
     },
   );
-  fc.assert(property, { seed: 7, numRuns: 2000 });
+  fc.assert(property, propertyRun({ seed: 7, numRuns: 2000 }));
 });
