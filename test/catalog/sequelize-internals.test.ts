@@ -12,7 +12,7 @@ import {
   Sequelize,
   Table,
 } from 'sequelize-typescript';
-import { internals } from './internals.js';
+import { internals, testedBySubject } from './internals.js';
 import { failure, useApp } from '../support/app.js';
 
 @DefaultScope(() => ({ where: { listed: true } }))
@@ -429,5 +429,6 @@ const tests = {
 test.each(Object.keys(tests))('%s', (name) => tests[name]());
 
 test('no export is without a test', () => {
-  expect(Object.keys(tests).sort()).toEqual(Object.keys(internals).sort());
+  const tested = [...Object.keys(tests), ...testedBySubject];
+  expect(Object.keys(internals).filter((name) => !tested.includes(name))).toEqual([]);
 });
