@@ -34,6 +34,12 @@ const optionNames: Record<keyof ResourcesModuleOptions, true> = {
   entities: true,
   connection: true,
   context: true,
+  requireContext: true,
+  session: true,
+  searchPath: true,
+  onWrite: true,
+  classValidator: true,
+  unscopedTargets: true,
   limits: true,
   serializer: true,
   views: true,
@@ -53,6 +59,12 @@ function optionsProblem(options: ResourcesModuleOptions, connection: string): st
   if ((options.connection ?? connection) !== connection)
     return 'Put `connection` beside the factory, not in its result.';
   if (![undefined, 'warn', 'error'].includes(check)) return "`check` must be 'warn' or 'error'.";
+  for (const name of ['requireContext', 'classValidator', 'unscopedTargets'] as const) {
+    if (!['undefined', 'boolean'].includes(typeof options[name])) return `\`${name}\` must be true or false.`;
+  }
+  for (const name of ['session', 'searchPath', 'onWrite'] as const) {
+    if (!['undefined', 'function'].includes(typeof options[name])) return `\`${name}\` must be a function.`;
+  }
   for (const [name, limit] of Object.entries(limits)) {
     if (limit !== undefined && !(typeof limit === 'number' && limit >= 1))
       return `limits.${name} must be a number, 1 or more.`;

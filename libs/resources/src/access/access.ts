@@ -5,8 +5,9 @@ import type { Context, Policy, Schema } from '../catalog/declarations.js';
 import type { Entity } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownOption } from '../errors/unknown-option.js';
-import { Caller, type CallerOptions, type Rulebook } from './caller.js';
+import type { AccessOptions } from './access-options.js';
 import { callerView } from './caller-view.js';
+import { Caller, type CallerOptions, type Rulebook } from './caller.js';
 import { type EntityView, trustedView } from './entity-view.js';
 import { type ResolvedSchema, resolveSchema } from './resolve-schema.js';
 
@@ -41,6 +42,19 @@ export class Access implements Rulebook {
   /** Without a context, the caller is trusted server code. */
   caller(context: object | undefined, options?: CallerOptions): Caller {
     return new Caller(this, context as Context | undefined, options);
+  }
+
+  /** The caller of a service's method. */
+  callerOf({ name, connection }: Entity, { context, trusted, searchPath }: AccessOptions): Caller {
+    if (trusted !== undefined && typeof trusted !== 'boolean')
+      throw declarationError(name, '`trusted` must be true or false.');
+    if (trusted && context !== undefined)
+      throw declarationError(name, 'The call has both a `context` and `trusted: true`. Pass one of them.');
+    if (context === undefined && !trusted && (connection.settings.requireContext || trusted === false)) {
+      const fix = "Pass the caller's `context`, or `trusted: true` to apply no rules.";
+      throw declarationError(name, `The call has no context. ${fix}`);
+    }
+    return this.caller(context, { searchPath });
   }
 
   defineSchema(entity: Entity, schema: Schema, tag = DEFAULT_SCHEMA): void {

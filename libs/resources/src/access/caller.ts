@@ -1,9 +1,10 @@
-import type { Action, Context, Policy } from '../catalog/declarations.js';
-import { columnNamed } from '../catalog/describe-relation.js';
-import type { Entity, Row } from '../catalog/entity.js';
+import type { Action, AppContext, AssignAction, Context, Policy } from '../catalog/declarations.js';
+import type { Connection, Entity, Row } from '../catalog/entity.js';
 import { declarationError, errorAt, type ResourceError } from '../errors/resource-error.js';
-import { isRecord, Misfit } from '../sql/values/misfit.js';
-import { parseValue } from '../sql/values/parse-value.js';
+import type { SessionSettings, SessionSource } from '../sql/session-settings.js';
+import { isRecord } from '../sql/values/misfit.js';
+import { assignedByPolicy, assignedByRequest } from './assigned-values.js';
+import { callerSettings } from './caller-settings.js';
 import { type EntityView, isKnown, type Member } from './entity-view.js';
 
 export interface Rulebook {
@@ -16,15 +17,19 @@ export interface CallerOptions {
   readonly publicNamesOnly?: boolean;
   /** Takes more away from each view. It should return the same object for the same view: serializers are cached on it. */
   readonly narrow?: (view: EntityView) => EntityView;
+  readonly searchPath?: string | undefined;
+  /** Values that a controller forces, by entity. */
+  readonly requested?: ReadonlyMap<Entity, Row>;
 }
 
 /** One call's answers about what its context may see and do. A policy is asked once for each entity and action. */
-export class Caller {
+export class Caller implements SessionSource {
   readonly trusted: boolean;
   private readonly tags: readonly string[] | undefined;
   private readonly views = new Map<Entity, EntityView>();
   private readonly scopes = new Map<Entity, Partial<Record<Action, Row | boolean>>>();
-  private readonly assignments = new Map<Entity, Row>();
+  private readonly assignments = new Map<Entity, Partial<Record<AssignAction, Row>>>();
+  private readonly settings = new Map<Connection, SessionSettings>();
 
   constructor(
     private readonly rulebook: Rulebook,
@@ -65,7 +70,7 @@ export class Caller {
     if (!policy?.scope) return true;
     if (!this.scopes.has(entity)) this.scopes.set(entity, {});
     const scopes = this.scopes.get(entity)!;
-    return (scopes[action] ??= checkScope(entity, action, policy.scope(this.context ?? {}, action)));
+    return (scopes[action] ??= checkScope(entity, action, policy.scope(this.appContext, action)));
   }
 
   /** Refuses an action that the policy forbids outright. */
@@ -73,13 +78,36 @@ export class Caller {
     if (this.scope(entity, action) === false) throw forbidden(entity, action, pointer);
   }
 
-  /** The values forced onto the rows that this caller writes. */
-  assigned(entity: Entity): Row | undefined {
+  /** The values forced onto the rows that this caller creates or updates. Some may be SQL expressions. */
+  assigned(entity: Entity, action: AssignAction = 'create'): Row | undefined {
     const policy = this.policy(entity);
-    if (!policy?.assign) return undefined;
-    if (!this.assignments.has(entity))
-      this.assignments.set(entity, parseAssigned(entity, policy.assign(this.context ?? {})));
-    return this.assignments.get(entity);
+    const requested = this.options.requested?.get(entity);
+    if (!policy?.assign) return requested;
+    if (!this.assignments.has(entity)) this.assignments.set(entity, {});
+    return (this.assignments.get(entity)![action] ??= {
+      ...requested,
+      ...assignedByPolicy(entity, policy.assign(this.appContext, action)),
+    });
+  }
+
+  /** The same caller, with a controller's `request.assigned` forced onto the rows of one entity. A policy's values win. */
+  assigning(entity: Entity, values: Row): Caller {
+    if (Object.keys(values).length === 0) return this;
+    const requested = new Map([[entity, assignedByRequest(entity, values)]]);
+    return new Caller(this.rulebook, this.context, { ...this.options, requested });
+  }
+
+  settingsOn(connection: Connection): SessionSettings {
+    if (!this.settings.has(connection)) {
+      const context = this.trusted ? undefined : this.appContext;
+      this.settings.set(connection, callerSettings(connection, context, this.options.searchPath));
+    }
+    return this.settings.get(connection)!;
+  }
+
+  /** The context as the application's own functions get it. */
+  get appContext(): AppContext {
+    return (this.context ?? {}) as AppContext;
   }
 
   private policy(entity: Entity): Policy | undefined {
@@ -98,19 +126,4 @@ function checkScope(entity: Entity, action: Action, scope: unknown): Row | boole
     entity.name,
     `Its policy returned ${got} for "${action}". Return a filter, true or false, synchronously.`,
   );
-}
-
-function parseAssigned(entity: Entity, values: unknown): Row {
-  const place = `The policy of ${entity.name}`;
-  if (!isRecord(values)) throw declarationError(place, '`assign` must return an object, synchronously.');
-  const entries = Object.entries(values).map(([name, given]): [string, unknown] => {
-    const value =
-      given === undefined
-        ? new Misfit('It is undefined.')
-        : parseValue(columnNamed(entity, name, place).type, given, false);
-    if (value instanceof Misfit)
-      throw declarationError(place, `\`assign\` gave no usable "${name}". ${value.message}`);
-    return [name, value];
-  });
-  return Object.fromEntries(entries);
 }

@@ -21,16 +21,34 @@ export interface Context {
   readonly [name: string]: unknown;
 }
 
+/**
+ * Switches on exact types, when the application adds to it. `exact: true` types a result by what the query asked for,
+ * and `context` is the type that policies, hooks and requests get.
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface ResourcesTypes {}
+
+/** The application's context: `ResourcesTypes['context']` where it declares one, and otherwise `Context`. */
+export type AppContext = ResourcesTypes extends { context: infer Declared } ? Declared : Context;
+
 /** What a policy is asked to allow. */
 export type Action = 'read' | 'create' | 'update' | 'delete';
 
 /** Which rows of an entity a caller may reach. */
 export interface Policy {
+  /**
+   * A belongs-to relation whose parent's policy holds for this entity too: reading a row takes the right to read its
+   * parent, and creating, changing or deleting it the right to update its parent. `scope` narrows that further.
+   */
+  readonly inherit?: string;
   /** A filter; `true` for all rows; `false` to forbid the action. */
-  scope?(context: Context, action: Action): object | boolean;
-  /** Values forced onto every row that the caller writes. */
-  assign?(context: Context): object;
+  scope?(context: AppContext, action: Action): object | boolean;
+  /** Values forced onto each row that the caller creates or updates. */
+  assign?(context: AppContext, action: AssignAction): object;
 }
+
+/** What is done to a row that a policy assigns values to. */
+export type AssignAction = 'create' | 'update';
 
 /** What a serializer emits for a field that was not loaded. */
 export type EmptyPolicy = 'IGNORE' | 'SET_NULL' | 'SET_UNDEFINED';
@@ -73,6 +91,10 @@ export interface ResourceOptions {
   readonly policy?: Policy | Type<Policy>;
   /** Schemas by tag. The one named `default` serves callers whose tags have none. */
   readonly schemas?: Readonly<Record<string, Schema>>;
+  /** Whether its class-validator decorators run on a write. Default: the module's `classValidator`. */
+  readonly classValidator?: boolean;
+  /** Whether a foreign key may name a row of this entity outside its default scope. Default: the module's `unscopedTargets`. */
+  readonly unscopedTargets?: boolean;
 }
 
 /** Options of `@Field`. */
@@ -105,8 +127,8 @@ export interface EmbeddedOptions {
   readonly orphans?: 'delete' | 'unlink' | 'keep';
   /** Lets a document take a child over from another parent. */
   readonly adopt?: boolean;
-  /** Whether the targets of a many-to-many are only linked (default), or also created and updated. */
-  readonly targets?: 'link' | 'write';
+  /** Whether the targets of a many-to-many are only linked (default), also created where missing, or also updated. */
+  readonly targets?: 'link' | 'create' | 'write';
   /** Finds a row that comes without its key by these unique attributes, or creates it. */
   readonly matchBy?: readonly string[];
   /** The column that stores list order, from 0: of the child, or of a many-to-many's join entity. */

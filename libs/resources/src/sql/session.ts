@@ -5,6 +5,7 @@ import { serverReport } from '../errors/database-failure.js';
 import { declarationError } from '../errors/resource-error.js';
 import { discardClient, observeStatement } from '../sequelize/statements.js';
 import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
+import type { SessionSource } from './session-settings.js';
 import { raw, type Sql } from './sql.js';
 import { timestampParser, type TypeParser } from './timestamps.js';
 
@@ -43,7 +44,10 @@ export function sessionIn(connection: Connection, transaction: Transaction): Ses
  */
 export async function withReadSession<Result>(
   connection: Connection,
-  { transaction, snapshot }: { transaction: Transaction | undefined; snapshot: boolean },
+  {
+    transaction,
+    snapshot,
+  }: { transaction: Transaction | undefined; snapshot: boolean; caller?: SessionSource },
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   if (transaction) return work(sessionIn(connection, transaction));

@@ -5,6 +5,7 @@ import type { Connection } from '../catalog/entity.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
 import { clientOf, markAfterCommit, skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
+import type { SessionSource } from './session-settings.js';
 import { chooseTransaction, sessionIn } from './session.js';
 import { raw } from './sql.js';
 
@@ -29,6 +30,7 @@ export async function transact<Result>(
   connection: Connection,
   given: Transaction | null | undefined,
   work: (transaction: Transaction) => Promise<Result>,
+  _caller?: SessionSource,
 ): Promise<Result> {
   const outer = chooseTransaction(connection, given);
   for (let attempt = 1, missing = Infinity; ;) {
