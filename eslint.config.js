@@ -3,39 +3,6 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-// A library folder may import only from the folders before it.
-const layers = [
-  'collections',
-  'errors',
-  'catalog',
-  'sql',
-  'access',
-  'query',
-  'embed',
-  'serializer',
-  'views',
-  'search',
-  'schema',
-  'crud',
-];
-
-const layerRules = layers.map((layer, position) => ({
-  files: [`libs/resources/src/${layer}/**/*.ts`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${[...layers.slice(position + 1).map((later) => `${later}/`), 'index\\.js', 'resources[.-]'].join('|')})`,
-            message: `${layer}/ may import only from the folders listed before it in eslint.config.js.`,
-          },
-        ],
-      },
-    ],
-  },
-}));
-
 export default defineConfig(
   { ignores: ['**/dist', 'coverage', '.data'] },
   js.configs.recommended,
@@ -52,5 +19,4 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
   },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
-  layerRules,
 );

@@ -28,7 +28,8 @@ export default {
   },
   globalSetup: '<rootDir>/test/support/start-server.mjs',
   globalTeardown: '<rootDir>/test/support/stop-server.mjs',
-  testTimeout: 60_000,
+  // A long property run takes as long as it is asked to. This is the longest that a timer can wait.
+  testTimeout: process.env.PROPERTY_RUNS ? 2 ** 31 - 1 : 60_000,
   // Tests spend much of their time waiting for PostgreSQL, and each worker holds its own connections.
   maxWorkers: 2,
   // A closed Sequelize pool leaves its one-second eviction timer running.

@@ -181,8 +181,31 @@ test('a plan and an error hold no secret', async () => {
 });
 
 describe('tags', () => {
-  test.each(Object.entries(reads))('open a field to a %s', async (_, use) => {
-    await expect(use('tagged', admin)).resolves.toBeTruthy();
+  const tagged = (...values) => values.map((tagged) => ({ tagged }));
+  const ids = (...values) => values.map((id) => ({ id }));
+  const clubs = (...lists) => lists.map((members) => ({ members }));
+  const answers = {
+    select: tagged(SECRET, 'bare', SECRET, 'open'),
+    filter: ids(2, 4),
+    sort: tagged('open', SECRET, SECRET, 'bare'),
+    cursor: { nodes: tagged('bare', SECRET, SECRET, 'open') },
+    count: 2,
+    'nested select': clubs(tagged(SECRET, 'bare'), tagged(SECRET), tagged('open')),
+    'include filter': clubs(ids(1), ids(3), []),
+    'include sort': clubs(ids(2, 1), ids(3), ids(4)),
+    'relation filter': ids(2),
+    'count filter': ids(1, 2),
+    'deep filter': ids(1, 2, 3),
+  };
+
+  test.each(Object.entries(reads))('open a field to a %s', async (kind, use) => {
+    await Club.bulkCreate([{}, {}]);
+    await Member.bulkCreate([
+      { tagged: 'bare', clubId: 1 },
+      { tagged: SECRET, clubId: 2 },
+      { tagged: 'open', clubId: 3 },
+    ]);
+    expect({ answer: await use('tagged', admin) }).toMatchObject({ answer: answers[kind] });
   });
 
   test('open it to writes', async () => {

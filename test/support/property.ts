@@ -3,10 +3,17 @@
  * for another run.
  */
 export function propertyRun({ seed, numRuns }) {
-  const { PROPERTY_SEED, PROPERTY_RUNS } = process.env;
   return {
-    seed: Number(PROPERTY_SEED ?? seed),
-    numRuns: Number(PROPERTY_RUNS ?? numRuns),
+    seed: wholeNumber('PROPERTY_SEED', -Infinity) ?? seed,
+    numRuns: wholeNumber('PROPERTY_RUNS', 1) ?? numRuns,
     includeErrorInReport: true,
   };
+}
+
+/** With `NaN` or 0 runs, fast-check passes without trying anything. */
+function wholeNumber(variable, least) {
+  const text = process.env[variable];
+  if (!text) return undefined;
+  if (!/^-?\d+$/.test(text) || Number(text) < least) throw new Error(`${variable} cannot be "${text}".`);
+  return Number(text);
 }
