@@ -9,7 +9,7 @@ export default {
     'test/shop/typed-client.mts',
     'test/views/boot-process.mjs',
     'scripts/docs-check/given/*.ts',
-    'scripts/package-check/*/**/*.{ts,js,mjs,cjs}',
+    'scripts/package-check/**/*.ts',
   ],
   project: ['{libs,apps/shop,test,scripts}/**/*.{ts,mts,js,mjs,cjs}'],
   // An exported signature may name these, and a model is used by the models beside it.
@@ -24,5 +24,7 @@ export default {
     'pg-hstore',
     'publint',
   ],
-  ignoreBinaries: ['pgbouncer', 'pg_dump'],
+  ignoreBinaries: ['pgbouncer'],
+  // Its test generates it.
+  ignoreUnresolved: ['./shop.mjs'],
 };

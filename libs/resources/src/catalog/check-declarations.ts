@@ -42,13 +42,17 @@ export function checkDeclarations(entity: Entity): void {
   }
 }
 
+const switches = ['classValidator', 'unscopedTargets'] as const;
+
 function resourceProblem(options: ResourceOptions): string | undefined {
   const { policy } = options;
   // Either mistake would leave every row open to every caller.
   if ('policy' in options && !policy) return '`policy` is undefined. Look for a circular import.';
-  if (typeof policy === 'object' && !policy.scope && !policy.assign)
-    return 'A policy needs `scope` or `assign`.';
-  return unknownOption(options, ['policy', 'schemas']);
+  if (typeof policy === 'object' && !policy.scope && !policy.assign && !policy.inherit)
+    return 'A policy needs `scope` or `assign`, or a relation to `inherit` from.';
+  const misfit = switches.find((name) => ![undefined, true, false].includes(options[name]));
+  if (misfit) return `\`${misfit}\` must be true or false.`;
+  return unknownOption(options, ['policy', 'schemas', ...switches]);
 }
 
 const fieldOptions = [
@@ -98,7 +102,8 @@ function embeddingProblem(relation: KeyedRelation, options: EmbeddedOptions): st
     return `${unknownName('option for this kind of relation:', misplaced, allowed)} It takes ${allowed.join(', ')}.`;
   if (!['delete', 'unlink', 'keep'].includes(orphans))
     return "`orphans` must be 'delete', 'unlink' or 'keep'.";
-  if (![undefined, 'link', 'write'].includes(options.targets)) return "`targets` must be 'link' or 'write'.";
+  if (![undefined, 'link', 'create', 'write'].includes(options.targets))
+    return "`targets` must be 'link' or 'write', or 'create' to write only the missing ones.";
   if (kind === 'owned' && orphans === 'unlink' && !targetField.nullable) {
     return `orphans: 'unlink' would set ${target.name}.${targetField.name} to null, but it is NOT NULL. Allow null, or use 'delete'.`;
   }
