@@ -123,6 +123,7 @@ describe('include', () => {
       ],
     });
     expect(author).toEqual({
+      $partial: ['posts'],
       name: 'B',
       posts: [{ title: 'p1', tagsCount: 2, comments: [{ id: 1 }, { id: 2 }, { id: 3 }] }],
     });
@@ -144,6 +145,7 @@ describe('counts and sorts', () => {
       include: { comments: { limit: 0 } },
     };
     expect(await query.findOne(Post, 1, asked)).toEqual({
+      $partial: ['comments'],
       id: 1,
       commentsCount: 3,
       tagsCount: 2,

@@ -70,7 +70,13 @@ export type SingleValuePath<M, Depth extends unknown[] = []> = Depth['length'] e
 /** An entity as plain data. As on an instance, relations and counts are there only when they were asked for. */
 export type Plain<M> = { [Name in AttributeName<M>]: ValueOf<M, Name> } & {
   [Name in RelationName<M>]: PlainRelated<M[Name]>;
-} & { [Name in ListName<M> as `${Name}Count`]?: number };
+} & { [Name in ListName<M> as `${Name}Count`]?: number } & PartialMark;
+
+/** What an object says of its relations. */
+export interface PartialMark {
+  /** The relations that were cut short. Sent back in a write, it keeps the rows that they leave out. */
+  $partial?: string[];
+}
 
 /** The value of a relation property as plain data. */
 export type PlainRelated<Property> = Property extends readonly (infer Element)[]

@@ -53,8 +53,9 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
   const { entity, caller, query, within, ranking, tree, prune, plain = true, single = false } = request;
   const resolver = rootResolver(request);
   ranking?.reached?.forEach((other) => resolver.checking.reached.add(other));
-  const plan = planRead(resolver, query, { via: within?.relation, ranking, tree, prune });
-  const page = request.byCursor ? planPage(plan, query, !caller.trusted) : undefined;
+  const { byCursor } = request;
+  const plan = planRead(resolver, query, { via: within?.relation, ranking, tree, prune, byCursor });
+  const page = byCursor ? planPage(plan, query, !caller.trusted) : undefined;
   const offset = checkAmount(query.offset, '/offset') ?? 0;
 
   try {

@@ -1,6 +1,8 @@
 import type { Caller } from '../access/caller.js';
 import { readsRow } from '../access/format-inputs.js';
 import type { Entity, Relation, Row } from '../catalog/entity.js';
+import { hidesKeptKey, PARTIAL } from '../query/partial.js';
+import { loadedInPart } from './loaded-in-part.js';
 import { guardedRow, rowOf } from './row-of.js';
 import { rowWriter } from './row-writer.js';
 import { type Shape, shapeOf, type ShapeOptions } from './shape.js';
@@ -13,6 +15,8 @@ interface Step {
   readonly property: string;
   readonly name: string;
   readonly serialize: Serialize;
+  /** Whether the output shows less than all of the relation. */
+  readonly isCutShort?: (row: object, related: unknown, output: unknown) => boolean;
 }
 
 /** Makes the function that turns instances or plain rows of `entity` into what `caller` is sent. */
@@ -37,13 +41,18 @@ function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via?: Rel
     const output = writeRow(row, hasFunctions ? guardedRow(caller, entity, value, row) : row);
     if (steps.length === 0 || !trail.enter(value)) return output;
 
-    for (const { property, name, serialize } of steps) {
+    let partial: string[] | undefined;
+    for (const { property, name, serialize, isCutShort } of steps) {
       // An instance's property wins over its values: it is what the application may have assigned.
       const assigned = (value as Row)[property];
       const related = assigned === undefined ? row[property] : assigned;
-      if (Array.isArray(related)) output[name] = related.map((member: object) => serialize(member, trail));
-      else if (related !== undefined) output[name] = related && serialize(related, trail);
+      if (related === undefined) continue;
+      output[name] = Array.isArray(related)
+        ? related.map((member: object) => serialize(member, trail))
+        : related && serialize(related, trail);
+      if (isCutShort?.(value, related, output[name])) (partial ??= []).push(name);
     }
+    if (partial) output[PARTIAL] = partial;
     trail.leave();
     return output;
   };
@@ -62,12 +71,25 @@ function stepsOf(caller: Caller, entity: Entity, shape: Shape, via: Relation | u
         property,
         name,
         serialize: lazily(() => levelSerializer(caller, relation.target, inner, relation)),
+        isCutShort: cutShortTest(caller, relation),
       };
     });
   if (via?.kind !== 'manyToMany' || !via.through.hasPayload) return steps;
   const link = via.through.entity;
   const serialize = lazily(() => levelSerializer(caller, link, unnamed));
   return [...steps, { property: link.name, name: link.name, serialize }];
+}
+
+function cutShortTest(caller: Caller, relation: Relation): NonNullable<Step['isCutShort']> {
+  const isLoadedInPart = loadedInPart(relation);
+  const lacksKey = (output: Row) =>
+    hidesKeptKey(relation, (property) => {
+      const { name, readable } = caller.view(relation.target).byProperty.get(property)!;
+      return readable && (output[name] ?? null) !== null;
+    });
+  return (row, related, output) =>
+    isLoadedInPart(row, related) ||
+    (Array.isArray(output) && output.length > 0 && lacksKey(output[0] as Row));
 }
 
 /** A level is built when it is first met, since relations can lead round in a circle. */

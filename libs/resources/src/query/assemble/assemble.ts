@@ -5,13 +5,16 @@ import type { Entity, Field, Row } from '../../catalog/entity.js';
 import type { Cells } from '../../sql/session.js';
 import { countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { needsInstances, rowReader } from '../load/select-list.js';
+import { markPartial } from '../partial.js';
 import {
   type Assembly,
   buildInstances,
   instanceReader,
   type Instances,
+  markCutShort,
   withholdUnselected,
 } from './build-instances.js';
+import { cutShortOf } from './cut-short.js';
 
 /** Nests loaded levels into plain objects or instances. Instances are built only where something needs them. */
 export async function assemble(root: Level, assembly: Assembly): Promise<Results<object>> {
@@ -29,6 +32,7 @@ export async function assemble(root: Level, assembly: Assembly): Promise<Results
     if (inputs.length > 0) built.forEach((row) => row && attachInputs(row, project(row, inputs)));
   }
   for (const [level, built] of instances) withholdUnselected(level, built, assembly.caller);
+  for (const level of instances.keys()) markCutShort(level, instances);
   return instances.get(root)!;
 }
 
@@ -58,8 +62,14 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
     const readLink = linkReader(link.entity, plan.linkFields, link.start);
     set(link.entity.name, (index) => readLink(rows[index]!));
   }
-  for (const included of level.includes) {
-    set(included.plan.via.name, relatedOf(included, plainRows(included, instances)));
+  const marks = level.includes.map((included) => {
+    const { name } = included.plan.via;
+    const related = plainRows(included, instances);
+    set(name, relatedOf(included, related));
+    return { name, isCutShort: cutShortOf(included, related) };
+  });
+  for (const { name, isCutShort } of marks) {
+    results.forEach((row, index) => row && isCutShort(index) && markPartial(row, name));
   }
   return results;
 }

@@ -5,9 +5,10 @@ import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { forgetValue, instanceOver, limitGetters, valuesOf } from '../../sequelize/instances.js';
 import { attachRelated, markIncomplete } from '../../sequelize/loaded-relations.js';
 import type { Cells } from '../../sql/session.js';
-import { ALWAYS } from '../filter/condition.js';
 import { countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { rowReader } from '../load/select-list.js';
+import { markPartial, PARTIAL } from '../partial.js';
+import { cutShortOf } from './cut-short.js';
 
 export interface Assembly {
   readonly caller: Caller;
@@ -37,13 +38,7 @@ export async function buildInstances(level: Level, assembly: Assembly, all: Inst
   for (const included of level.includes) {
     await buildInstances(included, { ...assembly, single: false }, all);
     const related = relatedOf(included, all.get(included)!);
-    const { via, condition, limit } = included.plan;
-    // Saving the instance must not take the rows that were left out for rows that were removed.
-    const isTrimmed = condition !== ALWAYS || limit !== undefined || all.get(included)!.includes(undefined);
-    instances.forEach((instance, index) => {
-      attachRelated(instance, via.name, related(index));
-      if (isTrimmed) markIncomplete(instance, via.name);
-    });
+    instances.forEach((instance, index) => attachRelated(instance, included.plan.via.name, related(index)));
   }
   all.set(level, await afterFind(plan.entity, instances, assembly));
 }
@@ -71,6 +66,21 @@ async function afterFind(
   await runHooks(model, 'afterFind', single ? (found[0] ?? null) : found, options);
   const kept = new Set(found);
   return instances.map((instance) => (kept.has(instance) ? instance : undefined));
+}
+
+/** Saving an instance, or its JSON, must not take the rows that were left out for rows that were removed. */
+export function markCutShort(level: Level, all: Instances): void {
+  for (const included of level.includes) {
+    const { name } = included.plan.via;
+    const shown = all.get(included)!.map((instance) => instance && valuesOf(instance));
+    const isCutShort = cutShortOf(included, shown);
+    all.get(level)!.forEach((instance, index) => {
+      if (!instance || !isCutShort(index)) return;
+      markIncomplete(instance, name);
+      markPartial(valuesOf(instance), name);
+      (instance as unknown as Row)[PARTIAL] = valuesOf(instance)[PARTIAL];
+    });
+  }
 }
 
 /** Takes from instances what was loaded only for the reader's own needs. */

@@ -1,4 +1,4 @@
-import type { Entity } from '../../catalog/entity.js';
+import type { Entity, Relation } from '../../catalog/entity.js';
 import type { Cells } from '../../sql/session.js';
 import type { Identity } from '../../sql/values/compare-values.js';
 import { countName, type IncludePlan, type ReadPlan } from '../plan/read-plan.js';
@@ -17,6 +17,8 @@ export interface IncludedLevel extends Level {
   /** For each row of the level above, and for each row here, the identity that pairs them. */
   readonly parentJoinKeys: readonly (Identity | undefined)[];
   readonly joinKeys: readonly Identity[];
+  /** The join keys that have more rows than the include's limit. */
+  readonly limited: ReadonlySet<Identity>;
 }
 
 /** One result for each row of a level; undefined where an `afterFind` hook took the row out. */
@@ -27,6 +29,14 @@ export function countsOf({ plan, layout, rows }: Level): [name: string, at: (ind
     countName(relation.name),
     (index) => rows[index]![layout.columns.length + offset],
   ]);
+}
+
+/** Tells whether a row's key points at a relation's target, which a polymorphic one does only under its own type. */
+export function pointsAlong({ layout }: Level, relation: Relation): (cells: Cells) => boolean {
+  const { typeTests, linkColumns, width } = layout;
+  const offset = typeTests.indexOf(relation);
+  const position = width - linkColumns.length - typeTests.length + offset;
+  return offset < 0 ? () => true : (cells) => cells[position] === true;
 }
 
 /** The join entity whose columns each row carries, and the cell at which they start. */

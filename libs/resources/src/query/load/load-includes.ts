@@ -6,7 +6,7 @@ import { isAnyOf, matchesAny } from '../../sql/value-sets.js';
 import { type Identity, identityOf } from '../../sql/values/compare-values.js';
 import type { IncludePlan } from '../plan/read-plan.js';
 import type { Related, RowRules } from '../rules/row-rules.js';
-import type { IncludedLevel, Level } from './level.js';
+import { type IncludedLevel, type Level, pointsAlong } from './level.js';
 import {
   holdsJoinKey,
   type Layout,
@@ -52,18 +52,31 @@ async function loadLevel(
 ): Promise<IncludedLevel> {
   const fields = sourceFieldsOf(plan.via);
   const parentPositions = fields.map((field) => parent.layout.columns.indexOf(field));
-  const parentJoinKeys = parent.rows.map((cells) => joinKeyOf(fields, parentPositions, cells));
+  const points = pointsAlong(parent, plan.via);
+  const parentJoinKeys = parent.rows.map((cells) =>
+    points(cells) ? joinKeyOf(fields, parentPositions, cells) : undefined,
+  );
   const distinct = new Map(parentJoinKeys.map((joinKey, index) => [joinKey, parent.rows[index]!]));
   distinct.delete(undefined);
   const keys = [...distinct.values()].map(rowReader(fields, parent.layout.columns));
 
   const layout = layoutOf(plan);
-  const rows = keys.length > 0 ? await session.run(includeSql(rules, plan, layout, keys, mostRows)) : [];
+  const loaded = keys.length > 0 ? await session.run(includeSql(rules, plan, layout, keys, mostRows)) : [];
   const positions = holdsJoinKey(plan.via)
     ? [layout.columns.indexOf(plan.via.targetField)]
     : fields.map((_, index) => layout.width + index);
-  const joinKeys = rows.map((cells) => joinKeyOf(fields, positions, cells)!);
-  return { plan, layout, rows, includes: [], parentJoinKeys, joinKeys };
+  const joinKeysOf = (rows: readonly Cells[]) => rows.map((cells) => joinKeyOf(fields, positions, cells)!);
+  const limited = plan.limit === undefined ? [] : loaded.filter((cells) => cells.at(-1) === true);
+  const rows = plan.limit === 0 ? [] : loaded;
+  return {
+    plan,
+    layout,
+    rows,
+    includes: [],
+    parentJoinKeys,
+    joinKeys: joinKeysOf(rows),
+    limited: new Set(joinKeysOf(limited)),
+  };
 }
 
 function joinKeyOf(
@@ -107,9 +120,11 @@ function includeSql(
   if (plan.limit === undefined) return sql`SELECT ${list} ${source}${order} LIMIT ${mostRows}`;
 
   // A window and not a lateral join, which would scan the table once for each parent when the key has no index.
+  // Each row ends in whether it shows that the limit leaves rows out. Under a limit of 0, one row comes only for that.
   const place = raw('"(place)"');
-  const numbered = sql`SELECT ${list}, row_number() OVER (PARTITION BY ${joinKey}${order}) AS ${place} ${source}`;
-  return sql`SELECT * FROM (${numbered}) AS numbered WHERE ${place} <= ${plan.limit} ORDER BY ${place} LIMIT ${mostRows}`;
+  const leavesOut = sql`row_number() OVER siblings + lead(1, 1, 0) OVER siblings > ${plan.limit}`;
+  const numbered = sql`SELECT ${list}, row_number() OVER siblings AS ${place}, ${leavesOut} ${source} WINDOW siblings AS (PARTITION BY ${joinKey}${order})`;
+  return sql`SELECT * FROM (${numbered}) AS numbered WHERE ${place} <= ${Math.max(plan.limit, 1)} ORDER BY ${place} LIMIT ${mostRows}`;
 }
 
 function relatedTo(rules: RowRules, via: Relation, parents: readonly Row[]): Related & { joinKey: Sql } {

@@ -4,10 +4,13 @@ import type { Cells } from '../../sql/session.js';
 import { column, columns, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
 import type { ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
+import { isPolymorphic, pointsAtTargetSql } from '../rules/type-markers.js';
 
-/** Where a plan's values stand in a result row: its columns, then its counts, then its join columns. */
+/** Where a plan's values stand in a result row: its columns, its counts, its type tests, and its join columns. */
 export interface Layout {
   readonly columns: readonly Field[];
+  /** The polymorphic relations to include, each with a cell that says whether the row is of its type. */
+  readonly typeTests: readonly Relation[];
   readonly linkColumns: readonly Field[];
   /** The first cell after these, where a statement puts what only it needs. */
   readonly width: number;
@@ -40,7 +43,9 @@ export function layoutOf(plan: ReadPlan): Layout {
   ]);
   const own = needsInstances(entity, fields) ? entity.columns : [...needed];
   const linkColumns = via?.kind === 'manyToMany' && linkFields.length > 0 ? via.through.entity.columns : [];
-  return { columns: own, linkColumns, width: own.length + counts.length + linkColumns.length };
+  const typeTests = includes.map((include) => include.via).filter(isPolymorphic);
+  const width = own.length + counts.length + typeTests.length + linkColumns.length;
+  return { columns: own, typeTests, linkColumns, width };
 }
 
 /** Makes rows of the stored ones among `fields`, from cells that hold the `loaded` columns from `start` on. */
@@ -70,6 +75,7 @@ export function selectList(
   return [
     ...layout.columns.map((field) => column(alias, field)),
     ...plan.counts.map((relation) => rules.count(relation, alias)),
+    ...layout.typeTests.map((relation) => pointsAtTargetSql(relation, alias)!),
     ...layout.linkColumns.map((field) => column(linkAlias, field)),
   ];
 }

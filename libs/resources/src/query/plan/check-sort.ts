@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { modelFacts } from '../../sequelize/models.js';
@@ -11,6 +12,12 @@ import { identifiesRows } from './unique-keys.js';
 /** What a term sorts on, before it has a direction. */
 type Sortable = Omit<SortTerm, 'descending' | 'nullsFirst'>;
 
+interface SortOptions {
+  readonly via?: Relation | undefined;
+  readonly ranking?: Ranking | undefined;
+  readonly byCursor?: boolean | undefined;
+}
+
 const MOST_TERMS = 16;
 
 /** The caller's sort, or else the natural one, followed by whatever makes the order total. */
@@ -18,8 +25,7 @@ export function checkSort(
   resolver: NameResolver,
   entries: readonly unknown[],
   pointer: string,
-  via?: Relation,
-  ranking?: Ranking,
+  { via, ranking, byCursor }: SortOptions = {},
 ): SortTerm[] {
   if (entries.length > MOST_TERMS) {
     throw invalidQuery(pointer, `A sort can name at most ${MOST_TERMS} fields.`);
@@ -28,8 +34,19 @@ export function checkSort(
     entries.length > 0
       ? entries.map((entry, index) => checkTerm(resolver, entry, pointerTo(pointer, index)))
       : naturalOrder(resolver, via, ranking);
-  const terms = [...chosen, ...keyOrder(resolver, chosen), ...linkOrder(resolver, via)];
+  const terms = [...chosen, ...keyOrder(resolver, chosen), ...linkOrder(resolver, via, byCursor)];
   return terms.filter((term, index) => terms.findIndex(({ id }) => id === term.id) === index);
+}
+
+/** Whether a list that has positions is sorted in another way than by them. */
+export function defiesPositions(resolver: NameResolver, via: Relation, sort: readonly SortTerm[]): boolean {
+  if (via.kind === 'custom' || !via.position) return false;
+  return !isDeepStrictEqual(orderOf(sort), orderOf(checkSort(resolver, [], '', { via })));
+}
+
+/** What tells one sort from another. Cursors hold a hash of it. */
+export function orderOf(sort: readonly SortTerm[]): unknown[] {
+  return sort.map(({ id, descending, nullsFirst }) => [id, descending, nullsFirst]);
 }
 
 function directed(sortable: Sortable, descending = false, nullsFirst = descending): SortTerm {
@@ -139,13 +156,23 @@ function keyOrder(resolver: NameResolver, chosen: readonly SortTerm[]): SortTerm
   return isHidden && leavesNoTies(resolver.entity, chosen) ? [] : terms;
 }
 
-/** Where a pair may be linked twice, the target's key does not tell its rows apart. */
-function linkOrder(resolver: NameResolver, via: Relation | undefined): SortTerm[] {
+/**
+ * Where a pair is linked twice, the target's key does not tell its rows apart. Sequelize declares a pair unique by
+ * default, whatever the table allows, so links that show columns are ordered even then, unless a cursor must hold them.
+ */
+function linkOrder(resolver: NameResolver, via: Relation | undefined, byCursor = false): SortTerm[] {
   if (via?.kind !== 'manyToMany') return [];
-  const { entity, toSource, toTarget, scope } = via.through;
+  const { entity, toSource, toTarget, scope, hasPayload } = via.through;
   const fixed = entity.columns.filter(({ name }) => Object.hasOwn(scope?.values ?? {}, name));
-  if (identifiesRows(entity, [toSource, toTarget, ...fixed])) return [];
-  return entity.key.map((field) => directed(linkField(resolver, entity, field)));
+  const pair = [toSource, toTarget, ...fixed];
+  const by = (fields: readonly Field[]) =>
+    fields.map((field) => directed(linkField(resolver, entity, field)));
+  if (byCursor || !hasPayload) return identifiesRows(entity, pair) ? [] : by(entity.key);
+
+  const beyondPair = (fields: readonly Field[]) => fields.filter((field) => !pair.includes(field));
+  if (beyondPair(entity.key).length > 0) return by(beyondPair(entity.key));
+  const view = resolver.checking.caller.view(entity);
+  return by(beyondPair(entity.columns).filter((field) => view.of(field).readable && isOrdered(field.type)));
 }
 
 /** Nulls repeat in a unique index, so only NOT NULL columns count. */

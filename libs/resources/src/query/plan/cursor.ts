@@ -5,7 +5,7 @@ import { isRecord, Misfit, textMisfit } from '../../sql/values/misfit.js';
 import { valueText } from '../../sql/values/value-text.js';
 import { convertOperand, parseOperand } from '../filter/check-predicate.js';
 import { invalidQuery } from '../filter/name-resolver.js';
-import { leavesNoTies } from './check-sort.js';
+import { leavesNoTies, orderOf } from './check-sort.js';
 import type { ReadPlan, SortTerm } from './read-plan.js';
 
 /** A row's sort values in PostgreSQL's own text, which loses no microsecond or digit. */
@@ -30,9 +30,8 @@ export class Cursors {
       );
     }
     this.terms = sort;
-    const order = sort.map(({ id, descending, nullsFirst }) => [id, descending, nullsFirst]);
     this.fingerprint = createHash('sha256')
-      .update(JSON.stringify([entity.table.name, order]))
+      .update(JSON.stringify([entity.table.name, orderOf(sort)]))
       .digest('base64url')
       .slice(0, 8);
   }

@@ -9,7 +9,7 @@ import { ALWAYS } from '../filter/condition.js';
 import { invalidQuery, NameResolver } from '../filter/name-resolver.js';
 import type { UncheckedQuery } from '../query.js';
 import { checkSelection } from './check-selection.js';
-import { checkSort } from './check-sort.js';
+import { checkSort, defiesPositions } from './check-sort.js';
 import { checkAmount, listOf, namesIn } from './query-parts.js';
 import type { IncludePlan, Ranking, ReadPlan } from './read-plan.js';
 
@@ -20,6 +20,8 @@ export interface PlanOptions {
   readonly tree?: RelationTree | undefined;
   /** Leave out the foreign keys that the nesting already shows. */
   readonly prune?: boolean | undefined;
+  /** The rows are paged by cursor, which holds every term of their sort. */
+  readonly byCursor?: boolean | undefined;
 }
 
 /** Checks a query against the catalog and the caller's view of it. Pure: it refuses before a connection is taken. */
@@ -29,15 +31,17 @@ export function planRead(
   options: PlanOptions,
   pointer = '',
 ): ReadPlan {
-  const { via, ranking, tree, prune } = options;
+  const { via, tree, prune } = options;
   const at = (part: string) => pointerTo(pointer, part);
   const selection = checkSelection(resolver, query, pointer);
 
   const includes = [...selection.relations].map(([relation, wanted]): IncludePlan => {
     checkLoadable(relation);
     const inner = { via: relation, prune, tree: tree?.get(relation.name)?.children };
-    const plan = planRead(resolver.into(relation, wanted.pointer), wanted.query, inner, wanted.pointer);
-    return { ...plan, via: relation };
+    const target = resolver.into(relation, wanted.pointer);
+    const plan = planRead(target, wanted.query, inner, wanted.pointer);
+    const reshaped = plan.condition !== ALWAYS || defiesPositions(target, relation, plan.sort);
+    return { ...plan, via: relation, reshaped };
   });
   for (const branch of readableBranches(resolver, tree)) {
     if (!selection.relations.has(branch.relation))
@@ -52,7 +56,7 @@ export function planRead(
     linkFields: linkFields(resolver, via, prune),
     counts: countedRelations(resolver, query.counts, at('counts')),
     condition: query.filter === undefined ? ALWAYS : checkFilter(resolver, query.filter, at('filter')),
-    sort: checkSort(resolver, listOf(query.sort), at('sort'), via, ranking),
+    sort: checkSort(resolver, listOf(query.sort), at('sort'), options),
     limit: checkAmount(query.limit, at('limit')),
     includes,
   };
@@ -79,6 +83,7 @@ function planBranch(
     ...planRead(resolver, {}, { via: relation, prune }),
     ...fieldsToLoad(resolver, undefined, prune ? nestingKeys(relation, included) : []),
     via: relation,
+    reshaped: false,
     includes,
   };
   const path = new Map(above).set(branch, plan);

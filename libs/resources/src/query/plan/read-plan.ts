@@ -45,6 +45,8 @@ export interface ReadPlan {
 
 export interface IncludePlan extends ReadPlan {
   readonly via: Relation;
+  /** It is filtered, or sorted against its positions, so it never shows the relation as it is stored. */
+  readonly reshaped: boolean;
 }
 
 /** How a search narrows and orders the root rows. */

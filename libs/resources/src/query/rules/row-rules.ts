@@ -10,6 +10,7 @@ import { type Condition, COUNT_TYPE } from '../filter/condition.js';
 import { NameResolver } from '../filter/name-resolver.js';
 import { jsonPredicateSql, predicateSql } from './predicate-sql.js';
 import { defaultScopeSql, notDeletedSql, scopeSql } from './scope-sql.js';
+import { pointsAtTargetSql } from './type-markers.js';
 
 /** The target rows of a relation, not yet joined to any source row. */
 export interface Related {
@@ -126,7 +127,7 @@ export class RowRules {
       relation.kind === 'manyToMany'
         ? column(linkAlias, relation.through.toSource)
         : column(alias, relation.targetField);
-    return sql`${held} = ${column(source, relation.sourceField)}`;
+    return and([sql`${held} = ${column(source, relation.sourceField)}`, pointsAtTargetSql(relation, source)]);
   }
 
   /** `(SELECT ... FROM the related rows of source)`. `tail` follows the WHERE clause. */
