@@ -1,8 +1,8 @@
 import type { Transaction } from 'sequelize';
 import type { Access } from '../access/access.js';
-import { Caller } from '../access/caller.js';
+import type { Caller } from '../access/caller.js';
 import type { EntityView } from '../access/entity-view.js';
-import type { Context, Policy } from '../catalog/declarations.js';
+import type { AppContext } from '../catalog/declarations.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { ContextRequest } from '../catalog/settings.js';
 import type { Writer } from '../embed/writer.js';
@@ -12,8 +12,10 @@ import { transact } from '../sql/transact.js';
 import type { Endpoint, Resource } from './boot/describe-resource.js';
 import type { Route } from './boot/route-table.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
+import type { Increment } from './dto/increments.js';
 import type { Exchange } from './http/exchange.js';
 import { parseQuery } from './http/parse-query.js';
+import { copyOf } from './http/plain-data.js';
 import { readBody } from './http/read-body.js';
 import { keyInUrl } from './http/url-key.js';
 
@@ -26,28 +28,28 @@ export interface Services {
 /** One request, parsed. Users know it as a `CrudRequest`. */
 export class Call implements CrudRequest {
   readonly endpoint: Endpoint;
-  readonly caller: Caller;
   readonly view: EntityView;
   readonly key: Row | undefined;
   /** For each relation on the way to the endpoint, the key that follows it in the URL, if one does. */
   readonly relatedKeys: readonly (Row | undefined)[];
-  readonly assigned: Row = {};
+  assigned: Row = {};
   query: CrudQuery<unknown>;
   body: unknown;
   transaction: Transaction | undefined;
   /** For the response's headers, which are set only when the handler has succeeded. */
   version: unknown;
   location: string | undefined;
+  /** Those of the body whose results a DTO has yet to see. */
+  increments: readonly Increment[] = [];
 
   constructor(
     readonly services: Services,
     readonly resource: Resource,
     readonly declared: Route,
     readonly exchange: Exchange,
-    readonly context: Context,
+    readonly caller: Caller,
   ) {
     const endpoint = (this.endpoint = resource.endpoints.get(declared.association)!);
-    const caller = (this.caller = services.access.caller(context, resource.callerOptions));
     this.view = caller.view(endpoint.entity);
     for (const { source, name } of endpoint.relations) {
       if (!caller.view(source).byProperty.get(name)!.readable) throw notFound(source);
@@ -69,6 +71,10 @@ export class Call implements CrudRequest {
     return this.declared.association;
   }
 
+  get context(): AppContext {
+    return this.caller.appContext;
+  }
+
   get raw(): ContextRequest {
     return this.exchange.request;
   }
@@ -87,12 +93,15 @@ export class Call implements CrudRequest {
     this.exchange.setHeader(name, value);
   }
 
+  /** A deadlock makes `work` start over, so each attempt gets its own copy of whatever a hook can change. */
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { body, query, assigned } = this;
+    const attempt = (transaction: Transaction) => {
+      Object.assign(this, copyOf({ body, query, assigned }), { transaction });
+      return work();
+    };
     try {
-      return await transact(this.resource.entity.connection, undefined, (transaction) => {
-        this.transaction = transaction;
-        return work();
-      });
+      return await transact(this.resource.entity.connection, undefined, attempt, this.caller);
     } finally {
       this.transaction = undefined;
     }
@@ -100,22 +109,9 @@ export class Call implements CrudRequest {
 
   /** What every call of the writer starts from. */
   writing() {
-    const caller = Object.keys(this.assigned).length > 0 ? this.assigningCaller() : this.caller;
-    return { entity: this.resource.entity, caller, transaction: this.transaction!, tree: this.endpoint.tree };
-  }
-
-  /** `assigned` works as a policy's `assign` does, and yields to it. */
-  private assigningCaller(): Caller {
-    const { access } = this.services;
-    const policy = (entity: Entity): Policy | undefined => {
-      const own = access.policy(entity);
-      if (entity !== this.bodyEntity) return own;
-      return {
-        scope: own?.scope?.bind(own),
-        assign: () => ({ ...this.assigned, ...this.caller.assigned(entity) }),
-      };
-    };
-    return new Caller({ view: access.view.bind(access), policy }, this.context, this.resource.callerOptions);
+    const caller = this.caller.assigning(this.bodyEntity, this.assigned);
+    const { tree, reach } = this.endpoint;
+    return { entity: this.resource.entity, caller, transaction: this.transaction!, tree, reach };
   }
 
   /** The entity that the body describes: on a member of a many-to-many, the link. */

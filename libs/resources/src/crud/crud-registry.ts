@@ -13,6 +13,7 @@ import { mountRoutes } from './boot/mount-routes.js';
 import { type Route, routeTable } from './boot/route-table.js';
 import { Call } from './call.js';
 import type { Exchange } from './http/exchange.js';
+import { requestContext } from './http/request-context.js';
 import { RouteDocs } from './openapi/route-docs.js';
 
 /**
@@ -63,8 +64,16 @@ export class CrudRegistry {
     // A tenant that is not known never falls back to another's database.
     const resource = name === undefined ? undefined : byConnection.get(name);
     if (!resource) throw new ResourceError('not_found', 'No database serves this request.');
-    const context = await resource.entity.connection.settings.context?.(exchange.request);
-    return new Call(this, resource, route, exchange, context ?? {});
+    const { settings } = resource.entity.connection;
+    const context = await requestContext(settings, exchange.request);
+    const searchPath = await settings.searchPath?.(exchange.request, context);
+    return new Call(
+      this,
+      resource,
+      route,
+      exchange,
+      this.access.caller(context, { ...resource.callerOptions, searchPath }),
+    );
   }
 
   private serve(connection: Connection): void {

@@ -1,5 +1,5 @@
 import type { Transaction } from 'sequelize';
-import type { Context } from '../catalog/declarations.js';
+import type { AppContext } from '../catalog/declarations.js';
 import type { ContextRequest } from '../catalog/settings.js';
 import type { Query } from '../query/query.js';
 import type { AssociationRouteName, RouteName } from './crud-options.js';
@@ -29,7 +29,7 @@ export interface CrudRequest<M = unknown> {
   readonly route: RouteName | AssociationRouteName;
   /** On an association route, the relation's path. */
   readonly association: string | undefined;
-  readonly context: Context;
+  readonly context: AppContext;
   /** The primary key of the controller's row in the URL, by attribute name. */
   readonly key: Readonly<Record<string, unknown>> | undefined;
   query: CrudQuery<M>;

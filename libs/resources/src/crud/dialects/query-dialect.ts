@@ -56,6 +56,7 @@ export interface DialectQuery {
   readonly fields?: unknown;
   readonly include?: unknown;
   readonly counts?: unknown;
+  readonly aggregates?: unknown;
   readonly sort?: unknown;
   readonly limit?: unknown;
   readonly offset?: unknown;

@@ -1,9 +1,11 @@
 import type { Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
-import { errorAt, errorOf, type Issue } from '../../errors/resource-error.js';
+import { errorAt, errorOf } from '../../errors/resource-error.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import type { Call } from '../call.js';
-import { applyDto } from './apply-dto.js';
+import { applyDto, type CheckedDocument } from '../dto/apply-dto.js';
+import { mapRows } from '../http/document-rows.js';
+import { aggregateNames } from '../http/nested-queries.js';
 import { addedNames } from './present.js';
 
 /** The documents of a POST: its body, or each element of it. */
@@ -21,23 +23,33 @@ export async function documentIn(call: Call, body = call.body): Promise<Row> {
   return document!;
 }
 
-async function checked(call: Call, bodies: unknown[], pointerOf: (index: number) => string): Promise<Row[]> {
-  const dto = call.endpoint.dto[call.route === 'create' ? 'create' : 'update'];
-  const added = addedNames(call);
-  const issues: Issue[] = [];
-  const documents: Row[] = [];
-  for (const [index, body] of bodies.entries()) {
-    if (!isRecord(body)) {
-      issues.push({ pointer: pointerOf(index), code: 'invalid_value', message: 'Expected an object.' });
-      continue;
-    }
-    const document = added.length === 0 ? body : without(body, added);
-    documents.push(dto ? await applyDto(call, dto, document, pointerOf(index), issues) : document);
-  }
-  if (issues.length > 0) throw errorOf('validation_failed', issues);
-  return documents;
+/** A body without what the controller adds to rows, at any depth: a row from one route may be sent inside another. */
+export function withoutAdded<Body>(call: Call, body: Body): Body {
+  const { href, dialect } = call.resource;
+  const aggregates = aggregateNames(call.query);
+  if (!href && !dialect.keyField && aggregates.length === 0) return body;
+  return mapRows(call, body, (row, { view, depth }) => {
+    const shown = depth === 0 ? call.view : view;
+    const added = [
+      ...addedNames(call.resource, shown),
+      ...aggregates.filter((name) => !view.byName.has(name)),
+    ];
+    return Object.fromEntries(Object.entries(row).filter(([name]) => !added.includes(name)));
+  });
 }
 
-function without(row: Row, names: readonly string[]): Row {
-  return Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)));
+async function checked(call: Call, bodies: unknown[], pointerOf: (index: number) => string): Promise<Row[]> {
+  const dto = call.endpoint.dto[call.declared.name === 'create' ? 'create' : 'update'];
+  const results: CheckedDocument[] = [];
+  for (const [index, body] of withoutAdded(call, bodies).entries()) {
+    if (!isRecord(body)) {
+      const issue = { pointer: pointerOf(index), code: 'invalid_value', message: 'Expected an object.' };
+      results.push({ document: {}, issues: [issue], increments: [] });
+    } else if (dto) results.push(await applyDto(call, dto, body, pointerOf(index)));
+    else results.push({ document: body, issues: [], increments: [] });
+  }
+  const issues = results.flatMap((result) => result.issues);
+  if (issues.length > 0) throw errorOf('validation_failed', issues);
+  call.increments = results.flatMap((result) => result.increments);
+  return results.map((result) => result.document);
 }

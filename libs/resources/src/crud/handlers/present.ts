@@ -1,10 +1,11 @@
+import type { EntityView } from '../../access/entity-view.js';
 import type { Row } from '../../catalog/entity.js';
-import type { UncheckedQuery } from '../../query/query.js';
 import type { ReadResult } from '../../query/read.js';
 import { serializerFor } from '../../serializer/serialize.js';
-import { isRecord } from '../../sql/values/misfit.js';
+import type { Resource } from '../boot/describe-resource.js';
 import type { Call } from '../call.js';
 import { joinKey, keyParts } from '../http/key-text.js';
+import { selectedPaths } from '../http/nested-queries.js';
 
 const ALL = { all: true };
 
@@ -19,7 +20,7 @@ export function present(call: Call, result: ReadResult): Row[] {
   );
   const rows = result.rows.map((row) => serialize(row));
 
-  for (const name of addedNames(call)) {
+  for (const name of addedNames(call.resource, call.view)) {
     const valueOf = name === 'href' ? urlMaker(call) : (key: Row) => wholeKey(call, key);
     rows.forEach((row, index) => (row[name] = valueOf(result.identify(index))));
   }
@@ -27,16 +28,16 @@ export function present(call: Call, result: ReadResult): Row[] {
 }
 
 /** What the controller adds to each row, and so passes over when a row comes back. */
-export function addedNames(call: Call): string[] {
-  const { href, dialect } = call.resource;
+export function addedNames({ href, dialect }: Resource, view: EntityView): string[] {
   const names = [href ? 'href' : undefined, dialect.keyField];
   return names.filter(
-    (name): name is string => name !== undefined && !call.view.byName.has(name) && showsKey(call),
+    (name): name is string => name !== undefined && !view.byName.has(name) && showsKey(view),
   );
 }
 
 /** A URL holds the key, so there is none for a caller who may not read it. */
-export function showsKey({ view, endpoint: { entity } }: Call): boolean {
+export function showsKey(view: EntityView): boolean {
+  const { entity } = view;
   return entity.key.length > 0 && entity.key.every((field) => view.of(field).readable);
 }
 
@@ -47,16 +48,4 @@ export function urlMaker({ exchange, declared, view, endpoint: { via } }: Call):
 
 export function wholeKey({ view }: Call, key: Row): unknown {
   return view.entity.key.length === 1 ? keyParts(view, key)[0] : joinKey(view, key);
-}
-
-/** Every field that a query names, those in the queries of its includes too. */
-function selectedPaths({ fields, include }: UncheckedQuery): string[] {
-  const nested = [include]
-    .flat()
-    .filter(isRecord)
-    .flatMap((queries) => Object.entries(queries))
-    .flatMap(([path, query]) =>
-      isRecord(query) ? selectedPaths(query).map((inner) => `${path}.${inner}`) : [],
-    );
-  return [...([fields ?? []].flat() as string[]), ...nested];
 }

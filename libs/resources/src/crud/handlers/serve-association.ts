@@ -1,6 +1,6 @@
 import type { RelationEdit } from '../../embed/parse/relation-edit.js';
 import type { Call } from '../call.js';
-import { documentIn, documentsIn } from './documents.js';
+import { documentIn, documentsIn, withoutAdded } from './documents.js';
 import { walkPath, withinParent } from './parents.js';
 import { readPage, readRelated, readRow, readWritten } from './read-rows.js';
 import { deletedBody, keyed, noteLocation } from './write-rows.js';
@@ -21,12 +21,8 @@ export async function serveAssociation(this: AssociationHooks, call: Call): Prom
     const { rows, respond } = await readPage(call);
     return respond(await after(rows));
   }
-  const { body } = call;
   return call.transact(async () => {
-    if (this.beforeAssociation) {
-      call.body = structuredClone(body);
-      await this.beforeAssociation(call);
-    }
+    await this.beforeAssociation?.(call);
     return after(await writeRelation(call, await editOf(call)));
   });
 }
@@ -53,7 +49,7 @@ async function editOf(call: Call): Promise<RelationEdit> {
       return key ? { kind: 'remove', key } : { kind: 'replace', value: null };
     case 'replace': {
       const isKeys = call.endpoint.via!.many || typeof body === 'string' || typeof body === 'number';
-      return { kind: 'replace', value: isKeys ? body : await documentIn(call) };
+      return { kind: 'replace', value: isKeys ? withoutAdded(call, body) : await documentIn(call) };
     }
     case 'link':
       return { kind: 'link', key: key!, document: await documentIn(call, body ?? {}) };

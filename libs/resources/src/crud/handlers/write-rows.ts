@@ -32,7 +32,7 @@ export function keyed(call: Call) {
 }
 
 export function noteLocation(call: Call, keys: readonly Row[]): void {
-  if (!call.isForMany && keys[0] && showsKey(call)) call.location = urlMaker(call)(keys[0]);
+  if (!call.isForMany && keys[0] && showsKey(call.view)) call.location = urlMaker(call)(keys[0]);
 }
 
 /** Nothing, unless the grammar's clients expect a body. */
@@ -40,9 +40,10 @@ export function deletedBody(call: Call): unknown {
   const { dialect } = call.resource;
   if (!dialect.deleted) return undefined;
   const { caller, view, endpoint, rowKey } = call;
-  if (!rowKey || !showsKey(call)) return dialect.deleted({});
+  if (!rowKey || !showsKey(view)) return dialect.deleted({});
   const fields = endpoint.entity.key.map((field) => view.of(field).name);
   const key = serializerFor(caller, endpoint.entity, { fields })(rowKey);
-  if (addedNames(call).includes(dialect.keyField!)) key[dialect.keyField!] = wholeKey(call, rowKey);
+  if (addedNames(call.resource, view).includes(dialect.keyField!))
+    key[dialect.keyField!] = wholeKey(call, rowKey);
   return dialect.deleted(key);
 }

@@ -11,6 +11,8 @@ interface HttpRequest extends ContextRequest {
   readonly body?: unknown;
   /** Set in an application created with `rawBody: true`. */
   readonly rawBody?: unknown;
+  /** On Express, whether a parser got any bytes. */
+  readonly readableDidRead?: boolean;
 }
 
 interface HttpResponse {

@@ -5,6 +5,7 @@ import { callerView } from '../../access/caller-view.js';
 import type { EntityView, FieldMember, RelationMember } from '../../access/entity-view.js';
 import type { ResolvedSchema } from '../../access/resolve-schema.js';
 import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity.js';
+import { PARTIAL } from '../../query/partial.js';
 import { countName } from '../../query/plan/read-plan.js';
 import type { Resource } from '../boot/describe-resource.js';
 import type { Components } from './components.js';
@@ -47,6 +48,11 @@ export class EntitySchemas {
         properties[name] = relation.many ? listOf(related) : nullable(related);
         if (relation.many && reach?.has(property)) properties[countName(name)] = { type: 'integer' };
       }
+      const shown = view.relations.filter(({ name }) => name in properties);
+      Object.assign(
+        properties,
+        partialMark(shown, 'The relations that were cut short. Send it back with them.'),
+      );
       const link = linkOf(via);
       if (link) properties[link.name] = this.row({ title: `${title}Link`, entity: link, via: undefined });
       const always = view.fields.filter(({ field }) => !field.rules.tags).map(({ name }) => name);
@@ -79,6 +85,14 @@ export class EntitySchemas {
         properties[name] = inputSchema(member);
         if (mode === 'Create' && isRequired(entity, field)) required.push(name);
       }
+      const written = this.view(entity).relations.filter(
+        ({ name, property }) => name in properties && tree?.has(property),
+      );
+      if (mode === 'Update')
+        Object.assign(
+          properties,
+          partialMark(written, 'The relations whose other rows are to be left alone.'),
+        );
       if (via?.kind === 'manyToMany' && linkOf(via) && entity === via.target)
         properties[via.through.entity.name] = this.link(level);
       return objectOf(properties, required);
@@ -134,6 +148,10 @@ function beneath({ title, reach, tree }: Level, { name, property, relation }: Re
     reach: reach?.get(property)?.children,
     tree: tree?.get(property)?.children,
   };
+}
+
+function partialMark(relations: readonly RelationMember[], description: string): Record<string, JsonSchema> {
+  return relations.length > 0 ? { [PARTIAL]: { ...listOf({ type: 'string' }), description } } : {};
 }
 
 function orNone(tree: RelationTree | undefined): RelationTree | undefined {

@@ -7,6 +7,7 @@ const PARAMETERS = 'swagger/apiParameters';
 const RESPONSES = 'swagger/apiResponse';
 const EXTRA_MODELS = 'swagger/apiExtraModels';
 const SCHEMA = 'swagger/apiSchema';
+const EXTENSIONS = 'swagger/apiExtension';
 const PROPERTIES = 'swagger/apiModelPropertiesArray';
 
 export interface Parameter {
@@ -58,9 +59,14 @@ export function addDocs(handler: object, operation: Operation, suffix: string): 
 
 /** A class that Swagger lists under `components.schemas` as exactly this schema. */
 export function schemaModel(name: string, schema: JsonSchema): Type {
-  const model = class {};
-  Reflect.defineMetadata(SCHEMA, [{ name, ...schema }], model);
-  return model;
+  // Swagger takes a class that is named "type" for a function that gives the class, and calls it.
+  const model = function (): unknown {
+    return model;
+  };
+  // Every version of Swagger reads these two. Only recent ones take a whole schema from `ApiSchema`.
+  Object.defineProperty(model, 'name', { value: name });
+  Reflect.defineMetadata(EXTENSIONS, schema, model);
+  return model as unknown as Type;
 }
 
 /** The name under which Swagger lists a class, if the class describes its properties to Swagger. */

@@ -1,0 +1,37 @@
+import type { Caller } from '../../access/caller.js';
+import type { Row } from '../../catalog/entity.js';
+import { pointerTo } from '../../errors/pointer.js';
+import { isRecord } from '../../sql/values/misfit.js';
+import { placeBeneath, type RowPlace } from '../http/document-rows.js';
+import { isPlain } from '../http/plain-data.js';
+
+/** An object of a document, beside what a DTO class made of it. */
+export interface DtoObject {
+  readonly sent: Row;
+  readonly made: Row;
+  readonly pointer: string;
+  /** Undefined inside a column's value. */
+  readonly place: RowPlace | undefined;
+  readonly parent: DtoObject | undefined;
+}
+
+/** Pairs the objects of a document with those that a DTO made, parents first. */
+export function dtoObjects(caller: Caller, root: DtoObject): DtoObject[] {
+  const found = [root];
+  const add = (sent: unknown, made: unknown, at: Omit<DtoObject, 'sent' | 'made'>): void => {
+    if (isPlain(sent) && isRecord(made)) found.push({ ...at, sent, made });
+    // A transform that adds or drops members has made a list of its own.
+    if (!Array.isArray(sent) || !Array.isArray(made) || sent.length !== made.length) return;
+    sent.forEach((member, index) =>
+      add(member, made[index], { ...at, pointer: pointerTo(at.pointer, index) }),
+    );
+  };
+  for (const parent of found) {
+    for (const [name, sent] of Object.entries(parent.sent)) {
+      if (typeof sent !== 'object') continue;
+      const place = parent.place && placeBeneath(caller, parent.place, name);
+      add(sent, parent.made[name], { pointer: pointerTo(parent.pointer, name), place, parent });
+    }
+  }
+  return found;
+}

@@ -1,0 +1,58 @@
+import { validate } from 'class-validator';
+import type { Member } from '../../access/entity-view.js';
+import { pointerTo } from '../../errors/pointer.js';
+import { errorOf, type Issue } from '../../errors/resource-error.js';
+import { isPlain } from '../http/plain-data.js';
+import type { DtoObject } from './dto-objects.js';
+
+/** An `{ increment }` in a body. A DTO's rules are about the value that it comes to, which only the writer knows. */
+export interface Increment {
+  readonly object: DtoObject;
+  readonly name: string;
+  readonly amount: unknown;
+}
+
+export function isIncrement(member: Member | undefined, value: unknown): value is { increment: unknown } {
+  const kind = member?.field?.type.kind ?? '';
+  const isNumber = ['integer', 'bigint', 'float', 'decimal'].includes(kind);
+  return isNumber && isPlain(value) && Object.keys(value).join() === 'increment';
+}
+
+/** Puts each increment back in place of its amount, which stood in for it, unless the class has altered that. */
+export function restoreIncrements(objects: readonly DtoObject[]): Increment[] {
+  const increments: Increment[] = [];
+  for (const object of objects) {
+    const { sent, made, place } = object;
+    for (const [name, value] of Object.entries(sent)) {
+      if (!isIncrement(place?.view.byName.get(name), value)) continue;
+      const amount = made[name];
+      if (amount !== value.increment && Number(amount) !== Number(value.increment)) continue;
+      increments.push({ object, name, amount });
+      made[name] = value;
+    }
+  }
+  return increments;
+}
+
+/** Holds the values that increments came to, by pointer, against the rules of their DTOs. */
+export async function checkIncrements(
+  increments: readonly Increment[],
+  results: ReadonlyMap<string, ReadonlySet<unknown>>,
+): Promise<void> {
+  const issues: Issue[] = [];
+  for (const { object, name, amount } of increments) {
+    const pointer = pointerTo(object.pointer, name);
+    const blank = Object.create(Object.getPrototypeOf(object.made) as object | null) as object;
+    for (const result of results.get(pointer) ?? []) {
+      const value = typeof amount === 'number' ? Number(result) : String(result);
+      const errors = await validate(Object.assign(blank, object.made, { [name]: value }), {
+        skipUndefinedProperties: true,
+        forbidUnknownValues: false,
+      });
+      const broken = Object.entries(errors.find(({ property }) => property === name)?.constraints ?? {});
+      issues.push(...broken.map(([code, message]) => ({ pointer, code, message })));
+      if (broken.length > 0) break;
+    }
+  }
+  if (issues.length > 0) throw errorOf('validation_failed', issues);
+}
