@@ -1,4 +1,5 @@
-import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
+import type { FactoryProvider, InjectionToken, ModuleMetadata, Type } from '@nestjs/common';
+import type { Sequelize } from 'sequelize';
 import type { EntityClass } from './catalog/declarations.js';
 import { defaultLimits, type ResourcesSettings } from './catalog/settings.js';
 import { declarationError } from './errors/resource-error.js';
@@ -8,19 +9,25 @@ import { unknownOption } from './errors/unknown-option.js';
 export interface ResourcesModuleOptions extends ResourcesSettings {
   /** Entities that they lead to are registered too. */
   readonly entities?: readonly EntityClass[];
-  /** The name of a `@nestjs/sequelize` connection. */
+  /** The name of a `@nestjs/sequelize` connection, or the name to give to `sequelize`. */
   readonly connection?: string;
+  /** The application's own Sequelize, or the token of its provider. Default: that of `@nestjs/sequelize`. */
+  readonly sequelize?: Sequelize | InjectionToken;
+  /** Modules that export what is injected: `sequelize`, or what the factory of `forRootAsync` needs. */
+  readonly imports?: ModuleMetadata['imports'];
 }
+
+/** The options that are needed before any provider exists, and so cannot come from a factory. */
+type EarlyOption = 'connection' | 'sequelize' | 'imports';
 
 /** A provider that makes the module's options, for `useClass` and `useExisting`. */
 export interface ResourcesOptionsFactory {
   createResourcesOptions():
-    Omit<ResourcesModuleOptions, 'connection'> | Promise<Omit<ResourcesModuleOptions, 'connection'>>;
+    Omit<ResourcesModuleOptions, EarlyOption> | Promise<Omit<ResourcesModuleOptions, EarlyOption>>;
 }
 
 /** Options of `ResourcesModule.forRootAsync`. List `entities` here, beside the factory, to use them with `@InjectModel`. */
-export interface ResourcesModuleAsyncOptions extends Pick<ResourcesModuleOptions, 'entities' | 'connection'> {
-  readonly imports?: ModuleMetadata['imports'];
+export interface ResourcesModuleAsyncOptions extends Pick<ResourcesModuleOptions, 'entities' | EarlyOption> {
   readonly inject?: FactoryProvider['inject'];
   readonly useFactory?: (
     ...injected: never[]
@@ -33,6 +40,8 @@ export interface ResourcesModuleAsyncOptions extends Pick<ResourcesModuleOptions
 const optionNames: Record<keyof ResourcesModuleOptions, true> = {
   entities: true,
   connection: true,
+  sequelize: true,
+  imports: true,
   context: true,
   requireContext: true,
   session: true,
@@ -58,6 +67,8 @@ function optionsProblem(options: ResourcesModuleOptions, connection: string): st
   const { check, limits = {} } = options;
   if ((options.connection ?? connection) !== connection)
     return 'Put `connection` beside the factory, not in its result.';
+  const early = (['sequelize', 'imports'] as const).find((name) => options[name] !== undefined);
+  if (early) return `Put \`${early}\` beside the factory, not in its result.`;
   if (![undefined, 'warn', 'error'].includes(check)) return "`check` must be 'warn' or 'error'.";
   for (const name of ['requireContext', 'classValidator', 'unscopedTargets'] as const) {
     if (!['undefined', 'boolean'].includes(typeof options[name])) return `\`${name}\` must be true or false.`;

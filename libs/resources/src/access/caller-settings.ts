@@ -2,6 +2,7 @@ import type { AppContext } from '../catalog/declarations.js';
 import type { Connection } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { refuseUnknownOptions } from '../errors/unknown-option.js';
+import { parseSearchPath } from '../sql/search-path.js';
 import type { SessionSettings } from '../sql/session-settings.js';
 import { isRecord } from '../sql/values/misfit.js';
 
@@ -13,11 +14,11 @@ export function callerSettings(
   context: AppContext | undefined,
   searchPath: unknown,
 ): SessionSettings {
-  const all = new Map(context === undefined ? [] : sessionEntries(settings.session?.(context)));
-  if (searchPath === undefined) return all;
-  if (!isName(searchPath))
-    throw declarationError('searchPath', "It must name one or more schemas, as in 'tenant_7, public'.");
-  return all.set('search_path', searchPath);
+  const all = new Map<string, string | null>(
+    context === undefined ? [] : sessionEntries(settings.session?.(context)),
+  );
+  const path = searchPath === undefined ? all.get('search_path') : searchPath;
+  return path === undefined ? all : all.set('search_path', parseSearchPath(path));
 }
 
 function sessionEntries(session: unknown): [string, string][] {
@@ -33,7 +34,6 @@ function sessionEntries(session: unknown): [string, string][] {
   if (role === undefined) return entries;
   // PostgreSQL reads "none" as the connection's own user, whom row security may not hold.
   if (!isName(role) || role === 'none') throw declarationError(PLACE, '`role` must be the name of a role.');
-  // Last, because the role may lack the right to set the others.
   return [...entries, ['role', role]];
 }
 

@@ -15,6 +15,8 @@ export interface Rulebook {
 export interface CallerOptions {
   /** Over HTTP a renamed field has only its public name. Typed server code may use the attribute's too. */
   readonly publicNamesOnly?: boolean;
+  /** With `publicNamesOnly`, lets an attribute's name stand where no field has it as its public one. */
+  readonly attributeNamesToo?: boolean;
   /** Takes more away from each view. It should return the same object for the same view: serializers are cached on it. */
   readonly narrow?: (view: EntityView) => EntityView;
   readonly searchPath?: string | undefined;
@@ -45,7 +47,9 @@ export class Caller implements SessionSource {
 
   /** The same call with no rules applied, for reading a policy's own filter. */
   asServer(): Caller {
-    return this.trusted ? this : new Caller(this.rulebook, undefined);
+    return this.trusted
+      ? this
+      : new Caller(this.rulebook, undefined, { searchPath: this.options.searchPath });
   }
 
   view(entity: Entity): EntityView {
@@ -61,7 +65,15 @@ export class Caller implements SessionSource {
   member(view: EntityView, name: string): Member | undefined {
     const known = (member: Member | undefined) => (member && isKnown(member) ? member : undefined);
     // Typed server code means the attribute, even where another field has taken its name in public.
-    return (!this.options.publicNamesOnly && known(view.byProperty.get(name))) || view.byName.get(name);
+    const { publicNamesOnly, attributeNamesToo } = this.options;
+    const attribute = known(view.byProperty.get(name));
+    if (!publicNamesOnly) return attribute ?? view.byName.get(name);
+    return view.byName.get(name) ?? (attributeNamesToo ? attribute : undefined);
+  }
+
+  /** The same caller, for a query that a controller's hook has added to. A public name wins over an attribute's. */
+  withAttributeNames(): Caller {
+    return this.with({ attributeNamesToo: true });
   }
 
   /** A filter on attribute names; true for all rows; false when the action is forbidden. */
@@ -93,8 +105,7 @@ export class Caller implements SessionSource {
   /** The same caller, with a controller's `request.assigned` forced onto the rows of one entity. A policy's values win. */
   assigning(entity: Entity, values: Row): Caller {
     if (Object.keys(values).length === 0) return this;
-    const requested = new Map([[entity, assignedByRequest(entity, values)]]);
-    return new Caller(this.rulebook, this.context, { ...this.options, requested });
+    return this.with({ requested: new Map([[entity, assignedByRequest(entity, values)]]) });
   }
 
   settingsOn(connection: Connection): SessionSettings {
@@ -108,6 +119,10 @@ export class Caller implements SessionSource {
   /** The context as the application's own functions get it. */
   get appContext(): AppContext {
     return (this.context ?? {}) as AppContext;
+  }
+
+  private with(options: CallerOptions): Caller {
+    return new Caller(this.rulebook, this.context, { ...this.options, ...options });
   }
 
   private policy(entity: Entity): Policy | undefined {

@@ -40,6 +40,9 @@ export interface SequelizeInternals {
     autoLoadModels?: boolean;
     synchronize?: boolean;
     sync?: object;
+    dialectOptions?: { prependSearchPath?: boolean };
+    query?: { searchPath?: string };
+    searchPath?: string;
   };
   readonly dialect: { Query: new (client: Client, sequelize: Sequelize, options: object) => LoggedQuery };
   normalizeDataType(type: unknown): unknown;
@@ -75,9 +78,10 @@ interface InstanceInternals {
 interface TransactionInternals {
   readonly parent?: Transaction;
   readonly sequelize: Sequelize;
-  readonly connection: Client;
+  readonly id: string;
+  readonly connection: Client & { uuid?: string };
   readonly finished?: string;
-  readonly _afterCommitHooks: unknown[];
+  readonly _afterCommitHooks: Parameters<Transaction['afterCommit']>[0][];
   forceCleanup: () => Promise<void>;
 }
 

@@ -17,25 +17,62 @@ export function sequelizeOf(transaction: Transaction): Sequelize {
 
 /** A finished transaction's client is back in the pool, where it may be serving someone else. */
 export function clientOf(transaction: Transaction): Client | undefined {
-  const { connection, finished } = ofTransaction(transaction);
-  return finished ? undefined : connection;
+  const { connection, finished, parent } = ofTransaction(transaction);
+  return finished ? undefined : parent ? clientOf(parent) : connection;
 }
 
-/** Returns a function that forgets the `afterCommit` callbacks added since this call. */
-export function markAfterCommit(transaction: Transaction): () => void {
+/** The client of a transaction that was told to commit, for as long as the COMMIT is not through. */
+export function committingClientOf(transaction: Transaction): Client | undefined {
+  const { connection, id } = ofTransaction(transaction);
+  return !clientOf(transaction) && !wasRolledBack(transaction) && connection.uuid === id
+    ? connection
+    : undefined;
+}
+
+/**
+ * Notes the `afterCommit` callbacks that are added while `isOwn()` holds. The function that it returns ends that, and
+ * forgets them unless told to keep them.
+ */
+export function markAfterCommit(transaction: Transaction, isOwn = () => true): (keep?: boolean) => void {
   const callbacks = ofTransaction(transaction)._afterCommitHooks;
-  const { length } = callbacks;
-  return () => void callbacks.splice(length);
+  const methods: { afterCommit: Transaction['afterCommit'] } = transaction;
+  const { afterCommit } = methods;
+  const own = new Set<unknown>();
+  methods.afterCommit = (callback) => {
+    // A wrapper tells this use of a function from another's.
+    afterCommit.call(
+      transaction,
+      typeof callback === 'function' ? (done) => callback.call(done, done) : callback,
+    );
+    if (isOwn()) own.add(callbacks.at(-1));
+  };
+  return (keep = false) => {
+    methods.afterCommit = afterCommit;
+    if (!keep) for (const callback of callbacks.splice(0)) if (!own.has(callback)) callbacks.push(callback);
+  };
 }
 
 /** Sequelize runs `afterCommit` callbacks even when the COMMIT failed, as it does on a deferred constraint. */
-export function skipCallbacksOfFailedCommit(transaction: Transaction): void {
+export function skipCallbacksOfFailedCommit(transaction: Transaction, wasStored = () => false): void {
   const internals = ofTransaction(transaction);
   const { forceCleanup } = internals;
   internals.forceCleanup = () => {
-    internals._afterCommitHooks.length = 0;
+    if (!wasStored()) internals._afterCommitHooks.length = 0;
     return forceCleanup.call(transaction);
   };
+}
+
+/** Resolves when a savepoint has ended. Its `afterCommit` callbacks wait for its parent's commit, which Sequelize's do not. */
+export function endOfSavepoint(savepoint: Transaction): Promise<void> {
+  const { parent, _afterCommitHooks: callbacks } = ofTransaction(savepoint);
+  const [commit, rollback] = [savepoint.commit.bind(savepoint), savepoint.rollback.bind(savepoint)];
+  return new Promise((resolve) => {
+    savepoint.rollback = () => rollback().finally(resolve);
+    savepoint.commit = () => {
+      for (const callback of callbacks.splice(0)) parent!.afterCommit(callback);
+      return commit().finally(resolve);
+    };
+  });
 }
 
 /** The transaction that a savepoint is part of. */
@@ -47,5 +84,5 @@ export function outermostOf(transaction: Transaction): Transaction {
 /** Whether this transaction or savepoint, or one around it, was rolled back. */
 export function wasRolledBack(transaction: Transaction): boolean {
   const { parent, finished } = ofTransaction(transaction);
-  return finished === 'rollback' || (parent !== undefined && wasRolledBack(parent));
+  return finished === 'rollback' || (parent ? wasRolledBack(parent) : false);
 }

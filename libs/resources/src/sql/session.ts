@@ -1,13 +1,21 @@
-import type { Client, CustomTypesConfig } from 'pg';
-import { DatabaseError, type Transaction } from 'sequelize';
+import type { Client } from 'pg';
+import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { serverReport } from '../errors/database-failure.js';
-import { declarationError } from '../errors/resource-error.js';
-import { discardClient, observeStatement } from '../sequelize/statements.js';
-import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
-import type { SessionSource } from './session-settings.js';
+import { discardClient } from '../sequelize/statements.js';
+import { ambientTransaction } from '../sequelize/transactions.js';
+import { letHooksJoin } from './join-calls.js';
+import { callIn, callToJoin, enclosingCall, OpenCall, runAsCall } from './open-call.js';
+import { type Run, runIn, send } from './send.js';
+import {
+  applySettings,
+  changedSettings,
+  NO_SETTINGS,
+  type SessionSettings,
+  type SessionSource,
+  settingsFor,
+} from './session-settings.js';
 import { raw, type Sql } from './sql.js';
-import { timestampParser, type TypeParser } from './timestamps.js';
+import { underSavepoint } from './under-savepoint.js';
 
 /** One result row, in the order of the select list. */
 export type Cells = unknown[];
@@ -15,27 +23,41 @@ export type Cells = unknown[];
 /** Runs statements on one client, one at a time. */
 export interface Session {
   readonly transaction: Transaction | undefined;
+  /** Undefined where the connection's own holds. */
+  readonly searchPath: string | undefined;
+  readonly role: string | undefined;
   run(statement: Sql): Promise<Cells[]>;
 }
 
-/** As in Sequelize, `undefined` asks for the CLS transaction and `null` for none. */
+/** As in Sequelize, `undefined` asks for the CLS transaction and `null` for none. In a hook, it is that of the hook's call. */
 export function chooseTransaction(
   connection: Connection,
   given: Transaction | null | undefined,
 ): Transaction | undefined {
-  return given === undefined ? ambientTransaction(connection.sequelize) : (given ?? undefined);
+  if (given !== undefined) return given ?? undefined;
+  return ambientTransaction(connection.sequelize) ?? callToJoin(connection)?.transaction;
 }
 
+/** The session of a write, inside `transact`. */
 export function sessionIn(connection: Connection, transaction: Transaction): Session {
-  return {
-    transaction,
-    run: (statement) =>
-      inTurn(transaction, () => {
-        const client = clientOf(transaction);
-        if (!client) throw declarationError('transaction', 'It has already been committed or rolled back.');
-        return send(connection, client, statement, transaction);
-      }),
-  };
+  const call = callIn(transaction);
+  const run = runIn(connection, transaction);
+  return sessionOver(transaction, call?.settings ?? NO_SETTINGS, async (statement) => {
+    // A savepoint that a hook left running could otherwise take this statement with it.
+    await call?.settled();
+    return run(statement);
+  });
+}
+
+function sessionOver(transaction: Transaction | undefined, settings: SessionSettings, run: Run): Session {
+  const [searchPath, role] = ['search_path', 'role'].map((name) => settings.get(name) ?? undefined);
+  return { transaction, searchPath, role, run };
+}
+
+/** Where a read runs, and for whom. */
+export interface ReadPlace {
+  readonly transaction: Transaction | undefined;
+  readonly caller?: SessionSource;
 }
 
 /**
@@ -44,30 +66,38 @@ export function sessionIn(connection: Connection, transaction: Transaction): Ses
  */
 export async function withReadSession<Result>(
   connection: Connection,
-  {
-    transaction,
-    snapshot,
-  }: { transaction: Transaction | undefined; snapshot: boolean; caller?: SessionSource },
+  { transaction, snapshot, caller }: ReadPlace & { readonly snapshot: boolean },
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {
-  if (transaction) return work(sessionIn(connection, transaction));
+  const enclosing = enclosingCall(connection, transaction);
+  const settings = settingsFor(connection, caller, enclosing?.settings);
+  if (transaction) {
+    const read = () => work(sessionOver(transaction, settings, runIn(connection, transaction)));
+    const isInForce = changedSettings(settings, enclosing?.settings).size === 0;
+    const done = isInForce ? read() : underSavepoint(connection, transaction, settings, read);
+    return enclosing?.track(done) ?? done;
+  }
 
   const pool = connection.sequelize.connectionManager;
   const client = (await pool.getConnection({ type: 'SELECT' as 'read' })) as Client;
-  const run = (statement: Sql) => send(connection, client, statement, undefined);
+  const run: Run = (statement) => send(connection, client, statement, undefined);
+  // Only a transaction keeps settings from outlasting the read, and keeps it on one server connection behind a pooler.
+  const begin = snapshot ? BEGIN_SNAPSHOT : settings.size > 0 ? BEGIN : undefined;
   try {
-    if (snapshot) await run(BEGIN_SNAPSHOT);
-    return await work({ transaction: undefined, run });
+    if (begin) await run(begin);
+    await applySettings(run, settings);
+    return await work(sessionOver(undefined, settings, run));
   } finally {
-    // Nothing depends on how a read-only transaction ends, so the caller does not wait for it.
-    const ended = snapshot ? run(END_SNAPSHOT).catch(() => discardClient(client)) : undefined;
+    // Nothing depends on how a read's transaction ends, so the caller does not wait for it.
+    const ended = begin && run(COMMIT).catch(() => discardClient(client));
     if (ended) void ended.then(() => release(pool, client));
     else release(pool, client);
   }
 }
 
+const BEGIN = raw('BEGIN');
 const BEGIN_SNAPSHOT = raw('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
-const END_SNAPSHOT = raw('COMMIT');
+const COMMIT = raw('COMMIT');
 
 function release(pool: Connection['sequelize']['connectionManager'], client: Client): void {
   try {
@@ -77,48 +107,19 @@ function release(pool: Connection['sequelize']['connectionManager'], client: Cli
   }
 }
 
-// pg wants a client idle before it is sent more, and callers may share a transaction between parallel calls.
-const lastStatement = new WeakMap<Transaction, Promise<unknown>>();
-
-function inTurn(transaction: Transaction, work: () => Promise<Cells[]>): Promise<Cells[]> {
-  const result = (lastStatement.get(transaction) ?? Promise.resolve()).then(work);
-  lastStatement.set(transaction, result.then(ignore, ignore));
-  return result;
-}
-
-const ignore = () => undefined;
-
-// Statements go to the driver itself: `sequelize.query` rewrites `$word` inside string literals, and has no array rows.
-async function send(
-  { sequelize }: Connection,
-  client: Client,
-  statement: Sql,
-  transaction: Transaction | undefined,
-): Promise<Cells[]> {
-  const values: unknown[] = [];
-  const text = statement.render(values);
-  const { rows } = await observeStatement(sequelize, { client, text, values, transaction }, () =>
-    client.query({ text, values, rowMode: 'array', types: parsersOf(client) }).catch((error: Error) => {
-      // Only an ordinary error from the server leaves the client fit for more.
-      if (!serverReport(error) || serverReport(error)!.code.startsWith('57P')) discardClient(client);
-      throw new DatabaseError(Object.assign(error, { sql: text }));
-    }),
-  );
-  return rows;
-}
-
-const [INT8, INT4, NUMERIC, TIMESTAMP, TIMESTAMPTZ] = [20, 23, 1700, 1114, 1184];
-
-const asText: TypeParser = (text) => text;
-const asInteger: TypeParser = (text) => parseInt(text, 10);
-
-/** Sequelize's parsers, except that exact numbers stay strings even where the application told pg otherwise. */
-function parsersOf(client: Client): CustomTypesConfig {
-  const getTypeParser = (oid: number): TypeParser => {
-    if (oid === INT8 || oid === NUMERIC) return asText;
-    if (oid === INT4) return asInteger;
-    const general = client.getTypeParser(oid) as TypeParser;
-    return oid === TIMESTAMP || oid === TIMESTAMPTZ ? timestampParser(general) : general;
-  };
-  return { getTypeParser };
+/** Runs the hooks of a read, so that what they query is in its transaction, with its caller's role and settings. */
+export function aroundHooks<Result>(
+  connection: Connection,
+  { transaction, caller }: ReadPlace,
+  hooks: () => Promise<Result>,
+): Promise<Result> {
+  const enclosing = enclosingCall(connection, transaction);
+  const settings = settingsFor(connection, caller, enclosing?.settings);
+  if (!transaction && settings.size === 0) return hooks();
+  letHooksJoin(connection);
+  const done =
+    transaction && changedSettings(settings, enclosing?.settings).size > 0
+      ? underSavepoint(connection, transaction, settings, hooks)
+      : runAsCall(new OpenCall(connection, transaction, settings), hooks);
+  return enclosing?.track(done) ?? done;
 }
