@@ -15,6 +15,7 @@ import { type RootBounds, RootRows } from './load/root-rows.js';
 import { rowReader } from './load/select-list.js';
 import { planRead } from './plan/plan-read.js';
 import { checkAmount } from './plan/query-parts.js';
+import type { Ranking } from './plan/read-plan.js';
 import type { PageInfo, UncheckedQuery } from './query.js';
 import { rulesAfterFindHooks } from './rules/find-hooks.js';
 
@@ -22,6 +23,7 @@ export interface ReadRequest extends RootBounds {
   readonly entity: Entity;
   readonly caller: Caller;
   readonly query: UncheckedQuery;
+  readonly ranking?: Ranking | undefined;
   readonly transaction?: Transaction | null | undefined;
   /** The only relations that the query may follow. Default: all. */
   readonly reach?: RelationTree | undefined;
@@ -62,17 +64,17 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     // Hooks run while no client is held: one that queries would otherwise wait on a pool of one for ever.
     const transaction = chooseTransaction(entity.connection, request.transaction);
     const rules = await rulesAfterFindHooks(caller, resolver.checking.reached, transaction);
-    const root = new RootRows(rules, plan, request);
 
     const load = async (session: Session) => {
+      const root = new RootRows(rules, plan, request, await ranking?.prepare(session));
       const roots = page ? await loadPage(session, root, page) : await loadRange(session, root, offset);
       const level: Level = { plan, layout: root.layout, rows: roots.rows, includes: [] };
       await loadIncludes(session, rules, level);
       const total = request.total ? (roots.total ?? (await root.count(session))) : undefined;
-      return { level, roots: { ...roots, total } };
+      return { root, level, roots: { ...roots, total } };
     };
     const snapshot = plan.includes.length > 0;
-    const { level, roots } = await withReadSession(entity.connection, { transaction, snapshot }, load);
+    const { root, level, roots } = await withReadSession(entity.connection, { transaction, snapshot }, load);
 
     const results = plan.limit === 0 ? [] : await assemble(level, { caller, transaction, plain, single });
     return resultOf(root, roots, results as Results<Row>);

@@ -6,7 +6,8 @@ import {
   type MigrationTable,
   toTableName,
 } from '../views/migration-helpers.js';
-import { DEFAULT_LANGUAGE, documentTable, documentView, type SearchJoin } from './document-view.js';
+import { DEFAULT_LANGUAGE, documentTable, type SearchJoin } from './stored/document-source.js';
+import { documentView } from './stored/document-view.js';
 import type { SearchableOptions, SearchWeight } from './searchable.decorator.js';
 
 /** A searched field whose column has another name, or is in another table. */
@@ -18,14 +19,17 @@ export interface MigrationSearchField {
 }
 
 /** A search index as a migration defines it. The keys of `fields` are those of the entity's `@Searchable`. */
-export interface MigrationSearchIndex extends Pick<SearchableOptions, 'language' | 'prefix' | 'viewName'> {
+export interface MigrationSearchIndex extends Pick<
+  SearchableOptions,
+  'language' | 'prefix' | 'live' | 'viewName'
+> {
   readonly fields: Readonly<Record<string, SearchWeight | MigrationSearchField>>;
   /** Default `['id']`. */
   readonly primaryKey?: readonly string[];
 }
 
 /**
- * Creates or replaces the materialized view that `@Searchable` searches.
+ * Creates or replaces the index that `@Searchable` searches.
  *
  * @example
  * ```ts
@@ -38,13 +42,27 @@ export async function createSearchIndex(
   index: MigrationSearchIndex,
   options: MigrationOptions = {},
 ): Promise<void> {
-  const { language = DEFAULT_LANGUAGE, prefix = false, primaryKey: key = ['id'], viewName } = index;
+  const {
+    language = DEFAULT_LANGUAGE,
+    prefix = false,
+    live = false,
+    primaryKey: key = ['id'],
+    viewName,
+  } = index;
   const fields = Object.entries(index.fields).map(([path, field]) => {
     const given: MigrationSearchField = typeof field === 'string' ? { weight: field } : field;
     const { weight, column = path.split('.').at(-1)!, joins = [] } = given;
     return { path, weight, column, joins };
   });
-  const definition = documentView({ table: toTableName(table), viewName, key, fields, language, prefix });
+  const definition = documentView({
+    table: toTableName(table),
+    viewName,
+    key,
+    fields,
+    language,
+    prefix,
+    live,
+  });
   await applyDefinition(queryInterface, definition, options);
 }
 

@@ -4,9 +4,10 @@ import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import { refuseUnknownOptions } from '../errors/unknown-option.js';
 import type { DeclaredView } from '../views/view-registry.js';
-import { DEFAULT_LANGUAGE, documentView, type SearchJoin } from './document-view.js';
+import { DEFAULT_LANGUAGE, type SearchJoin } from './stored/document-source.js';
+import { documentView } from './stored/document-view.js';
 import type { SearchableOptions, SearchWeight } from './searchable.decorator.js';
-import type { Analysis } from './text-sql.js';
+import type { Analysis } from './text/text-sql.js';
 
 export interface SearchField {
   readonly path: string;
@@ -24,16 +25,18 @@ export interface SearchIndex extends Analysis {
 }
 
 export function describeSearchIndex(entity: Entity, options: SearchableOptions): SearchIndex {
-  refuseUnknownOptions(entity.name, options, ['fields', 'language', 'prefix', 'refresh', 'viewName']);
-  const { language = DEFAULT_LANGUAGE, prefix = false, refresh = {}, viewName } = options;
+  refuseUnknownOptions(entity.name, options, ['fields', 'language', 'prefix', 'live', 'refresh', 'viewName']);
+  const { language = DEFAULT_LANGUAGE, prefix = false, live = false, refresh = {}, viewName } = options;
   const fields = Object.entries(options.fields ?? {}).map(([path, weight]) =>
     resolveField(entity, path, weight),
   );
+  if (live) refuseViews(entity, fields);
   const definition = documentView({
     table: entity.table,
     viewName,
     language,
     prefix,
+    live,
     key: entity.key.map(({ column }) => column),
     fields: fields.map(({ path, weight, relations, field }) => ({
       path,
@@ -42,7 +45,29 @@ export function describeSearchIndex(entity: Entity, options: SearchableOptions):
       joins: relations.flatMap(joinsOf),
     })),
   });
-  return { entity, language, prefix, fields, view: { ...definition, kind: 'search', entity, refresh } };
+  return {
+    entity,
+    language,
+    prefix,
+    fields,
+    view: { ...definition, kind: 'search', entity, refresh, managed: true },
+  };
+}
+
+/** The entities whose rows a field is read through, after the searched one. */
+export function entitiesAlong({ relations }: SearchField): Entity[] {
+  return relations.flatMap((relation) =>
+    relation.kind === 'manyToMany' ? [relation.through.entity, relation.target] : [relation.target],
+  );
+}
+
+function refuseViews(entity: Entity, fields: readonly SearchField[]): void {
+  const view = [entity, ...fields.flatMap(entitiesAlong)].find(({ readOnly }) => readOnly);
+  if (!view) return;
+  throw declarationError(
+    `${entity.name} @Searchable`,
+    `${view.name} is a view, whose changes no trigger sees. Use \`refresh\` instead of \`live\`.`,
+  );
 }
 
 function resolveField(root: Entity, path: string, weight: SearchWeight): SearchField {

@@ -3,7 +3,7 @@ import type { Model } from 'sequelize';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
-import { checkParts, findParts } from '../query/plan/query-parts.js';
+import { checkAmount, checkParts, findParts } from '../query/plan/query-parts.js';
 import type { Query, ReadOptions } from '../query/query.js';
 import type { Found } from '../query/query.service.js';
 import { read } from '../query/read.js';
@@ -11,8 +11,8 @@ import { serviceRequest } from '../query/service-request.js';
 import { refreshViews } from '../views/refresh-views.js';
 import { ViewRegistry } from '../views/view-registry.js';
 import type { RefreshOptions } from '../views/view.service.js';
-import { parseSearchText } from './parse-search-text.js';
-import { checkSearchText } from './search-terms.js';
+import { parseSearchText } from './find/parse-search-text.js';
+import { checkSearchText } from './find/search-terms.js';
 import { Searcher } from './searcher.js';
 
 /** Options of a search. */
@@ -58,7 +58,7 @@ export class SearchService {
     return rows as SearchHit<M, Options>[];
   }
 
-  /** Like `search`, but `text` may also filter and sort: `mind rating:>=7 order:!releaseDate`. */
+  /** Like `search`, but `text` may also filter, sort and page: `mind rating:>=7 order:!releaseDate limit:5`. */
   async searchByText<M extends Model, const Options extends SearchOptions = SearchOptions>(
     model: EntityClass<M>,
     text: string,
@@ -68,10 +68,12 @@ export class SearchService {
     const request = this.request(model, options);
     const { entity, caller } = request;
     const given = checkParts(query, findParts);
-    const { words, filters, sort } = parseSearchText(caller, entity, checkSearchText(text));
+    const { words, filters, sort, range } = parseSearchText(caller, entity, checkSearchText(text));
     const ranking = this.searcher.ranking(entity, caller, words, options);
-    const onlyLabels = words === '' && filters.length + sort.length > 0;
+    const onlyLabels = words === '' && filters.length + sort.length + Object.keys(range).length > 0;
     const all = given.filter === undefined ? filters : [given.filter, ...filters];
+    // The text is a user's, and the query's limit is how the application bounds it.
+    const mostRows = checkAmount(given.limit, '/limit') ?? Infinity;
 
     const { rows } = await read({
       ...request,
@@ -80,13 +82,15 @@ export class SearchService {
         ...given,
         ...(filters.length > 0 && { filter: { and: all } }),
         ...(sort.length > 0 && { sort }),
+        ...range,
+        ...(range.limit !== undefined && { limit: Math.min(range.limit, mostRows) }),
       },
     });
     if (onlyLabels && options?.highlight) for (const row of rows) row.highlight = null;
     return rows as SearchHit<M, Options>[];
   }
 
-  /** Brings the entity's search documents up to date. */
+  /** Brings the entity's search documents up to date. A live index needs it only after a change that fires no trigger. */
   async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
     const { view } = this.searcher.indexOf(this.catalog.entity(model, options));
     await refreshViews(options.cascade ? this.views.withSources([view]) : [view], options);

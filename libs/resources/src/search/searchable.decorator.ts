@@ -13,8 +13,10 @@ export interface SearchableOptions {
   readonly language?: string;
   /** Matches the last word of a search as a prefix, and indexes words as written so that stemming hides none. */
   readonly prefix?: boolean;
+  /** Keeps the index in a table that triggers update in each writer's own transaction, so that it needs no refresh. */
+  readonly live?: boolean;
   readonly refresh?: RefreshPolicy;
-  /** The name of the materialized view. Default: the table's, with `_search`. */
+  /** The name of the materialized view, or of the live table. Default: the table's, with `_search`. */
   readonly viewName?: string;
 }
 

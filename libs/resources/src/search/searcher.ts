@@ -6,8 +6,8 @@ import { declarationError } from '../errors/resource-error.js';
 import type { Ranking } from '../query/plan/read-plan.js';
 import { ViewRegistry } from '../views/view-registry.js';
 import { describeSearchIndex, type SearchIndex } from './search-index.js';
-import { type RankingOptions, searchRanking } from './search-ranking.js';
-import { checkSearchText } from './search-terms.js';
+import { type RankingOptions, searchRanking } from './find/search-ranking.js';
+import { checkSearchText } from './find/search-terms.js';
 import { searchableOptionsOf } from './searchable.decorator.js';
 
 /** Knows the searchable entities, and turns a search into what the reader needs. */

@@ -21,9 +21,11 @@ export class AutoRefresh {
   start(connection: Connection): void {
     const readers = new Map<string, RefreshSchedule[]>();
     for (const view of this.registry.on(connection)) {
-      if (!view.refresh.onChange && !view.refresh.everyMs) continue;
+      // A live view has taken in a change before it is committed.
+      const onChange = view.refresh.onChange && !view.upkeep;
+      if (!onChange && !view.refresh.everyMs) continue;
       const schedule = this.schedule(view);
-      for (const table of new Set(view.refresh.onChange ? this.registry.storesBehind(view) : []))
+      for (const table of new Set(onChange ? this.registry.storesBehind(view) : []))
         readers.set(table, [...(readers.get(table) ?? []), schedule]);
     }
     if (readers.size === 0) return;

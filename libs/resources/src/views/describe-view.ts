@@ -11,6 +11,7 @@ const viewOptions = [
   'sql',
   'query',
   'fieldsMap',
+  'managed',
   'materialized',
   'populate',
   'refresh',
@@ -24,7 +25,9 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 /** Checks what `@View` declared, and turns it into SQL. */
 export function describeView(entity: Entity, options: ViewOptions): ViewDefinition {
   refuseUnknownOptions(entity.name, options, viewOptions);
-  const { materialized, populate, refresh } = options;
+  const { managed = true, materialized, populate, refresh } = options;
+  if (typeof managed !== 'boolean') throw declarationError(entity.name, '`managed` must be true or false.');
+  if (!managed) return describeExisting(entity, options);
   const indexes = declaredIndexes(entity.model);
   if (!materialized && (refresh || populate === false || indexes.length > 0)) {
     throw declarationError(
@@ -42,6 +45,13 @@ export function describeView(entity: Entity, options: ViewOptions): ViewDefiniti
   });
 }
 
+/** The database will say what kind of view it is, and what it reads. */
+function describeExisting(entity: Entity, options: ViewOptions): ViewDefinition {
+  const { sql, query, materialized } = options;
+  const select = sql === undefined && !query ? '' : selectOf(entity, options);
+  return defineView(entity.table, select, { materialized, reads: declaredSources(entity, options) });
+}
+
 function selectOf(entity: Entity, { sql, query, fieldsMap }: ViewOptions): string {
   const model = entity.model as { viewQuery?(declared: ViewQuery | undefined): ViewQuery };
   const found = model.viewQuery ? model.viewQuery(query?.()) : query?.();
@@ -50,7 +60,7 @@ function selectOf(entity: Entity, { sql, query, fieldsMap }: ViewOptions): strin
   if (sql && !found && !fieldsMap) return sql;
   throw declarationError(
     entity.name,
-    '@View needs either `sql`, or find options from `query` or a static `viewQuery()`. `fieldsMap` goes with find options.',
+    '@View needs either `sql`, or find options from `query` or a static `viewQuery()`. `fieldsMap` goes with find options. For a view that exists already, add `managed: false`.',
   );
 }
 

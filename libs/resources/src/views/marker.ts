@@ -2,14 +2,19 @@
 import { createHash } from 'node:crypto';
 import type { ViewDefinition } from './view-definition.js';
 
-const VIEW_PREFIX = 'nestjs-sequelize-resources:view:';
+export const VIEW_PREFIX = 'nestjs-sequelize-resources:view:';
 const VERSION = 1;
 
 export const INDEX_MARKER = `nestjs-sequelize-resources:index:${VERSION}`;
 
-export function markerOf({ materialized, select, indexes }: ViewDefinition): string {
-  const identity = JSON.stringify([materialized, select, indexes.map(({ sql }) => sql)]);
-  return `${VIEW_PREFIX}${VERSION}:${createHash('sha256').update(identity).digest('hex')}`;
+/** On the view that holds the SELECT of a live table. */
+export const PART_MARKER = `nestjs-sequelize-resources:live:${VERSION}`;
+
+export function markerOf({ materialized, select, indexes, upkeep, format }: ViewDefinition): string {
+  const functions = upkeep ? [upkeep.follow, upkeep.refill] : [];
+  const identity = JSON.stringify([materialized, select, indexes.map(({ sql }) => sql), ...functions]);
+  const hash = createHash('sha256').update(identity).digest('hex');
+  return `${VIEW_PREFIX}${VERSION}:${hash}${format ? `:${format}` : ''}`;
 }
 
 /** A marker of another version is not ours to act on. */

@@ -2,23 +2,24 @@ import type { Transaction } from 'sequelize';
 import { declarationError } from '../errors/resource-error.js';
 import { tableName } from '../sql/sql.js';
 import { type DdlSession, withDdlSession } from './ddl-session.js';
+import { partsOfLiveTable } from './live-table.js';
 import type { DeclaredView } from './view-registry.js';
 
 const STATE = `
-  SELECT relispopulated AS populated, EXISTS (
+  SELECT relkind = 'r' AS live, relispopulated AS populated, EXISTS (
     SELECT FROM pg_index WHERE indrelid = pg_class.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
   ) AS keyed
-  FROM pg_class WHERE oid = to_regclass($1) AND relkind = 'm'`;
+  FROM pg_class WHERE oid = to_regclass($1) AND relkind IN ('m', 'r')`;
 
 /**
- * Refreshes the materialized ones among `views` in order, each in a transaction of its own unless one is given.
+ * Refreshes the materialized and live ones among `views` in order, each in a transaction of its own unless one is given.
  * Left undefined, `concurrently` is true wherever PostgreSQL allows it.
  */
 export async function refreshViews(
   views: readonly DeclaredView[],
   { concurrently, transaction }: { concurrently?: boolean; transaction?: Transaction | null },
 ): Promise<void> {
-  for (const view of views.filter(({ materialized }) => materialized)) {
+  for (const view of views.filter(({ materialized, upkeep }) => materialized || upkeep)) {
     const { sequelize } = view.entity.connection;
     await withDdlSession(sequelize, transaction, (session) => refreshView(session, view, concurrently));
   }
@@ -34,13 +35,14 @@ async function refreshView(
   // REFRESH takes its snapshot before its own lock, so one that had to wait could put older rows over newer ones.
   await session.lock(name);
 
-  const [state] = await session.select<{ populated: boolean; keyed: boolean }>(STATE, [name]);
+  const [state] = await session.select<{ live: boolean; populated: boolean; keyed: boolean }>(STATE, [name]);
   if (!state) {
     throw declarationError(
       view.entity.name,
-      `The materialized view ${name} does not exist. Create it with ViewService.sync() or a migration.`,
+      `The ${view.upkeep ? 'live table' : 'materialized view'} ${name} does not exist. Create it with ${view.managed ? 'ViewService.sync() or ' : ''}a migration.`,
     );
   }
+  if (state.live) return session.run([{ view: name, sql: `SELECT ${partsOfLiveTable(view.table).refill}` }]);
   if (concurrently && !state.keyed)
     throw declarationError(view.entity.name, 'A concurrent refresh needs a primary key or a unique index.');
 

@@ -3,13 +3,8 @@ import { declarationError } from '../errors/resource-error.js';
 import type { DdlSession } from './ddl-session.js';
 import { inDependencyOrder } from './dependency-order.js';
 import { isMarkerOfOtherVersion } from './marker.js';
-import {
-  readStoredViews,
-  type SavedView,
-  saveViews,
-  type StoredView,
-  type StoredViews,
-} from './stored-views.js';
+import { type SavedView, saveViews } from './saved-views.js';
+import { readStoredViews, type StoredView, type StoredViews } from './stored-views.js';
 import { dropSteps } from './view-statements.js';
 
 /** Drops those of these views that exist, with the managed views that read them. */
@@ -44,7 +39,7 @@ export function withDependants({ byId }: StoredViews, views: readonly StoredView
     if (strangers.length > 0) {
       throw declarationError(
         view.id,
-        `It cannot be dropped or rebuilt while views that are not managed read it: ${strangers.join(', ')}. Drop them first. Nothing was changed.`,
+        `It cannot be dropped or rebuilt while views that are not managed read it: ${strangers.join(', ')}. Drop them first.`,
       );
     }
     for (const reader of readers) affected.add(reader);
@@ -57,12 +52,12 @@ export function withDependants({ byId }: StoredViews, views: readonly StoredView
   );
 }
 
-function requireManaged({ id, managed, comment }: StoredView): void {
+function requireManaged({ id, kind, managed, comment }: StoredView): void {
   if (managed) return;
   throw declarationError(
     id,
     isMarkerOfOtherVersion(comment)
       ? 'A newer version of this package made the view. Upgrade, or drop the view by hand.'
-      : 'A view of this name exists and is not managed. Drop it by hand, or choose another name.',
+      : `A ${kind === 'TABLE' ? 'table' : 'view'} of this name exists and is not managed. Drop it by hand, choose another name, or map it with @View({ managed: false }).`,
   );
 }

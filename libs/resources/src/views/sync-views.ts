@@ -1,29 +1,32 @@
 import { declarationError } from '../errors/resource-error.js';
 import type { DdlSession, Step } from './ddl-session.js';
 import { inDependencyOrder } from './dependency-order.js';
-import { markerOf } from './marker.js';
+import { attachLiveTable } from './live-table.js';
 import { withDependants } from './remove-views.js';
-import { readStoredViews, type SavedView, saveViews, type StoredView } from './stored-views.js';
+import { type SavedView, saveViews } from './saved-views.js';
+import { readStoredViews, type StoredViews } from './stored-views.js';
 import type { ViewDefinition } from './view-definition.js';
-import { createSteps, dropSteps, restoreSteps } from './view-statements.js';
+import { missingColumns, stateOf, type ViewState } from './view-state.js';
+import { createSteps, dropSteps, restoreSteps, stepsOn } from './view-statements.js';
 
-export type ViewState = 'current' | 'changed' | 'missing' | 'unmanaged';
+export interface SyncOptions {
+  /** Views that a table sync dropped and could not put back: their successors inherit from them. */
+  readonly lost?: readonly SavedView[];
+  /** The states in which a view is left alone. Default: only `current`. */
+  readonly accepts?: readonly ViewState[];
+}
 
-/**
- * Brings the database in line with `definitions`, and returns what it ran.
- * `lost` are views that a table sync dropped and could not put back: their successors inherit from them.
- */
+/** Brings the database in line with `definitions`, and returns what it ran. */
 export async function syncViews(
   session: DdlSession,
   definitions: readonly ViewDefinition[],
-  lost: readonly SavedView[] = [],
+  options: SyncOptions = {},
 ): Promise<Step[]> {
   // Most boots change nothing, and should not queue for the lock behind a long refresh.
-  const { byId, idOf } = await readStoredViews(session);
-  if (definitions.every((view) => stateOf(view, byId.get(idOf(view.table))) === 'current')) return [];
+  if (idsToMend(await readStoredViews(session, definitions), definitions, options).length === 0) return [];
 
   await session.lockViews();
-  const steps = await planSync(session, definitions, lost);
+  const steps = await planSync(session, definitions, options);
   await session.run(steps);
   await checkColumns(session, definitions);
   return steps;
@@ -32,19 +35,19 @@ export async function syncViews(
 export async function planSync(
   session: DdlSession,
   definitions: readonly ViewDefinition[],
-  lost: readonly SavedView[],
+  options: SyncOptions,
 ): Promise<Step[]> {
-  const stored = await readStoredViews(session);
+  const stored = await readStoredViews(session, definitions);
   const declared = new Map(definitions.map((view) => [stored.idOf(view.table), view]));
-  const outdated = [...declared.keys()].filter(
-    (id) => stateOf(declared.get(id)!, stored.byId.get(id)) !== 'current',
-  );
-  const replaced = outdated.flatMap((id) => stored.byId.get(id) ?? []);
+  const toMend = idsToMend(stored, definitions, options);
+  const toAttach = toMend.filter((id) => needsOnlyTriggers(declared.get(id)!, stored));
+  const toBuild = toMend.filter((id) => !toAttach.includes(id));
+  const replaced = toBuild.flatMap((id) => stored.byId.get(id) ?? []);
   const dropped = await saveViews(session, withDependants(stored, replaced));
 
   // A managed dependant that is not declared here, such as a migration's, comes back as it was.
-  const saved = new Map([...lost, ...dropped].map((view) => [view.id, view]));
-  const toCreate = [...new Set([...outdated, ...dropped.map(({ id }) => id)])];
+  const saved = new Map([...(options.lost ?? []), ...dropped].map((view) => [view.id, view]));
+  const toCreate = [...new Set([...toBuild, ...dropped.map(({ id }) => id)])];
   const readsOf = (id: string) => declared.get(id)?.reads.map(stored.idOf) ?? saved.get(id)!.reads;
   const ordered = inDependencyOrder(
     toCreate,
@@ -53,22 +56,27 @@ export async function planSync(
   );
   return [
     ...dropSteps(dropped),
+    ...toAttach.flatMap((id) =>
+      stepsOn(id, attachLiveTable(declared.get(id)!.table, declared.get(id)!.upkeep!)),
+    ),
     ...ordered.flatMap((id) =>
       declared.has(id) ? createSteps(id, declared.get(id)!, saved.get(id)) : restoreSteps(saved.get(id)!),
     ),
   ];
 }
 
-export function stateOf(definition: ViewDefinition, stored: StoredView | undefined): ViewState {
-  if (!stored) return 'missing';
-  if (!stored.managed) return 'unmanaged';
-  // The text of `SELECT *` stays the same when its table gains a column.
-  const isSame = stored.comment === markerOf(definition) && missingColumns(definition, stored).length === 0;
-  return isSame ? 'current' : 'changed';
+export function needsOnlyTriggers(view: ViewDefinition, { byId, idOf }: StoredViews): boolean {
+  return view.upkeep !== undefined && stateOf(view, byId.get(idOf(view.table))) === 'outdated';
 }
 
-function missingColumns({ columns }: ViewDefinition, stored: StoredView): string[] {
-  return columns.filter((column) => !stored.columns.includes(column));
+function idsToMend(
+  { byId, idOf }: StoredViews,
+  definitions: readonly ViewDefinition[],
+  { accepts = ['current'] }: SyncOptions,
+): string[] {
+  return definitions
+    .filter((view) => !accepts.includes(stateOf(view, byId.get(idOf(view.table)))))
+    .map(({ table }) => idOf(table));
 }
 
 async function checkColumns(session: DdlSession, definitions: readonly ViewDefinition[]): Promise<void> {

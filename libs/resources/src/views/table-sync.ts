@@ -5,7 +5,8 @@ import { tableOf } from '../catalog/describe-entity.js';
 import { connectionOptions } from '../sequelize/connection.js';
 import { withDdlSession } from './ddl-session.js';
 import { liftViews, managedReaders } from './remove-views.js';
-import { readStoredViews, type SavedView } from './stored-views.js';
+import type { SavedView } from './saved-views.js';
+import { readStoredViews } from './stored-views.js';
 import { EVERY_MODEL } from './view-model.js';
 import { restoreSteps } from './view-statements.js';
 
@@ -85,7 +86,7 @@ function lift(sequelize: Sequelize, models: readonly AnyModel[], { transaction }
 }
 
 async function isUnderView(model: AnyModel, { transaction }: TableSyncOptions): Promise<boolean> {
-  const stored = await withDdlSession(model.sequelize!, transaction, readStoredViews);
+  const stored = await withDdlSession(model.sequelize!, transaction, (session) => readStoredViews(session));
   return managedReaders(stored, [tableOf(model)]).length > 0;
 }
 

@@ -8,6 +8,17 @@ export interface IndexDefinition {
   readonly sql: string;
 }
 
+/** How triggers keep a table equal to a SELECT. */
+export interface Upkeep {
+  readonly key: readonly string[];
+  /** The tables that get triggers, with the columns by which those look rows up. */
+  readonly sources: readonly { readonly table: TableName; readonly lookups: readonly string[] }[];
+  /** The body of the trigger function, whose argument is the index of its source. */
+  readonly follow: string;
+  /** The body of the function that recomputes every row. */
+  readonly refill: string;
+}
+
 /** A view as it should be, apart from any entity, so that a migration can give one too. */
 export interface ViewDefinition {
   readonly table: TableName;
@@ -19,6 +30,12 @@ export interface ViewDefinition {
   readonly columns: readonly string[];
   /** The tables and views that it reads directly. */
   readonly reads: readonly TableName[];
+  /** Makes it live. */
+  readonly upkeep: Upkeep | undefined;
+  /** The name and version of the layout of its rows, where code relies on one. */
+  readonly format: string | undefined;
+  /** Those of the same view in earlier formats, which can still be read. */
+  readonly earlierMarkers: readonly string[];
 }
 
 interface ViewParts extends Partial<Omit<ViewDefinition, 'table' | 'select'>> {
@@ -38,6 +55,9 @@ export function defineView(table: TableName, sql: string, parts: ViewParts): Vie
     indexes: materialized && key.length > 0 ? [keyIndex(table, key), ...indexes] : indexes,
     columns,
     reads: [...tablesReadBy(select), ...reads],
+    upkeep: parts.upkeep,
+    format: parts.format,
+    earlierMarkers: parts.earlierMarkers ?? [],
   };
 }
 

@@ -9,7 +9,7 @@ type Method = (this: AnyModel, ...args: unknown[]) => unknown;
 export const EVERY_MODEL = Symbol('every model');
 
 /** Changes the Sequelize methods of a class that would take its view for a table. */
-export function actAsView(target: { readonly prototype: unknown }): void {
+export function actAsView(target: { readonly prototype: unknown }, isManaged: boolean): void {
   for (const name of ['bulkCreate', 'update', 'upsert', 'destroy', 'restore', 'increment'])
     override(target, name, refuseWrite);
   for (const name of ['save', 'update', 'destroy', 'restore'])
@@ -20,7 +20,9 @@ export function actAsView(target: { readonly prototype: unknown }): void {
   );
   override(target, 'sync', (model) => Promise.resolve(model));
   override(target, 'drop', (model, [options]) =>
-    dropView(model.sequelize!.getQueryInterface(), model.getTableName(), options as MigrationOptions),
+    isManaged
+      ? dropView(model.sequelize!.getQueryInterface(), model.getTableName(), options as MigrationOptions)
+      : Promise.resolve(),
   );
   // A foreign key cannot reference a view, and would take the place of the one to the table behind it.
   for (const name of ['hasOne', 'hasMany', 'belongsTo', 'belongsToMany']) {
@@ -32,7 +34,9 @@ export function actAsView(target: { readonly prototype: unknown }): void {
 
 /** Calls `listener` when a connection takes the class on, which is before any provider exists. */
 export function afterInitialize(target: object, listener: (model: AnyModel) => void): void {
-  override(target, 'initialize', (model, args, inherited) => {
+  // A plain Sequelize model may be decorated after its `init`, and has no `initialize`.
+  if (Object.hasOwn(target, 'sequelize')) listener(target as AnyModel);
+  override(target, 'initialize' in target ? 'initialize' : 'init', (model, args, inherited) => {
     const result = inherited.apply(model, args);
     listener(model);
     return result;

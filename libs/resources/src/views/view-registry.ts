@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Catalog } from '../catalog/catalog.js';
-import type { Connection, Entity } from '../catalog/entity.js';
+import type { Connection, Entity, TableName } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { inDependencyOrder } from './dependency-order.js';
 import { checkRefreshPolicy, describeView } from './describe-view.js';
+import type { StoredViews } from './stored-views.js';
 import { tableId, type ViewDefinition } from './view-definition.js';
 import { type RefreshPolicy, viewOptionsOf } from './view.decorator.js';
 
@@ -12,6 +13,7 @@ export interface DeclaredView extends ViewDefinition {
   readonly kind: 'view' | 'search';
   readonly entity: Entity;
   readonly refresh: RefreshPolicy;
+  readonly managed: boolean;
 }
 
 /** The declared views of all connections, and which of them read which. */
@@ -29,6 +31,7 @@ export class ViewRegistry {
             kind: 'view',
             entity,
             refresh: options.refresh ?? {},
+            managed: options.managed ?? true,
           });
       }
     });
@@ -44,6 +47,27 @@ export class ViewRegistry {
         `${twin.entity.name} also has a view named "${table.name}". Rename one.`,
       );
     this.views.push(view);
+  }
+
+  /** Takes from the database what the views that are not managed read, and whether they are materialized. */
+  learn(connection: Connection, { byId, idOf }: StoredViews): void {
+    const declared = new Map(this.declaredOn(connection).map((view) => [idOf(view.table), view]));
+    const sourcesBehind = (table: TableName): TableName[] => {
+      const [known, stored] = [declared.get(idOf(table)), byId.get(idOf(table))];
+      return !known && stored?.kind === 'VIEW'
+        ? stored.sources.flatMap(sourcesBehind)
+        : [known?.table ?? table];
+    };
+    for (const [id, view] of declared) {
+      const stored = byId.get(id);
+      if (view.managed || !stored) continue;
+      const reads = [...view.reads, ...stored.sources.flatMap(sourcesBehind)];
+      this.views[this.views.indexOf(view)] = {
+        ...view,
+        materialized: stored.kind === 'MATERIALIZED VIEW',
+        reads: [...new Map(reads.map((table) => [idOf(table), table])).values()],
+      };
+    }
   }
 
   /** In dependency order. */

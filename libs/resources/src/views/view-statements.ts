@@ -1,21 +1,26 @@
+import { quoteText } from '../sql/quote-text.js';
 import { tableName } from '../sql/sql.js';
 import type { Step } from './ddl-session.js';
+import { createLiveTable, dropParts } from './live-table.js';
 import { INDEX_MARKER, markerOf } from './marker.js';
-import type { SavedView, StoredView } from './stored-views.js';
+import type { SavedView } from './saved-views.js';
+import type { StoredView } from './stored-views.js';
 import type { ViewDefinition } from './view-definition.js';
 
 type Blueprint = Pick<
   SavedView,
-  'id' | 'materialized' | 'populated' | 'select' | 'comment' | 'ownIndexes' | 'additions'
+  'id' | 'table' | 'kind' | 'populated' | 'select' | 'upkeep' | 'comment' | 'ownIndexes' | 'additions'
 >;
 
 /** Creates a view from its definition, with what was added by hand to the one that it replaces. */
 export function createSteps(id: string, definition: ViewDefinition, replaced: SavedView | undefined): Step[] {
-  const { table, materialized, populate, select, indexes } = definition;
+  const { table, materialized, populate, select, upkeep, indexes } = definition;
   return restoreSteps({
     id,
-    materialized,
+    table,
+    kind: upkeep ? 'TABLE' : materialized ? 'MATERIALIZED VIEW' : 'VIEW',
     select,
+    upkeep,
     populated: populate,
     comment: markerOf(definition),
     ownIndexes: indexes.map(({ name, sql }) => ({ id: tableName({ table: { ...table, name } }), sql })),
@@ -23,25 +28,30 @@ export function createSteps(id: string, definition: ViewDefinition, replaced: Sa
   });
 }
 
-/** Creates a view as it was. */
+/** Creates a view as it was. A live one that had lost its functions stays away until views are synced. */
 export function restoreSteps(view: Blueprint): Step[] {
-  const { id, materialized, populated, select, comment, ownIndexes, additions } = view;
-  const statements = [
-    // The SELECT may end in a line comment.
-    `CREATE ${kindOf(view)} ${id} AS\n${select}${materialized && !populated ? '\nWITH NO DATA' : ''}`,
-    `COMMENT ON ${kindOf(view)} ${id} IS '${comment!.replaceAll("'", "''")}'`,
+  const { id, table, kind, populated, select, upkeep, comment, ownIndexes, additions } = view;
+  if (kind === 'TABLE' && !upkeep) return [];
+  // The SELECT may end in a line comment.
+  const data = kind === 'MATERIALIZED VIEW' && !populated ? '\nWITH NO DATA' : '';
+  return stepsOn(id, [
+    ...(upkeep ? createLiveTable(table, select, upkeep) : [`CREATE ${kind} ${id} AS\n${select}${data}`]),
+    `COMMENT ON ${kind} ${id} IS ${quoteText(comment!)}`,
     ...ownIndexes.flatMap((index) => [index.sql, `COMMENT ON INDEX ${index.id} IS '${INDEX_MARKER}'`]),
     ...additions,
-    ...(materialized && populated ? [`ANALYZE ${id}`] : []),
-  ];
-  return statements.map((sql) => ({ view: id, sql }));
+    ...(kind !== 'VIEW' && populated ? [`ANALYZE ${id}`] : []),
+  ]);
 }
 
 /** `views` are in dependency order. */
 export function dropSteps(views: readonly StoredView[]): Step[] {
-  return views.toReversed().map((view) => ({ view: view.id, sql: `DROP ${kindOf(view)} ${view.id}` }));
+  return views
+    .toReversed()
+    .flatMap(({ id, table, kind }) =>
+      stepsOn(id, [...(kind === 'TABLE' ? dropParts(table) : []), `DROP ${kind} ${id}`]),
+    );
 }
 
-function kindOf({ materialized }: Pick<StoredView, 'materialized'>): string {
-  return materialized ? 'MATERIALIZED VIEW' : 'VIEW';
+export function stepsOn(view: string, statements: readonly string[]): Step[] {
+  return statements.map((sql) => ({ view, sql }));
 }

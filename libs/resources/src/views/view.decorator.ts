@@ -41,6 +41,8 @@ export interface ViewOptions {
   readonly query?: () => ViewQuery;
   /** Where attributes of the view come from, as paths from the query's model: `{ author: 'user.username' }`. */
   readonly fieldsMap?: Readonly<Record<string, string>>;
+  /** `false` maps a view that exists already. It is read and refreshed, but never created, rebuilt or dropped. */
+  readonly managed?: boolean;
   readonly materialized?: boolean;
   /** `false` creates a materialized view empty, to be filled by its first refresh. */
   readonly populate?: boolean;
@@ -69,7 +71,7 @@ export function View(options: ViewOptions = {}): ClassDecorator {
   return (target) => {
     Reflect.defineMetadata(VIEW, options, target);
     declare(target, 'entity', { readOnly: true });
-    actAsView(target);
+    actAsView(target, options.managed !== false);
     afterInitialize(target, (model) => {
       if (viewOptionsOf(model)!.primaryKey === false && model.primaryKeyAttribute === 'id')
         model.removeAttribute('id');

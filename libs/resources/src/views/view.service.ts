@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
@@ -9,10 +9,12 @@ import { AutoRefresh } from './auto-refresh.js';
 import { type DdlSession, withDdlSession } from './ddl-session.js';
 import { refreshViews } from './refresh-views.js';
 import { dropViews } from './remove-views.js';
+import { reviewViews, type ViewReview } from './review-views.js';
 import { readStoredViews } from './stored-views.js';
-import { planSync, stateOf, syncViews } from './sync-views.js';
+import { planSync, syncViews } from './sync-views.js';
 import { lostViews } from './table-sync.js';
 import { type DeclaredView, ViewRegistry } from './view-registry.js';
+import { stateOf, type ViewState } from './view-state.js';
 
 /** Options that every call of `ViewService` takes. */
 export interface ViewCallOptions {
@@ -42,6 +44,10 @@ export interface ViewStatus {
   /** Whether it exists and can be read. */
   readonly populated: boolean;
   readonly state: 'current' | 'changed' | 'missing' | 'unmanaged';
+  /** Set for a search index that triggers keep current. */
+  readonly live?: true;
+  /** Set for a current search index that `sync` would still mend: it has an earlier format, or misses a partition. */
+  readonly outdated?: true;
 }
 
 /**
@@ -63,32 +69,30 @@ export class ViewService {
 
   /** @internal */
   async onModuleInit(): Promise<void> {
-    for (const { name, settings, sequelize } of this.catalog.connections) {
-      if (settings.views?.sync ?? syncsTables(sequelize)) await this.sync({ connection: name });
+    for (const connection of this.catalog.connections) {
+      if (connection.settings.views?.sync ?? syncsTables(connection.sequelize))
+        await this.syncAtBoot(connection);
+      await this.learnUnmanaged(connection);
     }
     for (const connection of this.catalog.connections) this.autoRefresh.start(connection);
   }
 
   /** Creates missing views and rebuilds changed ones, in one transaction. Returns the statements that it ran. */
   sync(options: ViewCallOptions = {}): Promise<string[]> {
-    return this.onConnections(options, async (session, views, { sequelize }) => {
-      const steps = await syncViews(session, views, lostViews(sequelize));
-      lostViews(sequelize).length = 0;
-      return steps.map(({ sql }) => sql);
-    });
+    return this.syncAllBut(['current'], options);
   }
 
   /** The statements that `sync` would run now. It changes nothing. */
   plan(options: ViewCallOptions = {}): Promise<string[]> {
     return this.onConnections(options, async (session, views, { sequelize }) =>
-      (await planSync(session, views, lostViews(sequelize))).map(({ sql }) => sql),
+      (await planSync(session, managedOf(views), { lost: lostViews(sequelize) })).map(({ sql }) => sql),
     );
   }
 
-  /** Drops every declared view, and the managed views that read them. */
+  /** Drops every declared view that is managed, and the managed views that read them. */
   async drop(options: ViewCallOptions = {}): Promise<void> {
     await this.onConnections(options, async (session, views) => {
-      const tables = views.map(({ table }) => table);
+      const tables = managedOf(views).map(({ table }) => table);
       await dropViews(session, tables);
       return [];
     });
@@ -96,7 +100,9 @@ export class ViewService {
 
   /** Recomputes a materialized view. */
   async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
-    const view = this.registry.of(this.catalog.entity(model, options));
+    const entity = this.catalog.entity(model, options);
+    await this.learnUnmanaged(entity.connection, options.transaction);
+    const view = this.registry.of(entity);
     if (!view.materialized && !options.cascade) {
       throw declarationError(
         view.entity.name,
@@ -109,19 +115,65 @@ export class ViewService {
   /** The declared views, each after those that it reads. */
   list(options: ViewCallOptions = {}): Promise<ViewStatus[]> {
     return this.onConnections(options, async (session, views, { name: connection }) => {
-      const { byId, idOf } = await readStoredViews(session);
+      const { byId, idOf } = await readStoredViews(session, views);
       return views.map((view) => {
-        const { table, entity, kind, materialized } = view;
+        const { table, entity, kind, managed, upkeep } = view;
         const stored = byId.get(idOf(table));
-        const [populated, state] = [stored?.populated ?? false, stateOf(view, stored)];
-        return { ...table, connection, entity: entity.name, kind, materialized, populated, state };
+        const state = stored && !managed ? 'unmanaged' : stateOf(view, stored);
+        return {
+          ...table,
+          connection,
+          entity: entity.name,
+          kind,
+          materialized: stored && !managed ? stored.kind === 'MATERIALIZED VIEW' : view.materialized,
+          populated: stored?.populated ?? false,
+          ...(state === 'outdated' ? { state: 'current', outdated: true } : { state }),
+          ...(upkeep && { live: true }),
+        };
       });
     });
   }
 
   /** The SELECT that defines a view. */
   definition(model: EntityClass, options: Pick<ViewCallOptions, 'connection'> = {}): string {
-    return this.registry.of(this.catalog.entity(model, options)).select;
+    const { entity, select } = this.registry.of(this.catalog.entity(model, options));
+    if (select === '')
+      throw declarationError(entity.name, 'It is not managed, so only the database has its SELECT.');
+    return select;
+  }
+
+  /** @internal */
+  async review(connection: string): Promise<ViewReview | undefined> {
+    const [review] = await this.onConnections({ connection }, async (session, views, { sequelize }) => [
+      await reviewViews(session, views, lostViews(sequelize)),
+    ]);
+    return review;
+  }
+
+  /** An outdated index still answers, so a boot that may not rebuild it goes on. */
+  private async syncAtBoot({ name: connection }: Connection): Promise<void> {
+    await this.syncAllBut(['current', 'outdated'], { connection });
+    await this.sync({ connection }).catch((error: Error) =>
+      new Logger('Resources').warn(
+        `A search index stays outdated until ViewService.sync() succeeds. ${error.message}`,
+      ),
+    );
+  }
+
+  private syncAllBut(accepts: readonly ViewState[], options: ViewCallOptions): Promise<string[]> {
+    return this.onConnections(options, async (session, views, { sequelize }) => {
+      const steps = await syncViews(session, managedOf(views), { lost: lostViews(sequelize), accepts });
+      lostViews(sequelize).length = 0;
+      return steps.map(({ sql }) => sql);
+    });
+  }
+
+  private async learnUnmanaged(connection: Connection, transaction?: Transaction | null): Promise<void> {
+    if (this.registry.on(connection).every(({ managed }) => managed)) return;
+    const stored = await withDdlSession(connection.sequelize, transaction, (session) =>
+      readStoredViews(session),
+    );
+    this.registry.learn(connection, stored);
   }
 
   private async onConnections<Item>(
@@ -141,4 +193,8 @@ export class ViewService {
     }
     return items;
   }
+}
+
+function managedOf(views: readonly DeclaredView[]): DeclaredView[] {
+  return views.filter(({ managed }) => managed);
 }

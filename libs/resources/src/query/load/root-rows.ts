@@ -2,9 +2,9 @@
 // included relation in one statement. The rows are still lists of cells.
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
 import type { Session } from '../../sql/session.js';
-import { and, join, NOTHING, type Sql, sql, tableAs } from '../../sql/sql.js';
+import { and, join, NOTHING, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
-import type { Ranking, ReadPlan, SortTerm } from '../plan/read-plan.js';
+import type { Matching, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { Related, RowRules } from '../rules/row-rules.js';
 import { notDeletedSql } from '../rules/scope-sql.js';
 import { type Layout, layoutOf, orderBy, selectList, sortValue } from './select-list.js';
@@ -15,7 +15,6 @@ export interface RootBounds {
   readonly keys?: readonly Row[] | undefined;
   /** Only the related rows of this parent, given by its primary key. */
   readonly within?: { readonly relation: Relation; readonly parentKey: Row } | undefined;
-  readonly ranking?: Ranking | undefined;
   /** Skip the root's default scope and find hooks, to return a row that was just written outside them. */
   readonly unscoped?: boolean | undefined;
 }
@@ -38,28 +37,28 @@ export class RootRows {
   readonly width: number;
   readonly sortValues: readonly Sql[];
   private readonly list: readonly Sql[];
-  private readonly from: Sql;
+  private readonly from: (bestFirst: boolean) => Sql;
   private readonly where: Sql;
 
   constructor(
     rules: RowRules,
     readonly plan: ReadPlan,
-    { keys, within, ranking, unscoped }: RootBounds,
+    { keys, within, unscoped }: RootBounds,
+    matching?: Matching,
   ) {
     const { entity } = plan;
     const { alias, linkAlias, from, where } = within
       ? rowsWithin(rules, within.relation, within.parentKey)
       : allRows(rules, entity, unscoped);
-    const extras = Object.entries(ranking?.extras ?? {});
+    const extras = Object.entries(matching?.extras ?? {});
 
     this.layout = layoutOf(plan);
     this.extras = extras.map(([name]) => name);
-    this.from = ranking ? sql`${from} ${ranking.join(alias, rules)}` : from;
-    this.where = and([
-      keys && matchesAny(entity, alias, entity.key, keys),
-      rules.condition(plan.condition, alias),
-      where,
-    ]);
+    const filter = rules.condition(plan.condition, alias);
+    const takesAll = !keys && !within && filter === TRUE;
+    this.from = (bestFirst) =>
+      matching ? sql`${from} ${matching.join(alias, rules, bestFirst && takesAll)}` : from;
+    this.where = and([keys && matchesAny(entity, alias, entity.key, keys), filter, where]);
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
     this.list = [
       ...selectList(rules, plan, this.layout, alias, linkAlias),
@@ -76,15 +75,16 @@ export class RootRows {
   select({ limit, offset, sort = this.plan.sort, also = [], where }: Slice): Sql {
     const order = orderBy(sort, this.sortValues);
     const skip = offset ? sql` OFFSET ${offset}` : NOTHING;
-    return sql`SELECT ${join([...this.list, ...also])} ${this.source(where)}${order} LIMIT ${limit}${skip}`;
+    const bestFirst = sort[0]?.subject.kind === 'rank' && sort[0].descending;
+    return sql`SELECT ${join([...this.list, ...also])} ${this.source(where, bestFirst)}${order} LIMIT ${limit}${skip}`;
   }
 
   exists(where: Sql): Sql {
     return sql`EXISTS (SELECT 1 ${this.source(where)})`;
   }
 
-  private source(where?: Sql): Sql {
-    return sql`FROM ${this.from} WHERE ${and([this.where, where])}`;
+  private source(where?: Sql, bestFirst = false): Sql {
+    return sql`FROM ${this.from(bestFirst)} WHERE ${and([this.where, where])}`;
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import type { Session } from '../../sql/session.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Condition } from '../filter/condition.js';
 import type { RowRules } from '../rules/row-rules.js';
@@ -53,10 +54,19 @@ export interface IncludePlan extends ReadPlan {
 export interface Ranking {
   /** The other entities that it reads, whose find hooks must run. */
   readonly reached?: readonly Entity[];
-  /** An inner join that keeps the matching rows of `alias`, once each. Its own aliases must not be `t` and digits. */
-  readonly join: (alias: string, rules: RowRules) => Sql;
   /** Higher is better. It orders the rows when the query has no sort. */
   readonly rank: (alias: string) => Sql;
+  /** Asks what it must know of the database, in the session of the read. */
+  readonly prepare: (session: Session) => Promise<Matching>;
+}
+
+/** The SQL of a prepared search. */
+export interface Matching {
+  /**
+   * An inner join that keeps the matching rows of `alias`, once each. Its own aliases must not be `t` and digits.
+   * `bestFirst` says that the statement wants the first of all those rows, by rank.
+   */
+  readonly join: (alias: string, rules: RowRules, bestFirst: boolean) => Sql;
   /** Further values for each row, by output name. */
   readonly extras?: Readonly<Record<string, (alias: string, rules: RowRules) => Sql>>;
 }

@@ -1,26 +1,28 @@
-import type { Caller } from '../access/caller.js';
-import type { Entity, Field, Row } from '../catalog/entity.js';
-import { ResourceError } from '../errors/resource-error.js';
-import { checkFilter } from '../query/filter/check-filter.js';
-import { isOrdered } from '../query/filter/check-predicate.js';
-import { NameResolver } from '../query/filter/name-resolver.js';
-import { checkSort } from '../query/plan/check-sort.js';
+import type { Caller } from '../../access/caller.js';
+import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { ResourceError } from '../../errors/resource-error.js';
+import { checkFilter } from '../../query/filter/check-filter.js';
+import { isOrdered } from '../../query/filter/check-predicate.js';
+import { NameResolver } from '../../query/filter/name-resolver.js';
+import { checkSort } from '../../query/plan/check-sort.js';
 
 /** The text of a search box, taken apart. */
 export interface SearchText {
   readonly words: string;
   readonly filters: Row[];
   readonly sort: string[];
+  readonly range: { limit?: number; offset?: number };
 }
 
 const TOKEN = /(?:[^\s"]|"[^"]*"?)+/g;
 const LABELLED = /^(-?)([^":]+):([<>]=?|=|)(.*)$/s;
+const AMOUNT = /^\d{1,15}$/;
 const operators = { '': 'contains', '=': 'eq', '>': 'gt', '>=': 'gte', '<': 'lt', '<=': 'lte' } as const;
 const wordyKinds = ['text', 'enum', 'array', 'json', 'hstore'];
 
 type Operator = (typeof operators)[keyof typeof operators];
 
-/** Whatever is not a usable `field:value` or `order:field` for this caller stays among the words. */
+/** Whatever is not a usable `field:value`, `order:field`, `limit:n` or `offset:n` for this caller stays among the words. */
 export function parseSearchText(caller: Caller, entity: Entity, text: string): SearchText {
   const root = () => NameResolver.root(caller, entity);
   const tokens = text.match(TOKEN) ?? [];
@@ -28,12 +30,14 @@ export function parseSearchText(caller: Caller, entity: Entity, text: string): S
     const [, minus, path = '', sign = '', value = ''] = LABELLED.exec(token) ?? [];
     const field = fieldAt(root(), path);
     const operator = operators[sign as keyof typeof operators];
-    return field || path === 'order' ? { negated: minus === '-', path, field, operator, value } : undefined;
+    const isLabel = field || path === 'order' || (isRangePart(path) && !minus && !sign);
+    return isLabel ? { negated: minus === '-', path, field, operator, value } : undefined;
   });
 
   const words: string[] = [];
   const filters: Row[] = [];
   const sort: string[] = [];
+  const range: SearchText['range'] = {};
   for (let start = 0, end = 1; start < tokens.length; start = end++) {
     const label = labels[start];
     if (!label) {
@@ -51,6 +55,11 @@ export function parseSearchText(caller: Caller, entity: Entity, text: string): S
       continue;
     }
 
+    if (!field && isRangePart(path) && AMOUNT.test(parts[0] ?? '')) {
+      range[path] = Number(parts[0]);
+      continue;
+    }
+
     // Unquoted text runs on to the next label.
     if (field && wordyKinds.includes(field.type.kind) && !parts[0]?.startsWith('"')) while (takeNext());
     const value = parts.join(' ').replace(/^"([^"]*)"?$/, '$1');
@@ -60,7 +69,11 @@ export function parseSearchText(caller: Caller, entity: Entity, text: string): S
       filters.push(negated ? { not: filter } : filter);
     else words.push(...tokens.slice(start, end));
   }
-  return { words: words.join(' '), filters, sort };
+  return { words: words.join(' '), filters, sort, range };
+}
+
+function isRangePart(label: string): label is 'limit' | 'offset' {
+  return label === 'limit' || label === 'offset';
 }
 
 function fieldAt(place: NameResolver, path: string): Field | undefined {

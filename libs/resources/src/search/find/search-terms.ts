@@ -1,12 +1,12 @@
-import { errorAt } from '../errors/resource-error.js';
-import { invalidQuery } from '../query/filter/name-resolver.js';
+import { errorAt } from '../../errors/resource-error.js';
+import { invalidQuery } from '../../query/filter/name-resolver.js';
 
 /** A word or a quoted phrase, as it was typed. */
 export interface Term {
   readonly text: string;
   readonly phrase: boolean;
   readonly negated: boolean;
-  /** The last word, with nothing after it: the user may still be typing. */
+  /** The last word, or a phrase that is not closed: the user may still be typing. */
   readonly unfinished: boolean;
 }
 
@@ -34,7 +34,7 @@ export function parseTerms(text: string): Term[][] {
         text: phrase ?? word!,
         phrase: isPhrase,
         negated,
-        unfinished: isLast && !isPhrase && !negated,
+        unfinished: !negated && (isPhrase ? whole === `"${phrase}` : isLast),
       });
     }
   }

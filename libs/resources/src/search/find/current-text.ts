@@ -1,7 +1,7 @@
-import type { RowRules } from '../query/rules/row-rules.js';
-import { and, column, join, type Sql, sql, TRUE } from '../sql/sql.js';
-import type { SearchField } from './search-index.js';
-import { aggregated } from './text-sql.js';
+import type { RowRules } from '../../query/rules/row-rules.js';
+import { and, column, join, type Sql, sql, TRUE } from '../../sql/sql.js';
+import type { SearchField } from '../search-index.js';
+import { aggregated } from '../text/text-sql.js';
 
 /** A field's text as it is now in the row of `alias`, from the related rows that the caller can read. */
 export function currentText({ relations, field }: SearchField, alias: string, rules: RowRules): Sql {

@@ -1,0 +1,49 @@
+import type { TableName } from '../../catalog/entity.js';
+import { quoteName, tableName } from '../../sql/sql.js';
+import { partsOfLiveTable } from '../../views/live-table.js';
+import { fieldColumns, keyColumn, OVERSIZED } from '../stored/columns.js';
+import type { DocumentSource } from '../stored/document-source.js';
+
+/** The names and pieces of SQL that the functions of one live index share. */
+export class LiveSql {
+  readonly documents: string;
+  readonly parts: ReturnType<typeof partsOfLiveTable>;
+  readonly root: string;
+  /** The key's columns in the searched table, and in the index. */
+  readonly rootKey: readonly string[];
+  readonly key: readonly string[];
+  readonly values: readonly string[];
+
+  constructor(source: DocumentSource, table: TableName) {
+    this.documents = tableName({ table });
+    this.parts = partsOfLiveTable(table);
+    this.root = tableName(source);
+    this.rootKey = source.key;
+    this.key = source.key.map(keyColumn);
+    this.values = [
+      OVERSIZED,
+      'document',
+      ...source.fields.flatMap(({ path }) => Object.values(fieldColumns(path))),
+    ];
+  }
+
+  /** Stores the documents that `from` gives under the alias `fresh`. */
+  upsert(from: string): string {
+    const assignments = this.values.map((column) => `${column} = excluded.${column}`);
+    return `INSERT INTO ${this.documents} AS stored SELECT fresh.* FROM ${from}
+      ON CONFLICT (${this.key.map(quoteName).join(', ')}) DO UPDATE SET ${assignments.join(', ')}`;
+  }
+
+  /** Whether the document `stored` has outlived its row. */
+  isOrphan(): string {
+    return `NOT EXISTS (SELECT FROM ${this.root} AS root WHERE ${rowOf('root', this.rootKey)} = ${rowOf('stored', this.key)} OFFSET 0)`;
+  }
+}
+
+export function rowOf(alias: string, columns: readonly string[]): string {
+  return `(${columns.map((column) => `${alias}.${quoteName(column)}`).join(', ')})`;
+}
+
+export function block(statements: readonly string[], depth = 1): string {
+  return statements.map((statement) => `${'  '.repeat(depth)}${statement};`).join('\n');
+}

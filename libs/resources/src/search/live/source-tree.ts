@@ -1,0 +1,72 @@
+import type { TableName } from '../../catalog/entity.js';
+import { declarationError } from '../../errors/resource-error.js';
+import { toTableName } from '../../views/migration-helpers.js';
+import { tablesReadBy } from '../../views/tables-in-sql.js';
+import {
+  type DocumentSource,
+  joinCondition,
+  joinedTable,
+  type SearchJoin,
+} from '../stored/document-source.js';
+
+/** A table at one place on the way from the searched table to its fields. A table can stand at several places. */
+export interface SourceNode {
+  readonly table: TableName;
+  /** The columns whose text is indexed. */
+  readonly texts: string[];
+  /** Undefined at the root. */
+  readonly above: Edge | undefined;
+  readonly below: Edge[];
+}
+
+export interface Edge {
+  readonly parent: SourceNode;
+  readonly child: SourceNode;
+  readonly join: SearchJoin;
+}
+
+/** The root, and then every other node. Fields whose paths begin alike share those nodes. */
+export function sourceNodes({ table, fields }: DocumentSource): SourceNode[] {
+  const nodes: SourceNode[] = [{ table, texts: [], above: undefined, below: [] }];
+  for (const { path, joins, column } of fields) {
+    let node = nodes[0]!;
+    for (const join of joins) {
+      checkJoin(`The search index of "${table.name}", at "${path}"`, join);
+      const known = node.below.find((edge) => identityOf(edge.join) === identityOf(join));
+      node = known?.child ?? attach(node, join);
+      if (!known) nodes.push(node);
+    }
+    node.texts.push(column);
+  }
+  return nodes;
+}
+
+/** The column that an edge compares at one of its ends. A custom condition names none, and may read any. */
+export function columnAt({ join: { on } }: Edge, end: 'parent' | 'child'): string | undefined {
+  return typeof on === 'function' ? undefined : on[end === 'parent' ? 0 : 1];
+}
+
+function attach(parent: SourceNode, join: SearchJoin): SourceNode {
+  const child = {
+    table: toTableName(join.table),
+    texts: [],
+    above: undefined as Edge | undefined,
+    below: [],
+  };
+  child.above = { parent, child, join };
+  parent.below.push(child.above);
+  return child;
+}
+
+function identityOf(join: SearchJoin): string {
+  return `${joinedTable(join)} ${joinCondition(join, 'parent', 'child')}`;
+}
+
+function checkJoin(place: string, join: SearchJoin): void {
+  const [other] = tablesReadBy(`SELECT ${joinCondition(join, 'parent', 'child')}`);
+  if (!other) return;
+  throw declarationError(
+    place,
+    `Its join reads "${other.name}" in a subquery, which \`live\` cannot follow. Make that table a step of the path, or use \`refresh\`.`,
+  );
+}
