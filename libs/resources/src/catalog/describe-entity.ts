@@ -1,14 +1,15 @@
 import type { FindOptions, Model, ModelAttributeColumnOptions, ModelStatic } from 'sequelize';
-import { normalizeType } from '../sequelize/connection.js';
+import { hasInferredType } from '../sequelize/data-types.js';
 import { modelFacts } from '../sequelize/models.js';
 import { isExpression } from '../sequelize/query-generator.js';
 import { declarationsOf } from './decorators.js';
 import type { Branch, Connection, Entity, Field, ForeignKey, Relation } from './entity.js';
-import { describeType } from './field-type.js';
+import { asKey, describeType } from './field-type.js';
 
 /** An entity whose relations are filled in once all entities exist. */
 export interface OpenEntity extends Entity {
   readonly relations: Map<string, Relation>;
+  readonly faultyRelations: Map<string, string>;
   readonly foreignKeys: ForeignKey[];
   readonly embedded: Map<string, Branch>;
 }
@@ -23,6 +24,9 @@ export function describeEntity(model: ModelStatic<Model>, connection: Connection
       describeField(model, name, attribute),
     ]),
   );
+  const columns = [...fields.values()].filter((field) => !field.virtual);
+  for (const field of columns)
+    field.twins.push(...columns.filter((other) => other !== field && other.column === field.column));
   const named = (name: string | undefined) => (name ? fields.get(name) : undefined);
   return {
     name: model.name,
@@ -30,13 +34,14 @@ export function describeEntity(model: ModelStatic<Model>, connection: Connection
     connection,
     table,
     fields,
-    columns: [...fields.values()].filter((field) => !field.virtual),
+    columns,
     key: model.primaryKeyAttributes.flatMap((name) => fields.get(name) ?? []),
     version: named(version),
     createdAt: named(timestamps.createdAt),
     updatedAt: named(timestamps.updatedAt),
     deletedAt: named(timestamps.deletedAt),
     relations: new Map(),
+    faultyRelations: new Map(),
     foreignKeys: [],
     embedded: new Map(),
     readOnly: declared.entity.readOnly ?? false,
@@ -48,16 +53,21 @@ function describeField(
   model: ModelStatic<Model>,
   name: string,
   attribute: ModelAttributeColumnOptions,
-): Field {
+): Field & { twins: Field[] } {
   const { getters, setters, defaultScope } = modelFacts(model);
   const column = storedName(model, attribute.field ?? name);
   const { schema, name: table } = tableOf(model);
   const enumName = [schema, `enum_${table}_${column}`].flatMap((part) => (part ? `"${part}"` : [])).join('.');
   const autoIncrement = attribute.autoIncrement ?? false;
+  const declaredType = describeType(attribute.type, model, name, enumName);
   return {
     name,
     column,
-    type: describeType(attribute.type, (type) => normalizeType(model.sequelize!, type), enumName),
+    type: attribute.primaryKey ? asKey(declaredType) : declaredType,
+    declaredType,
+    typeIsInferred: hasInferredType(model, name),
+    filledByDatabase: false,
+    twins: [],
     nullable: attribute.allowNull !== false && !attribute.primaryKey,
     virtual: (attribute.type as { key?: string }).key === 'VIRTUAL',
     autoIncrement,

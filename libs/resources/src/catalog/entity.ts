@@ -1,5 +1,4 @@
-import type { Model, ModelStatic, WhereOptions } from 'sequelize';
-import type { Sequelize } from 'sequelize-typescript';
+import type { Model, ModelStatic, Sequelize, WhereOptions } from 'sequelize';
 import type { FieldOptions, JoinOnOptions, ResourceOptions } from './declarations.js';
 import type { FieldType } from './field-type.js';
 import type { Limits, ResourcesSettings } from './settings.js';
@@ -9,9 +8,10 @@ export type Row = Record<string, unknown>;
 
 export interface Connection {
   readonly name: string;
-  readonly sequelize: Sequelize;
+  /** Only the Sequelize of sequelize-typescript has `repositoryMode`. */
+  readonly sequelize: Sequelize & { readonly repositoryMode?: boolean };
   readonly settings: ResourcesSettings;
-  readonly limits: Limits;
+  readonly limits: Required<Limits>;
   readonly entities: readonly Entity[];
 }
 
@@ -32,6 +32,8 @@ export interface Entity {
   /** Set when the entity is paranoid. */
   readonly deletedAt: Field | undefined;
   readonly relations: ReadonlyMap<string, Relation>;
+  /** What is wrong with each association that `relations` leaves out. */
+  readonly faultyRelations: ReadonlyMap<string, string>;
   /** The keys this entity holds, whichever side declared the relation. */
   readonly foreignKeys: readonly ForeignKey[];
   /** The `@Embedded()` relations, which may lead back to themselves. */
@@ -43,7 +45,15 @@ export interface Entity {
 export interface Field {
   readonly name: string;
   readonly column: string;
+  /** What its values are. `database/` keeps it in line with the real column, where the entity leaves that open. */
   readonly type: FieldType;
+  readonly declaredType: FieldType;
+  /** The entity names no type: Sequelize chose one, or inferred it from the property's. */
+  readonly typeIsInferred: boolean;
+  /** The real column has a default, or is generated or set by a trigger, so a new row may leave it out. */
+  readonly filledByDatabase: boolean;
+  /** The other attributes that are stored in the same column. */
+  readonly twins: readonly Field[];
   readonly nullable: boolean;
   readonly virtual: boolean;
   readonly autoIncrement: boolean;

@@ -1,16 +1,30 @@
+import { normalizeType } from '../sequelize/connection.js';
+import { type CustomType, customType } from '../sequelize/data-types.js';
+import type { AnyModel } from '../sequelize/internals.js';
+
 /** A column's type, reduced to what parsing, comparing and documenting its values needs. */
 export type FieldType = {
   /** Sequelize's name for it, such as `STRING`. */
   readonly key: string;
   /** As written in DDL, such as `VARCHAR(255)`. */
   readonly sql: string;
+  /** What a data type of the application's own does to its values. */
+  readonly custom?: CustomType;
+  /** The property is a `number`, so a bigint or a decimal stays one while no digit is lost. */
+  readonly prefersNumbers?: boolean;
 } & (
   | {
       readonly kind: 'text';
       readonly length: number | undefined;
       readonly padded: boolean;
       readonly caseless: boolean;
+      /** Under a collation that holds different texts equal, gives them one spelling. */
+      readonly fold?: ((text: string) => string) | undefined;
     }
+  /** An `exact` one names rows, so it keeps the microseconds that a `Date` drops. */
+  | { readonly kind: 'timestamp'; readonly exact?: boolean }
+  /** What PostgreSQL has no operators for. */
+  | { readonly kind: 'other'; readonly lacks?: 'order' | 'equality' | undefined }
   | { readonly kind: 'integer'; readonly bits: 16 | 32 }
   | { readonly kind: 'decimal'; readonly precision: number | undefined; readonly scale: number }
   | { readonly kind: 'float'; readonly single: boolean }
@@ -19,12 +33,11 @@ export type FieldType = {
   | { readonly kind: PlainKind }
 );
 
-type PlainKind = (typeof plainKinds)[number][1] | 'other';
+type PlainKind = (typeof plainKinds)[number][1];
 
 const plainKinds = [
   [/^(BIGINT|INT8|BIGSERIAL)$/, 'bigint'],
   [/^BOOL(EAN)?$/, 'boolean'],
-  [/^TIMESTAMP/, 'timestamp'],
   [/^DATE$/, 'date'],
   [/^TIME$/, 'time'],
   [/^UUID$/, 'uuid'],
@@ -46,16 +59,32 @@ interface DataType {
   toSql(): string;
 }
 
-/** `normalize` gives a type's PostgreSQL form; `enumName` is the quoted name Sequelize gives this column's enum. */
+/** `enumName` is the quoted name that Sequelize gives the enum of this attribute's column. */
 export function describeType(
   declared: unknown,
-  normalize: (type: unknown) => unknown,
+  model: AnyModel,
+  attribute: string,
   enumName: string,
 ): FieldType {
   if (typeof declared === 'string') return describeSql(declared.toUpperCase(), declared);
-  const type = normalize(declared) as DataType;
+  const type = normalizeType(model.sequelize!, declared) as DataType;
+  const custom = customType(model, attribute, type);
+  // Only the application knows what it takes for a value that it encodes itself.
+  if (custom?.encode) return { kind: 'other', key: type.key, sql: type.toSql(), custom };
+  const described = describeDataType(
+    type,
+    (element) => describeType(element, model, attribute, enumName),
+    enumName,
+  );
+  return custom ? { ...described, custom } : described;
+}
+
+function describeDataType(
+  type: DataType,
+  inner: (element: unknown) => FieldType,
+  enumName: string,
+): FieldType {
   const { key } = type;
-  const inner = (element: unknown) => describeType(element, normalize, enumName);
   switch (key) {
     case 'VIRTUAL':
       return type.returnType ? inner(type.returnType) : { kind: 'other', key, sql: key };
@@ -72,18 +101,18 @@ export function describeType(
   }
 }
 
-function describeSql(key: string, sql: string): FieldType {
+export function describeSql(key: string, sql: string): FieldType {
   if (sql.endsWith('[]')) return { kind: 'array', key, sql, element: describeSql(key, sql.slice(0, -2)) };
   const name = sql.replace(/\s*\(.*\)/, '').toUpperCase();
   const [size, scale = 0] = /\(([\d, ]+)\)/.exec(sql)?.[1]?.split(',').map(Number) ?? [];
 
-  if (/^(VARCHAR|CHAR|CHARACTER( VARYING)?|TEXT|CITEXT)$/.test(name)) {
+  if (/^(VARCHAR|(BP)?CHAR|CHARACTER( VARYING)?|TEXT|CITEXT)$/.test(name)) {
     return {
       kind: 'text',
       key,
       sql,
       length: size,
-      padded: /^CHAR(ACTER)?$/.test(name),
+      padded: /^(BPCHAR|CHAR(ACTER)?)$/.test(name),
       caseless: name === 'CITEXT',
     };
   }
@@ -93,5 +122,35 @@ function describeSql(key: string, sql: string): FieldType {
   if (/^(REAL|FLOAT[48]?|DOUBLE PRECISION)$/.test(name)) {
     return { kind: 'float', key, sql, single: name === 'REAL' || name === 'FLOAT4' || (size ?? 53) <= 24 };
   }
-  return { kind: plainKinds.find(([pattern]) => pattern.test(name))?.[1] ?? 'other', key, sql };
+  if (/^TIMESTAMP/.test(name)) return { kind: 'timestamp', key, sql };
+  if (Object.hasOwn(rangeElements, name))
+    return { kind: 'range', key, sql, element: describeSql(key, rangeElements[name]!) };
+  const kind = plainKinds.find(([pattern]) => pattern.test(name))?.[1];
+  return kind ? { kind, key, sql } : { kind: 'other', key, sql, lacks: missingOperators(name) };
+}
+
+const rangeElements: Readonly<Record<string, string>> = {
+  INT4RANGE: 'INTEGER',
+  INT8RANGE: 'BIGINT',
+  NUMRANGE: 'NUMERIC',
+  TSRANGE: 'TIMESTAMP',
+  TSTZRANGE: 'TIMESTAMPTZ',
+  DATERANGE: 'DATE',
+};
+
+function missingOperators(name: string): 'order' | 'equality' | undefined {
+  if (/^(POINT|POLYGON|XML|JSONPATH)$/.test(name)) return 'equality';
+  return /^(LINE|LSEG|BOX|PATH|CIRCLE)$/.test(name) ? 'order' : undefined;
+}
+
+/** The type of a field that names rows. */
+export function asKey(type: FieldType): FieldType {
+  return type.kind === 'timestamp' ? { ...type, exact: true } : type;
+}
+
+/** Whether PostgreSQL can sort a type's values. */
+export function isOrdered(type: FieldType): boolean {
+  if (type.kind === 'array') return isOrdered(type.element);
+  if (type.kind === 'other') return !type.lacks;
+  return type.kind !== 'json' && type.kind !== 'geometry' && type.kind !== 'hstore';
 }

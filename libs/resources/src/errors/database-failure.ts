@@ -11,6 +11,12 @@ export interface ServerReport {
   readonly column?: string;
   readonly constraint?: string;
   readonly detail?: string;
+  /** The domain that refused a value. */
+  readonly dataType?: string;
+  /** The server's function that reported it. pg-native calls it `sourceFunction`. */
+  readonly routine?: string;
+  readonly sourceFunction?: string;
+  readonly sql?: string;
 }
 
 /** Finds the server's report in an error from pg, from Sequelize, or one of ours that wraps either. */
@@ -36,6 +42,7 @@ const bySqlState: Record<string, [ErrorCode, string]> = {
   '23': ['validation_failed', 'A value breaks a constraint of the database.'],
   '22': ['validation_failed', 'A value does not fit its column.'],
   '40': ['write_conflict', 'The write kept colliding with others. Try it again.'],
+  '44': ['validation_failed', 'A row would fall outside the view that it is written through.'],
   '42501': ['forbidden', 'The database denied the operation.'],
   '54': ['limit_exceeded', 'A value is too large or too complex for the database.'],
   '55P03': ['write_conflict', 'Another transaction holds the rows. Try again.'],
@@ -56,14 +63,26 @@ export function translateFailure(error: unknown): unknown {
   if (isConnectionLoss(error)) {
     return new ResourceError('database_unavailable', 'The database cannot be reached.', { cause: error });
   }
-  const state = serverReport(error)?.code;
-  if (state === undefined) return error;
+  const report = serverReport(error);
+  if (!report) return error;
+  if (isRaisedByTrigger(report))
+    return new ResourceError('validation_failed', 'A rule of the database refused the write.', {
+      cause: error,
+    });
+  const state = report.code;
   const [code, detail] = bySqlState[state] ??
     bySqlState[state.slice(0, 2)] ?? [
       'database_error',
       `The database refused the statement (SQLSTATE ${state}).`,
     ];
   return new ResourceError(code, detail, { cause: error });
+}
+
+/** A `RAISE EXCEPTION` while writing, unless it chose a SQLSTATE that has a meaning of its own. */
+export function isRaisedByTrigger({ code, routine, sourceFunction, sql = '' }: ServerReport): boolean {
+  const isRaised = code === 'P0001' || (routine ?? sourceFunction) === 'exec_stmt_raise';
+  const hasMeaning = code in bySqlState || code.slice(0, 2) in bySqlState || /^(XX|58)/.test(code);
+  return isRaised && !hasMeaning && /^\s*(INSERT|UPDATE|DELETE|COMMIT|SET CONSTRAINTS)\b/i.test(sql);
 }
 
 /** Sequelize wraps what the driver throws; a wrapped error that the server did not send is a broken connection. */

@@ -1,3 +1,6 @@
+import { isDate } from 'node:util/types';
+import { microsecondsIn, withMicroseconds } from './values/microseconds.js';
+
 export type TypeParser = (text: string) => unknown;
 
 const ZERO = 48;
@@ -13,14 +16,21 @@ export function timestampParser(general: TypeParser): TypeParser {
   // Rows that were written together share their timestamps.
   let lastText = '';
   let lastTime = 0;
+  let lastMicroseconds = 0;
   return (text) => {
     if (text !== lastText) {
-      if (!USUAL_FORM.test(text)) return general(text);
+      if (!USUAL_FORM.test(text)) return unusualTimestamp(text, general);
       lastText = text;
       lastTime = utcTime(text);
+      lastMicroseconds = microsecondsIn(text);
     }
-    return new Date(lastTime);
+    return withMicroseconds(new Date(lastTime), lastMicroseconds);
   };
+}
+
+function unusualTimestamp(text: string, general: TypeParser): unknown {
+  const value = general(text.replace(/( \d\d:\d\d:\d\d(?:\.\d+)?)( BC)?$/, '$1+00$2'));
+  return isDate(value) ? withMicroseconds(value, microsecondsIn(text)) : value;
 }
 
 function utcTime(text: string): number {

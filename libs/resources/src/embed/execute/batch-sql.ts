@@ -1,5 +1,6 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
-import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
+import { realColumn, type RealTable } from '../../database/real-table.js';
+import { isExpression } from '../../sequelize/query-generator.js';
 import {
   and,
   column,
@@ -11,44 +12,112 @@ import {
   type Sql,
   sql,
   tableAs,
-  tableName,
 } from '../../sql/sql.js';
-import { columnArray, matchesAny } from '../../sql/value-sets.js';
-import { listText, valueText } from '../../sql/values/value-text.js';
-import { isSame } from '../state/change.js';
+import { matchesAny } from '../../sql/value-sets.js';
+import { BatchRows, type ColumnValues, isConstant, needsOwnSql, valueSql } from './batch-rows.js';
 
-/** The values of one column for each row of a batch. `undefined` stands for the column's `fallback`. */
-export interface ColumnValues {
-  readonly field: Field;
-  readonly values: readonly unknown[];
+export interface BatchStatement {
+  readonly sql: Sql;
+  /** It writes nothing if the table is no longer as it was described. */
+  readonly isGuarded: boolean;
 }
 
 /** Rows come back in the order they were given: an INSERT handles its input one row at a time. */
 export function insertSql(
   entity: Entity,
+  table: RealTable | undefined,
   count: number,
   written: readonly ColumnValues[],
-  defaults: ReadonlyMap<Field, string>,
   returning: readonly Field[],
-): Sql {
-  const batch = new BatchRows(entity);
-  const values = written.map((item) => batch.value(item, defaults.get(item.field) ?? 'NULL'));
+): BatchStatement {
   const names =
     written.length > 0
       ? raw(` (${written.map(({ field }) => quoteName(field.column)).join(', ')})`)
       : NOTHING;
+  const statement = (source: Sql) =>
+    sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${returning.length > 0 ? columns('t', returning) : raw('1')}`;
+  if (!written.every((item) => fitsArray(table, item)))
+    return { sql: statement(valuesList(entity, count, written)), isGuarded: false };
+
+  const batch = new BatchRows(entity, table);
+  const values = written.map((item) => batch.value(item, 'NULL'));
   const source = batch.isEmpty ? sql`generate_series(1, ${count}::int)` : batch.table();
-  return sql`INSERT INTO ${tableAs(entity, 't')}${names} SELECT ${join(values)} FROM ${source} RETURNING ${returning.length > 0 ? columns('t', returning) : raw('1')}`;
+  const guard = batch.guard();
+  return {
+    sql: statement(sql`SELECT ${join(values)} FROM ${source}${guard ? sql` WHERE ${guard}` : NOTHING}`),
+    isGuarded: guard !== undefined,
+  };
+}
+
+/** An array has no way to say `DEFAULT`, so a row can only leave out a column whose default is known to be null. */
+function fitsArray(table: RealTable | undefined, { field, values }: ColumnValues): boolean {
+  if (isConstant(field, values)) return true;
+  if (values.some((value) => isExpression(value) || needsOwnSql(field, value))) return false;
+  if (!values.includes(undefined)) return true;
+  const real = realColumn(table, field);
+  return table?.kind === 'table' && real !== undefined && !real.filledBy && !real.type.isDomain;
+}
+
+const MOST_PARAMETERS = 60_000;
+
+/** Slower than arrays, but PostgreSQL treats each cell just as it would in an INSERT of that row alone. */
+function valuesList(entity: Entity, count: number, written: readonly ColumnValues[]): Sql {
+  let parameters = 0;
+  const bind = (text: string | null) => {
+    if (text === null) return raw('NULL');
+    return parameters++ < MOST_PARAMETERS ? sql`${text}` : raw(`E'${text.replace(/['\\]/g, '$&$&')}'`);
+  };
+  const rows = Array.from({ length: count }, (_, index) => {
+    const cells = written.map(({ field, values }) =>
+      values[index] === undefined ? raw('DEFAULT') : valueSql(entity, field, values[index], bind),
+    );
+    return sql`(${join(cells)})`;
+  });
+  return sql`VALUES ${join(rows)}`;
 }
 
 /** Returns `returning` and then the row's place in the batch, from 1: an UPDATE keeps no order. */
 export function updateSql(
   entity: Entity,
+  table: RealTable | undefined,
+  keys: readonly Row[],
+  written: readonly ColumnValues[],
+  returning: readonly Field[],
+): BatchStatement {
+  const batch = new BatchRows(entity, table);
+  const isRow = pairedByKey(entity, batch, keys);
+  const assignments = written.map(
+    (item) =>
+      sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
+  );
+  const guard = batch.guard();
+  return {
+    sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and([isRow, guard])} RETURNING ${withPlace(returning)}`,
+    isGuarded: guard !== undefined,
+  };
+}
+
+/** For each of the rows that is stored: whether it already holds its values, then `returning`, then its place. */
+export function holdsValuesSql(
+  entity: Entity,
+  table: RealTable | undefined,
   keys: readonly Row[],
   written: readonly ColumnValues[],
   returning: readonly Field[],
 ): Sql {
-  const batch = new BatchRows(entity);
+  const batch = new BatchRows(entity, table);
+  const isRow = pairedByKey(entity, batch, keys);
+  const tests = written.map((item) => {
+    const type = realColumn(table, item.field)?.definition;
+    // The application's SQL may have effects, so it is not run a second time.
+    if (!type || item.values.some(isExpression)) return raw('FALSE');
+    const stored = `t.${quoteName(item.field.column)}`;
+    return sql`${raw(stored)}::text IS NOT DISTINCT FROM (${batch.value(item, stored)})::${raw(type)}::text`;
+  });
+  return sql`SELECT ${and(tests)}, ${withPlace(returning)} FROM ${tableAs(entity, 't')}, ${batch.table(true)} WHERE ${isRow}`;
+}
+
+function pairedByKey(entity: Entity, batch: BatchRows, keys: readonly Row[]): Sql {
   const sameKey = entity.key.map(
     (field) =>
       sql`${column('t', field)} = ${batch.array(
@@ -58,96 +127,24 @@ export function updateSql(
   );
   // Given only the join, the planner scans a whole table of some 20,000 rows to update 30.
   // Not for a composite key: a part of it is not unique, and a low estimate there would make the join quadratic.
-  const byIndex = entity.key.length === 1 ? matchesAny(entity, 't', entity.key, keys) : undefined;
-  const assignments = written.map(
-    (item) =>
-      sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
-  );
-  const returned = join([...returning.map((field) => column('t', field)), raw('u."(place)"::int')]);
-  return sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and([byIndex, ...sameKey])} RETURNING ${returned}`;
+  return and([entity.key.length === 1 ? matchesAny(entity, 't', entity.key, keys) : undefined, ...sameKey]);
 }
 
-export function deleteSql(entity: Entity, keys: readonly Row[]): Sql {
-  return sql`DELETE FROM ${tableAs(entity, 't')} WHERE ${matchesAny(entity, 't', entity.key, keys)}`;
+function withPlace(returning: readonly Field[]): Sql {
+  return join([...returning.map((field) => column('t', field)), raw('u."(place)"::int')]);
 }
 
-/** Each column's default as SQL, since `DEFAULT` itself cannot be chosen row by row. */
-export function defaultsSql(entity: Entity): Sql {
-  return sql`
-    SELECT a.attname, CASE
-        WHEN a.attidentity <> '' THEN format('nextval(%L)', pg_get_serial_sequence(a.attrelid::regclass::text, a.attname))
-        ELSE coalesce(pg_get_expr(d.adbin, d.adrelid), pg_get_expr(t.typdefaultbin, 0)) END
-    FROM pg_attribute a
-    JOIN pg_type t ON t.oid = a.atttypid
-    LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
-    WHERE a.attrelid = ${tableName(entity)}::regclass AND a.attnum > 0 AND NOT a.attisdropped AND a.attgenerated = ''`;
+/** Returns the key of each deleted row, unless a rule stands in for the delete: a rule need not return anything. */
+export function deleteSql(entity: Entity, table: RealTable | undefined, keys: readonly Row[]): Sql {
+  const returning = table?.hasDeleteRule ? NOTHING : sql` RETURNING ${columns('t', entity.key)}`;
+  return sql`DELETE FROM ${tableAs(entity, 't')} WHERE ${matchesAny(entity, 't', entity.key, keys)}${returning}`;
 }
 
-/** A batch as a table: one bound array for each column, so no number of rows meets the limit on parameters. */
-class BatchRows {
-  private readonly arrays: Sql[] = [];
-
-  constructor(private readonly entity: Entity) {}
-
-  get isEmpty(): boolean {
-    return this.arrays.length === 0;
-  }
-
-  table(numbered = false): Sql {
-    const names = this.arrays.map((_, index) => `"(${index})"`).join(', ');
-    return sql`unnest(${join(this.arrays)}) ${raw(numbered ? `WITH ORDINALITY AS u(${names}, "(place)")` : `AS u(${names})`)}`;
-  }
-
-  /** The expression that gives each row its value: a bound one, `fallback`, or SQL of the application's own. */
-  value({ field, values }: ColumnValues, fallback: string): Sql {
-    const sources = new Map<unknown, string>();
-    const sourceOf = (value: unknown) => {
-      if (value !== undefined && !isExpression(value)) return undefined;
-      if (!sources.has(value))
-        sources.set(value, value === undefined ? fallback : expressionSql(this.entity.model, value));
-      return sources.get(value);
-    };
-    const [first] = values;
-    // Other types have equal values that are stored differently, such as 1.0 and 1.00.
-    const isTimestamp = field.type.kind === 'timestamp';
-    // One value for all, as a timestamp or a parent's key often is, is sent and parsed once.
-    if (values.every((value) => value === first || (isTimestamp && isSame(field.type, value, first)))) {
-      const source = sourceOf(first);
-      return source === undefined ? this.constant(field, first) : raw(source);
-    }
-
-    const texts = values.map(sourceOf);
-    const cases = [...new Set(sources.values())].filter((text) => text !== 'NULL');
-    const bound = this.array(
-      field,
-      sources.size > 0 ? values.map((value, index) => (texts[index] === undefined ? value : null)) : values,
-    );
-    if (cases.length === 0) return bound;
-    const choice = this.add(sql`${`{${texts.map((text) => cases.indexOf(text!)).join()}}`}::int[]`);
-    return sql`CASE ${choice} ${raw(cases.map((text, index) => `WHEN ${index} THEN ${text}`).join(' '))} ELSE ${bound} END`;
-  }
-
-  array(field: Field, values: readonly unknown[]): Sql {
-    const { type } = field;
-    if (type.kind !== 'array' && type.kind !== 'geometry')
-      return this.add(columnArray(this.entity, field, values));
-    // PostgreSQL has no arrays of arrays, so these travel as text.
-    return fromText(field, this.add(sql`${listText(type, values)}::text[]`));
-  }
-
-  private constant(field: Field, value: unknown): Sql {
-    const text = valueText(field.type, value);
-    return field.type.kind === 'geometry' ? fromText(field, sql`${text}::text`) : sql`${text}`;
-  }
-
-  private add(array: Sql): Sql {
-    return raw(`u."(${this.arrays.push(array) - 1})"`);
-  }
-}
-
-function fromText({ type }: Field, text: Sql): Sql {
-  // A cast to varchar(n)[] would cut a long element short in silence; without the length, the column refuses it.
-  return type.kind === 'geometry'
-    ? sql`ST_GeomFromGeoJSON(${text})`
-    : sql`${text}::${raw(type.sql.replace(/^CHAR\(\d+\)/, 'BPCHAR').replace(/\([\d, ]+\)(?=(\[\])+$)/, ''))}`;
+/** For each of the rows that is stored: a text that changes whenever the row is written, and then its place. */
+export function rowVersionsSql(entity: Entity, table: RealTable | undefined, keys: readonly Row[]): Sql {
+  const batch = new BatchRows(entity, table);
+  const isRow = pairedByKey(entity, batch, keys);
+  const version =
+    table?.kind === 'table' ? raw('(t.tableoid, t.ctid)') : sql`ROW(${columns('t', entity.columns)})`;
+  return sql`SELECT ${version}::text, ${withPlace([])} FROM ${tableAs(entity, 't')}, ${batch.table(true)} WHERE ${isRow}`;
 }

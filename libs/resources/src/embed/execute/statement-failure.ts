@@ -1,5 +1,12 @@
 import type { Entity, Field } from '../../catalog/entity.js';
-import { type ServerReport, serverReport, translateFailure } from '../../errors/database-failure.js';
+import type { RealTable } from '../../database/real-table.js';
+import { uniqueMessages } from '../../sequelize/unique-keys.js';
+import {
+  isRaisedByTrigger,
+  type ServerReport,
+  serverReport,
+  translateFailure,
+} from '../../errors/database-failure.js';
 import type { ErrorCode } from '../../errors/error-codes.js';
 import { errorOf, type ResourceError } from '../../errors/resource-error.js';
 import { isExpression } from '../../sequelize/query-generator.js';
@@ -11,11 +18,18 @@ import { missingTargetMessage } from '../state/named-targets.js';
 import type { WriteState } from '../state/write-state.js';
 
 /** Explains why the database refused a batch in the document's own terms: which row, and which of its fields. */
-export function statementFailure(state: WriteState, batch: readonly Change[], error: unknown): unknown {
+export function statementFailure(
+  state: WriteState,
+  table: RealTable | undefined,
+  batch: readonly Change[],
+  error: unknown,
+): unknown {
   const report = serverReport(error);
-  if (!report || !/^(22|23|428C9)/.test(report.code)) return error;
+  if (!report || !(/^(22|23|44|428C9)/.test(report.code) || isRaisedByTrigger(report))) return error;
   const { entity, fate } = batch[0]!;
   const { fields, culprit } = (report.code === '428C9' ? locateGenerated : locate)(report, entity, batch);
+  const isOwnTable =
+    report.table === entity.table.name || (table?.parts.includes(report.table ?? '') ?? false);
   const place = (culprit ?? batch[0]!).pointer;
   const pointer = culprit ? place : place.replace(/\/\d+$/, '');
 
@@ -39,7 +53,10 @@ export function statementFailure(state: WriteState, batch: readonly Change[], er
 
   switch (report.code) {
     case '23505': {
-      const conflict = fail('unique_violation', (names) => `Another ${entity.name} has the same ${names}.`);
+      const conflict = fail(
+        'unique_violation',
+        (names) => uniqueMessage(entity, fields, report) ?? `Another ${entity.name} has the same ${names}.`,
+      );
       const missing = state.changes.filter(({ missedIdentity }) => missedIdentity !== undefined).length;
       return batch.some(({ missedIdentity }) => missedIdentity !== undefined)
         ? new LostRace(missing, conflict)
@@ -52,7 +69,7 @@ export function statementFailure(state: WriteState, batch: readonly Change[], er
       );
     case '23001':
     case '23503': {
-      if (fate !== 'deleted' && report.table === entity.table.name) {
+      if (fate !== 'deleted' && isOwnTable) {
         return fail('foreign_key_violation', () =>
           missingTargetMessage(entity.foreignKeys.find(({ field }) => fields.includes(field))?.target),
         );
@@ -82,18 +99,53 @@ export function statementFailure(state: WriteState, batch: readonly Change[], er
     case '23502':
       return fail('validation_failed', () => REQUIRED, 'required');
     case '23514':
+      if (report.table && !report.constraint)
+        return fail(
+          'validation_failed',
+          (names) => `No partition takes a ${entity.name} with such ${names}.`,
+          'no_partition',
+        );
       return fail(
         'validation_failed',
-        () => `The ${entity.name} breaks the constraint "${report.constraint}".`,
+        () =>
+          `The ${entity.name} breaks ${report.constraint ? `the constraint "${report.constraint}"` : 'a rule of the database'}.`,
+        'check_violation',
+      );
+    case '44000':
+      return fail(
+        'validation_failed',
+        () => `The ${entity.name} would fall outside its view.`,
         'check_violation',
       );
     default:
+      // A trigger's own words can quote rows that the caller may not see, so they stay in the error's cause.
+      if (isRaisedByTrigger(report))
+        return fail(
+          'validation_failed',
+          () => `A rule of the database refused this ${entity.name}.`,
+          'refused_by_trigger',
+        );
       return fail(
         'validation_failed',
         () => (translateFailure(error) as ResourceError).message,
         'invalid_value',
       );
   }
+}
+
+/** The `unique: { msg }` of the constraint's attributes. */
+function uniqueMessage(
+  { model }: Entity,
+  fields: readonly Field[],
+  { constraint }: ServerReport,
+): string | undefined {
+  const columns = fields
+    .map(({ column }) => column)
+    .sort()
+    .join();
+  return uniqueMessages(model).find(
+    (key) => key.name === constraint || key.columns.toSorted().join() === columns,
+  )?.message;
 }
 
 /** For a `GENERATED ALWAYS` column the server gives only its name, inside the message. */
@@ -112,11 +164,13 @@ function locateGenerated(
 
 /** The server's detail holds `(a, b)=(1, 2)` in any language. Only our own rows are read from it; none of it is passed on. */
 function locate(
-  { detail = '', column }: ServerReport,
+  { detail = '', column, code, constraint }: ServerReport,
   entity: Entity,
   batch: readonly Change[],
 ): { fields: Field[]; culprit: Change | undefined } {
-  const [, names = '', values = ''] = /\((.+?)\)=\((.*)$/s.exec(detail) ?? [];
+  // Other details quote the whole row, or are a trigger's own words.
+  const keyed = code.startsWith('23') && (code !== '23514' || !constraint);
+  const [, names = '', values = ''] = (keyed ? /\((.+?)\) ?= ?\((.*)$/s.exec(detail) : null) ?? [];
   const columns = column
     ? [column]
     : (names.match(/"(?:[^"]|"")+"|[\w$]+/g) ?? []).map((name) => name.replace(/^"|"$/g, ''));

@@ -4,35 +4,38 @@ import { rowReader } from '../../query/load/select-list.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
-import { and, columns, join, NOTHING, raw, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
+import { and, columns, join, NOTHING, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import { ALL_RIGHTS, type Change } from './change.js';
+import { selectLocked } from './select-locked.js';
 import type { WriteState } from './write-state.js';
 
 export interface RowSearch {
   readonly entity: Entity;
-  /** The rows whose `by` fields equal those of one of `among`. */
-  readonly by: readonly Field[];
-  readonly among: readonly Row[];
+  /** The rows whose `by` fields equal those of one of `among`. Without them, `where` alone decides. */
+  readonly by?: readonly Field[];
+  readonly among?: readonly Row[];
   readonly where: (rules: RowRules, alias: string) => Sql;
   /** A further test, whose answer comes back with each row. */
   readonly flag?: ((rules: RowRules, alias: string) => Sql) | undefined;
   /** Other entities that `where` or `flag` reach, for their find hooks. */
   readonly reaches?: readonly Entity[];
+  /** The rules that decide the rights, where they differ from those that find the rows. */
+  readonly judge?: ((rules: RowRules) => RowRules) | undefined;
+  /** Rows past this many are left out. */
+  readonly most?: number | undefined;
   readonly lock: boolean;
 }
-
-const LOCK = raw(' FOR NO KEY UPDATE');
 
 /** Loads rows in key order, which is also the order they are locked in. `flagged` holds those that passed `flag`. */
 export async function loadRows(
   state: WriteState,
   search: RowSearch,
 ): Promise<{ changes: Change[]; flagged: Set<Change> }> {
-  const { entity, by, among, flag, lock } = search;
+  const { entity, by, among, flag, lock, most = Infinity } = search;
   const flagged = new Set<Change>();
-  if (among.length === 0) return { changes: [], flagged };
+  if (among?.length === 0) return { changes: [], flagged };
 
   const rules = await rulesAfterFindHooks(
     state.caller,
@@ -40,8 +43,9 @@ export async function loadRows(
     state.transaction,
   );
   const alias = rules.alias();
+  const judge = search.judge?.(rules) ?? rules;
   const rights = (['read', 'update', 'delete'] as const).map((action) =>
-    rules.allowed(entity, action, alias),
+    judge.allowed(entity, action, alias),
   );
   const hasPolicy = rights.some((right) => right !== TRUE);
   const list = join([
@@ -49,13 +53,15 @@ export async function loadRows(
     ...(hasPolicy ? rights : []),
     ...(flag ? [flag(rules, alias)] : []),
   ]);
-  const where = and([matchesAny(entity, alias, by, among), search.where(rules, alias)]);
+  const where = and([by && among && matchesAny(entity, alias, by, among), search.where(rules, alias)]);
   const order = entity.key.length > 0 ? sql` ORDER BY ${columns(alias, entity.key)}` : NOTHING;
   const { rowsPerRead } = entity.connection.limits;
   const allowance = Math.max(0, rowsPerRead - state.loaded);
-  const found = await state.session.run(
-    sql`SELECT ${list} FROM ${tableAs(entity, alias)} WHERE ${where}${order} LIMIT ${allowance + 1}${lock ? LOCK : NOTHING}`,
-  );
+  const source = sql`${tableAs(entity, alias)} WHERE ${where}${order}`;
+  const limit = Math.min(most, allowance + 1);
+  const found = await (lock
+    ? selectLocked(state.session, { entity, alias, list, source, limit })
+    : state.session.run(sql`SELECT ${list} FROM ${source} LIMIT ${limit}`));
 
   if (found.length > allowance) {
     throw errorAt('limit_exceeded', '', `One write can reach at most ${rowsPerRead} stored rows.`);

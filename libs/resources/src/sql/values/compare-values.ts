@@ -1,5 +1,6 @@
 import type { Field, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import { microsecondsOf } from './microseconds.js';
 import { isRecord } from './misfit.js';
 import { plainDecimal } from './parse-numbers.js';
 import { valueText } from './value-text.js';
@@ -9,16 +10,24 @@ export type Identity = string | number;
 
 export function identityOf(type: FieldType, value: unknown): Identity {
   switch (type.kind) {
-    // An INTEGER key can point at a BIGINT one, so the two share their identities.
+    // An INTEGER key can point at a BIGINT or a NUMERIC one, so they share their identities.
     case 'integer':
     case 'bigint':
       return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
     case 'text': {
       const text = type.padded ? String(value).trimEnd() : String(value);
-      return type.caseless ? text.toLowerCase() : text;
+      return type.fold?.(text) ?? (type.caseless ? text.toLowerCase() : text);
     }
-    case 'decimal':
-      return plainDecimal(String(value));
+    case 'decimal': {
+      const text = plainDecimal(String(value));
+      return Number.isSafeInteger(Number(text)) && !text.includes('.') ? Number(text) : text;
+    }
+    case 'float':
+      return type.single ? Math.fround(Number(value)) : Number(value);
+    case 'time':
+      return String(value)
+        .replace(/(\.\d*?)0*$/, '$1')
+        .replace(/\.$/, '');
     default:
       return valueText(type, value) ?? '';
   }
@@ -38,11 +47,12 @@ export function rowIdentity(fields: readonly Field[], row: Row): Identity | unde
 export function sameValue(type: FieldType, a: unknown, b: unknown): boolean {
   if (a === b) return true;
   if (a === null || b === null || a === undefined || b === undefined) return false;
+  if (type.custom?.encode) return sameJson(a, b) && valueText(type, a) === valueText(type, b);
   switch (type.kind) {
     case 'text':
       return type.padded && (a as string).trimEnd() === (b as string).trimEnd();
     case 'timestamp':
-      return Number(a) === Number(b);
+      return Number(a) === Number(b) && (!type.exact || microsecondsOf(a) === microsecondsOf(b));
     case 'float':
       return Object.is(a, b) || (type.single && Math.fround(a as number) === Math.fround(b as number));
     case 'json':

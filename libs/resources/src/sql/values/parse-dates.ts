@@ -1,10 +1,14 @@
 import { isDate } from 'node:util/types';
+import { microsecondsIn, microsecondsOf, withMicroseconds } from './microseconds.js';
 import { Misfit } from './misfit.js';
 
 // The offset's plus sign may be a space: that is how it arrives from a URL that did not encode it.
 const ISO =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?: ?(Z|UTC)| ?([+\- ])(\d\d)(?::?(\d\d))?)?)?$/i;
 const TIME = /^(([01]\d|2[0-3]|\d):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)$/;
+// Outside the years 1 to 9999, only the forms in which such values are read are taken.
+const DISTANT_MOMENT = /^(0000|[+-]\d{6})-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
+const DISTANT_DAY = /^([1-9]\d{4,6}-\d\d-\d\d|\d{4}-\d\d-\d\d BC)$/;
 const DAY = 86_400_000;
 
 function infinityOf(value: unknown): number | undefined {
@@ -38,8 +42,15 @@ function isInRange(date: Date): boolean {
   return date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999;
 }
 
+/** PostgreSQL's timestamps begin in 4713 BC, and end later than a `Date` can. */
+function isStorable(date: Date): boolean {
+  return date.getUTCFullYear() > -4713;
+}
+
 /** A number is milliseconds from server code; from a caller it could as well be seconds or a year. */
-export function parseTimestamp(value: unknown, fromCaller: boolean): Date | number | Misfit {
+export function parseTimestamp(value: unknown, fromCaller: boolean, exact = false): Date | number | Misfit {
+  if (typeof value === 'string' && DISTANT_MOMENT.test(value) && isStorable(new Date(value)))
+    return new Date(value);
   const source =
     typeof value === 'string'
       ? isoTimestamp(value)
@@ -47,7 +58,10 @@ export function parseTimestamp(value: unknown, fromCaller: boolean): Date | numb
         ? value
         : undefined;
   const date = new Date(source ?? NaN);
-  return isInRange(date) ? date : (infinityOf(value) ?? notADate(value, '2024-03-04T10:30:00Z'));
+  if (!(typeof source === 'object' ? isStorable(date) : isInRange(date)))
+    return infinityOf(value) ?? notADate(value, '2024-03-04T10:30:00Z');
+  if (!exact) return date;
+  return withMicroseconds(date, typeof source === 'string' ? microsecondsIn(source) : microsecondsOf(source));
 }
 
 export function parseDay(value: unknown): string | number | Misfit {
@@ -56,6 +70,7 @@ export function parseDay(value: unknown): string | number | Misfit {
     const offset = value.getTime() % DAY === 0 ? 0 : value.getTimezoneOffset() * 60_000;
     return new Date(value.getTime() - offset).toISOString().slice(0, 10);
   }
+  if (typeof value === 'string' && DISTANT_DAY.test(value)) return value;
   const iso = typeof value === 'string' ? isoTimestamp(value) : undefined;
   if (iso === undefined) return infinityOf(value) ?? notADate(value, '2024-03-04');
   return /T00:00:00\.0+[Z+-]/.test(iso)

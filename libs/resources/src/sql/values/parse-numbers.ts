@@ -47,7 +47,7 @@ export function parseFloating(value: unknown, single: boolean): number | Misfit 
 export function parseDecimal(value: unknown, precision: number | undefined, scale: number): string | Misfit {
   if (isUnsafeInteger(value)) return unsafeInteger;
   const text = textOf(value);
-  if (text === 'NaN') return text;
+  if (text === 'NaN' || (precision === undefined && NOT_FINITE.test(text))) return text;
   if (!DECIMAL.test(text)) return notANumber(value, 'a decimal number');
   if (precision === undefined || wholeDigitsAtMost(text) < precision - scale) return text;
 

@@ -1,9 +1,11 @@
 import { isIP } from 'node:net';
 import type { FieldType } from '../../catalog/field-type.js';
+import type { CustomType } from '../../sequelize/data-types.js';
 import { isRecord, isUnsafeInteger, Misfit, textMisfit, unsafeInteger } from './misfit.js';
 import { parseDay, parseTime, parseTimestamp } from './parse-dates.js';
 import { parseBigint, parseDecimal, parseFloating, parseInteger } from './parse-numbers.js';
 import { jsonMisfit, parseArray, parseBinary, parseHstore, parseRange } from './parse-structures.js';
+import { objectText, valueText } from './value-text.js';
 
 /**
  * Reads input as its column's type, into the form in which rows are read back, or returns a `Misfit`.
@@ -11,6 +13,25 @@ import { jsonMisfit, parseArray, parseBinary, parseHstore, parseRange } from './
  */
 export function parseValue(type: FieldType, value: unknown, fromCaller: boolean): unknown {
   if (value === null) return null;
+  if (type.custom) return parseCustom(type, type.custom, value, fromCaller);
+  const parsed = parseKind(type, value, fromCaller);
+  const staysNumber = type.prefersNumbers && typeof parsed === 'string' && String(Number(parsed)) === parsed;
+  return staysNumber && Math.abs(Number(parsed)) <= Number.MAX_SAFE_INTEGER ? Number(parsed) : parsed;
+}
+
+function parseCustom(type: FieldType, custom: CustomType, input: unknown, fromCaller: boolean): unknown {
+  try {
+    const value = custom.accept(input) ?? null;
+    if (value === null) return null;
+    if (!custom.encode) return parseKind(type, value, fromCaller);
+    // Encoding it now reports at its field a value that would otherwise fail the whole statement.
+    return textMisfit(valueText(type, value) ?? '') ?? value;
+  } catch (error) {
+    return new Misfit(error instanceof Error ? error.message : 'The value is not valid for this field.');
+  }
+}
+
+function parseKind(type: FieldType, value: unknown, fromCaller: boolean): unknown {
   switch (type.kind) {
     case 'text':
       return parseText(value, type.length);
@@ -25,7 +46,7 @@ export function parseValue(type: FieldType, value: unknown, fromCaller: boolean)
     case 'boolean':
       return parseBoolean(value);
     case 'timestamp':
-      return parseTimestamp(value, fromCaller);
+      return parseTimestamp(value, fromCaller, type.exact);
     case 'date':
       return parseDay(value);
     case 'time':
@@ -59,13 +80,7 @@ export function parseValue(type: FieldType, value: unknown, fromCaller: boolean)
     case 'geometry':
       return isRecord(value) ? (jsonMisfit(value, false) ?? value) : new Misfit('Expected a GeoJSON object.');
     case 'other':
-      // The driver reads some types, such as intervals, into objects that know their own text.
-      return parseText(
-        isRecord(value) && typeof value.toPostgres === 'function'
-          ? (value.toPostgres as () => string)()
-          : value,
-        undefined,
-      );
+      return parseText(objectText(value) ?? value, undefined);
   }
 }
 

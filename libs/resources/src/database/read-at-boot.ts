@@ -1,0 +1,52 @@
+import { Injectable, Logger } from '@nestjs/common';
+import { Catalog } from '../catalog/catalog.js';
+import type { Connection } from '../catalog/entity.js';
+import { connectionOptions } from '../sequelize/connection.js';
+import { withReadSession } from '../sql/session.js';
+import { adoptTables } from './adopt-tables.js';
+import { realColumn, type RealTables, type RealType } from './real-table.js';
+import { adoptedTables, currentTables } from './real-tables.js';
+
+/** Never fails a boot: what cannot be read now is read by the first write. */
+export async function readAtBoot(connection: Connection): Promise<RealTables> {
+  try {
+    return await withReadSession(connection, { transaction: undefined, snapshot: false }, (session) =>
+      currentTables(connection.entities, session),
+    );
+  } catch {
+    adoptTables(connection, adoptedTables(connection));
+    return adoptedTables(connection);
+  }
+}
+
+/** Looks at the tables again once views are synced, and the application's own `onModuleInit` may have run migrations. */
+@Injectable()
+export class TablesAtBoot {
+  constructor(private readonly catalog: Catalog) {}
+
+  async onApplicationBootstrap(): Promise<void> {
+    for (const connection of this.catalog.connections)
+      warnOfLocalTimestamps(connection, await readAtBoot(connection));
+  }
+}
+
+const UTC = /^([+-]00(:?00)?|Z|(Etc\/)?(UTC|UCT|GMT[+-]?0?|Universal|Zulu))$/i;
+
+function warnOfLocalTimestamps({ sequelize, entities }: Connection, tables: RealTables): void {
+  const { timezone = '+00:00' } = connectionOptions(sequelize) as { timezone?: string };
+  if (UTC.test(timezone)) return;
+  const places = entities.flatMap((entity) =>
+    entity.columns
+      .filter((field) => lacksZone(realColumn(tables.get(entity), field)?.type))
+      .map((field) => `${entity.name}.${field.name}`),
+  );
+  if (places.length === 0) return;
+  new Logger('Resources').warn(
+    `${places.join(', ')}: A timestamp without time zone is read and written as UTC here, but Sequelize writes it in its ` +
+      `timezone, ${timezone}. Make the column a timestamptz, or set the connection's timezone to '+00:00'.`,
+  );
+}
+
+function lacksZone(type: RealType | undefined): boolean {
+  return type !== undefined && (type.name === 'timestamp' || lacksZone(type.element));
+}

@@ -1,0 +1,144 @@
+import type { Entity } from '../catalog/entity.js';
+import type { Session } from '../sql/session.js';
+import { raw, sql } from '../sql/sql.js';
+import { RealTypes } from './read-types.js';
+import type { RealColumn, RealTable, RealTables } from './real-table.js';
+import { SIGNATURE, tablesOf } from './signature.js';
+
+interface ColumnRow {
+  readonly name: string;
+  readonly definition: string;
+  readonly typeId: number;
+  readonly modifier: number;
+  readonly notNull: boolean;
+  readonly filledBy: RealColumn['filledBy'] | null;
+  readonly looseCollation: string | null;
+}
+
+interface TableRow extends Omit<RealTable, 'columns'> {
+  readonly columns: readonly ColumnRow[];
+  /** The source and the arguments of the triggers that can alter a new row. */
+  readonly insertTriggers: string | null;
+}
+
+/** It reads only the catalog, and needs no rights, so it cannot fail a caller's transaction. */
+export async function readRealTables(session: Session, entities: readonly Entity[]): Promise<RealTables> {
+  const found = await session.run(
+    sql`SELECT wanted.place::int, ${TABLE}::text FROM ${tablesOf(entities)} ${FAMILY}`,
+  );
+  if (found.length === 0) return new Map();
+  const rows = found.map(
+    ([place, row]) => [entities[(place as number) - 1]!, JSON.parse(row as string) as TableRow] as const,
+  );
+  const typeIds = new Set(rows.flatMap(([, { columns }]) => columns.map(({ typeId }) => typeId)));
+  const types = await RealTypes.read(session, [...typeIds]);
+  return new Map(rows.map(([entity, row]) => [entity, tableFrom(row, types)]));
+}
+
+function tableFrom({ columns, insertTriggers, ...table }: TableRow, types: RealTypes): RealTable {
+  const assigned = assignedColumns(insertTriggers ?? '');
+  const described = columns.map(
+    ({ name, definition, typeId, modifier, notNull, filledBy, looseCollation }): RealColumn => ({
+      name,
+      definition,
+      type: types.describe(typeId, modifier),
+      notNull,
+      filledBy:
+        filledBy ?? (types.hasDefault(typeId) ? 'default' : assigned.has(name) ? 'trigger' : undefined),
+      looseCollation: looseCollation ?? undefined,
+    }),
+  );
+  return { ...table, columns: new Map(described.map((column) => [column.name, column])) };
+}
+
+const ASSIGNMENT = /\bnew\s*\.\s*("[^"]+"|[\w$]+)\s*:?=|\binto\s+(?:strict\s+)?new\s*\.\s*("[^"]+"|[\w$]+)/gi;
+
+/** Only running a trigger can tell. A wrong guess leaves it to the stored row to show that a value is missing. */
+function assignedColumns(source: string): Set<string> {
+  const names = Array.from(source.matchAll(ASSIGNMENT), ([, set, selected]) => (set ?? selected)!);
+  return new Set(names.map((name) => (name.startsWith('"') ? name.slice(1, -1) : name.toLowerCase())));
+}
+
+/** `family.ids` are the table, its partitions and, for a view, the tables that it reads: all whose triggers can fire. */
+const FAMILY = raw(`CROSS JOIN LATERAL (
+  WITH RECURSIVE members (id) AS (
+    SELECT t.oid
+    UNION
+    SELECT unnest(ARRAY(SELECT inhrelid FROM pg_inherits WHERE inhparent = id) || ARRAY(
+      SELECT refobjid FROM pg_rewrite r JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid
+      WHERE ev_class = id AND ev_type = '1' AND refclassid = 'pg_class'::regclass)) FROM members)
+  SELECT array_agg(id) AS ids FROM members) family`);
+
+const filler = (attribute: string) => `CASE WHEN ${attribute}.attgenerated <> '' THEN 'generated'
+  WHEN ${attribute}.attidentity <> '' THEN 'identity' WHEN ${attribute}.atthasdef THEN 'default' END`;
+
+// The catalog does not say which column a view's column shows, so one of the same name is taken for it.
+// The column that holds an ICU locale was renamed in PostgreSQL 15 and again in 17.
+const COLUMNS = `
+  SELECT json_build_object(
+    'name', a.attname, 'typeId', a.atttypid::bigint, 'modifier', a.atttypmod, 'notNull', a.attnotnull,
+    'definition', format_type(a.atttypid, a.atttypmod),
+    'filledBy', coalesce(${filler('a')}, CASE WHEN t.relkind = 'v' THEN (
+      SELECT max(${filler('b')}) FROM pg_attribute b WHERE b.attrelid = ANY (family.ids) AND b.attname = a.attname) END),
+    'looseCollation', (
+      SELECT coalesce(to_json(c) ->> 'colllocale', to_json(c) ->> 'colliculocale', c.collcollate::text)
+      FROM pg_collation c WHERE c.oid = a.attcollation AND NOT c.collisdeterministic))
+  FROM pg_attribute a WHERE a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`;
+
+const columnNames = (table: string, numbers: string) => `ARRAY(
+  SELECT (SELECT attname FROM pg_attribute WHERE attrelid = ${table} AND attnum = part.number)
+  FROM unnest(${numbers}) WITH ORDINALITY AS part (number, place) ORDER BY part.place)`;
+
+const UNIQUE_INDEXES = `
+  SELECT json_build_object(
+    'name', (SELECT relname FROM pg_class WHERE oid = i.indexrelid), 'primary', i.indisprimary,
+    'partial', i.indpred IS NOT NULL, 'deferrable', NOT i.indimmediate,
+    'columns', ${columnNames('t.oid', '(i.indkey::smallint[])[0:i.indnkeyatts - 1]')})
+  FROM pg_index i WHERE i.indrelid = t.oid AND i.indisunique AND i.indisvalid ORDER BY i.indexrelid`;
+
+const action = (code: string) => `CASE ${code} WHEN 'a' THEN 'NO ACTION' WHEN 'r' THEN 'RESTRICT'
+  WHEN 'c' THEN 'CASCADE' WHEN 'n' THEN 'SET NULL' ELSE 'SET DEFAULT' END`;
+
+// A partition's copy of a key says nothing new.
+const REFERENCED_BY = `
+  SELECT json_build_object(
+    'name', k.conname, 'onDelete', ${action('k.confdeltype')}, 'onUpdate', ${action('k.confupdtype')},
+    'deferrable', k.condeferrable,
+    'table', (
+      SELECT json_build_object('id', c.oid::bigint, 'schema', n.nspname, 'name', c.relname)
+      FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.oid = k.conrelid),
+    'columns', ${columnNames('k.conrelid', 'k.conkey')}, 'targetColumns', ${columnNames('t.oid', 'k.confkey')})
+  FROM pg_constraint k
+  WHERE k.oid = ANY (ARRAY(SELECT tgconstraint FROM pg_trigger WHERE tgrelid = t.oid)) AND k.confrelid = t.oid
+    AND (k.conparentid = 0 OR t.relispartition)
+  ORDER BY k.conname`;
+
+// The bits of `pg_trigger.tgtype`.
+const [FOR_EACH_ROW, BEFORE, INSERT, DELETE, INSTEAD] = [1, 2, 4, 8, 64];
+const UPDATABLE = 4;
+
+const triggersBefore = (event: number) =>
+  `tgrelid = ANY (family.ids) AND tgtype & ${event} <> 0 AND tgtype & ${BEFORE | INSTEAD} <> 0`;
+const hasRule = (event: 'update' | 'delete') =>
+  `EXISTS (SELECT FROM pg_rewrite WHERE ev_class = ANY (family.ids) AND is_instead AND ev_type = '${event === 'update' ? 2 : 4}')`;
+
+// A trigger function that serves many tables, such as tsvector_update_trigger, is given its column as the first argument.
+const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
+  'id', t.oid::bigint, 'name', t.relname, 'schema', (SELECT nspname FROM pg_namespace WHERE oid = t.relnamespace),
+  'kind', CASE t.relkind WHEN 'v' THEN 'view' WHEN 'm' THEN 'materialized view' ELSE 'table' END,
+  'columns', ARRAY(${COLUMNS}), 'uniqueIndexes', ARRAY(${UNIQUE_INDEXES}), 'referencedBy', ARRAY(${REFERENCED_BY}),
+  'parts', ARRAY(SELECT relname FROM pg_class WHERE oid = ANY (family.ids) AND oid <> t.oid),
+  'rowSecurity', json_build_object('enabled', t.relrowsecurity, 'applies', row_security_active(t.oid)),
+  'mayUpdate', has_any_column_privilege(t.oid, 'UPDATE'),
+  'hasOwnRows', CASE t.relkind WHEN 'v' THEN pg_relation_is_updatable(t.oid, false) & ${UPDATABLE} <> 0 AND NOT ${hasRule('update')}
+    ELSE t.relkind <> 'm' END,
+  'hasDeleteRule', ${hasRule('delete')},
+  'divertsDeletes', ${hasRule('delete')} OR EXISTS (SELECT FROM pg_trigger WHERE ${triggersBefore(DELETE)}),
+  'watchesColumns', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgattr::text <> ''),
+  'refusesUnnamedRows', t.relkind = 'v' OR EXISTS (
+    SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgtype & ${FOR_EACH_ROW} <> 0 AND NOT tgisinternal
+      AND (SELECT prosrc ILIKE '%raise%' FROM pg_proc WHERE oid = tgfoid)),
+  'insertTriggers', (
+    SELECT string_agg((SELECT prosrc FROM pg_proc WHERE oid = tgfoid)
+      || ' new."' || split_part(encode(tgargs, 'escape'), chr(92) || '000', 1) || '" :=', ' ')
+    FROM pg_trigger WHERE ${triggersBefore(INSERT)})`)})`;

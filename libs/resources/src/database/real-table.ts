@@ -1,0 +1,98 @@
+// What the database itself says of the entities' tables. It is read at boot, kept for each search path and role, and
+// passed around as a value. A migration can outdate it, so whatever could store a wrong row by it checks its signature.
+import type { Entity, Field } from '../catalog/entity.js';
+
+/** An entity whose table does not exist has no entry. */
+export type RealTables = ReadonlyMap<Entity, RealTable>;
+
+export interface RealTable {
+  readonly id: number;
+  readonly schema: string;
+  readonly name: string;
+  /** A partitioned or foreign table is a `table`. */
+  readonly kind: 'table' | 'view' | 'materialized view';
+  /** Differs whenever anything here does. */
+  readonly signature: string;
+  readonly columns: ReadonlyMap<string, RealColumn>;
+  readonly uniqueIndexes: readonly UniqueIndex[];
+  /** The foreign keys that point at this table, from any table. */
+  readonly referencedBy: readonly RealForeignKey[];
+  /** The names of its partitions, or of the tables that a view reads, which the server speaks of in its errors. */
+  readonly parts: readonly string[];
+  readonly rowSecurity: {
+    readonly enabled: boolean;
+    /** Whether the policies bind the role that asked. */
+    readonly applies: boolean;
+  };
+  /** Whether the role may update any column, as a row lock demands. */
+  readonly mayUpdate: boolean;
+  /** False for a view that only triggers or rules can update. */
+  readonly hasOwnRows: boolean;
+  /** A trigger or a rule can do something else in place of a delete. */
+  readonly divertsDeletes: boolean;
+  readonly hasDeleteRule: boolean;
+  /** It has an `UPDATE OF` trigger, which fires for each column that a statement names. */
+  readonly watchesColumns: boolean;
+  /** A trigger or a view's CHECK OPTION can refuse a row, in an error that does not say which. */
+  readonly refusesUnnamedRows: boolean;
+}
+
+export interface RealColumn {
+  readonly name: string;
+  readonly type: RealType;
+  /** Its type in full, as in `numeric(8,2)`. */
+  readonly definition: string;
+  readonly notNull: boolean;
+  /** What gives it a value in a row that is inserted without one. A trigger only may. */
+  readonly filledBy: 'default' | 'identity' | 'generated' | 'trigger' | undefined;
+  /** The ICU locale of a collation under which different texts can be equal. */
+  readonly looseCollation: string | undefined;
+}
+
+/** A type, with any domains around it taken off. */
+export interface RealType {
+  /** As in `pg_type`, such as `int4` or `_text`. */
+  readonly name: string;
+  /** As it can stand in a cast. It has no length, since a cast would cut a value short where a column refuses it. */
+  readonly cast: string;
+  /** `atttypmod`, which holds a length or a precision, or -1. */
+  readonly modifier: number;
+  readonly form: 'scalar' | 'enum' | 'array' | 'range' | 'composite';
+  readonly element: RealType | undefined;
+  readonly isDomain: boolean;
+  /** Whether it has an order to sort by. */
+  readonly ordered: boolean;
+}
+
+export interface UniqueIndex {
+  readonly name: string;
+  /** Null stands for an expression. */
+  readonly columns: readonly (string | null)[];
+  readonly primary: boolean;
+  readonly partial: boolean;
+  readonly deferrable: boolean;
+}
+
+export type KeyAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL' | 'SET DEFAULT';
+
+export interface RealForeignKey {
+  readonly name: string;
+  /** The table that holds the key. Its `id` is that of an entity's `RealTable`, if an entity maps it. */
+  readonly table: Pick<RealTable, 'id' | 'schema' | 'name'>;
+  readonly columns: readonly string[];
+  readonly targetColumns: readonly string[];
+  readonly onDelete: KeyAction;
+  readonly onUpdate: KeyAction;
+  readonly deferrable: boolean;
+}
+
+export function realColumn(table: RealTable | undefined, field: Field): RealColumn | undefined {
+  return table?.columns.get(field.column) ?? table?.columns.get(storedName(field));
+}
+
+const LONGEST_NAME = 63;
+
+/** A column's name as PostgreSQL keeps it: cut to 63 bytes, at a whole character. */
+export function storedName({ column }: Pick<Field, 'column'>): string {
+  return column.slice(0, new TextEncoder().encodeInto(column, new Uint8Array(LONGEST_NAME)).read);
+}

@@ -1,0 +1,97 @@
+import type { Connection, Entity } from '../catalog/entity.js';
+import type { Session } from '../sql/session.js';
+import { sql } from '../sql/sql.js';
+import { adoptTables } from './adopt-tables.js';
+import { readRealTables } from './read-tables.js';
+import type { RealTables } from './real-table.js';
+import { SIGNATURE, tablesOf } from './signature.js';
+
+/** What is known of one connection's tables. */
+interface Knowledge {
+  /** By search path and role, the least recently used first. */
+  readonly byScope: Map<string, RealTables>;
+  /** Those that a failed statement has cast doubt on. */
+  readonly doubted: WeakSet<RealTables>;
+  /** The one that the fields follow. */
+  adopted: RealTables;
+}
+
+const MOST_TABLES_KEPT = 20_000;
+
+const knowledge = new WeakMap<Connection, Knowledge>();
+
+/** The tables as last seen by such a session. It sends nothing, unless they are in doubt or the entity's was missing. */
+export async function realTables(entity: Entity, session: Session): Promise<RealTables> {
+  const known = knowledgeOf(entity.connection);
+  const tables = known.byScope.get(scopeOf(session));
+  if (!tables?.has(entity) || known.doubted.has(tables))
+    return currentTables(entity.connection.entities, session);
+  if (known.byScope.size > 1) remember(entity.connection, session, tables);
+  return tables;
+}
+
+/** The tables, with those of `entities` as they are now. If none has changed, it takes one statement and is the same value. */
+export async function currentTables(entities: readonly Entity[], session: Session): Promise<RealTables> {
+  if (entities.length === 0) return new Map();
+  const { connection } = entities[0]!;
+  const known = knowledgeOf(connection);
+  const own = known.byScope.get(scopeOf(session));
+  // Another role sees mostly the same tables.
+  const before = own ?? known.adopted;
+  const isDoubted = !own || known.doubted.has(own);
+  let changed = await changedSince(before, isDoubted ? connection.entities : entities, session);
+  // A migration seldom alters one table only.
+  if (changed.length > 0 && !isDoubted && entities.length < connection.entities.length)
+    changed = await changedSince(before, connection.entities, session);
+
+  let tables = before;
+  if (changed.length > 0 || isDoubted) {
+    const kept = [...before].filter(([entity]) => !changed.includes(entity));
+    tables = new Map([...kept, ...(changed.length > 0 ? await readRealTables(session, changed) : [])]);
+  }
+  remember(connection, session, tables);
+  if (known.adopted !== tables) adoptTables(connection, (known.adopted = tables));
+  return tables;
+}
+
+/** Has the next call check the tables, for a session whose transaction has failed and can ask no more. */
+export function doubtTables(connection: Connection, session: Session): void {
+  const { byScope, doubted } = knowledgeOf(connection);
+  const tables = byScope.get(scopeOf(session));
+  if (tables) doubted.add(tables);
+}
+
+/** What the fields follow at this moment. */
+export function adoptedTables(connection: Connection): RealTables {
+  return knowledgeOf(connection).adopted;
+}
+
+async function changedSince(
+  tables: RealTables,
+  entities: readonly Entity[],
+  session: Session,
+): Promise<Entity[]> {
+  const rows = await session.run(sql`SELECT wanted.place::int, ${SIGNATURE} FROM ${tablesOf(entities)}`);
+  const signatures = new Map(rows as [number, string][]);
+  return entities.filter((entity, index) => signatures.get(index + 1) !== tables.get(entity)?.signature);
+}
+
+function remember(connection: Connection, session: Session, tables: RealTables): void {
+  const { byScope } = knowledgeOf(connection);
+  const scope = scopeOf(session);
+  byScope.delete(scope);
+  byScope.set(scope, tables);
+  if (byScope.size * connection.entities.length > MOST_TABLES_KEPT)
+    byScope.delete(byScope.keys().next().value!);
+}
+
+function scopeOf({ searchPath = '', role = '' }: Session): string {
+  return `${role}\0${searchPath}`;
+}
+
+function knowledgeOf(connection: Connection): Knowledge {
+  let known = knowledge.get(connection);
+  if (!known)
+    knowledge.set(connection, (known = { byScope: new Map(), doubted: new WeakSet(), adopted: new Map() }));
+  return known;
+}

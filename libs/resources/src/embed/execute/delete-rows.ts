@@ -1,0 +1,52 @@
+import type { Entity } from '../../catalog/entity.js';
+import type { RealTable } from '../../database/real-table.js';
+import { realTables } from '../../database/real-tables.js';
+import { StaleDescription } from '../../errors/stale-description.js';
+import { rowReader } from '../../query/load/select-list.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import type { Change } from '../state/change.js';
+import type { WriteState } from '../state/write-state.js';
+import { atPlace } from './batch-columns.js';
+import { deleteSql, rowVersionsSql } from './batch-sql.js';
+import { sendBatch } from './send-batch.js';
+import { absenceMeansRemoval, isOutdated, skipped } from './skipped-rows.js';
+
+/** A row is done with once it is gone, or a trigger or a rule has updated it instead. */
+export async function deleteRows(
+  state: WriteState,
+  entity: Entity,
+  changes: readonly Change[],
+): Promise<void> {
+  const tables = await realTables(entity, state.session);
+  const table = tables.get(entity);
+  const before = table?.divertsDeletes ? await versionsOf(state, table, changes) : undefined;
+  const keys = changes.map(({ stored }) => stored!);
+  const forFirst = (count: number) => deleteSql(entity, table, keys.slice(0, count));
+  const returned = await sendBatch(state, table, changes, forFirst(keys.length), forFirst);
+
+  const readKey = rowReader(entity.key, entity.key);
+  const deleted = new Set(returned.map((cells) => rowIdentity(entity.key, readKey(cells))));
+  const missed = changes.filter((_, index) => !deleted.has(rowIdentity(entity.key, keys[index]!)));
+  if (missed.length === 0) return;
+
+  const after = await versionsOf(state, table, missed);
+  const untouched = missed.find((change) =>
+    before?.has(change)
+      ? after.get(change) === before.get(change)
+      : after.has(change) || !absenceMeansRemoval(state, tables, entity),
+  );
+  if (!untouched) return;
+  throw (await isOutdated(state, entity, table))
+    ? new StaleDescription(skipped(untouched))
+    : skipped(untouched);
+}
+
+async function versionsOf(
+  { session }: WriteState,
+  table: RealTable | undefined,
+  changes: readonly Change[],
+): Promise<Map<Change, unknown>> {
+  const keys = changes.map(({ stored }) => stored!);
+  const rows = await session.run(rowVersionsSql(changes[0]!.entity, table, keys));
+  return new Map(rows.map((cells) => [atPlace(changes, cells), cells[0]]));
+}

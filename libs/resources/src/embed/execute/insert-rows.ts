@@ -1,0 +1,66 @@
+import type { Entity, Field } from '../../catalog/entity.js';
+import { realTables } from '../../database/real-tables.js';
+import { errorAt } from '../../errors/resource-error.js';
+import { REQUIRED } from '../check/check-required.js';
+import type { Change } from '../state/change.js';
+import type { WriteState } from '../state/write-state.js';
+import { columnValues, firstValues, takeReturned } from './batch-columns.js';
+import { isDefault } from './batch-rows.js';
+import { insertSql } from './batch-sql.js';
+import { sendBatch } from './send-batch.js';
+import { isOutdated } from './skipped-rows.js';
+
+export async function insertRows(
+  state: WriteState,
+  entity: Entity,
+  rows: readonly Change[],
+  wanted: readonly Field[],
+): Promise<void> {
+  // Rows that others may be creating too go in one fixed order, so that two such writes cannot deadlock.
+  const changes = rows.some(({ missedIdentity }) => missedIdentity !== undefined)
+    ? rows.toSorted((a, b) => compare(a.missedIdentity ?? '', b.missedIdentity ?? ''))
+    : rows;
+  const written = columnValues(entity, changes, ({ row }, { name, autoIncrement }) =>
+    (row[name] === null && autoIncrement) || isDefault(entity, row[name]) ? undefined : row[name],
+  );
+  const leftToDatabase = entity.columns.filter(
+    ({ name, nullable, filledByDatabase }) =>
+      filledByDatabase && !nullable && changes.some(({ row }) => row[name] === undefined),
+  );
+  const returning = [...new Set([...wanted, ...leftToDatabase])];
+
+  const table = (await realTables(entity, state.session)).get(entity);
+  const { sql, isGuarded } = insertSql(entity, table, changes.length, written, returning);
+  const stored = await sendBatch(
+    state,
+    table,
+    changes,
+    sql,
+    (count) => insertSql(entity, table, count, firstValues(written, count), []).sql,
+  );
+  if (stored.length === 0 && isGuarded && (await isOutdated(state, entity, table)))
+    return insertRows(state, entity, rows, wanted);
+  if (stored.length !== changes.length) {
+    const { pointer } = changes[0]!;
+    throw errorAt(
+      'database_error',
+      changes.length === 1 ? pointer : pointer.replace(/\/\d+$/, ''),
+      `A trigger or rule kept ${entity.name} rows from being inserted, so their keys are unknown.`,
+    );
+  }
+  changes.forEach((change, index) => takeReturned(change, returning, stored[index]!));
+  requireFilled(state, changes, leftToDatabase);
+}
+
+function compare(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+/** A default can be null or dropped, and a trigger can decide otherwise. */
+function requireFilled(state: WriteState, changes: readonly Change[], fields: readonly Field[]): void {
+  for (const field of fields) {
+    for (const change of changes)
+      if (change.row[field.name] === null) state.reportField(change, field, 'required', REQUIRED);
+  }
+  if (state.issues.length > 0) throw state.invalid();
+}

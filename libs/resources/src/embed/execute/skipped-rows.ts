@@ -1,0 +1,39 @@
+// PostgreSQL reports no error when a trigger, a rule or row security passes over a row. Only the count tells.
+import type { Entity } from '../../catalog/entity.js';
+import type { RealTable, RealTables } from '../../database/real-table.js';
+import { currentTables } from '../../database/real-tables.js';
+import { errorAt, type ResourceError } from '../../errors/resource-error.js';
+import type { Change } from '../state/change.js';
+import type { WriteState } from '../state/write-state.js';
+
+export function skipped({ entity, pointer, fate }: Change): ResourceError {
+  const verb = fate === 'deleted' ? 'delete' : 'update';
+  const message = `The database did not ${verb} this ${entity.name}: a trigger, a rule or row security kept it as it is.`;
+  return errorAt('forbidden', pointer, message, 'write_skipped');
+}
+
+export function vanished({ entity, pointer }: Change): ResourceError {
+  const message = `This ${entity.name} was removed, by a cascade or a hook, before its changes could be stored.`;
+  return errorAt('write_conflict', pointer, message, 'write_skipped');
+}
+
+/** Whether a row that cannot be found is gone. Row security may hide it instead, once the rows that showed it are deleted. */
+export function absenceMeansRemoval(state: WriteState, tables: RealTables, entity: Entity): boolean {
+  const table = tables.get(entity);
+  if (!table?.rowSecurity.applies) return true;
+  const deletedFrom = new Set(
+    state.changes.flatMap((change) => (change.operation === 'delete' ? change.entity : [])),
+  );
+  return [...deletedFrom].some((other) =>
+    tables.get(other)?.referencedBy.some((key) => key.table.id === table.id && key.onDelete === 'CASCADE'),
+  );
+}
+
+/** Whether a migration has altered the table since it was described. */
+export async function isOutdated(
+  state: WriteState,
+  entity: Entity,
+  table: RealTable | undefined,
+): Promise<boolean> {
+  return (await currentTables([entity], state.session)).get(entity)?.signature !== table?.signature;
+}

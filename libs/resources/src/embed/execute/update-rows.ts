@@ -1,0 +1,114 @@
+import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
+import type { RealTable, RealTables } from '../../database/real-table.js';
+import { realTables } from '../../database/real-tables.js';
+import type { Change } from '../state/change.js';
+import type { WriteState } from '../state/write-state.js';
+import { atPlace, columnValues, firstValues, takeReturned } from './batch-columns.js';
+import { type ColumnValues, isDefault, needsOwnSql } from './batch-rows.js';
+import { holdsValuesSql, updateSql } from './batch-sql.js';
+import { sendBatch } from './send-batch.js';
+import { absenceMeansRemoval, isOutdated, skipped, vanished } from './skipped-rows.js';
+
+export interface RowUpdate {
+  readonly change: Change;
+  /** Has the key under which the row is stored. */
+  readonly address: Row;
+  /** The attributes to set, and where their values are. */
+  readonly fields: readonly Field[];
+  readonly values: Row;
+  /** The caller asked for these values, so it is no success if the row is gone. */
+  readonly isEdit: boolean;
+}
+
+export async function updateRows(
+  state: WriteState,
+  entity: Entity,
+  updates: readonly RowUpdate[],
+  returning: readonly Field[],
+): Promise<void> {
+  const tables = await realTables(entity, state.session);
+  const table = tables.get(entity);
+  const writing = updates.filter(({ fields, values }) =>
+    fields.some(({ name, virtual }) => !virtual && values[name] !== undefined),
+  );
+  for (const group of groupBy(writing, (update) => statementOf(entity, table, update)).values())
+    await updateTogether(state, entity, tables, group, returning);
+}
+
+/** Rows share a statement, unless that would not do to each what a statement of its own does. */
+function statementOf(entity: Entity, table: RealTable | undefined, update: RowUpdate): unknown {
+  let shape = '';
+  for (const field of update.fields) {
+    const value = update.values[field.name];
+    if (needsOwnSql(field, value)) return update;
+    if (isDefault(entity, value)) shape += `${field.column}=DEFAULT\0`;
+    else if (table?.watchesColumns) shape += `${field.column}\0`;
+  }
+  return shape && shape.split('\0').sort().join('\0');
+}
+
+async function updateTogether(
+  state: WriteState,
+  entity: Entity,
+  tables: RealTables,
+  updates: readonly RowUpdate[],
+  returning: readonly Field[],
+): Promise<void> {
+  const table = tables.get(entity);
+  const keys = updates.map(({ address }) => address);
+  const written = valuesOf(entity, updates);
+  const { sql, isGuarded } = updateSql(entity, table, keys, written, returning);
+  const stored = await sendBatch(
+    state,
+    table,
+    updates.map(({ change }) => change),
+    sql,
+    (count) => updateSql(entity, table, keys.slice(0, count), firstValues(written, count), []).sql,
+  );
+  if (stored.length === 0 && isGuarded && (await isOutdated(state, entity, table)))
+    return updateRows(state, entity, updates, returning);
+
+  const missed = new Set(updates);
+  for (const cells of stored) {
+    const update = atPlace(updates, cells);
+    takeReturned(update.change, returning, cells);
+    missed.delete(update);
+  }
+  if (missed.size > 0) await accountFor(state, entity, tables, [...missed], returning);
+}
+
+function valuesOf(entity: Entity, updates: readonly RowUpdate[]): ColumnValues[] {
+  return columnValues(entity, updates, ({ fields, values }, field) =>
+    fields.includes(field) ? values[field.name] : undefined,
+  ).map(({ field, values }) => ({
+    field,
+    values: isDefault(entity, values[0]) ? values.map(() => values[0]) : values,
+  }));
+}
+
+/** Throws, unless each row is gone and need not be there, or has its values all the same: a trigger may skip what changes nothing. */
+async function accountFor(
+  state: WriteState,
+  entity: Entity,
+  tables: RealTables,
+  missed: readonly RowUpdate[],
+  returning: readonly Field[],
+): Promise<void> {
+  const table = tables.get(entity);
+  const keys = missed.map(({ address }) => address);
+  const absent = new Set(missed);
+  const found = await state.session.run(
+    holdsValuesSql(entity, table, keys, valuesOf(entity, missed), returning),
+  );
+  for (const [holdsValues, ...cells] of found) {
+    const update = atPlace(missed, cells);
+    if (!holdsValues || table?.rowSecurity.applies) throw skipped(update.change);
+    takeReturned(update.change, returning, cells);
+    absent.delete(update);
+  }
+  for (const { change, isEdit } of absent) {
+    if (!absenceMeansRemoval(state, tables, entity)) throw skipped(change);
+    if (isEdit) throw vanished(change);
+  }
+}

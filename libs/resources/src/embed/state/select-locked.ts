@@ -1,0 +1,84 @@
+import type { Entity } from '../../catalog/entity.js';
+import type { RealTable } from '../../database/real-table.js';
+import { realTables } from '../../database/real-tables.js';
+import { isAsDescribed } from '../../database/signature.js';
+import { mayBeStale } from '../../database/stale-tables.js';
+import { serverReport } from '../../errors/database-failure.js';
+import { errorAt } from '../../errors/resource-error.js';
+import type { Cells, Session } from '../../sql/session.js';
+import { columns, type Sql, sql, tableName } from '../../sql/sql.js';
+
+interface Selection {
+  readonly entity: Entity;
+  readonly alias: string;
+  readonly list: Sql;
+  /** All that stands between FROM and LIMIT. */
+  readonly source: Sql;
+  readonly limit: number;
+}
+
+const NEGATIVE_LIMIT = '2201W';
+const CANNOT_LOCK = /^(42501|42809|0A000)$/;
+
+/**
+ * Selects rows and locks as many of them as the role can. A lock asks for the right to update, and under row security
+ * it hides the rows that may only be read or deleted, so there the rows are read apart from locking them.
+ */
+export async function selectLocked(session: Session, selection: Selection): Promise<Cells[]> {
+  const { entity, list, source, limit } = selection;
+  const table = (await realTables(entity, session)).get(entity);
+  // LIMIT is worked out even when no row is found, and a negative one is an error.
+  const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limit}::bigint ELSE -1 END`;
+  try {
+    if (!table || locksAllItShows(table))
+      return await session.run(sql`SELECT ${list} FROM ${limited} FOR NO KEY UPDATE`);
+    const lock = lockSql(selection, table);
+    if (lock) await session.run(lock);
+    return await session.run(sql`SELECT ${list} FROM ${limited}`);
+  } catch (error) {
+    const code = serverReport(error)?.code ?? '';
+    if (code !== NEGATIVE_LIMIT && !CANNOT_LOCK.test(code)) throw error;
+    const changed = errorAt(
+      'write_conflict',
+      '',
+      `The table of ${entity.name} changed during the write. Try again.`,
+    );
+    throw mayBeStale(entity.connection, session, code === NEGATIVE_LIMIT ? changed : error);
+  }
+}
+
+function locksAllItShows({ kind, mayUpdate, rowSecurity }: RealTable): boolean {
+  return kind === 'table' && mayUpdate && !rowSecurity.applies;
+}
+
+/** Of an ordinary table, only row security could change the rows without an error, and asking that costs nothing. */
+function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
+  const isOrdinary = !table || (locksAllItShows(table) && !entity.columns.some(comparesLoosely));
+  return isOrdinary
+    ? sql`NOT row_security_active(${tableName(entity)}::regclass)`
+    : isAsDescribed(entity, table);
+}
+
+function comparesLoosely({ type, declaredType }: Entity['columns'][number]): boolean {
+  if (type.kind !== 'text' || declaredType.kind !== 'text') return false;
+  return (
+    type.fold !== undefined || type.caseless !== declaredType.caseless || type.padded !== declaredType.padded
+  );
+}
+
+// Advisory locks take shared memory, so rows share them.
+const ADVISORY_LOCKS = 256;
+
+function lockSql({ entity, alias, source, limit }: Selection, table: RealTable): Sql | undefined {
+  if (!table.mayUpdate) return undefined;
+  if (table.hasOwnRows)
+    return sql`SELECT count(*) FROM (SELECT FROM ${source} LIMIT ${limit} FOR NO KEY UPDATE) AS locked`;
+  if (entity.key.length === 0) return undefined;
+  // The rows of such a view cannot be locked. This at least makes our own writes take turns, which versions rely on.
+  return sql`
+    SELECT count(pg_advisory_xact_lock(${tableName(entity)}::regclass::int, slot)) FROM (
+      SELECT DISTINCT slot FROM (
+        SELECT hashtext(ROW(${columns(alias, entity.key)})::text) & ${ADVISORY_LOCKS - 1}::int AS slot
+        FROM ${source} LIMIT ${limit}) AS found
+      ORDER BY slot) AS slots`;
+}

@@ -1,0 +1,9 @@
+/** A write may have relied on a description of the tables that a migration has outdated. Trying again reads it anew. */
+export class StaleDescription extends Error {
+  constructor(
+    /** What to report if trying again does not help. */
+    readonly failure: unknown,
+  ) {
+    super('The description of a table may be out of date.');
+  }
+}
