@@ -9,7 +9,7 @@ export default {
     'test/shop/typed-client.mts',
     'test/views/boot-process.mjs',
     'scripts/docs-check/given/*.ts',
-    'scripts/package-check/**/*.ts',
+    'scripts/package-check/*/*.{ts,mjs}',
   ],
   project: ['{libs,apps/shop,test,scripts}/**/*.{ts,mts,js,mjs,cjs}'],
   // An exported signature may name these, and a model is used by the models beside it.

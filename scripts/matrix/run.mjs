@@ -1,5 +1,5 @@
-import { spawnSync } from 'node:child_process';
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { chmodSync, cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -7,6 +7,18 @@ import { join } from 'node:path';
 export function run(command, args, options = {}) {
   const { status, error } = spawnSync(command, args, { stdio: 'inherit', ...options });
   if (status !== 0) throw error ?? new Error(`${command} ${args.join(' ')} failed.`);
+}
+
+/** Copies the files that git tracks or would track, as they are now. */
+export function copyCheckout(folder) {
+  const listing = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
+  const files = execFileSync('git', listing, { encoding: 'utf8' }).split('\0');
+  for (const file of files.filter(existsSync)) cpSync(file, join(folder, file));
+}
+
+/** The range of a Nest package that goes with a major of Nest. Swagger's numbers caught up at 11. */
+export function nestVersion(name, major) {
+  return name === '@nestjs/swagger' && Number(major) === 10 ? '^8' : `^${major}`;
 }
 
 export async function inScratchFolder(work) {

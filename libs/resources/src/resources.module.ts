@@ -1,13 +1,17 @@
 import { type DynamicModule, Module, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import { getConnectionToken, getModelToken, SequelizeModule } from '@nestjs/sequelize';
-import type { ModelCtor, Sequelize } from 'sequelize-typescript';
+import { getModelToken, SequelizeModule } from '@nestjs/sequelize';
+import type { Sequelize } from 'sequelize';
 import { bindModels } from './catalog/bind-models.js';
+import { BootNotices } from './catalog/boot-notices.js';
 import { Catalog } from './catalog/catalog.js';
 import type { EntityClass } from './catalog/declarations.js';
 import { describeConnection } from './catalog/describe-connection.js';
+import { boundModel, isDecoratedModel } from './catalog/model-kinds.js';
 import { reachableModels } from './catalog/reachable-models.js';
+import { readAtBoot } from './database/read-at-boot.js';
 import { declarationError } from './errors/resource-error.js';
+import { connectionProvider, connectionToken } from './connection-provider.js';
 import { ResourcesCoreModule } from './resources-core.module.js';
 import {
   checkModuleOptions,
@@ -15,6 +19,9 @@ import {
   type ResourcesModuleOptions,
   type ResourcesOptionsFactory,
 } from './resources-options.js';
+import { warnOfSecondCopy } from './second-copy.js';
+
+warnOfSecondCopy();
 
 const OPTIONS = Symbol('ResourcesOptions');
 const REGISTRATION = Symbol('ResourcesRegistration');
@@ -24,11 +31,10 @@ const DESCRIBED = Symbol('ResourcesDescribedConnection');
 interface Registration {
   readonly connection: string;
   readonly entities: readonly EntityClass[];
-  readonly isRoot: boolean;
 }
 
 /**
- * Registers entities on a `@nestjs/sequelize` connection and provides the services, globally.
+ * Registers entities on a Sequelize connection and provides the services, globally.
  *
  * @example
  * ```ts
@@ -45,7 +51,8 @@ interface Registration {
 export class ResourcesModule {
   /** Call it once for each connection. */
   static forRoot(options: ResourcesModuleOptions = {}): DynamicModule {
-    return rootModule(options, [{ provide: OPTIONS, useValue: options }]);
+    const { sequelize, imports, ...settings } = options;
+    return rootModule(options, [{ provide: OPTIONS, useValue: settings }]);
   }
 
   /** Like `forRoot`, with options that other providers make. */
@@ -55,19 +62,16 @@ export class ResourcesModule {
 
   /** Registers further entities from a feature module. */
   static forFeature(entities: readonly EntityClass[], connection = 'default'): DynamicModule {
-    return entitiesModule({ connection, entities: reachableModels(entities), isRoot: false });
+    return entitiesModule({ connection, entities: reachableModels(entities) });
   }
 }
 
 function rootModule(
-  {
-    entities = [],
-    connection = 'default',
-    imports = [],
-  }: Pick<ResourcesModuleAsyncOptions, 'entities' | 'connection' | 'imports'>,
+  options: Pick<ResourcesModuleOptions, 'entities' | 'connection' | 'sequelize' | 'imports'>,
   providers: Provider[],
 ): DynamicModule {
-  const module = entitiesModule({ connection, entities: reachableModels(entities), isRoot: true });
+  const { entities = [], connection = 'default', imports = [] } = options;
+  const module = entitiesModule({ connection, entities: reachableModels(entities) });
   const described: Provider = {
     provide: DESCRIBED,
     inject: [Catalog, ModulesContainer, BOUND, OPTIONS],
@@ -78,17 +82,22 @@ function rootModule(
       options: ResourcesModuleOptions,
     ) {
       checkModuleOptions(options, connection);
-      const registered = registrationsOn(connection, modules).flatMap(({ entities }) => entities);
-      const models = reachableModels([...(options.entities ?? []), ...registered]);
+      const models = reachableModels([...(options.entities ?? []), ...registeredOn(connection, modules)]);
       await bindModels(sequelize, models);
-      catalog.add(describeConnection(connection, sequelize, models, options));
+      const description = describeConnection(connection, sequelize, models, options);
+      const notices = new BootNotices(description);
+      await readAtBoot(description);
+      catalog.add(description);
+      // Nest runs the lifecycle hooks of what a factory returns.
+      return notices;
     },
   };
   return {
     ...module,
     global: true,
     imports: [ResourcesCoreModule, ...imports],
-    providers: [...module.providers!, ...providers, described],
+    providers: [...module.providers!, ...providers, connectionProvider(connection, options), described],
+    exports: [...module.exports!, connectionToken(connection)],
   };
 }
 
@@ -96,11 +105,11 @@ function rootModule(
 function entitiesModule(registration: Registration): DynamicModule {
   const { connection, entities } = registration;
   // Called for its effect: it lists the entities for `autoLoadModels`. Its own providers would not wait for binding.
-  SequelizeModule.forFeature([...entities], connection);
+  SequelizeModule.forFeature(entities.filter(isDecoratedModel), connection);
   const models = entities.map((entity) => ({
     provide: getModelToken(entity, connection),
     inject: [BOUND],
-    useFactory: (sequelize: Sequelize) => sequelize.getRepository(entity as ModelCtor),
+    useFactory: (sequelize: Sequelize) => boundModel(sequelize, entity),
   }));
   return {
     module: ResourcesModule,
@@ -113,33 +122,38 @@ function entitiesModule(registration: Registration): DynamicModule {
 function boundConnection(connection: string): Provider {
   return {
     provide: BOUND,
-    inject: [ModulesContainer, { token: getConnectionToken(connection), optional: true }],
+    inject: [ModulesContainer, { token: connectionToken(connection), optional: true }],
     async useFactory(modules: ModulesContainer, sequelize: Sequelize | undefined) {
-      const registrations = registrationsOn(connection, modules);
       if (!sequelize) {
-        const problem = `There is no Sequelize connection named "${connection}". Import SequelizeModule.forRoot with that name.`;
-        throw declarationError('ResourcesModule', problem);
-      }
-      if (!registrations.some(({ isRoot }) => isRoot)) {
         const problem = `forFeature is used on the connection "${connection}". Import ResourcesModule.forRoot for it too.`;
         throw declarationError('ResourcesModule', problem);
       }
-      await bindModels(sequelize, [...new Set(registrations.flatMap(({ entities }) => entities))]);
+      await bindModels(sequelize, [...new Set(registeredOn(connection, modules))]);
       return sequelize;
     },
   };
 }
 
 /** Registrations are plain values, so all are there before any provider is made, whatever the import order. */
-function registrationsOn(connection: string, modules: ModulesContainer): Registration[] {
+function registeredOn(connection: string, modules: ModulesContainer): EntityClass[] {
   return [...modules.values()].flatMap((module) => {
     const registration = module.providers.get(REGISTRATION)?.instance as Registration | undefined;
-    return registration?.connection === connection ? registration : [];
+    return registration?.connection === connection ? registration.entities : [];
   });
 }
 
 function optionProviders(options: ResourcesModuleAsyncOptions): Provider[] {
-  const { useClass, useExisting, inject, useFactory, imports, entities, connection, ...misplaced } = options;
+  const {
+    useClass,
+    useExisting,
+    inject,
+    useFactory,
+    imports,
+    entities,
+    connection,
+    sequelize,
+    ...misplaced
+  } = options;
   const [name] = Object.keys(misplaced);
   if (name) {
     throw declarationError('ResourcesModule', `forRootAsync takes no "${name}". Return it from the factory.`);

@@ -1,10 +1,9 @@
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import { unknownOption } from '../errors/unknown-option.js';
-import { keysTo } from './check-associations.js';
 import type { EmbeddedOptions, FieldOptions, ResourceOptions } from './declarations.js';
 import { declarationsOf } from './decorators.js';
-import type { Entity, KeyedRelation, ManyToManyRelation } from './entity.js';
+import type { Entity, KeyedRelation } from './entity.js';
 
 /** Refuses at boot what would otherwise fail, or quietly misbehave, on some later request. */
 export function checkDeclarations(entity: Entity): void {
@@ -15,6 +14,10 @@ export function checkDeclarations(entity: Entity): void {
 
   const problem = resourceProblem(entity.resource);
   if (problem) throw declarationError(entity.name, problem);
+
+  for (const [name, fault] of entity.faultyRelations) {
+    if (Object.hasOwn(fields, name) || Object.hasOwn(embedded, name)) fail(name, fault);
+  }
 
   const publicNames = new Map<string, string>();
   for (const { name, rules } of [...entity.fields.values(), ...entity.relations.values()]) {
@@ -36,9 +39,6 @@ export function checkDeclarations(entity: Entity): void {
         ? '@Embedded() needs @HasMany, @HasOne, @BelongsTo or @BelongsToMany on the same property.'
         : embeddingProblem(relation, options),
     );
-  }
-  for (const relation of entity.relations.values()) {
-    if (relation.kind === 'manyToMany') fail(relation.name, joinKeyProblem(relation));
   }
 }
 
@@ -104,6 +104,8 @@ function embeddingProblem(relation: KeyedRelation, options: EmbeddedOptions): st
     return "`orphans` must be 'delete', 'unlink' or 'keep'.";
   if (![undefined, 'link', 'create', 'write'].includes(options.targets))
     return "`targets` must be 'link' or 'write', or 'create' to write only the missing ones.";
+  if (options.targets === 'create' && !options.matchBy)
+    return "targets: 'create' needs `matchBy`, to tell which targets are missing.";
   if (kind === 'owned' && orphans === 'unlink' && !targetField.nullable) {
     return `orphans: 'unlink' would set ${target.name}.${targetField.name} to null, but it is NOT NULL. Allow null, or use 'delete'.`;
   }
@@ -115,31 +117,4 @@ function embeddingProblem(relation: KeyedRelation, options: EmbeddedOptions): st
   if (kind === 'owned' && target.key.length === 0)
     return `${target.name} has no primary key, so its rows cannot be told apart. Give it one.`;
   return undefined;
-}
-
-function joinKeyProblem(relation: ManyToManyRelation): string | undefined {
-  const { source, target, through } = relation;
-  const { entity, toSource } = through;
-  if (toSource === through.toTarget)
-    return `Both keys of ${entity.name} are "${toSource.name}". Name foreignKey and otherKey.`;
-  if (source === target || !hasSwappedKeys(relation)) return undefined;
-  return `Its foreignKey, ${entity.name}.${toSource.name}, is also the key to ${target.name}. Each side's foreignKey must point at that side: swap foreignKey and otherKey on the wrong one.`;
-}
-
-function hasSwappedKeys({ source, target, through }: ManyToManyRelation): boolean {
-  const { entity, toSource, toTarget, scope } = through;
-  const [toSources, toTargets] = [keysTo(entity.model, source.model), keysTo(entity.model, target.model)];
-  if (toSources.includes(toSource.name) || toTargets.includes(toTarget.name)) return false;
-  if (toTargets.includes(toSource.name) || toSources.includes(toTarget.name)) return true;
-
-  // With no @ForeignKey to go by, the other side tells. A scope means a polymorphic table, where any key may lead anywhere.
-  return [...target.relations.values()].some(
-    (other) =>
-      other.kind === 'manyToMany' &&
-      other.target === source &&
-      other.through.toSource === toSource &&
-      other.through.toTarget === toTarget &&
-      !scope &&
-      !other.through.scope,
-  );
 }

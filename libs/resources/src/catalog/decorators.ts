@@ -1,3 +1,4 @@
+import { declarationError } from '../errors/resource-error.js';
 import type {
   EmbeddedOptions,
   EntityClass,
@@ -20,10 +21,10 @@ export interface Declarations {
 }
 
 const DECLARATIONS = 'nestjs-sequelize-resources:declarations';
+const UNDECORATED: Declarations = { resource: {}, fields: {}, embedded: {}, joins: {}, entity: {} };
 
 export function declarationsOf(model: object): Declarations {
-  const declared = Reflect.getMetadata(DECLARATIONS, model) as Declarations | undefined;
-  return declared ?? { resource: {}, fields: {}, embedded: {}, joins: {}, entity: {} };
+  return (Reflect.getMetadata(DECLARATIONS, model) as Declarations | undefined) ?? UNDECORATED;
 }
 
 /** Records on a copy, so that a subclass never changes what its base class declared. */
@@ -32,8 +33,24 @@ export function declare<Part extends keyof Declarations>(
   part: Part,
   added: Declarations[Part],
 ): void {
+  if (typeof model !== 'function')
+    throw declarationError(model.constructor.name, 'A decorator for the class is on one of its properties.');
   const declared = declarationsOf(model);
   Reflect.defineMetadata(DECLARATIONS, { ...declared, [part]: { ...declared[part], ...added } }, model);
+}
+
+function declareProperty<Part extends 'fields' | 'embedded' | 'joins'>(
+  prototype: object,
+  property: string | symbol,
+  part: Part,
+  options: Declarations[Part][string],
+): void {
+  if (typeof prototype === 'function')
+    throw declarationError(
+      prototype.name,
+      'A decorator for an attribute or a relation is on the class itself.',
+    );
+  declare(prototype.constructor, part, { [property]: options } as Declarations[Part]);
 }
 
 /**
@@ -59,7 +76,7 @@ export function Resource(options: ResourceOptions = {}): ClassDecorator {
  * ```
  */
 export function Field(options: FieldOptions = {}): PropertyDecorator {
-  return (prototype, property) => declare(prototype.constructor, 'fields', { [property]: options });
+  return (prototype, property) => declareProperty(prototype, property, 'fields', options);
 }
 
 /**
@@ -71,7 +88,7 @@ export function Field(options: FieldOptions = {}): PropertyDecorator {
  * ```
  */
 export function Embedded(options: EmbeddedOptions = {}): PropertyDecorator {
-  return (prototype, property) => declare(prototype.constructor, 'embedded', { [property]: options });
+  return (prototype, property) => declareProperty(prototype, property, 'embedded', options);
 }
 
 /**
@@ -89,6 +106,6 @@ export function JoinOn(
   return (prototype, property) => {
     const { on, many = Reflect.getMetadata('design:type', prototype, property) === Array } =
       typeof options === 'function' ? { on: options } : options;
-    declare(prototype.constructor, 'joins', { [property]: { target, on, many } });
+    declareProperty(prototype, property, 'joins', { target, on, many });
   };
 }

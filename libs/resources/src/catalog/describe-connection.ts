@@ -1,5 +1,5 @@
-import type { Model, ModelStatic } from 'sequelize';
-import type { ModelCtor, Sequelize } from 'sequelize-typescript';
+import type { Association, Model, ModelStatic, Sequelize } from 'sequelize';
+import { ResourceError } from '../errors/resource-error.js';
 import { checkDeclarations } from './check-declarations.js';
 import type { EntityClass } from './declarations.js';
 import { declarationsOf } from './decorators.js';
@@ -7,6 +7,8 @@ import { describeEntity, type OpenEntity } from './describe-entity.js';
 import { addForeignKeys } from './describe-foreign-keys.js';
 import { describeRelation } from './describe-relation.js';
 import type { Branch, Connection, Relation } from './entity.js';
+import { boundModel } from './model-kinds.js';
+import { associationFault, setAsideFaultyJoins } from './relation-faults.js';
 import { isInverse } from './relation-tree.js';
 import { defaultLimits, type ResourcesSettings } from './settings.js';
 
@@ -31,14 +33,13 @@ export function describeConnection(
     if (!entity) entities.push((entity = describeEntity(model, connection)));
     return entity;
   };
-  const entityOfClass = (model: EntityClass) => entityOf(sequelize.model(model as ModelCtor));
+  const entityOfClass = (model: EntityClass) => entityOf(boundModel(sequelize, model));
 
   models.forEach(entityOfClass);
   // The list grows as relations lead to further entities.
   for (const source of entities) {
-    for (const association of Object.values(source.model.associations)) {
-      source.relations.set(association.as, describeRelation(source, association, entityOf));
-    }
+    for (const association of Object.values(source.model.associations))
+      addRelation(source, association, entityOf);
     const { joins, fields } = declarationsOf(source.model);
     for (const [name, { target, on, many = false }] of Object.entries(joins)) {
       source.relations.set(name, {
@@ -52,10 +53,28 @@ export function describeConnection(
       });
     }
   }
+  setAsideFaultyJoins(entities);
   entities.forEach(checkDeclarations);
   addForeignKeys(entities);
   addEmbeddedTrees(entities);
   return connection;
+}
+
+function addRelation(
+  source: OpenEntity,
+  association: Association,
+  entityOf: (model: ModelStatic<Model>) => OpenEntity,
+): void {
+  const name = association.as;
+  const fault = associationFault(association);
+  if (fault) return void source.faultyRelations.set(name, fault);
+  try {
+    source.relations.set(name, describeRelation(source, association, entityOf));
+  } catch (error) {
+    const place = `${source.name}.${name}: `;
+    if (!(error instanceof ResourceError && error.message.startsWith(place))) throw error;
+    source.faultyRelations.set(name, error.message.slice(place.length));
+  }
 }
 
 function addEmbeddedTrees(entities: readonly OpenEntity[]): void {

@@ -13,7 +13,7 @@ export function throughService(embed: EmbedService): Client {
   return {
     insert: (values) =>
       embed.insert(Order, values).catch((error: unknown) => {
-        throw error instanceof ResourceError ? error : new Error('Not a ResourceError', { cause: error });
+        throw error instanceof ResourceError ? error : new Error(`Not a ResourceError: ${error}`);
       }),
     update: (id, values) => embed.update(Order, { ...values, id }, ['items.department']),
     updateItems: (id, values) =>

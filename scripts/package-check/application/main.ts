@@ -3,6 +3,7 @@ import { EmbedService } from 'nestjs-sequelize-resources';
 import { Sequelize } from 'sequelize-typescript';
 import { AppModule } from './app.js';
 import { overHttp, throughService } from './clients.js';
+import { servePlainModels } from './plain-models.js';
 import { tellStory } from './story.js';
 
 async function main(databaseUrl: string): Promise<void> {
@@ -14,6 +15,7 @@ async function main(databaseUrl: string): Promise<void> {
   } finally {
     await app.close();
   }
+  await servePlainModels(databaseUrl);
 }
 
 void main(process.argv[2]);
