@@ -120,7 +120,7 @@ const unusedScopeOptions: Habit = ({ model }) => {
 const unusedOptions: Habit = ({ model, connection }) => {
   const { omitNull, rejectOnEmpty } = model.options as { omitNull?: boolean; rejectOnEmpty?: unknown };
   const { match = [] } = (connectionOptions(connection.sequelize) as Pick<Options, 'retry'>).retry ?? {};
-  const retries = match.some((cause) => typeof cause !== 'string' || !cause.startsWith('SQLITE'));
+  const retries = [match].flat().some((cause) => typeof cause !== 'string' || !cause.startsWith('SQLITE'));
   return [
     ...(omitNull
       ? ['`omitNull` is not used, so a null is stored. Leave the attribute out of the document.']
