@@ -6,7 +6,6 @@ export const errorCodes = {
   forbidden: [403, 'Forbidden'],
   not_found: [404, 'Not found'],
   read_only: [405, 'Read-only entity'],
-  not_acceptable: [406, 'Not acceptable'],
   unique_violation: [409, 'Value already taken'],
   foreign_key_violation: [409, 'Missing related row'],
   exclusion_violation: [409, 'Overlapping values'],

@@ -1,20 +1,22 @@
 import type { Entity } from '../catalog/entity.js';
+import { storedName } from '../database/real-table.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { columnList } from './ddl.js';
-import { finding, type SchemaFinding } from './finding.js';
+import { finding } from './finding.js';
 import { type Reference, referencesOf } from './references.js';
-import { actions, type StoredForeignKey, storedName, type StoredTable } from './stored-tables.js';
+import { actions, type StoredForeignKey, type StoredTable } from './stored-tables.js';
+import { type Obstacle, obstacleIf, partOf, type Suggestion, uniqueIndexOf } from './suggestions.js';
 
-export function checkForeignKeys(tables: ReadonlyMap<Entity, StoredTable>): SchemaFinding[] {
+export function checkForeignKeys(tables: ReadonlyMap<Entity, StoredTable>): Suggestion[] {
   return [...tables].flatMap(([entity, table]) =>
     referencesOf(entity).flatMap((reference) => {
       const target = tables.get(reference.target);
-      if (!target || target.isView || table.isView) return [];
+      if (!target || [target, table].some(({ isView, isForeign }) => isView || isForeign)) return [];
       const stored = table.foreignKeys.filter(
         (key) => key.targetId === target.id && enforces(key, reference),
       );
-      if (stored.length === 0) return missingKey(entity, reference);
-      return stored.flatMap((key) => otherActions(entity, reference, key) ?? []);
+      if (stored.length === 0) return missingKey(entity, table, reference, target);
+      return stored.flatMap((key) => otherActions(entity, table, reference, key) ?? []);
     }),
   );
 }
@@ -24,23 +26,52 @@ function enforces(key: StoredForeignKey, { field, targetField }: Reference): boo
   return key.targetColumns[key.columns.indexOf(storedName(field))] === storedName(targetField);
 }
 
-function missingKey(entity: Entity, reference: Reference): SchemaFinding {
+function missingKey(
+  entity: Entity,
+  table: StoredTable,
+  reference: Reference,
+  targetTable: StoredTable,
+): Suggestion {
   const { field, target, targetField } = reference;
   const constraint = constraintSql(reference, [field.column], [targetField.column]);
-  return finding(
-    'missing_foreign_key',
-    entity,
-    field.name,
-    `It has no foreign key to ${tableName(target)}.`,
-    [`ALTER TABLE ${tableName(entity)} ADD ${constraint}`],
+  const message = `It has no foreign key to ${tableName(target)}.`;
+  const [held, named] = [`h.${quoteName(field.column)}`, `n.${quoteName(targetField.column)}`];
+  const dangles = `EXISTS (SELECT FROM ${tableName(entity)} h WHERE ${held} IS NOT NULL AND NOT EXISTS (SELECT FROM ${tableName(target)} n WHERE ${named} = ${held}))`;
+  const unique = targetTable.indexes.filter(
+    ({ unique, columns }) => unique && columns.join() === storedName(targetField),
   );
+  return {
+    ...finding('missing_foreign_key', entity, field.name, message, [
+      `ALTER TABLE ${tableName(entity)} ADD ${constraint}`,
+    ]),
+    obstacles: [
+      ...obstacleIf(
+        unique.length > 0 && unique.every(({ predicate }) => predicate !== null),
+        'A partial index cannot serve as its target.',
+      ),
+      ...actionObstacles(table, [storedName(field)], reference),
+      { reason: 'Some stored values name no row there.', when: dangles },
+    ],
+    needs: [partOf(entity, field), partOf(target, targetField), uniqueIndexOf(target, [targetField])],
+  };
+}
+
+function actionObstacles(
+  table: StoredTable,
+  columns: readonly string[],
+  { onDelete, onUpdate }: Reference,
+): Obstacle[] {
+  const isGenerated = table.columns.some(({ name, isGenerated }) => isGenerated && columns.includes(name));
+  const writesKey = /^SET/.test(onDelete) || /^(SET|CASCADE)/.test(onUpdate);
+  return obstacleIf(isGenerated && writesKey, 'No action can write a generated column.');
 }
 
 function otherActions(
   entity: Entity,
+  table: StoredTable,
   reference: Reference,
   key: StoredForeignKey,
-): SchemaFinding | undefined {
+): Suggestion | undefined {
   const differences = [
     ['ON DELETE', actions[key.onDelete], reference.onDelete],
     ['ON UPDATE', actions[key.onUpdate], reference.onUpdate],
@@ -53,9 +84,14 @@ function otherActions(
   const timing = key.deferrable ? ` DEFERRABLE INITIALLY ${key.deferred ? 'DEFERRED' : 'IMMEDIATE'}` : '';
   const constraint = constraintSql(reference, key.columns, key.targetColumns) + timing;
   const message = `The foreign key ${name} has ${differences.join(', and ')}.`;
-  return finding('foreign_key_action', entity, reference.field.name, message, [
-    `ALTER TABLE ${tableName(entity)} DROP CONSTRAINT ${name}, ADD CONSTRAINT ${name} ${constraint}`,
-  ]);
+  const replace = `ALTER TABLE ${tableName(entity)} DROP CONSTRAINT ${name}, ADD CONSTRAINT ${name} ${constraint}`;
+  return {
+    ...finding('foreign_key_action', entity, reference.field.name, message, [replace]),
+    obstacles: [
+      ...obstacleIf(key.isInherited, 'It belongs to the parent table.'),
+      ...actionObstacles(table, key.columns, reference),
+    ],
+  };
 }
 
 function constraintSql(

@@ -1,9 +1,11 @@
 import type { Connection, Entity, Field, KeyedRelation, Scope } from '../catalog/entity.js';
+import { storedName } from '../database/real-table.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { columnList } from './ddl.js';
-import { finding, type SchemaFinding } from './finding.js';
+import { finding } from './finding.js';
 import { referencesOf } from './references.js';
-import { type StoredIndex, storedName, type StoredTable } from './stored-tables.js';
+import type { StoredIndex, StoredTable } from './stored-tables.js';
+import { obstacleIf, partOf, type Suggestion, uniqueIndexOf } from './suggestions.js';
 
 /** An index that something relies on. */
 interface Need {
@@ -18,7 +20,7 @@ interface Need {
 export function checkIndexes(
   { entities }: Connection,
   tables: ReadonlyMap<Entity, StoredTable>,
-): SchemaFinding[] {
+): Suggestion[] {
   const relations = entities
     .flatMap((entity) => [...entity.relations.values()])
     .filter((relation) => relation.kind !== 'custom');
@@ -30,18 +32,32 @@ export function checkIndexes(
 
   // An index proposed for one need may serve a later one.
   const proposed: { entity: Entity; index: StoredIndex }[] = [];
-  return needs.flatMap((need) => {
+  const isUnmet = (need: Need) => {
+    const table = tables.get(need.entity);
+    if (!table || table.isView || table.isForeign) return false;
+    const planned = proposed.flatMap(({ entity, index }) => (entity === need.entity ? index : []));
+    return ![...table.indexes, ...planned].some((index) => serves(index, need));
+  };
+  const missing = needs.flatMap((need) => {
     const { entity, fields, unique } = need;
-    const table = tables.get(entity);
-    if (!table || table.isView) return [];
-    const indexes = [
-      ...table.indexes,
-      ...proposed.flatMap((made) => (made.entity === entity ? made.index : [])),
-    ];
-    if (indexes.some((index) => serves(index, need))) return [];
+    if (!isUnmet(need)) return [];
     proposed.push({ entity, index: { columns: fields.map(storedName), unique, predicate: null } });
-    return missingIndex(need);
+    return missingIndex(need, tables.get(entity)!);
   });
+  const ambiguous = relations.filter(
+    ({ kind, source, sourceField }) =>
+      kind !== 'belongsTo' &&
+      isUnmet({ entity: source, fields: [sourceField], unique: true, fixed: [], reason: '' }),
+  );
+  return [...missing, ...ambiguous.map(ambiguousSourceKey)];
+}
+
+/** No index is suggested: such a column is most often half of a key, and is meant to repeat. */
+function ambiguousSourceKey({ source, name, sourceField, target }: KeyedRelation): Suggestion {
+  const message =
+    `Its source key "${sourceField.name}" is not unique, so ${source.name} rows that share a value share their ` +
+    `${target.name} rows, and a write to one can delete those of another. Join by a unique column, or use @JoinOn to only read it.`;
+  return finding('ambiguous_source_key', source, name, message, []);
 }
 
 function keyNeeds(entity: Entity): Need[] {
@@ -105,12 +121,33 @@ function coversAllRows({ predicate }: StoredIndex, { entity, fields }: Need): bo
   return predicate.split(' AND ').every((part) => harmless.includes(part.replace(/^\(+|\)+$/g, '')));
 }
 
-function missingIndex({ entity, fields, unique, fixed, reason }: Need): SchemaFinding {
-  const columns = columnList([...new Set([...fields, ...(unique ? fixed : [])])]);
+function missingIndex(
+  { entity, fields, unique, fixed, reason }: Need,
+  { partitionKey }: StoredTable,
+): Suggestion {
+  const indexed = [...new Set([...fields, ...(unique ? fixed : [])])];
+  const columns = columnList(indexed);
   const [kind, what, create] = unique
     ? (['missing_unique_index', 'unique index', 'CREATE UNIQUE INDEX'] as const)
     : (['missing_index', 'index', 'CREATE INDEX'] as const);
-  return finding(kind, entity, fields.at(-1)?.name, `(${columns}) has no ${what}, but ${reason}.`, [
-    `${create} ON ${tableName(entity)} (${columns})`,
-  ]);
+  const message = `(${columns}) has no ${what}, but ${reason}.`;
+  const found = {
+    ...finding(kind, entity, fields.at(-1)?.name, message, [
+      `${create} ON ${tableName(entity)} (${columns})`,
+    ]),
+    needs: indexed.map((field) => partOf(entity, field)),
+  };
+  if (!unique) return found;
+  const repeats = `EXISTS (SELECT FROM ${tableName(entity)} WHERE (${columns}) IS NOT NULL GROUP BY ${columns} HAVING count(*) > 1)`;
+  return {
+    ...found,
+    obstacles: [
+      ...obstacleIf(
+        partitionKey.some((column) => !indexed.some((field) => storedName(field) === column)),
+        'On a partitioned table, it would have to hold the partition key too.',
+      ),
+      { reason: 'Some stored rows share their values.', when: repeats },
+    ],
+    makes: [uniqueIndexOf(entity, indexed)],
+  };
 }

@@ -1,27 +1,64 @@
 import type { Entity, Field } from '../catalog/entity.js';
-import { quoteName } from '../sql/sql.js';
-import { alterColumn, createType, defaultSql, literal } from './ddl.js';
+import { quoteName, tableName } from '../sql/sql.js';
+import { alterColumn, createType, defaultSql, literal, typeObstacles } from './ddl.js';
 import { type DeclaredTypes, enumOf, typeName } from './declared-types.js';
 import { finding, type SchemaFinding } from './finding.js';
-import type { StoredColumn } from './stored-tables.js';
+import type { StoredColumn, StoredTable } from './stored-tables.js';
+import { obstacleIf, partOf, type Suggestion } from './suggestions.js';
 
 export function checkType(
   entity: Entity,
   field: Field,
+  table: StoredTable,
   stored: StoredColumn,
   types: DeclaredTypes,
-): SchemaFinding | undefined {
+): Suggestion | undefined {
   const declaredEnum = enumOf(field);
-  if (declaredEnum && stored.enum && (field.type.kind === 'array') === (stored.category === 'A')) {
+  if (declaredEnum && stored.enum && (field.declaredType.kind === 'array') === (stored.category === 'A')) {
     return checkLabels(entity, field, declaredEnum.values, stored.enum);
   }
   const declared = types.get(typeName(field));
-  if (declared?.type === stored.type) return undefined;
+  if (declared?.type === stored.type || (field.typeIsInferred && suitsProperty(field, stored)))
+    return undefined;
 
   const wanted = declaredEnum ? 'an enum' : (declared?.type ?? typeName(field));
   const message = `The entity declares ${wanted}, but the column is ${stored.type}.`;
   const statements = [...createType(field, types), ...convert(entity, field, stored, declared)];
-  return finding('column_type', entity, field.name, message, statements);
+  const conversion = isAssignable(stored, declared) ? undefined : convertedValue(field, stored);
+  const { usedBy, constrainedBy, isIdentity, isGenerated } = stored;
+  return {
+    ...finding('column_type', entity, field.name, message, statements),
+    obstacles: [
+      ...typeObstacles(field, types),
+      ...obstacleIf(usedBy, `Its type cannot change while the ${usedBy} uses it.`),
+      ...obstacleIf(table.partitionKey.includes(stored.name), 'The table is partitioned by it.'),
+      ...obstacleIf(stored.isInherited, 'It has its type from its parent table.'),
+      ...obstacleIf(conversion && constrainedBy, `The ${constrainedBy} has to change with it.`),
+      ...obstacleIf(
+        isIdentity
+          ? !['integer', 'bigint'].includes(field.declaredType.kind)
+          : isGenerated && statements.some((text) => text.includes(' USING ')),
+        'The database makes its values.',
+      ),
+      ...(conversion
+        ? [
+            {
+              reason: 'Some stored values do not fit that type.',
+              when: `(SELECT count(${conversion}) < 0 FROM ${tableName(entity)})`,
+            },
+          ]
+        : []),
+    ],
+    makes: [partOf(entity, field)],
+  };
+}
+
+/** A bare `number` or `string` names no type, and converting the column to the inferred one could only lose something. */
+function suitsProperty({ declaredType: { kind } }: Field, { type, category }: StoredColumn): boolean {
+  if (kind === 'text') return category === STRINGS || type === 'uuid';
+  return (
+    (kind === 'integer' || kind === 'bigint') && /^(smallint|integer|bigint|numeric|real|double)/.test(type)
+  );
 }
 
 /** An enum's name does not matter, and neither do labels that the entity no longer writes. */
@@ -60,20 +97,44 @@ function convert(
     const zoneChanges = declared.type.includes('without') !== stored.type.includes('without');
     return [retype(zoneChanges ? `${column} AT TIME ZONE 'UTC'` : undefined)];
   }
-  if (declared?.category === stored.category && [NUMBERS, STRINGS, DATES].includes(stored.category)) {
-    const widensSequence = stored.sequence && field.type.kind === 'bigint';
+  if (isAssignable(stored, declared)) {
+    const widensSequence = stored.sequence && field.declaredType.kind === 'bigint';
     return [retype(), ...(widensSequence ? [`ALTER SEQUENCE ${stored.sequence} AS bigint`] : [])];
   }
 
-  // A cast to VARCHAR(n) cuts long values short in silence, whereas assigning them fails.
-  const { kind } = field.type.kind === 'array' ? field.type.element : field.type;
-  const text = field.type.kind === 'array' ? 'text[]' : 'text';
-  const value =
-    field.type.kind === 'array' && stored.category !== 'A' ? `array_remove(ARRAY[${column}], NULL)` : column;
   const fallback = defaultSql(entity, field);
   return [
     ...(stored.fillsItself ? [alterColumn(entity, field, 'DROP DEFAULT')] : []),
-    retype(kind === 'text' ? `${value}::${text}` : `${value}::${text}::${type}`),
+    retype(convertedValue(field, stored)),
     ...(fallback === undefined ? [] : [alterColumn(entity, field, `SET DEFAULT ${fallback}`)]),
   ];
+}
+
+/** Whether PostgreSQL converts the values by itself. It makes no date of a time of day, and no float of money. */
+function isAssignable(
+  stored: StoredColumn,
+  declared: { type: string; category: string } | undefined,
+): boolean {
+  const familyOf = ({ type, category }: { type: string; category: string }) =>
+    /^(time(?!stamp)|money)/.exec(type)?.[0] ?? category;
+  return (
+    declared !== undefined &&
+    [NUMBERS, STRINGS, DATES].includes(stored.category) &&
+    familyOf(declared) === familyOf(stored)
+  );
+}
+
+function convertedValue(field: Field, stored: StoredColumn): string {
+  const type = field.declaredType;
+  const column = quoteName(field.column);
+  if (stored.type === 'money' && (type.kind === 'decimal' || type.kind === 'float'))
+    return `${column}::numeric`;
+  if (stored.type === 'boolean' && type.kind === 'integer') return `${column}::integer`;
+  const value =
+    type.kind === 'array' && stored.category !== 'A' ? `array_remove(ARRAY[${column}], NULL)` : column;
+  const asText = `${value}::${type.kind === 'array' ? 'text[]' : 'text'}`;
+  // A cast to VARCHAR(n) cuts long values short in silence, whereas assigning them fails.
+  return (type.kind === 'array' ? type.element : type).kind === 'text'
+    ? asText
+    : `${asText}::${typeName(field)}`;
 }

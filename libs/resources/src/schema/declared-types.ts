@@ -1,8 +1,9 @@
 import type { QueryResult } from 'pg';
-import type { Transaction } from 'sequelize';
 import type { Connection, Entity, Field } from '../catalog/entity.js';
-import { sessionIn } from '../sql/session.js';
+import { serverReport } from '../errors/database-failure.js';
+import type { Session } from '../sql/session.js';
 import { sql } from '../sql/sql.js';
+import { ask } from './ask.js';
 
 /** The declared types that the database knows, by `typeName`, in its own spelling. */
 export type DeclaredTypes = ReadonlyMap<string, { readonly type: string; readonly category: string }>;
@@ -10,12 +11,33 @@ export type DeclaredTypes = ReadonlyMap<string, { readonly type: string; readonl
 /** Lets PostgreSQL say what `DECIMAL(10)`, `FLOAT(11)` or `int8` mean, so that no list of aliases is kept here. */
 export async function resolveTypes(
   connection: Connection,
-  transaction: Transaction,
   entities: readonly Entity[],
 ): Promise<DeclaredTypes> {
-  const session = sessionIn(connection, transaction);
   const fields = entities.flatMap((entity) => entity.columns).filter((field) => !enumOf(field));
   const declared = [...new Set(fields.map(typeName))];
+  const resolve = (names: readonly string[]) =>
+    ask(connection, (session) => describeNames(connection, session, names));
+  try {
+    return await resolve(declared);
+  } catch {
+    // One name that PostgreSQL cannot parse, such as another database's, fails them all.
+    const types = [];
+    for (const name of declared) types.push(...(await resolve([name]).catch(unlessRefused)));
+    return new Map(types);
+  }
+}
+
+function unlessRefused(error: unknown): [] {
+  if (/^(42|22|3F|0A)/.test(serverReport(error)?.code ?? '')) return [];
+  throw error;
+}
+
+async function describeNames(
+  connection: Connection,
+  session: Session,
+  declared: readonly string[],
+): Promise<DeclaredTypes> {
+  const { transaction } = session;
   const known = await session.run(
     sql`SELECT name FROM unnest(${declared}::text[]) AS name WHERE to_regtype(name) IS NOT NULL`,
   );
@@ -47,20 +69,21 @@ const SERIALS: Readonly<Record<string, string>> = {
 };
 
 /** A field's type as it can stand in a cast. */
-export function typeName({ type }: Field): string {
-  const name = enumOf({ type }) ? type.sql : type.sql.replace(COLUMN_CLAUSES, '');
+export function typeName(field: Field): string {
+  const type = field.declaredType;
+  const name = enumOf(field) ? type.sql : type.sql.replace(COLUMN_CLAUSES, '');
   return SERIALS[name.toUpperCase()] ?? name;
 }
 
 /** Whether the type's own text settles if the column takes null, whatever `allowNull` says. */
-export function typeImpliesNotNull({ type }: Field): boolean {
+export function typeImpliesNotNull({ declaredType: type }: Field): boolean {
   return /^(SMALL|BIG)?SERIAL\b|\b(NOT NULL|AS IDENTITY|PRIMARY KEY)\b/i.test(type.sql);
 }
 
 /** The enum of a field that is one, or an array of one. */
 export function enumOf({
-  type,
-}: Pick<Field, 'type'>): { sql: string; values: readonly string[] } | undefined {
+  declaredType: type,
+}: Field): { sql: string; values: readonly string[] } | undefined {
   const scalar = type.kind === 'array' ? type.element : type;
   return scalar.kind === 'enum' ? scalar : undefined;
 }

@@ -1,5 +1,13 @@
 import type { Entity } from '../catalog/entity.js';
 
+/** Findings that are worth knowing, and never fail a boot. */
+const adviceKinds = [
+  'ambiguous_source_key',
+  'not_checked',
+  'outdated_search_index',
+  'view_not_managed',
+] as const;
+
 /** In the order in which their SQL has to run. */
 export const findingKinds = [
   'missing_table',
@@ -11,6 +19,7 @@ export const findingKinds = [
   'foreign_key_action',
   'missing_index',
   'view_definition',
+  ...adviceKinds,
 ] as const;
 
 /** The stable name of a way in which an entity and the database can disagree. */
@@ -23,8 +32,17 @@ export interface SchemaFinding {
   /** The entity, or `Entity.property`. */
   readonly place: string;
   readonly message: string;
-  /** The statements that bring the database in line with the entity, each ending in a semicolon. */
+  /**
+   * The statements that bring the database in line with the entity, each ending in a semicolon.
+   * Those that cannot run yet are commented out, and it is empty where there is nothing to suggest.
+   */
   readonly sql: string;
+  /** Set on a finding that does not fail a boot under `check: 'error'`. */
+  readonly advice?: true;
+}
+
+export function markAdvice(found: SchemaFinding): SchemaFinding {
+  return adviceKinds.some((kind) => kind === found.kind) ? { ...found, advice: true } : found;
 }
 
 export function finding(

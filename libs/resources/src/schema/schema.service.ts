@@ -30,7 +30,7 @@ export class SchemaService {
     private readonly views: ViewService,
   ) {}
 
-  /** Lists what differs, in an order in which the mending SQL can run. It changes nothing. */
+  /** Lists what differs, in an order in which the mending SQL can run. It changes nothing, and what it cannot check is a finding too. */
   async check(options: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
     const chosen = this.catalog.chosen(options, 'SchemaService');
     return (await Promise.all(chosen.map((one) => checkConnection(one, this.views)))).flat();
@@ -41,7 +41,8 @@ export class SchemaService {
     for (const { name, settings } of this.catalog.connections) {
       if (!settings.check) continue;
       const findings = await this.check({ connection: name });
-      if (settings.check === 'error' && findings.length > 0) throw mismatchError(name, findings);
+      const faults = findings.filter(({ advice }) => !advice);
+      if (settings.check === 'error' && faults.length > 0) throw mismatchError(name, faults);
       for (const finding of findings) this.logger.warn(describe(finding));
     }
   }
@@ -55,5 +56,5 @@ function mismatchError(connection: string, findings: readonly SchemaFinding[]): 
 }
 
 function describe({ place, message, sql }: SchemaFinding): string {
-  return `${place}: ${message}\n${sql.replace(/^/gm, '    ')}`;
+  return `${place}: ${message}${sql && `\n${sql.replace(/^/gm, '    ')}`}`;
 }

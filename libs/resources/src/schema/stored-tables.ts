@@ -1,11 +1,15 @@
-import type { Entity, Field } from '../catalog/entity.js';
+import type { Entity } from '../catalog/entity.js';
+import { tablesOf } from '../database/signature.js';
 import type { Session } from '../sql/session.js';
-import { sql, tableName } from '../sql/sql.js';
+import { sql } from '../sql/sql.js';
 
 /** A table as PostgreSQL's own catalog describes it. */
 export interface StoredTable {
   readonly id: number | undefined;
   readonly isView: boolean;
+  readonly isForeign: boolean;
+  /** The columns that it or any of its partitions is partitioned by. Null stands for an expression. */
+  readonly partitionKey: readonly (string | null)[];
   readonly columns: readonly StoredColumn[];
   readonly indexes: readonly StoredIndex[];
   readonly foreignKeys: readonly StoredForeignKey[];
@@ -23,7 +27,14 @@ export interface StoredColumn {
   readonly inPrimaryKey: boolean;
   /** It has a default, or is an identity or generated column. */
   readonly fillsItself: boolean;
+  readonly isIdentity: boolean;
+  readonly isGenerated: boolean;
+  readonly isInherited: boolean;
   readonly sequence: string | null;
+  /** A view, a policy or the like, for which PostgreSQL refuses any change of type. */
+  readonly usedBy: string | null;
+  /** A constraint or an index expression, which need not make sense for another kind of type. */
+  readonly constrainedBy: string | null;
 }
 
 export interface StoredIndex {
@@ -40,6 +51,7 @@ export interface StoredForeignKey {
   readonly targetColumns: readonly string[];
   readonly onDelete: ActionCode;
   readonly onUpdate: ActionCode;
+  readonly isInherited: boolean;
   readonly deferrable: boolean;
   readonly deferred: boolean;
 }
@@ -47,33 +59,46 @@ export interface StoredForeignKey {
 export const actions = { a: 'NO ACTION', r: 'RESTRICT', c: 'CASCADE', n: 'SET NULL', d: 'SET DEFAULT' };
 type ActionCode = keyof typeof actions;
 
-/** The tables that exist, by their quoted name. A name without a schema is found on the search path. */
+/** The tables that exist, in the detail that mending them takes. */
 export async function readTables(
   session: Session,
   entities: readonly Entity[],
-): Promise<Map<string, StoredTable>> {
+): Promise<Map<Entity, StoredTable>> {
   const rows = await session.run(sql`
-    SELECT wanted.name, json_build_object(
-      'id', t.oid::bigint, 'isView', t.relkind NOT IN ('r', 'p'),
+    SELECT wanted.place::int, json_build_object(
+      'id', t.oid::bigint, 'isView', t.relkind IN ('v', 'm'), 'isForeign', t.relkind = 'f',
+      'partitionKey', ARRAY(${PARTITION_KEY}),
       'columns', ARRAY(${COLUMNS}), 'indexes', ARRAY(${INDEXES}), 'foreignKeys', ARRAY(${FOREIGN_KEYS}))
-    FROM unnest(${entities.map(tableName)}::text[]) AS wanted (name)
-    JOIN pg_class t ON t.oid = to_regclass(wanted.name)`);
-  return new Map(rows as [string, StoredTable][]);
+    FROM ${tablesOf(entities)}`);
+  return new Map(rows.map(([place, table]) => [entities[(place as number) - 1]!, table as StoredTable]));
 }
 
-const LONGEST_NAME = 63;
+const PARTITION_KEY = sql`
+  SELECT DISTINCT attname FROM pg_partition_tree(t.oid) JOIN pg_partitioned_table ON partrelid = relid
+  CROSS JOIN unnest(partattrs::smallint[]) AS number LEFT JOIN pg_attribute ON attrelid = relid AND attnum = number
+  WHERE t.relkind = 'p'`;
 
-/** A column's name as PostgreSQL keeps it: cut to 63 bytes, at a whole character. */
-export function storedName({ column }: Pick<Field, 'column'>): string {
-  return column.slice(0, new TextEncoder().encodeInto(column, new Uint8Array(LONGEST_NAME)).read);
-}
+const DEPENDENTS = sql`pg_depend d WHERE d.refclassid = 'pg_class'::regclass AND d.refobjid = t.oid AND d.refobjsubid = a.attnum`;
 
 const COLUMNS = sql`
   SELECT json_build_object(
     'name', a.attname, 'type', format_type(base.oid, base.modifier), 'category', base.typcategory,
     'notNull', a.attnotnull OR base.required,
     'fillsItself', a.atthasdef OR a.attidentity <> '' OR base.defaulted,
-    'sequence', pg_get_serial_sequence(wanted.name, a.attname),
+    'isIdentity', a.attidentity <> '', 'isGenerated', a.attgenerated <> '', 'isInherited', a.attinhcount > 0,
+    'sequence', (
+      SELECT min(d.objid::regclass::text) FROM pg_sequence, ${DEPENDENTS}
+        AND d.classid = 'pg_class'::regclass AND d.objid = seqrelid),
+    'usedBy', (
+      SELECT min(pg_describe_object(d.classid, d.objid, d.objsubid)) FROM ${DEPENDENTS} AND (
+        d.classid::regclass::text IN ('pg_rewrite', 'pg_policy', 'pg_trigger', 'pg_proc', 'pg_publication_rel')
+        OR d.classid = 'pg_class'::regclass AND d.objid = t.oid AND d.objsubid > 0
+        OR d.classid = 'pg_attrdef'::regclass AND d.objid IN (SELECT oid FROM pg_attrdef WHERE adrelid = t.oid AND adnum <> a.attnum))),
+    'constrainedBy', (
+      SELECT min(pg_describe_object(d.classid, d.objid, 0)) FROM ${DEPENDENTS} AND (
+        d.classid = 'pg_constraint'::regclass AND (SELECT contype IN ('c', 'f', 'x') FROM pg_constraint WHERE oid = d.objid)
+        OR d.classid = 'pg_class'::regclass AND (
+          SELECT a.attnum <> ALL (indkey::smallint[]) OR indexprs IS NOT NULL FROM pg_index WHERE indexrelid = d.objid))),
     'inPrimaryKey', EXISTS (
       SELECT FROM pg_constraint WHERE conrelid = t.oid AND contype = 'p' AND a.attnum = ANY (conkey)),
     'enum', (
@@ -103,11 +128,11 @@ const INDEXES = sql`
 const FOREIGN_KEYS = sql`
   SELECT json_build_object(
     'name', k.conname, 'targetId', k.confrelid::bigint, 'onDelete', k.confdeltype, 'onUpdate', k.confupdtype,
-    'deferrable', k.condeferrable, 'deferred', k.condeferred,
+    'isInherited', k.conparentid <> 0, 'deferrable', k.condeferrable, 'deferred', k.condeferred,
     'columns', ARRAY(
       SELECT attname FROM pg_attribute WHERE attrelid = t.oid AND attnum = ANY (k.conkey)
       ORDER BY array_position(k.conkey, attnum)),
     'targetColumns', ARRAY(
       SELECT attname FROM pg_attribute WHERE attrelid = k.confrelid AND attnum = ANY (k.confkey)
       ORDER BY array_position(k.confkey, attnum)))
-  FROM pg_constraint k WHERE k.conrelid = t.oid AND k.contype = 'f' ORDER BY k.conname`;
+  FROM pg_constraint k WHERE k.conrelid = t.oid AND k.contype = 'f' AND (k.conparentid = 0 OR t.relispartition) ORDER BY k.conname`;
