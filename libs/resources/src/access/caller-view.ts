@@ -21,11 +21,18 @@ export function callerView(entity: Entity, tags: readonly string[], schema: Reso
 
   const order = [...schema.kept.keys()];
   const fields = [...entity.fields.values()].map((field): FieldMember => {
-    const base = describeMember(field, !field.excluded, isServers(entity, field), holds, schema);
+    const base = describeMember(
+      field,
+      !field.excluded || field.rules.hidden === false,
+      isServers(entity, field),
+      holds,
+      schema,
+    );
     return {
       ...base,
       input: base.input === 'write' ? keyInput(entity, field, base.readable, holds) : base.input,
       field,
+      onlyWhenNamed: false,
       present: customPresenter(field, base.name, schema),
       convert: inputConverter(field, schema),
     };

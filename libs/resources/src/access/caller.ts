@@ -1,15 +1,15 @@
-import type { Action, AppContext, AssignAction, Context, Policy } from '../catalog/declarations.js';
+import type { Action, AppContext, AssignAction, Context } from '../catalog/declarations.js';
 import type { Connection, Entity, Row } from '../catalog/entity.js';
 import { declarationError, errorAt, type ResourceError } from '../errors/resource-error.js';
 import type { SessionSettings, SessionSource } from '../sql/session-settings.js';
-import { isRecord } from '../sql/values/misfit.js';
-import { assignedByPolicy, assignedByRequest } from './assigned-values.js';
+import { assignedByRequest } from './assigned-values.js';
 import { callerSettings } from './caller-settings.js';
 import { type EntityView, isKnown, type Member } from './entity-view.js';
+import type { ResolvedPolicy, ScopeAsker } from './resolve-policy.js';
 
 export interface Rulebook {
   view(entity: Entity, tags: readonly string[] | undefined): EntityView;
-  policy(entity: Entity): Policy | undefined;
+  policy(entity: Entity): ResolvedPolicy | undefined;
 }
 
 export interface CallerOptions {
@@ -25,7 +25,7 @@ export interface CallerOptions {
 }
 
 /** One call's answers about what its context may see and do. A policy is asked once for each entity and action. */
-export class Caller implements SessionSource {
+export class Caller implements ScopeAsker, SessionSource {
   readonly trusted: boolean;
   private readonly tags: readonly string[] | undefined;
   private readonly views = new Map<Entity, EntityView>();
@@ -82,7 +82,7 @@ export class Caller implements SessionSource {
     if (!policy?.scope) return true;
     if (!this.scopes.has(entity)) this.scopes.set(entity, {});
     const scopes = this.scopes.get(entity)!;
-    return (scopes[action] ??= checkScope(entity, action, policy.scope(this.appContext, action)));
+    return (scopes[action] ??= policy.scope(this, action));
   }
 
   /** Refuses an action that the policy forbids outright. */
@@ -98,7 +98,7 @@ export class Caller implements SessionSource {
     if (!this.assignments.has(entity)) this.assignments.set(entity, {});
     return (this.assignments.get(entity)![action] ??= {
       ...requested,
-      ...assignedByPolicy(entity, policy.assign(this.appContext, action)),
+      ...policy.assign(this.appContext, action),
     });
   }
 
@@ -106,6 +106,20 @@ export class Caller implements SessionSource {
   assigning(entity: Entity, values: Row): Caller {
     if (Object.keys(values).length === 0) return this;
     return this.with({ requested: new Map([[entity, assignedByRequest(entity, values)]]) });
+  }
+
+  /** The same caller, without the attributes that find hooks left out of this call. */
+  concealing(concealed: ReadonlyMap<Entity, readonly string[]>): Caller {
+    const narrow = (view: EntityView) => {
+      const [narrowed, names] = [this.view(view.entity), concealed.get(view.entity)];
+      return names ? narrowed.concealing(names, this.trusted) : narrowed;
+    };
+    const caller = this.with({ narrow });
+    return Object.assign(caller, {
+      scopes: this.scopes,
+      assignments: this.assignments,
+      settings: this.settings,
+    });
   }
 
   settingsOn(connection: Connection): SessionSettings {
@@ -125,20 +139,11 @@ export class Caller implements SessionSource {
     return new Caller(this.rulebook, this.context, { ...this.options, ...options });
   }
 
-  private policy(entity: Entity): Policy | undefined {
+  private policy(entity: Entity): ResolvedPolicy | undefined {
     return this.trusted ? undefined : this.rulebook.policy(entity);
   }
 }
 
 export function forbidden(entity: Entity, action: Action, pointer: string): ResourceError {
   return errorAt('forbidden', pointer, `You may not ${action} this ${entity.name}.`);
-}
-
-function checkScope(entity: Entity, action: Action, scope: unknown): Row | boolean {
-  if (typeof scope === 'boolean' || isRecord(scope)) return scope;
-  const got = scope === undefined || scope === null ? 'nothing' : `a ${scope.constructor.name}`;
-  throw declarationError(
-    entity.name,
-    `Its policy returned ${got} for "${action}". Return a filter, true or false, synchronously.`,
-  );
 }

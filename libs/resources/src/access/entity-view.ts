@@ -24,6 +24,8 @@ export interface MemberBase {
 
 export interface FieldMember extends MemberBase {
   readonly field: Field;
+  /** Readable, but loaded only when a query names it: for server code, what a scope or a find hook leaves out. */
+  readonly onlyWhenNamed: boolean;
   readonly relation?: undefined;
   readonly present: Presenter | undefined;
   readonly convert: ((input: unknown) => unknown) | undefined;
@@ -46,6 +48,7 @@ export class EntityView {
   readonly byName = new Map<string, Member>();
   /** All members, by attribute or relation name. */
   readonly byProperty = new Map<string, Member>();
+  private readonly variants = new Map<string, EntityView>();
 
   constructor(
     readonly entity: Entity,
@@ -82,13 +85,55 @@ export class EntityView {
 
   /** The same view with only these attributes left, beside the key, the version and the relations. */
   narrowedTo(attributes: readonly string[]): EntityView {
-    const { key, version } = this.entity;
-    const stays = ({ field }: Member) =>
-      !field || attributes.includes(field.name) || key.includes(field) || field === version;
-    const closed = { readable: false, filterable: false, sortable: false, input: 'refuse' } as const;
-    const members = this.members.map((member) => (stays(member) ? member : { ...member, ...closed }));
-    return new EntityView(this.entity, members, this.schema);
+    const { key, version, embedded } = this.entity;
+    const stays = (field: Field) =>
+      attributes.includes(field.name) || key.includes(field) || field === version;
+    return this.mapped((member) => {
+      if (member.field) return stays(member.field) ? member : { ...member, ...UNREADABLE, input: 'refuse' };
+      const { relation, input, readable } = member;
+      // A belongs-to is another way to write its key. As under `hidden`, one that is part of the document stays open.
+      const isClosed =
+        relation.kind === 'belongsTo' && !stays(relation.sourceField) && !embedded.has(relation.name);
+      return isClosed && input === 'write' ? { ...member, input: readable ? 'guard' : 'refuse' } : member;
+    });
   }
+
+  /** The same view without what the model hides by its own means. Server code can still name it. */
+  concealing(names: readonly string[], trusted = false): EntityView {
+    if (names.length === 0) return this;
+    const key = JSON.stringify(names);
+    if (!this.variants.has(key)) {
+      // A find hook can choose its attributes anew for each call.
+      if (this.variants.size >= MOST_VARIANTS) this.variants.clear();
+      const conceal = trusted ? unselected : concealed;
+      this.variants.set(
+        key,
+        this.mapped((member) => (names.includes(member.property) ? conceal(member) : member)),
+      );
+    }
+    return this.variants.get(key)!;
+  }
+
+  private mapped(change: (member: Member) => Member): EntityView {
+    return new EntityView(this.entity, this.members.map(change), this.schema);
+  }
+}
+
+const MOST_VARIANTS = 32;
+const UNREADABLE = { readable: false, filterable: false, sortable: false } as const;
+
+function concealed(member: Member): Member {
+  // Accepting a value only while it is unchanged would confirm a guess.
+  return {
+    ...member,
+    ...UNREADABLE,
+    withheld: true,
+    input: member.input === 'guard' ? 'refuse' : member.input,
+  };
+}
+
+function unselected(member: Member): Member {
+  return member.field ? { ...member, onlyWhenNamed: true } : member;
 }
 
 export function isKnown(member: Member): boolean {
@@ -110,6 +155,7 @@ export function trustedView(entity: Entity): EntityView {
   const fields = [...entity.fields.values()].map((field) => ({
     ...open(field.name),
     field,
+    onlyWhenNamed: field.excluded,
     present: undefined,
     convert: undefined,
   }));

@@ -6,7 +6,8 @@ const INPUTS = Symbol('format inputs');
 /** Whether a schema or a `format` has functions, which are handed the whole row. */
 export function readsRow({ schema, fields }: EntityView): boolean {
   const hasFormat = fields.some(({ field, present }) => present && typeof field.rules.format === 'function');
-  return hasFormat || Boolean(schema.computed ?? schema.formatter ?? schema.propertyFormat);
+  const hasMapper = typeof schema.fields === 'function';
+  return hasFormat || hasMapper || Boolean(schema.computed ?? schema.formatter ?? schema.propertyFormat);
 }
 
 /** The fields beyond `selected` that those functions may draw on: all that `@Field` does not withhold. */

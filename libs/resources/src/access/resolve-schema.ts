@@ -36,9 +36,11 @@ export function resolveSchema(entity: Entity, declared: Schema): ResolvedSchema 
   const listed: [string, string][] =
     fields === '*'
       ? [...entity.fields.keys(), ...(include ? [] : entity.relations.keys())].map((name) => [name, ''])
-      : Array.isArray(fields)
-        ? fields.map((name: string) => [name, ''])
-        : Object.entries(fields);
+      : typeof fields === 'function'
+        ? []
+        : Array.isArray(fields)
+          ? fields.map((name: string) => [name, ''])
+          : Object.entries(fields);
 
   const kept = new Map([...entity.key.map(({ name }): [string, string] => [name, '']), ...listed]);
   if (excludePK) for (const { name } of entity.key) kept.delete(name);

@@ -6,6 +6,7 @@ import type { Schema } from '../catalog/declarations.js';
 import type { Field, Row } from '../catalog/entity.js';
 import type { FieldType } from '../catalog/field-type.js';
 import { isoText } from '../sql/values/iso-text.js';
+import { exactIsoText } from '../sql/values/microseconds.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
 import { parseDay } from '../sql/values/parse-dates.js';
 import type { Bound } from '../sql/values/parse-structures.js';
@@ -20,16 +21,18 @@ export function customPresenter(field: Field, name: string, schema: Schema): Pre
   const pattern = datePattern(field, schema);
   const perField = ownValue(schema.propertyFormat, field.name) ?? ownValue(schema.propertyFormat, name);
   const empty = schema.empty?.[Object.hasOwn(schema.empty, field.type.key) ? field.type.key : 'all'] ?? null;
-  if (!own && !pattern && !perField && !schema.formatter && empty === null) return undefined;
-  const plain = plainPresenter(field.type);
+  // A number that a getter makes of a decimal or a bigint is meant to be one.
+  const byGetter = field.hasGetter && holdsExactNumbers(field.type) ? presentAsGiven : undefined;
+  if (!own && !pattern && !perField && !schema.formatter && empty === null) return byGetter;
 
+  const plain = byGetter ?? plainPresenter(field.type);
   return (loaded, row) => {
     const stored = field.type.kind === 'date' ? dayOf(loaded) : loaded;
     // @Field goes first, so that a schema's function gets what a masking format leaves.
     let value = stored;
     if (own && value !== null) value = typeof own === 'string' ? formatDate(value, own) : own(value, row);
     if (perField) value = perField(value, row);
-    else if (schema.formatter) value = schema.formatter(name, value, row);
+    else if (schema.formatter) value = schema.formatter(name, value, row, field.name);
     if (pattern && isDate(value)) value = formatDate(value, pattern);
     if (value === null) return empty;
     return value === stored && plain ? plain(value) : toJsonValue(value);
@@ -54,6 +57,16 @@ function ownValue<Value>(
   return record && Object.hasOwn(record, key) ? record[key] : undefined;
 }
 
+function presentAsGiven(value: unknown): unknown {
+  return Array.isArray(value) ? value.map(presentAsGiven) : toJsonValue(value);
+}
+
+function holdsExactNumbers(type: FieldType): boolean {
+  return type.kind === 'array'
+    ? holdsExactNumbers(type.element)
+    : type.kind === 'bigint' || type.kind === 'decimal';
+}
+
 /** What makes a type's values safe for JSON, or undefined when they already are. */
 export function plainPresenter(type: FieldType): ((value: unknown) => unknown) | undefined {
   switch (type.kind) {
@@ -63,6 +76,7 @@ export function plainPresenter(type: FieldType): ((value: unknown) => unknown) |
     case 'date':
       return (value) => toJsonValue(dayOf(value));
     case 'timestamp':
+      return type.exact ? (value) => (isDate(value) ? exactIsoText(value) : toJsonValue(value)) : toJsonValue;
     case 'float':
     case 'binary':
       return toJsonValue;

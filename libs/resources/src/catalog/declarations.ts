@@ -37,14 +37,14 @@ export type Action = 'read' | 'create' | 'update' | 'delete';
 /** Which rows of an entity a caller may reach. */
 export interface Policy {
   /**
-   * A belongs-to relation whose parent's policy holds for this entity too: reading a row takes the right to read its
-   * parent, and creating, changing or deleting it the right to update its parent. `scope` narrows that further.
+   * The belongs-to relation to a parent whose `scope` holds for this entity too: a caller may do to a row what they may
+   * do to its parent. A `scope` beside it narrows that further.
    */
   readonly inherit?: string;
   /** A filter; `true` for all rows; `false` to forbid the action. */
   scope?(context: AppContext, action: Action): object | boolean;
   /** Values forced onto each row that the caller creates or updates. */
-  assign?(context: AppContext, action: AssignAction): object;
+  assign?(context: AppContext, action?: AssignAction): object;
 }
 
 /** What is done to a row that a policy assigns values to. */
@@ -76,13 +76,15 @@ export type Convert<Args extends unknown[]> = { convert(...args: Args): unknown 
 
 /** Reshapes an entity's output for one tag. */
 export interface Schema extends SerializerDefaults {
-  /** `'*'`, a list, or `{ attribute: 'newName' }` where `''` keeps the name. */
-  readonly fields?: '*' | readonly string[] | Readonly<Record<string, string>>;
+  /** `'*'`, a list, `{ attribute: 'newName' }` where `''` keeps the name, or a function from a row to its output. */
+  readonly fields?:
+    '*' | readonly string[] | Readonly<Record<string, string>> | Convert<[row: object, context: AppContext]>;
   readonly excludePK?: boolean;
   readonly include?: Readonly<Record<string, EntityClass | SchemaInclude>>;
-  readonly formatter?: Convert<[key: string, value: unknown, row: object]>;
+  /** `key` is the field's name in the output, and `attribute` its name in the entity. */
+  readonly formatter?: Convert<[key: string, value: unknown, row: object, attribute: string]>;
   readonly propertyFormat?: Readonly<Record<string, Convert<[value: unknown, row: object]>>>;
-  readonly computed?: Readonly<Record<string, Convert<[row: object]>>>;
+  readonly computed?: Readonly<Record<string, Convert<[row: object, context: AppContext]>>>;
 }
 
 /** Options of `@Resource`. */
@@ -101,7 +103,7 @@ export interface ResourceOptions {
 export interface FieldOptions {
   /** The public name, in output, input, filters, sorts and error pointers. */
   readonly as?: string;
-  /** Never read or written by a caller. */
+  /** Never read or written by a caller. `false` shows what the model itself hides, as in its `toJSON`. */
   readonly hidden?: boolean;
   /** Written but never read, like a password. */
   readonly writeOnly?: boolean;

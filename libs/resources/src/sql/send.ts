@@ -1,4 +1,4 @@
-import type { Client, CustomTypesConfig } from 'pg';
+import type { Client } from 'pg';
 import { DatabaseError, type Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { serverReport } from '../errors/database-failure.js';
@@ -6,8 +6,8 @@ import { declarationError } from '../errors/resource-error.js';
 import { discardClient, observeStatement } from '../sequelize/statements.js';
 import { clientOf, committingClientOf } from '../sequelize/transactions.js';
 import { apart } from './open-call.js';
+import { queryCells } from './query-cells.js';
 import type { Sql } from './sql.js';
-import { timestampParser, type TypeParser } from './timestamps.js';
 import { ownTurn, type Turn } from './turns.js';
 
 /** Sends one statement, and gives its rows as lists. */
@@ -48,30 +48,13 @@ export async function send(
   const values: unknown[] = [];
   const text = statement.render(values);
   const query = () =>
-    client.query({ text, values, rowMode: 'array', types: parsersOf(client) }).catch((error: Error) => {
+    queryCells(connection, client, text, values).catch((error: Error) => {
       // Only an ordinary error from the server leaves the client fit for more.
       if (!serverReport(error) || serverReport(error)!.code.startsWith('57P')) discardClient(client);
       throw new DatabaseError(Object.assign(error, { sql: text }));
     });
   // A query hook that joined the call would set a savepoint, and so be run again without end.
-  const { rows } = await apart(connection, () =>
+  return apart(connection, () =>
     observeStatement(connection.sequelize, { client, text, values, transaction }, query),
   );
-  return rows;
-}
-
-const [INT8, INT4, NUMERIC, TIMESTAMP, TIMESTAMPTZ] = [20, 23, 1700, 1114, 1184];
-
-const asText: TypeParser = (text) => text;
-const asInteger: TypeParser = (text) => parseInt(text, 10);
-
-/** Sequelize's parsers, except that exact numbers stay strings even where the application told pg otherwise. */
-function parsersOf(client: Client): CustomTypesConfig {
-  const getTypeParser = (oid: number): TypeParser => {
-    if (oid === INT8 || oid === NUMERIC) return asText;
-    if (oid === INT4) return asInteger;
-    const general = client.getTypeParser(oid) as TypeParser;
-    return oid === TIMESTAMP || oid === TIMESTAMPTZ ? timestampParser(general) : general;
-  };
-  return { getTypeParser };
 }

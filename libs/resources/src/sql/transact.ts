@@ -3,6 +3,7 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
+import { StaleDescription } from '../errors/stale-description.js';
 import { letHooksJoin } from './join-calls.js';
 import { inNewTransaction } from './new-transaction.js';
 import { enclosingCall } from './open-call.js';
@@ -49,13 +50,16 @@ export async function transact<Result>(
 }
 
 async function retrying<Result>(work: () => Promise<Result>, attemptsAfterDeadlock: number): Promise<Result> {
-  for (let attempt = 1, missing = Infinity; ;) {
+  for (let attempt = 1, missing = Infinity, wasStale = false; ;) {
     try {
       return await work();
     } catch (error) {
       if (error instanceof LostRace) {
         if (error.missing >= missing) throw error.conflict;
         missing = error.missing;
+      } else if (error instanceof StaleDescription) {
+        if (wasStale) throw error.failure;
+        wasStale = true;
       } else if (isTransient(error) && attempt < attemptsAfterDeadlock) {
         await sleep(Math.random() * 10 * 2 ** attempt++);
       } else {
