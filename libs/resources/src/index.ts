@@ -6,7 +6,7 @@ export type {
   ResourcesModuleOptions,
   ResourcesOptionsFactory,
 } from './resources-options.js';
-export type { ContextRequest, Limits } from './catalog/settings.js';
+export type { ContextRequest, DatabaseSession, Limits } from './catalog/settings.js';
 
 export type { ErrorCode } from './errors/error-codes.js';
 export { type Issue, type Problem, ResourceError } from './errors/resource-error.js';
@@ -14,6 +14,8 @@ export { type Issue, type Problem, ResourceError } from './errors/resource-error
 export { Embedded, Field, JoinOn, Resource } from './catalog/decorators.js';
 export type {
   Action,
+  AppContext,
+  AssignAction,
   Context,
   EmbeddedOptions,
   EntityClass,
@@ -22,6 +24,7 @@ export type {
   Policy,
   Relation,
   ResourceOptions,
+  ResourcesTypes,
   Schema,
   SerializerDefaults,
 } from './catalog/declarations.js';
@@ -108,3 +111,6 @@ export type {
   QueryDialect,
 } from './crud/dialects/query-dialect.js';
 export { Serialize } from './crud/serialize.decorator.js';
+
+export type { AccessOptions } from './access/access-options.js';
+export type { RowChange, WriteEvent, WriteListener } from './catalog/write-listener.js';

@@ -1,5 +1,6 @@
 import { Global, Module } from '@nestjs/common';
 import { Access } from './access/access.js';
+import { WriteListeners } from './access/write-listeners.js';
 import { Catalog } from './catalog/catalog.js';
 import { crudProviders } from './crud/crud-registry.js';
 import { EmbedService } from './embed/embed.service.js';
@@ -19,6 +20,7 @@ const internals = [
   Catalog,
   Access,
   WriteEvents,
+  WriteListeners,
   Writer,
   ViewRegistry,
   AutoRefresh,

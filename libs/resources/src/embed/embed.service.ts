@@ -200,7 +200,7 @@ export class EmbedService {
     if (
       include &&
       typeof include === 'object' &&
-      ['transaction', 'context', 'reload', 'matchBy'].some((option) => option in include)
+      ['transaction', 'context', 'trusted', 'searchPath', 'reload', 'matchBy'].some((option) => option in include)
     ) {
       throw declarationError(
         entity.name,
@@ -208,9 +208,9 @@ export class EmbedService {
       );
     }
     const tree = include ? relationTree(entity, include) : entity.embedded;
-    const caller = this.access.caller(options.context);
+    const caller = this.access.callerOf(entity, options);
     return transact(entity.connection, options.transaction, (transaction: Transaction) =>
-      work({ entity, caller, transaction, tree }),
+      work({ entity, caller, transaction, tree }), caller,
     );
   }
 

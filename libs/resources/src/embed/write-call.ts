@@ -9,6 +9,8 @@ export interface WriteCall {
   readonly transaction: Transaction;
   /** The relations that may be written. */
   readonly tree: RelationTree;
+  /** The further relations that the caller can include, and so may send back unchanged. Default: all. */
+  readonly reach?: RelationTree | undefined;
   /** The versions that the root may have, as in `If-Match`. */
   readonly expectVersions?: readonly string[] | undefined;
 }

@@ -31,6 +31,9 @@ export type Values<M> = {
   readonly [Name in RelationName<M>]?: Name extends ListName<M>
     ? readonly RelatedValues<TargetOf<M[Name]>>[]
     : RelatedValues<TargetOf<M[Name]>> | null;
+} & {
+  /** The relations that hold only some of their rows. The others are left as they are. */
+  readonly $partial?: readonly string[];
 };
 
 /** A related row: its document, its key, or an instance. Join columns go under the join entity's capitalised name. */

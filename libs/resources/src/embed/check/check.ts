@@ -3,6 +3,8 @@
 import type { ChangeSet, CheckedChanges } from '../state/change-set.js';
 import type { WriteState } from '../state/write-state.js';
 import { authorize } from './authorize.js';
+import { checkLargeNumbers } from './check-large-numbers.js';
+import { checkLoaded } from './check-loaded.js';
 import { checkReferences } from './check-references.js';
 import { checkUnwritable } from './check-unwritable.js';
 
@@ -10,5 +12,7 @@ export async function check(state: WriteState, { changes, matches }: ChangeSet):
   authorize(state, changes);
   await checkReferences(state, changes);
   await checkUnwritable(state, matches.document.unwritable);
+  await checkLoaded(state, changes, matches.document.loaded);
+  await checkLargeNumbers(state, changes);
   return { changes, matches, checked: true };
 }

@@ -5,7 +5,7 @@ import type { WriteState } from '../state/write-state.js';
 
 /** Gives a row that is written the values that the policy's `assign` forces. */
 export function assignForced(state: WriteState, change: Change): void {
-  const assigned = state.caller.assigned(change.entity);
+  const assigned = state.caller.assigned(change.entity, change.stored ? 'update' : 'create');
   if (!assigned) return;
   for (const { field } of [...change.owners, ...change.references]) {
     // Forcing this key would attach the row to a parent other than the one it was sent under.

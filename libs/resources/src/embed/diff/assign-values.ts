@@ -1,22 +1,23 @@
 import type { FieldMember } from '../../access/entity-view.js';
-import { toJsonValue } from '../../access/wire-format.js';
-import { type Field, isTimestamp } from '../../catalog/entity.js';
-import { changedNames, instanceOver } from '../../sequelize/instances.js';
+import { type Entity, type Field, isTimestamp, type Row } from '../../catalog/entity.js';
+import { changedNames } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import type { Draft } from '../state/change-set.js';
 import { type Change, isSame, type RowSource } from '../state/change.js';
-import { absorbInstance, normalized, parseOwn } from '../state/own-values.js';
+import { copyValue } from '../state/copy-value.js';
+import { normalized, parseOwn, watchInstance } from '../state/own-values.js';
 import { mayBeMasked, parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
+import { repeatsOutput } from './repeats-output.js';
 
 /** Gives each row the values of its entries, and a new row its defaults. */
-export function assignValues(state: WriteState, draft: Draft<'orphans'>): Draft<'values'> {
+export function assignValues(state: WriteState, draft: Draft<'orphans'>, shown: ReadonlyMap<Change, Row>): Draft<'values'> {
   for (const change of draft.changes) {
     if (change.fate === 'deleted') continue;
     if (!change.stored) assignDefaults(state, change);
-    for (const entry of change.entries) assignEntry(state, change, entry);
+    for (const entry of change.entries) assignEntry(state, change, entry, shown.get(change));
   }
   return { ...draft, done: 'values' };
 }
@@ -25,30 +26,28 @@ function assignDefaults(state: WriteState, change: Change): void {
   const { entity, row } = change;
   const { defaults } = modelFacts(entity.model);
   for (const name in defaults)
-    row[name] = normalized(state, change, entity.fields.get(name)!, defaults[name]!());
+    row[name] = normalized(state, change, entity.fields.get(name)!, copyValue(defaults[name]!()));
   if (entity.createdAt) row[entity.createdAt.name] ??= state.now;
   if (entity.updatedAt) row[entity.updatedAt.name] = state.now;
 }
 
-function assignEntry(state: WriteState, change: Change, entry: RowSource): void {
+function assignEntry(state: WriteState, change: Change, entry: RowSource, shown: Row | undefined): void {
   const { caller } = state;
   const { entity, stored } = change;
   const view = caller.view(entity);
-  const assigned = caller.assigned(entity);
-
+  const assigned = caller.assigned(entity, stored ? 'update' : 'create');
   for (const name in entry.given) {
     const input = entry.given[name];
     const member = view.byProperty.get(name) as FieldMember;
     const { field } = member;
-    if (stored && input === stored[name] && !field.hasGetter && !member.present) continue;
-
+    if (stored && input === stored[name] && member.readable && !field.hasGetter && !member.present) continue;
     if (field === entity.version && stored) {
       checkVersion(state, change, member, input);
       continue;
     }
     if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
       continue;
-    if (stored && !entry.instance && repeatsOutput(change, member, input)) continue;
+    if (stored && !entry.instance && repeatsOutput(change, member, input, shown)) continue;
     assignField(state, change, entry, member, input);
   }
 }
@@ -79,19 +78,6 @@ function checkVersion(state: WriteState, change: Change, member: FieldMember, in
   );
 }
 
-/** A getter or a format may lose detail, so input that equals the stored value's output means "as it is". */
-function repeatsOutput(
-  { entity, stored }: Pick<Change, 'entity' | 'stored'>,
-  { field, present, readable }: FieldMember,
-  input: unknown,
-): boolean {
-  if (!readable || (!field.hasGetter && !present)) return false;
-  const value = field.hasGetter
-    ? instanceOver(entity.model, { ...stored }, stored).get(field.name)
-    : stored![field.name];
-  return value !== undefined && sameJson(input, present ? present(value, stored!) : toJsonValue(value));
-}
-
 function assignField(
   state: WriteState,
   change: Change,
@@ -108,7 +94,7 @@ function assignField(
 
   if (hasSetter) {
     // A setter may take what its column would not, such as an object to encode. From a form it gets typed values.
-    const wasConverted = !state.caller.trusted && (typeof input === 'string' || member.convert !== undefined);
+    const wasConverted = !state.caller.trusted && (member.convert !== undefined || (typeof input === 'string' && !takesText(change.entity, field)));
     runSetter(state, change, field, wasConverted && !(parsed instanceof Misfit) ? parsed : input);
   } else if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
     const message = `The same ${change.entity.name} has another value for this at ${change.pointer}.`;
@@ -116,6 +102,9 @@ function assignField(
   } else {
     change.set(field, parsed);
   }
+  // Whether the row gets a new version would tell the caller if they guessed a value that they cannot read.
+  const isSecret = !member.readable || (!state.caller.trusted && typeof field.rules.format === 'function');
+  if (isSecret && change.stored && !state.isRefused(change, field)) change.markDirty(field, true);
 }
 
 function parseGiven(
@@ -175,11 +164,17 @@ function contradicts(
 }
 
 function runSetter(state: WriteState, change: Change, field: Field, input: unknown): void {
-  const before = { ...change.row };
+  const watched = watchInstance(state, change);
   try {
-    change.instance.set(field.name, input);
+    change.instance.set(field.name, copyValue(input));
   } catch (error) {
     state.reportField(change, field, 'invalid_value', error instanceof Error ? error.message : String(error));
   }
-  absorbInstance(state, change, before);
+  watched.absorb();
+}
+
+/** A setter over a binary column usually encodes text, unless its property says that it takes bytes. */
+function takesText({ model }: Entity, { name, type }: Field): boolean {
+  const declared: unknown = Reflect.getMetadata('design:type', model.prototype, name);
+  return type.kind === 'binary' && declared !== Buffer && declared !== Uint8Array;
 }

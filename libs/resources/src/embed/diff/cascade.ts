@@ -1,18 +1,17 @@
-import type { Entity, Field, ManyToManyRelation, OwnedRelation, RelationTree } from '../../catalog/entity.js';
+import type { Entity, ManyToManyRelation, OwnedRelation, RelationTree } from '../../catalog/entity.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
 import { and, column, type Sql, sql } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { valueText } from '../../sql/values/value-text.js';
 import type { Change } from '../state/change.js';
+import { type Holder, holderOf } from '../state/holder.js';
 import { indexBy, loadRows } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 
 /** Rows that exist only for their parent: children, or the links of a many-to-many. */
-interface Dependants {
+interface Dependants extends Holder {
   readonly relation: OwnedRelation | ManyToManyRelation;
-  readonly entity: Entity;
-  readonly field: Field;
   readonly tree: RelationTree;
 }
 
@@ -25,17 +24,22 @@ export async function deleteWithDescendants(
   const parents = rows.filter((row) => row.fate !== 'deleted');
   if (parents.length === 0) return;
   for (const parent of parents) parent.fate = 'deleted';
-  const isSoft = parents[0]!.entity.deletedAt !== undefined;
+  await deleteDescendants(state, parents, tree, parents[0]!.operation === 'softDelete');
+}
 
+export async function deleteDescendants(
+  state: WriteState,
+  parents: readonly Change[],
+  tree: RelationTree,
+  isSoft: boolean,
+): Promise<void> {
   for (const dependants of dependantsIn(tree)) {
     const { relation, entity, field } = dependants;
     const rule = relation.kind === 'owned' ? relation.orphans : 'delete';
     // A soft-deleted row can be restored, so nothing of its own is removed for good.
     if (rule === 'keep' || (isSoft && (rule === 'unlink' || !entity.deletedAt))) continue;
 
-    const children = await loadDependants(state, dependants, parents, (alias) =>
-      notDeletedSql(entity, alias),
-    );
+    const children = await loadDependants(state, dependants, parents, (alias) => notDeletedSql(entity, alias));
     const left = children.filter((child) =>
       child.owners.every((owner) => owner.field !== field || owner.target.fate === 'deleted'),
     );
@@ -74,34 +78,21 @@ export function withEmbedded(entity: Entity, tree: RelationTree | undefined): Re
   return new Map([...entity.embedded, ...(tree ?? [])]);
 }
 
-function dependantsIn(tree: RelationTree): Dependants[] {
+export function dependantsIn(tree: RelationTree): Dependants[] {
   return [...tree.values()].flatMap(({ relation, children }): Dependants | [] => {
-    if (relation.kind === 'owned') {
-      return {
-        relation,
-        entity: relation.target,
-        field: relation.targetField,
-        tree: withEmbedded(relation.target, children),
-      };
-    }
-    if (relation.kind !== 'manyToMany') return [];
-    return {
-      relation,
-      entity: relation.through.entity,
-      field: relation.through.toSource,
-      tree: relation.through.entity.embedded,
-    };
+    if (relation.kind !== 'owned' && relation.kind !== 'manyToMany') return [];
+    const holder = holderOf(relation);
+    return { ...holder, relation, tree: withEmbedded(holder.entity, relation.kind === 'owned' ? children : undefined) };
   });
 }
 
 /** Rows hidden from the caller come too: they would go with their parent, so `authorize` must get to refuse. */
-async function loadDependants(
+export async function loadDependants(
   state: WriteState,
-  { relation, entity, field }: Dependants,
+  { relation, entity, field, scope }: Dependants,
   parents: readonly Change[],
   test: (alias: string) => Sql | undefined,
 ): Promise<Change[]> {
-  const scope = relation.kind === 'owned' ? relation.scope : relation.through.scope;
   const among = parents.map(({ stored }) => ({ [field.name]: stored![relation.sourceField.name] }));
   const where = (_: RowRules, alias: string) => and([test(alias), scope && scopeSql(entity, alias, scope)]);
   const { changes } = await loadRows(state, { entity, by: [field], among, where, lock: true });

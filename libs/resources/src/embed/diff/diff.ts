@@ -10,7 +10,9 @@ import { assignForced } from './assign-forced.js';
 import { assignRelations } from './assign-relations.js';
 import { assignValues } from './assign-values.js';
 import { deleteWithDescendants, restoreWithDescendants } from './cascade.js';
+import { overwriteDeleted } from './overwrite-deleted.js';
 import { referToCreated } from './refer-to-created.js';
+import { shownByHooks } from './repeats-output.js';
 import { settleOrphans } from './settle-orphans.js';
 import { touchOwners } from './touch-owners.js';
 import { unseenTargets } from './unseen-targets.js';
@@ -18,7 +20,9 @@ import { unseenTargets } from './unseen-targets.js';
 export async function diff(state: WriteState, matches: Matches): Promise<ChangeSet> {
   const settled = await settleOrphans(state, matches);
   const unseen = await unseenTargets(state, matches);
-  const related = assignRelations(state, assignValues(state, settled), unseen);
+  const valued = assignValues(state, settled, await shownByHooks(state, settled.changes));
+  await overwriteDeleted(state, valued.changes);
+  const related = assignRelations(state, valued, unseen);
   return complete(state, related);
 }
 
@@ -33,7 +37,7 @@ export async function diffRemoval(
 
 export async function diffRestoral(state: WriteState, root: Change, tree: RelationTree): Promise<ChangeSet> {
   await restoreWithDescendants(state, [root], tree, root.stored![root.entity.deletedAt!.name]);
-  const matches = new Matches({ roots: [], unwritable: [] });
+  const matches = new Matches({ roots: [], unwritable: [], loaded: [] });
   return complete(state, { done: 'relations', changes: state.changes, matches });
 }
 

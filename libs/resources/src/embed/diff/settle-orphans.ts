@@ -1,7 +1,7 @@
 import { groupBy } from '../../collections/group-by.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
-import { isChildOf } from '../match/match-children.js';
 import type { Draft } from '../state/change-set.js';
+import { isChildOf } from '../state/holder.js';
 import { indexBy } from '../state/load-rows.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
@@ -9,7 +9,6 @@ import { deleteWithDescendants, withEmbedded } from './cascade.js';
 
 /** Deletes or unlinks the stored children that no entry claimed, then judges the moves between parents. */
 export async function settleOrphans(state: WriteState, matches: Matches): Promise<Draft<'orphans'>> {
-  for (const row of matches.restored) row.fate = 'restored';
   const unclaimed = matches.orphans.filter(({ list: { relation }, child }) => {
     const field = relation.kind === 'manyToMany' ? relation.through.toSource : relation.targetField;
     return !child.isOwnedBy(field);

@@ -2,15 +2,18 @@
 // batch is one statement between its hooks. What only the stored result can show is verified before the `after` hooks.
 import { liveValue } from '../../query/rules/scope-sql.js';
 import type { CheckedChanges } from '../state/change-set.js';
-import type { Change, HeldKey, Reference } from '../state/change.js';
+import { type Change, type HeldKey, nextVersion, type Reference } from '../state/change.js';
+import { reportNullKey } from '../state/named-targets.js';
 import type { WriteState } from '../state/write-state.js';
 import { checkCycles } from './check-cycles.js';
+import { followChangedKeys } from './follow-keys.js';
 import { modelValidationFilter } from './model-validation.js';
 import { hookedOperations, runAfterHooks, runBeforeHooks, type Write } from './row-hooks.js';
-import { runBatch, setKeys } from './run-batch.js';
+import { setKeys } from './run-batch.js';
 import { type Batch, type Schedule, schedule } from './schedule.js';
 import { Validator } from './validator.js';
 import { verifyScopes } from './verify-scopes.js';
+import { writeBatch } from './write-batch.js';
 
 /** Returns the rows that were written. */
 export async function execute(state: WriteState, { changes }: CheckedChanges): Promise<Change[]> {
@@ -25,12 +28,13 @@ export async function execute(state: WriteState, { changes }: CheckedChanges): P
       await setKeys(state, step.keys, () => null);
       continue;
     }
-    takeTargetKeys(step, heldBack);
+    takeTargetKeys(state, step, heldBack);
     await validator.validate(step.changes);
     const writes = await prepare(state, step);
     const withHooks = hookedOperations(step.entity, 'after');
     const hooked = writes.filter(({ operation }) => withHooks.includes(operation));
-    await runBatch(state, step, hooked.length > 0);
+    await writeBatch(state, step, hooked.length > 0);
+    if (step.kind === 'update') followChangedKeys(state, step.changes, changes);
     for (const write of hooked) afterwards.push(write);
     for (const { change, operation } of writes) if (operation !== 'bump') written.push(change);
   }
@@ -46,11 +50,13 @@ export async function execute(state: WriteState, { changes }: CheckedChanges): P
   return written;
 }
 
-function takeTargetKeys({ changes }: Batch, heldBack: Schedule['heldBack']): void {
+function takeTargetKeys(state: WriteState, { changes }: Batch, heldBack: Schedule['heldBack']): void {
   for (const change of changes) {
     for (const reference of change.references) {
       const { field, target, targetField } = reference;
-      change.force(field, heldBack.has(reference) ? null : target.row[targetField.name]);
+      const key = target.row[targetField.name];
+      if (key === null && !heldBack.has(reference)) reportNullKey(state, change, reference);
+      change.force(field, heldBack.has(reference) ? null : key);
     }
   }
 }
@@ -79,7 +85,7 @@ function stamp({ now }: WriteState, change: Change, ...timestamps: ('updatedAt' 
   for (const name of timestamps) {
     const field = change.entity[name];
     if (field)
-      change.force(
+      change.stamp(
         field,
         name === 'deletedAt' && change.fate === 'restored' ? liveValue(change.entity) : now,
       );
@@ -89,7 +95,5 @@ function stamp({ now }: WriteState, change: Change, ...timestamps: ('updatedAt' 
 /** The row is locked, so the version that was loaded is still the stored one. */
 function raiseVersion(change: Change): void {
   const { version } = change.entity;
-  if (!version) return;
-  const next = BigInt((change.stored![version.name] ?? 0) as number) + 1n;
-  change.force(version, version.type.kind === 'bigint' ? String(next) : Number(next));
+  if (version) change.stamp(version, nextVersion(version, change.stored!));
 }

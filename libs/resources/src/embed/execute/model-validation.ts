@@ -6,7 +6,7 @@ import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
-import { absorbInstance } from '../state/own-values.js';
+import { watchInstance } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 
 /**
@@ -55,7 +55,7 @@ export async function validateModel(
   const skip = [...entity.fields.values()]
     .filter((field) => !fields.includes(field.name) || state.isRefused(change, field) || change.awaits(field))
     .map(({ name }) => name);
-  const before = { ...change.row };
+  const watched = watchInstance(state, change);
   try {
     await instance.validate({
       fields,
@@ -69,7 +69,7 @@ export async function validateModel(
     for (const item of errors) reportItem(state, change, item);
     if (errors.length === 0) state.report(change.pointer, 'invalid_value', message);
   }
-  absorbInstance(state, change, before);
+  watched.absorb();
 }
 
 function reportItem(

@@ -2,7 +2,7 @@ import type { Entity } from '../../catalog/entity.js';
 import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { changedNames, markSaved } from '../../sequelize/instances.js';
 import type { Change, Operation } from '../state/change.js';
-import { absorbInstance } from '../state/own-values.js';
+import { watchInstance } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 import { validateModel } from './model-validation.js';
 
@@ -35,14 +35,14 @@ export async function runBeforeHooks(
   needsValidation: (change: Change) => boolean,
 ): Promise<void> {
   const { change, operation } = write;
-  const before = { ...change.row };
+  const watched = watchInstance(state, change);
   await run(state, write, 'before');
-  absorbInstance(state, change, before);
+  watched.absorb();
 
   // As in `instance.save()`, what an update hook changed is validated in turn.
   const changed =
     operation === 'update'
-      ? change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== before[name])
+      ? change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== watched.before[name])
       : [];
   if (changed.length > 0 && needsValidation(change)) await validateModel(state, change, changed);
 }
@@ -61,7 +61,8 @@ function run(
   when: 'before' | 'after',
 ): Promise<void> {
   const { entity, instance } = change;
-  const fields = operation === 'insert' ? [...entity.fields.keys()] : [...changedNames(instance)];
+  const stamps = [entity.updatedAt, entity.version].flatMap((field) => field?.name ?? []);
+  const fields = operation === 'insert' ? [...entity.fields.keys()] : [...new Set([...changedNames(instance), ...stamps])];
   return runHooks(entity.model, when + events[operation]!, instance, {
     transaction,
     context: caller.context,

@@ -43,7 +43,7 @@ export class Validator {
     for (const [entity, group] of groupBy(pending, (change) => change.entity)) {
       const constraints = constraintsOf(entity);
       const needsModelValidation = modelValidationFilter(entity);
-      const required = entity.columns.filter((field) => !field.nullable && !field.autoIncrement);
+      const required = [...entity.fields.values()].filter((field) => !field.nullable && !field.autoIncrement);
       for (const change of group) {
         validated.add(change);
         if (change.fate === 'deleted') continue;

@@ -1,17 +1,22 @@
-import type { Entity, OwnedRelation, Row } from '../../catalog/entity.js';
+import type { Entity, OwnedRelation } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import { append, concatMap, NONE } from '../../collections/lists.js';
-import type { RowRules } from '../../query/rules/row-rules.js';
-import { scopeSql } from '../../query/rules/scope-sql.js';
-import { and, TRUE } from '../../sql/sql.js';
+import { concatMap, NONE } from '../../collections/lists.js';
+import { PARTIAL } from '../../query/partial.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
-import { type Change, isSame } from '../state/change.js';
+import type { Change } from '../state/change.js';
 import type { Entry, RelationInput } from '../state/entry.js';
-import { indexBy, loadRows } from '../state/load-rows.js';
+import { isChildOf } from '../state/holder.js';
+import { loadChildren, needsSiblings } from '../state/load-children.js';
+import { indexBy } from '../state/load-rows.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
+import { claim } from './claim-child.js';
+import { KeylessChildren } from './keyless-children.js';
+import { leaveRepeatedLists, mayRepeatStored, resemblesSiblings } from './keyless-lists.js';
+import { matchDeletedChildren } from './match-deleted.js';
 import { bind, findNamed, keyIsClientMade, notFound, reportDuplicates } from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
+import { type LoadedOrder, noteStoredOrders } from './stored-order.js';
 
 /** Pairs the entries of a has-many or has-one with stored children, for all parents at once. */
 export async function matchChildren(
@@ -25,26 +30,31 @@ export async function matchChildren(
   for (const list of target.key.includes(targetField) ? lists : NONE)
     for (const { known } of list.entries) known[targetField.name] ??= parentValue(list);
 
-  const parents = lists.filter(needsSiblings).map(({ parent }) => parent.change!);
+  const hasMatch = ({ known }: Entry) => rowIdentity(relation.matchBy, { ...known, [targetField.name]: 0 }) !== undefined;
+  const keyless = new Set(lists.filter((list) => mayRepeatStored(list, hasMatch)));
+  const parents = lists.filter((list) => needsSiblings(list) || keyless.has(list)).map(({ parent }) => parent.change!);
   const { changes, flagged } = await loadChildren(state, relation, parents, lists);
   const siblingsByParent = groupBy(changes, (child) => rowIdentity([targetField], child.stored!));
+  const siblingsOf = ({ stored }: Change) => (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? NONE;
+  await leaveRepeatedLists(state, relation, [...keyless].filter((list) => resemblesSiblings(state, list, siblingsOf(list.parent.change!))));
+
   const search: ChildSearch = {
     relation,
     byKey: await findByKey(state, target, lists, changes),
     keyIsClientMade: keyIsClientMade(state, target),
   };
-
+  const orders: LoadedOrder[] = [];
   // A shared parent can stand in a document many times, each with its list.
-  for (const [{ stored }, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
-    const siblings = (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? NONE;
+  for (const [parent, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
+    const siblings = siblingsOf(parent);
+    const shown = ownLists.some(({ loadedWhere }) => loadedWhere) ? siblings.filter((child) => flagged.has(child)) : siblings;
     matchLists(state, matches, search, ownLists, siblings);
+    if (relation.position) orders.push({ lists: ownLists, loaded: siblings, shown });
     const list = ownLists.find((own) => replacesSiblings(own, siblings));
-    if (!list) continue;
-    for (const child of siblings) {
-      const wasLoaded = !list.loadedWhere || flagged.has(child);
-      if (wasLoaded && !child.entries[0]?.isIn(list)) matches.orphans.push({ list, child });
-    }
+    for (const child of list ? shown : NONE) if (!child.entries[0]?.isIn(list!)) matches.orphans.push({ list: list!, child });
   }
+  if (relation.position) await noteStoredOrders(state, matches, relation, orders);
+  if (target.deletedAt) await matchDeletedChildren(state, relation, lists);
 }
 
 /** What the lists of one relation share. */
@@ -56,7 +66,7 @@ interface ChildSearch {
 }
 
 function parentValue({ parent, relation: { sourceField } }: RelationInput): unknown {
-  return parent.change!.stored?.[sourceField.name] ?? parent.known[sourceField.name];
+  return parent.change!.occupied?.[sourceField.name] ?? parent.known[sourceField.name];
 }
 
 async function findByKey(
@@ -85,26 +95,21 @@ function matchLists(
   siblings: readonly Change[],
 ): void {
   const { relation, byKey } = search;
-  const { target, targetField } = relation;
   const parent = lists[0]!.parent.change!;
-  const parentKey = parentValue(lists[0]!);
-  // Under a parent whose key is yet to be made, the rest of a composite key tells the children apart.
-  const matchBy = parentKey === undefined && target.key.includes(targetField) ? target.key : relation.matchBy;
-  const byMatch = matchBy.length > 0 ? indexBy(matchBy, siblings) : undefined;
+  const keyless = new KeylessChildren(state, relation, parentValue(lists[0]!), siblings);
 
   const matchEntry = (list: RelationInput, entry: Entry) => {
-    const key = rowIdentity(target.key, entry.known);
-    const match =
-      key === undefined && byMatch
-        ? rowIdentity(matchBy, { ...entry.known, [targetField.name]: parentKey ?? 0 })
-        : undefined;
-    const named = key !== undefined ? byKey.get(key) : relation.many ? byMatch?.get(match) : siblings[0];
-    const found = entry.expect === 'new' ? undefined : named;
-    const isHere = found?.stored !== undefined && isChildOf(relation, found.stored, parent.stored);
+    const key = rowIdentity(relation.target.key, entry.known);
+    const found = entry.expect === 'new' ? undefined : key !== undefined ? byKey.get(key) : keyless.find(list, entry);
+    const isHere = found?.stored !== undefined && isChildOf(relation, found.stored, parent.occupied);
     if (!isHere && (entry.expect === 'attached' || entry.expect === 'dropped')) throw notFound(state, entry);
+    if (!relation.many && list.partial && !entry.expect && siblings.length > 0 && (!isHere || key === undefined)) {
+      const message = `It is named in ${PARTIAL}, so another ${entry.entity.name} may be stored here. Send that one's key, or leave it out of ${PARTIAL} to replace it.`;
+      state.report(entry.pointer, 'key_required', message);
+    }
 
     const child = found ?? createChild(state, search, entry, key);
-    if (match !== undefined) byMatch!.set(match, child);
+    if (key === undefined && !found) keyless.add(entry, child);
     bind(entry, child);
     if (entry.expect === 'dropped') matches.orphans.push({ list, child });
     else claim(state, relation, entry, parent);
@@ -114,7 +119,6 @@ function matchLists(
   for (const list of lists) {
     for (const entry of list.entries) matchEntry(list, entry);
     reportDuplicates(state, list.entries);
-    if (relation.position) matches.siblings.set(list, siblings);
   }
 }
 
@@ -145,72 +149,3 @@ function replacesSiblings(
   return relation.many || !entries.some(({ change }) => siblings.includes(change!));
 }
 
-/** Adding to a long list, or editing one of its rows, need not load the rest. */
-export function needsSiblings({ parent, relation, orphans, partial }: RelationInput): boolean {
-  if (!parent.change!.stored) return false;
-  return (
-    (orphans !== 'keep' && !partial) ||
-    !relation.many ||
-    relation.matchBy.length > 0 ||
-    relation.position !== undefined
-  );
-}
-
-function loadChildren(
-  state: WriteState,
-  relation: OwnedRelation,
-  parents: readonly Change[],
-  lists: readonly RelationInput[],
-) {
-  const { target: entity, sourceField, targetField, scope } = relation;
-  const among = parents.map(({ stored }) => ({ [targetField.name]: stored![sourceField.name] }));
-  const where = (rules: RowRules, alias: string) =>
-    and([rules.visible(entity, alias), scope && scopeSql(entity, alias, scope)]);
-  const loadedWhere = lists.find((list) => list.loadedWhere)?.loadedWhere;
-  const flag =
-    loadedWhere && ((_: RowRules, alias: string) => scopeSql(entity, alias, { where: loadedWhere }) ?? TRUE);
-  return loadRows(state, { entity, by: [targetField], among, where, flag, lock: true });
-}
-
-export function isChildOf(
-  { target, sourceField, targetField, scope }: OwnedRelation,
-  child: Row,
-  parent: Row | undefined,
-): boolean {
-  const key = rowIdentity([targetField], child);
-  if (!parent || key === undefined || key !== rowIdentity([sourceField], parent)) return false;
-  return (
-    !scope ||
-    Object.entries(scope.values).every(
-      ([name, value]) =>
-        !target.fields.has(name) || isSame(target.fields.get(name)!.type, value, child[name]),
-    )
-  );
-}
-
-function claim(
-  state: WriteState,
-  { sourceField, targetField }: OwnedRelation,
-  entry: Entry,
-  parent: Change,
-): void {
-  const child = entry.change!;
-  const earlier = child.owners.find(({ field }) => field === targetField);
-  if (child.entity === parent.entity && isWithin(parent, child, targetField)) {
-    state.report(entry.pointer, 'cycle', `A ${child.entity.name} cannot be its own descendant.`);
-  } else if (!earlier) {
-    child.owners = append(child.owners, { field: targetField, target: parent, targetField: sourceField });
-  } else if (earlier.target !== parent) {
-    state.report(
-      entry.pointer,
-      'duplicate_key',
-      `The same ${child.entity.name} is already at ${child.pointer}.`,
-    );
-  }
-}
-
-function isWithin(row: Change, ancestor: Change, field: OwnedRelation['targetField']): boolean {
-  if (row === ancestor) return true;
-  const owner = row.owners.find((link) => link.field === field);
-  return owner !== undefined && isWithin(owner.target, ancestor, field);
-}

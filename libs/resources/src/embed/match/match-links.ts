@@ -1,111 +1,93 @@
 import type { ManyToManyRelation } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import { append } from '../../collections/lists.js';
-import type { RowRules } from '../../query/rules/row-rules.js';
-import { liveValue, scopeSql } from '../../query/rules/scope-sql.js';
-import { and, column, sql, tableAs } from '../../sql/sql.js';
+import { append, NONE } from '../../collections/lists.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
-import { parseValue } from '../../sql/values/parse-value.js';
-import { type Change, isSame } from '../state/change.js';
-import type { RelationInput } from '../state/entry.js';
-import { indexBy, loadRows } from '../state/load-rows.js';
+import type { Change } from '../state/change.js';
+import type { Entry, RelationInput } from '../state/entry.js';
+import { isSoftDeleted, loadLinks } from '../state/load-links.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
-import { needsSiblings } from './match-children.js';
-import { bind, notFound, reportDuplicates } from './match-named.js';
+import { bind, notFound } from './match-named.js';
+import type { NewLinks } from './new-links.js';
+import { hasJoinColumns, mayBeLinkOf, pairLinks } from './pair-links.js';
+import { byPosition, type LoadedOrder, noteStoredOrders } from './stored-order.js';
 
-/** Pairs the entries of a many-to-many, whose targets are matched, with the stored links. */
-export async function matchLinks(
-  state: WriteState,
-  matches: Matches,
-  relation: ManyToManyRelation,
-  lists: readonly RelationInput[],
-): Promise<void> {
-  const { sourceField, targetField } = relation;
-  const { entity, toSource, toTarget } = relation.through;
-  const { changes, flagged: shown } = await loadLinks(state, relation, lists);
+/** The values of one many-to-many, whose targets are matched. */
+export interface LinkLists {
+  readonly relation: ManyToManyRelation;
+  readonly lists: readonly RelationInput[];
+  /** The stored targets that the lists name, in key order. */
+  readonly targets: readonly Change[];
+  readonly newLinks: NewLinks;
+}
+
+/** Pairs the entries of a many-to-many with the stored links. */
+export async function matchLinks(state: WriteState, matches: Matches, given: LinkLists): Promise<void> {
+  const { relation, lists } = given;
+  const { sourceField, targetField, position } = relation;
+  const { toSource, toTarget } = relation.through;
+  const { changes, flagged } = await loadLinks(state, relation, lists);
   const linksByParent = groupBy(changes, (link) => rowIdentity([toSource], link.stored!));
+  const targetOf = (link: Change) => rowIdentity([toTarget], link.stored!);
+  const ranks = new Map(position && given.targets.map(({ stored }, rank) => [rowIdentity([targetField], stored!), rank]));
+  const rankOf = (link: Change) => ranks.get(targetOf(link)) ?? ranks.size;
 
+  const orders: LoadedOrder[] = [];
   // A shared parent can stand in a document many times, each with its list.
-  for (const [parent, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
-    const links = (parent.stored && linksByParent.get(rowIdentity([sourceField], parent.stored))) ?? [];
-    // A live link is preferred to one that was soft-deleted.
-    const live = links.filter((link) => !isSoftDeleted(link));
-    const stored = indexBy([toTarget], [...links, ...live]);
-    const created = new Map<Change, Change>();
-
+  for (const [{ occupied }, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
+    const links = (occupied && linksByParent.get(rowIdentity([sourceField], occupied))) ?? [];
+    const byTarget = groupBy(position ? byPosition(position, links) : links, targetOf);
     for (const list of ownLists) {
-      reportDuplicates(state, list.entries);
-      matches.siblings.set(list, live);
-      for (const entry of list.entries) {
-        const target = entry.change;
-        if (!target) continue;
-        let link =
-          (target.stored && stored.get(rowIdentity([targetField], target.stored))) ?? created.get(target);
-        const isAttached = link?.stored !== undefined && !isSoftDeleted(link);
-        if (!isAttached && (entry.expect === 'attached' || entry.expect === 'dropped'))
-          throw notFound(state, entry);
-        if (!link) created.set(target, (link = state.created(entity)));
-        else if (link.stored && !isAttached) matches.restored.add(link);
-
-        link.origin = entry;
-        matches.links.set(entry, link);
-        if (entry.link) bind(entry.link, link);
-        if (entry.expect === 'dropped') matches.orphans.push({ list, child: link });
-        else if (!link.isOwnedBy(toSource))
-          link.owners = append(link.owners, { field: toSource, target: parent, targetField: sourceField });
+      for (const [target, entries] of groupBy(list.entries, ({ change }) => change)) {
+        const stored = target?.stored && byTarget.get(rowIdentity([targetField], target.stored));
+        if (target) matchPair(state, matches, given, list, entries, stored ?? NONE);
       }
     }
+
+    const live = links.filter((link) => !isSoftDeleted(link));
+    const shown = live.filter((link) => flagged.has(link));
+    if (position) orders.push({ lists: ownLists, loaded: live, shown: shown.toSorted((one, other) => rankOf(one) - rankOf(other)) });
     const list = ownLists.find(({ orphans, partial }) => orphans !== 'keep' && !partial);
-    if (list) for (const child of live) if (shown.has(child)) matches.orphans.push({ list, child });
+    if (list) for (const child of shown) matches.orphans.push({ list, child });
+  }
+  if (position) await noteStoredOrders(state, matches, relation, orders);
+}
+
+/** Matches the entries of one list that name one target. A join table may hold that pair more than once. */
+function matchPair(
+  state: WriteState,
+  matches: Matches,
+  { relation, newLinks }: LinkLists,
+  list: RelationInput,
+  entries: readonly Entry[],
+  stored: readonly Change[],
+): void {
+  const parent = list.parent.change!;
+  const { toSource } = relation.through;
+  const keep = (link: Change) => {
+    if (!link.isOwnedBy(toSource))
+      link.owners = append(link.owners, { field: toSource, target: parent, targetField: relation.sourceField });
+  };
+  const live = stored.filter((link) => !isSoftDeleted(link));
+  const paired = pairLinks(state, relation, entries, live);
+  entries.forEach((entry, index) => {
+    let link = paired[index];
+    if (!link) {
+      if (entry.expect === 'attached' || entry.expect === 'dropped') throw notFound(state, entry);
+      link = newLinks.between(relation, parent, entry.change!, index);
+      link.overwrites ??= newLinks.takeOver(stored.filter((former) => isSoftDeleted(former) && mayBeLinkOf(relation, entry, former)));
+    }
+    link.origin = entry;
+    matches.links.set(entry, link);
+    if (entry.link) bind(entry.link, link);
+    if (entry.expect !== 'dropped') keep(link);
+  });
+
+  // Without join columns an entry names the target, and so all of its links.
+  if (entries.some(hasJoinColumns)) return;
+  for (const link of live) {
+    if (entries[0]!.expect === 'dropped') matches.orphans.push({ list, child: link });
+    else keep(link);
   }
 }
 
-function isSoftDeleted({ entity, stored }: Change): boolean {
-  const { deletedAt } = entity;
-  return (
-    deletedAt !== undefined &&
-    !isSame(deletedAt.type, stored![deletedAt.name], parseValue(deletedAt.type, liveValue(entity), false))
-  );
-}
-
-/** Soft-deleted links come too, to be restored. The flag marks those whose target the caller sees. */
-function loadLinks(state: WriteState, relation: ManyToManyRelation, lists: readonly RelationInput[]) {
-  const { target, sourceField, targetField, scope } = relation;
-  const { entity, toSource, toTarget, scope: linkScope } = relation.through;
-  const loadsAll = lists.some(needsSiblings);
-  const among = lists.flatMap(({ parent, entries }) => {
-    const source = { [toSource.name]: parent.change!.stored?.[sourceField.name] };
-    if (!parent.change!.stored) return [];
-    return loadsAll
-      ? [source]
-      : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.stored?.[targetField.name] }));
-  });
-
-  const where = (rules: RowRules, alias: string) =>
-    and([
-      rules.scoped(entity, alias),
-      rules.allowed(entity, 'read', alias),
-      linkScope && scopeSql(entity, alias, linkScope),
-    ]);
-  const loadedWhere = lists.find((list) => list.loadedWhere)?.loadedWhere;
-  const flag = (rules: RowRules, link: string) => {
-    const alias = rules.alias();
-    const conditions = [
-      sql`${column(alias, targetField)} = ${column(link, toTarget)}`,
-      rules.visible(target, alias),
-      scope && scopeSql(target, alias, scope),
-      loadedWhere && scopeSql(target, alias, { where: loadedWhere }),
-    ];
-    return sql`EXISTS (SELECT 1 FROM ${tableAs(target, alias)} WHERE ${and(conditions)})`;
-  };
-  return loadRows(state, {
-    entity,
-    by: loadsAll ? [toSource] : [toSource, toTarget],
-    among,
-    where,
-    flag,
-    reaches: [target],
-    lock: true,
-  });
-}

@@ -1,10 +1,10 @@
 import type { Entity, Field } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import { append } from '../../collections/lists.js';
+import { append, NONE } from '../../collections/lists.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { Entry } from '../state/entry.js';
-import { indexBy, loadRows, nameable, type RowSearch } from '../state/load-rows.js';
+import { loadRows, nameable, type RowSearch } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 
 export interface Lookup {
@@ -15,7 +15,7 @@ export interface Lookup {
   readonly where?: RowSearch['where'];
 }
 
-/** Finds the stored rows that entries name, wherever those rows are. */
+/** Finds the stored rows that entries name, wherever those rows are. They come in key order. */
 export async function findNamed(
   state: WriteState,
   entries: readonly Entry[],
@@ -27,10 +27,14 @@ export async function findNamed(
   for (const by of new Set(lookup.identifiers)) {
     const group = groups.get(by) ?? [];
     const among = [...new Map(group.map(({ known }) => [rowIdentity(by, known), known])).values()];
-    const index = indexBy(by, (await loadRows(state, { entity, by, among, where, lock })).changes);
-    for (const entry of group) {
-      const change = index.get(rowIdentity(by, entry.known));
-      if (change) found.set(entry, change);
+    const { changes } = await loadRows(state, { entity, by, among, where, lock });
+    if (changes.length === 0) continue;
+    const named = groupBy(group, ({ known }) => rowIdentity(by, known));
+    for (const change of changes) {
+      for (const entry of named.get(rowIdentity(by, change.stored!)) ?? NONE) {
+        if (found.has(entry) && found.get(entry) !== change) throw ambiguous(state, entry, by);
+        found.set(entry, change);
+      }
     }
   }
   return found;
@@ -59,7 +63,7 @@ export function keyIsClientMade(state: WriteState, entity: Entity): boolean {
       !field.generated &&
       (view.of(field).input === 'write' ||
         !isOwn(field) ||
-        state.caller.assigned(entity)?.[field.name] !== undefined),
+        state.caller.assigned(entity, 'create')?.[field.name] !== undefined),
   );
 }
 
@@ -87,4 +91,13 @@ export function reportDuplicates(state: WriteState, entries: readonly Entry[]): 
       );
     else first.set(entry.change, entry);
   }
+}
+
+/** Picking one of several rows would change a row that nobody chose. */
+export function ambiguous(state: WriteState, entry: Entry, by: readonly Field[]): Error {
+  const view = state.caller.view(entry.entity);
+  const names = by.filter((field) => view.of(field).readable).map((field) => view.of(field).name);
+  const message = `Its ${names.join(' and ') || 'values'} cannot tell one ${entry.entity.name} from another. Name the row by its key.`;
+  state.report(entry.pointer, 'ambiguous_match', message);
+  return state.invalid();
 }

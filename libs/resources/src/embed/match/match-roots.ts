@@ -1,24 +1,16 @@
 import type { Field, Row } from '../../catalog/entity.js';
+import { NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
-import type { RowRules } from '../../query/rules/row-rules.js';
-import { notDeletedSql } from '../../query/rules/scope-sql.js';
-import { and, sql, TRUE } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { Entry, ParsedDocument } from '../state/entry.js';
 import { loadRows } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteMode } from '../write-call.js';
-import {
-  bind,
-  findNamed,
-  identifierOf,
-  keyIsClientMade,
-  newIdentity,
-  notFound,
-  reportDuplicates,
-} from './match-named.js';
+import { softDeleted } from './match-deleted.js';
+import { bind, findNamed, identifierOf, keyIsClientMade, newIdentity, notFound, reportDuplicates } from './match-named.js';
+import { refuseNullTwins } from './null-matches.js';
 
 /** A document whose roots are found and locked. */
 export interface MatchedRoots extends ParsedDocument {
@@ -36,6 +28,9 @@ export async function matchRoots(
   const { root: entity, caller } = state;
   const lookup = { entity, identifiers: [entity.key, matchBy], lock: true };
   const found = await findNamed(state, mode === 'insert' ? [] : entries, lookup);
+
+  const unidentified = mode === 'upsert' ? entries.filter((entry) => !identifierOf(entry, lookup)) : NONE;
+  await refuseNullTwins(state, unidentified, lookup, matchBy);
 
   for (const entry of entries) {
     const by = identifierOf(entry, lookup);
@@ -60,12 +55,7 @@ export async function matchRoots(
 /** Finds and locks a root that was soft-deleted. */
 export async function matchDeletedRoot(state: WriteState, key: Row): Promise<Change> {
   const entity = state.root;
-  const where = (rules: RowRules, alias: string) =>
-    and([
-      sql`(${notDeletedSql(entity, alias) ?? TRUE}) IS NOT TRUE`,
-      rules.caller.trusted ? undefined : rules.scoped(entity, alias),
-      rules.allowed(entity, 'read', alias),
-    ]);
+  const where = softDeleted(entity);
   const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
   if (!root) throw errorAt('not_found', '', `There is no such deleted ${entity.name}.`);
   return root;

@@ -1,19 +1,14 @@
 import type { BelongsToRelation, ManyToManyRelation } from '../../catalog/entity.js';
 import { scopeSql } from '../../query/rules/scope-sql.js';
 import { and } from '../../sql/sql.js';
+import type { Change } from '../state/change.js';
 import type { Entry, RelationInput } from '../state/entry.js';
 import { nameable } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
-import {
-  bind,
-  findNamed,
-  identifierOf,
-  keyIsClientMade,
-  type Lookup,
-  newIdentity,
-  notFound,
-} from './match-named.js';
+import { leaveRepeatedLists, mayRepeatStored } from './keyless-lists.js';
+import { bind, findNamed, identifierOf, keyIsClientMade, type Lookup, newIdentity, notFound } from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
+import { refuseNullTwins } from './null-matches.js';
 
 type SharedRelation = BelongsToRelation | ManyToManyRelation;
 
@@ -25,25 +20,28 @@ function identifiersOf({ target, targetField, matchBy }: SharedRelation): Lookup
 
 /**
  * Finds or creates the targets of a belongs-to or a many-to-many. A target that is only referred to and not found
- * is left unmatched: another part of the document may yet create it.
+ * is left unmatched: another part of the document may yet create it. Returns the stored targets in key order.
  */
 export async function matchTargets(
   state: WriteState,
   relation: SharedRelation,
   lists: readonly RelationInput[],
-): Promise<void> {
+): Promise<Change[]> {
   const { target: entity, targetField, scope } = relation;
   const where: Lookup['where'] = (rules, alias) =>
     and([nameable(entity)(rules, alias), scope && scopeSql(entity, alias, scope)]);
   const lookup = { entity, identifiers: identifiersOf(relation), where };
 
+  const isIdentified = (entry: Entry) => identifierOf(entry, lookup) !== undefined;
+  const hasTarget = ({ parent }: RelationInput) => relation.many || (parent.change!.stored?.[relation.sourceField.name] ?? null) !== null;
+  await leaveRepeatedLists(state, relation, lists.filter((list) => list.tree && hasTarget(list) && mayRepeatStored(list, isIdentified)));
   const written = lists.flatMap(({ tree, entries }) => (tree ? entries : []));
   // A reference that gives the foreign key's own value needs no row: `checkReferences` and the constraint vouch for it.
   const needsRow = (entry: Entry) =>
     relation.kind === 'manyToMany' || (entry.known[targetField.name] ?? null) === null;
   const referred = lists.flatMap(({ tree, entries }) => (tree ? [] : entries.filter(needsRow)));
-  for (const [entry, change] of await findNamed(state, referred, { ...lookup, lock: false }))
-    entry.change = change;
+  const named = await findNamed(state, referred, { ...lookup, lock: false });
+  for (const [entry, change] of named) entry.change = change;
 
   const mustBeNew = (entry: Entry) =>
     entry.expect === 'new' && identifierOf(entry, lookup) !== relation.matchBy;
@@ -59,6 +57,8 @@ export async function matchTargets(
     written.filter((entry) => !mustBeNew(entry)),
     { ...lookup, lock },
   );
+  await refuseNullTwins(state, written.filter((entry) => !isIdentified(entry)), lookup, relation.matchBy);
+
   for (const entry of written) {
     const by = identifierOf(entry, lookup);
     let change = found.get(entry);
@@ -72,6 +72,7 @@ export async function matchTargets(
     }
     bind(entry, change);
   }
+  return [...named.values(), ...found.values()];
 }
 
 /** Resolves a reference to a row that the document itself creates, and refuses one that names no row. */

@@ -1,25 +1,23 @@
 import { Model } from 'sequelize';
-import type { EntityView, RelationMember } from '../../access/entity-view.js';
-import type {
-  Entity,
-  Field,
-  KeyedRelation,
-  ManyToManyRelation,
-  RelationTree,
-  Row,
-} from '../../catalog/entity.js';
+import type { RelationMember } from '../../access/entity-view.js';
+import type { Entity, KeyedRelation, ManyToManyRelation, RelationTree, Row } from '../../catalog/entity.js';
 import { isEntityOf } from '../../catalog/relation-tree.js';
+import { NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
-import { countName } from '../../query/plan/read-plan.js';
+import { PARTIAL } from '../../query/partial.js';
 import { changedNames, valuesOf } from '../../sequelize/instances.js';
-import { isAsLoaded, loadedWith } from '../../sequelize/loaded-relations.js';
+import { relatedValue } from '../../sequelize/loaded-relations.js';
 import { isExpression } from '../../sequelize/query-generator.js';
-import { isRecord } from '../../sql/values/misfit.js';
-import { Entry, RelationInput, type UnwritableInput } from '../state/entry.js';
+import { isRecord, Misfit } from '../../sql/values/misfit.js';
+import { type Container, Entry, type LoadedInput, NO_RELATIONS, RelationInput, type UnwritableInput } from '../state/entry.js';
+import { parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
+import type { WriteRequest } from '../write-call.js';
 import { identifyEntry } from './identify-entry.js';
+import { isInTableOf, noteHowLoaded } from './loaded-instances.js';
+import { holdsOnlyNullKey, isOutputOnly, partialMembers } from './special-members.js';
 
 /**
  * Turns documents into entries, checking their shape and names. It reads only the values that identify rows:
@@ -27,13 +25,14 @@ import { identifyEntry } from './identify-entry.js';
  */
 export class DocumentParser {
   readonly unwritable: UnwritableInput[] = [];
+  readonly loaded: LoadedInput[] = [];
   private rows = 0;
   private readonly instancesAbove = new Set<Model>();
 
   constructor(private readonly state: WriteState) {}
 
-  root(value: unknown, index: number | undefined, tree: RelationTree, matchBy: readonly Field[]): Entry {
-    const entry = this.open(this.state.root, undefined, index);
+  root(value: unknown, index: number | undefined, { tree, reach, matchBy = [] }: Pick<WriteRequest, 'tree' | 'reach' | 'matchBy'>): Entry {
+    const entry = this.open(this.state.root, { pointer: '', reach }, index);
     if (isRecord(value)) this.fill(entry, value, tree, 0, undefined);
     else
       this.state.report(
@@ -88,8 +87,13 @@ export class DocumentParser {
     const link = (entry.link = new Entry(entity, entry, step));
     if (!isRecord(value))
       return this.state.report(link.pointer, 'invalid_shape', 'Expected an object of join columns.');
-    this.fill(link, value, NOTHING_WRITABLE, 0, undefined);
+    this.fill(link, value, NO_RELATIONS, 0, undefined);
 
+    for (const field of entity.key) {
+      const given = link.given[field.name] ?? null;
+      const key = parseInput(this.state.caller, this.state.caller.view(entity).of(field), given);
+      if (!(key instanceof Misfit) && !isExpression(key)) link.known[field.name] = key;
+    }
     // Its place in the document says which link this is, so its own columns cannot say otherwise.
     for (const name in link.given) {
       const field = entity.fields.get(name)!;
@@ -101,7 +105,7 @@ export class DocumentParser {
       list.unchanged ||= [toSource, toTarget].includes(list.relation.sourceField);
   }
 
-  private open(entity: Entity, container: RelationInput | undefined, index: number | undefined): Entry {
+  private open(entity: Entity, container: Container, index: number | undefined): Entry {
     const { rowsPerWrite } = entity.connection.limits;
     const entry = new Entry(entity, container, index);
     if (++this.rows > rowsPerWrite)
@@ -120,15 +124,16 @@ export class DocumentParser {
     if (value instanceof Model) return this.fillFromInstance(entry, value, tree, depth, via);
     const { caller } = this.state;
     const view = caller.view(entry.entity);
+    const partial = tree && value[PARTIAL] !== undefined ? partialMembers(this.state, entry, value[PARTIAL]) : NONE;
     for (const name of Object.keys(value)) {
       const input = value[name];
-      if (input === undefined) continue;
+      if (input === undefined || name === PARTIAL) continue;
       const member = caller.member(view, name);
       if (member?.field) entry.given[member.property] = input;
       else if (!member && via?.kind === 'manyToMany' && name === via.through.entity.name)
         this.link(entry, via.through, input ?? {}, name);
       else if (!tree) continue;
-      else if (member) this.relationIn(entry, member, input, tree, depth);
+      else if (member) this.relationIn(entry, member, input, tree, depth, partial.includes(member));
       else if (!isOutputOnly(view, name))
         this.state.report(
           pointerTo(entry.pointer, name),
@@ -154,9 +159,12 @@ export class DocumentParser {
         `Expected a ${entity.name}, not a ${(instance as Model).constructor.name}.`,
       );
     }
+    if (!isInTableOf(entity, instance)) {
+      const message = `It was loaded from another schema than that of ${entity.name}. Save it with its own save().`;
+      return this.state.report(entry.pointer, 'not_writable', message);
+    }
     const values = valuesOf(instance);
-    const property = (name: string) =>
-      Object.hasOwn(instance, name) ? (instance as unknown as Row)[name] : values[name];
+    const property = (name: string) => relatedValue(instance, name);
     entry.instance = instance;
     for (const field of entity.fields.values()) {
       const identifies = entity.key.includes(field) || field === entity.version || field === via?.targetField;
@@ -172,10 +180,11 @@ export class DocumentParser {
     this.instancesAbove.add(instance);
     for (const member of this.state.caller.view(entity).relations) {
       const related = property(member.property);
-      if (related === undefined || (member.relation.kind !== 'belongsTo' && !tree.has(member.property)))
-        continue;
-      const list = this.relationIn(entry, member, related, tree, depth);
+      if (related === undefined) continue;
+      const isWritten = member.relation.kind === 'belongsTo' || tree.has(member.property);
+      const list = isWritten ? this.relationIn(entry, member, related, tree, depth, false) : undefined;
       if (list) noteHowLoaded(list, instance);
+      if (!isWritten || (list && !list.tree)) this.loaded.push({ entry, relation: member.relation });
     }
     this.instancesAbove.delete(instance);
   }
@@ -186,57 +195,42 @@ export class DocumentParser {
     value: unknown,
     tree: RelationTree,
     depth: number,
+    partial: boolean,
   ): RelationInput | undefined {
     const { relation } = member;
     if (relation.kind === 'custom' || member.input === 'ignore') return undefined;
     const branch = member.input === 'write' ? tree.get(relation.name) : undefined;
     if (!branch && relation.kind !== 'belongsTo') {
-      this.unwritable.push({ entry, member, value });
+      this.unwritable.push({ entry, member, value, partial, tree });
       return undefined;
     }
+    // Such an object is how some clients spell "none". Only a belongs-to can be emptied without losing a row.
+    const isBlank = !relation.many && holdsOnlyNullKey(this.state.caller, relation.target, value);
+    if (isBlank && relation.kind === 'owned') return undefined;
+
     const onlyLinks = relation.kind === 'manyToMany' && !relation.writesTargets;
     const list = new RelationInput(
       entry,
       relation,
       member,
       onlyLinks ? undefined : branch?.children,
-      value,
+      isBlank ? null : value,
       member.name,
     );
+    list.partial = partial;
     this.relation(list, depth + 1);
+    list.unchanged = partial && list.entries.length === 0;
     return list;
   }
 }
 
-export const NOTHING_WRITABLE: RelationTree = new Map();
-
 /** False when the value is no key of the entry's entity. */
 function fillFromKey({ entity: { key }, given }: Entry, value: unknown): boolean {
   const parts = Array.isArray(value) ? (value as unknown[]) : [value];
-  const isPart = (part: unknown) => part !== null && part !== undefined && typeof part !== 'boolean';
+  const isPart = (part: unknown, position: number) =>
+    part !== null && part !== undefined && typeof part !== 'boolean' && (part !== '' || key[position]!.type.kind === 'text');
   if (parts.length !== key.length || !parts.every(isPart)) return false;
   key.forEach((field, position) => (given[field.name] = parts[position]));
   return true;
 }
 
-/** What an instance never loaded, or still holds as it was loaded, is no edit. */
-function noteHowLoaded(list: RelationInput, instance: Model): void {
-  const { relation, value } = list;
-  const { where, incomplete } = loadedWith(instance, relation.name);
-  list.loadedWhere = where;
-  list.unchanged = relation.kind === 'belongsTo' && isAsLoaded(instance, relation.name, value);
-  if (!incomplete) return;
-  list.orphans = 'keep';
-  list.partial = true;
-}
-
-/** Keys that reads add, so a document that was read can be written back. */
-function isOutputOnly(view: EntityView, name: string): boolean {
-  return (
-    view.computes(name) ||
-    view.relations.some(
-      (member) =>
-        member.relation.many && (name === countName(member.name) || name === countName(member.property)),
-    )
-  );
-}

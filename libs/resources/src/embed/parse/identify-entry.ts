@@ -21,10 +21,11 @@ export function identifyEntry(
       known[relation.sourceField.name] = entries[0].known[relation.targetField.name];
   }
 
-  const assigned = caller.assigned(entity);
+  // A row is known by what it was created with.
+  const assigned = caller.assigned(entity, 'create');
   for (const field of alsoBy.length > 0 ? [...entity.key, ...alsoBy] : entity.key) {
     const input = given[field.name];
-    if (assigned?.[field.name] !== undefined) known[field.name] = assigned[field.name];
+    if (assigned?.[field.name] !== undefined && !isExpression(assigned[field.name])) known[field.name] = assigned[field.name];
     else if (input !== undefined && !isExpression(input)) {
       const member = caller.view(entity).of(field);
       const value = parseInput(caller, member, input);

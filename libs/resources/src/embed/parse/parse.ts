@@ -6,21 +6,17 @@ import type { KeyedCall, WriteRequest } from '../write-call.js';
 import { DocumentParser } from './document-parser.js';
 import { fixKey } from './relation-edit.js';
 
-export function parse(
-  state: WriteState,
-  { documents, many, tree, key, matchBy = [] }: WriteRequest,
-): ParsedDocument {
+export function parse(state: WriteState, request: WriteRequest): ParsedDocument {
+  const { documents, many, key } = request;
   const parser = new DocumentParser(state);
-  const roots = Array.from(documents, (document, index) =>
-    parser.root(document, many ? index : undefined, tree, matchBy),
-  );
+  const roots = Array.from(documents, (document, index) => parser.root(document, many ? index : undefined, request));
   if (key) fixKey(state, roots[0]!, key);
-  return { roots, unwritable: parser.unwritable };
+  return { roots, unwritable: parser.unwritable, loaded: parser.loaded };
 }
 
 /** A call that names its root by key, and gives it no values. */
 export function parseKeyed({ entity, key }: KeyedCall): ParsedDocument {
   const root = new Entry(entity, undefined, undefined);
   Object.assign(root.known, key);
-  return { roots: [root], unwritable: [] };
+  return { roots: [root], unwritable: [], loaded: [] };
 }

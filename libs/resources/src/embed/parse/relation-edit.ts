@@ -4,9 +4,9 @@ import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { sameValue } from '../../sql/values/compare-values.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import { Entry, type ParsedDocument, RelationInput } from '../state/entry.js';
+import { Entry, NO_RELATIONS, type ParsedDocument, RelationInput } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
-import { DocumentParser, NOTHING_WRITABLE } from './document-parser.js';
+import { DocumentParser } from './document-parser.js';
 
 /** What an association route does to one relation of one row. */
 export type RelationEdit =
@@ -23,6 +23,7 @@ export interface RelationTarget {
   readonly relation: Relation;
   /** What may be written beneath the related rows. */
   readonly tree: RelationTree;
+  readonly reach?: RelationTree | undefined;
   readonly edit: RelationEdit;
 }
 
@@ -34,18 +35,18 @@ export interface ParsedEdit extends ParsedDocument {
 export function parseRelationEdit(state: WriteState, root: Entry, target: RelationTarget): ParsedEdit {
   const parser = new DocumentParser(state);
   const edited = parseEdit(state, parser, root, target);
-  return { roots: [root], unwritable: parser.unwritable, edited };
+  return { roots: [root], unwritable: parser.unwritable, loaded: parser.loaded, edited };
 }
 
 function parseEdit(
   state: WriteState,
   parser: DocumentParser,
   root: Entry,
-  { path, relation: edited, tree, edit }: RelationTarget,
+  { path, relation: edited, tree, reach, edit }: RelationTarget,
 ): RelationInput {
   let parent = root;
   for (const { relation, key } of path)
-    parent = named(partialList(state, parent, relation, NOTHING_WRITABLE), key, 'attached');
+    parent = named(partialList(state, parent, relation, NO_RELATIONS), key, 'attached');
 
   const isEmbedded = edited.source.embedded.has(edited.name);
   const writesRows =
@@ -70,11 +71,13 @@ function parseEdit(
     // Clearing deletes a has-one only where the entity says that it owns it.
     list.orphans =
       edited.kind === 'manyToMany' || (isEmbedded && list.orphans === 'delete') ? 'delete' : 'unlink';
+    list.reach = reach;
     parser.relation(list, 1);
     return list;
   }
 
   const list = partialList(state, parent, edited, writesRows ? tree : undefined);
+  list.reach = reach;
   if (edit.kind === 'create') {
     edit.documents.forEach((document, index) => {
       if (!isRecord(document))

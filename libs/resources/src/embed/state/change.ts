@@ -1,11 +1,13 @@
 import type { Model } from 'sequelize';
-import type { Entity, Field, KeyedRelation, Row } from '../../catalog/entity.js';
+import { type Entity, type Field, isTimestamp, type KeyedRelation, type Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { append, NONE } from '../../collections/lists.js';
 import { declarationError } from '../../errors/resource-error.js';
 import { changedNames, instanceOver } from '../../sequelize/instances.js';
+import { modelFacts } from '../../sequelize/models.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { sameValue } from '../../sql/values/compare-values.js';
+import { copyValue } from './copy-value.js';
 
 /** A foreign key of one row. */
 export interface HeldKey {
@@ -53,7 +55,7 @@ export class Change {
   readonly row: Row;
   /** The entries that give it values. */
   entries: readonly RowSource[] = NONE;
-  /** The stored attributes that differ from `stored`. Not kept for a new row. */
+  /** The attributes that differ from `stored`, and the virtual ones that were given. Not kept for a new row. */
   dirty: readonly Field[] = NONE;
   references: readonly Reference[] = NONE;
   /** The rows it is part of, each by the key that says so. */
@@ -67,6 +69,12 @@ export class Change {
   missedIdentity: string | undefined;
   /** Where errors about it point when no entry names it, as for an orphan. */
   origin: { readonly pointer: string } | undefined;
+  /** For a new row: the soft-deleted one that holds its key, and whose place it takes. */
+  overwrites: Change | undefined;
+  /** The stored values, once the database has carried a changed key of its parent into them. */
+  moved: Row | undefined;
+  /** It is deleted for good, even if its entity is paranoid. */
+  isPurged = false;
   private built: Model | undefined;
 
   constructor(
@@ -81,9 +89,19 @@ export class Change {
     return (this.entries[0] ?? this.origin)?.pointer ?? '';
   }
 
+  /** The values that find a stored row right now. */
+  get address(): Row | undefined {
+    return this.moved ?? this.stored;
+  }
+
+  /** The stored row, live or soft-deleted, to which other stored rows may refer. */
+  get occupied(): Row | undefined {
+    return this.stored ?? this.overwrites?.stored;
+  }
+
   get operation(): Operation | undefined {
     if (!this.stored) return 'insert';
-    if (this.fate === 'deleted') return this.entity.deletedAt ? 'softDelete' : 'delete';
+    if (this.fate === 'deleted') return this.entity.deletedAt && !this.isPurged ? 'softDelete' : 'delete';
     if (this.fate === 'restored') return 'restore';
     if (this.dirty.length > 0) return 'update';
     return this.touched && this.entity.version ? 'bump' : undefined;
@@ -92,9 +110,12 @@ export class Change {
   /** Built only for setters, validators and hooks. It shares `row`, so what they set is stored. */
   get instance(): Model {
     if (!this.built) {
-      this.built = instanceOver(this.entity.model, this.row, this.stored);
-      const changed = this.stored ? this.dirty.map(({ name }) => name) : Object.keys(this.row);
-      for (const name of changed) changedNames(this.built).add(name);
+      const { row } = this;
+      // They may edit a value in place, which must reach neither the input, a default, `stored` nor another row.
+      for (const name in row) row[name] = copyValue(row[name]);
+      this.built = instanceOver(this.entity.model, row, this.stored);
+      for (const field of this.stored ? this.dirty : this.entity.fields.values())
+        if (this.stored || this.wasSetOnNewRow(field)) changedNames(this.built).add(field.name);
     }
     return this.built;
   }
@@ -115,9 +136,14 @@ export class Change {
 
   /** Writes the value whatever is stored. */
   force(field: Field, value: unknown): void {
+    this.stamp(field, this.built ? copyValue(value) : value);
+    if (this.built && (this.stored || !this.isOwnedBy(field))) changedNames(this.built).add(field.name);
+  }
+
+  /** Writes a value that hooks do not find in `changed()`, as Sequelize does with timestamps and the version. */
+  stamp(field: Field, value: unknown): void {
     this.row[field.name] = value;
-    if (this.stored && !field.virtual) this.markDirty(field, true);
-    if (this.built) changedNames(this.built).add(field.name);
+    if (this.stored) this.markDirty(field, true);
   }
 
   markDirty(field: Field, isDirty: boolean): void {
@@ -149,6 +175,14 @@ export class Change {
       this.row[field.name] === undefined && this.references.some((reference) => reference.field === field)
     );
   }
+
+  /** In Sequelize a default, a timestamp and the key to the parent do not count as changed. */
+  private wasSetOnNewRow(field: Field): boolean {
+    const { name } = field;
+    if (this.row[name] === undefined || this.isOwnedBy(field)) return false;
+    if (this.entries.some(({ given }) => given[name] !== undefined)) return true;
+    return !isTimestamp(this.entity, field) && !(name in modelFacts(this.entity.model).defaults);
+  }
 }
 
 export function isSame(type: FieldType, value: unknown, other: unknown): boolean {
@@ -165,4 +199,9 @@ export function requireKey({ name, key }: Entity): void {
       name,
       'Its stored rows cannot be told apart for this write. Give it a primary key.',
     );
+}
+
+export function nextVersion(version: Field, stored: Row): string | number {
+  const next = BigInt((stored[version.name] ?? 0) as number) + 1n;
+  return version.type.kind === 'bigint' ? String(next) : Number(next);
 }

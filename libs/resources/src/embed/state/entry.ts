@@ -1,9 +1,18 @@
 import type { Model, WhereOptions } from 'sequelize';
 import type { RelationMember } from '../../access/entity-view.js';
-import type { Entity, KeyedRelation, RelationTree, Row } from '../../catalog/entity.js';
+import type { Entity, KeyedRelation, Relation, RelationTree, Row } from '../../catalog/entity.js';
 import { append, NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
 import type { Change, RowSource } from './change.js';
+
+export const NO_RELATIONS: RelationTree = new Map();
+
+/** What an entry stands in: a relation, another entry, or the request itself. */
+export interface Container {
+  readonly pointer: string;
+  /** The relations that the caller can include beneath the entry. Undefined allows all. */
+  readonly reach: RelationTree | undefined;
+}
 
 /** One row as a document names it. Several entries can name the same row. */
 export class Entry implements RowSource {
@@ -25,7 +34,7 @@ export class Entry implements RowSource {
 
   constructor(
     readonly entity: Entity,
-    private readonly container: { readonly pointer: string } | undefined,
+    private readonly container: Container | undefined,
     private readonly step: string | number | undefined,
   ) {}
 
@@ -35,6 +44,10 @@ export class Entry implements RowSource {
 
   addRelation(list: RelationInput): void {
     this.relations = append(this.relations, list);
+  }
+
+  get reach(): RelationTree | undefined {
+    return this.container?.reach;
   }
 
   /** Built on demand: most entries never need theirs. */
@@ -48,6 +61,7 @@ export class Entry implements RowSource {
 export class RelationInput {
   entries: readonly Entry[] = NONE;
   orphans: KeyedRelation['orphans'];
+  reach: RelationTree | undefined;
   /** The entries are some of the relation's rows, not the whole list in its order. */
   partial = false;
   /** It says only what a read showed the caller, so it changes nothing. */
@@ -66,6 +80,18 @@ export class RelationInput {
     private readonly step: string | undefined,
   ) {
     this.orphans = relation.orphans;
+    this.reach = parent.reach && (parent.reach.get(relation.name)?.children ?? NO_RELATIONS);
+  }
+
+  /** Whether it is a member of a document, and not what an association route addresses. */
+  get isNested(): boolean {
+    return this.step !== undefined;
+  }
+
+  /** Makes it change nothing, since it only repeats what is stored. */
+  leaveAlone(): void {
+    this.entries = NONE;
+    this.partial = this.unchanged = true;
   }
 
   add(entry: Entry): void {
@@ -82,10 +108,20 @@ export interface UnwritableInput {
   readonly entry: Entry;
   readonly member: RelationMember;
   readonly value: unknown;
+  readonly partial: boolean;
+  /** What may be written at the entry, which a read of it shows too. */
+  readonly tree: RelationTree;
+}
+
+/** A relation that is loaded on an instance, whose rows this write does not store. */
+export interface LoadedInput {
+  readonly entry: Entry;
+  readonly relation: Relation;
 }
 
 /** What parsing makes of a request. */
 export interface ParsedDocument {
   readonly roots: readonly Entry[];
   readonly unwritable: readonly UnwritableInput[];
+  readonly loaded: readonly LoadedInput[];
 }

@@ -4,7 +4,7 @@ import { isExpression } from '../../sequelize/query-generator.js';
 import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { isAnyOf } from '../../sql/value-sets.js';
 import { type Identity, identityOf } from '../../sql/values/compare-values.js';
-import { type Change, isSame } from './change.js';
+import { type Change, isSame, type Reference } from './change.js';
 import { nameable } from './load-rows.js';
 import type { WriteState } from './write-state.js';
 
@@ -23,7 +23,7 @@ export function setsKey(state: WriteState, change: Change, { field, when }: Fore
   if (
     isExpression(value) ||
     state.isRefused(change, field) ||
-    state.caller.assigned(entity)?.[field.name] !== undefined
+    state.caller.assigned(entity, stored ? 'update' : 'create')?.[field.name] !== undefined
   )
     return false;
   return Object.entries(when).every(
@@ -55,4 +55,11 @@ export async function visibility(
 /** A row that the constraint finds missing gets the same words, so that a hidden row cannot be told from it. */
 export function missingTargetMessage(target: Entity | undefined): string {
   return `There is no such ${target?.name ?? 'row'}.`;
+}
+
+/** A foreign key that is null points nowhere, so the row would be stored and never found through the relation. */
+export function reportNullKey(state: WriteState, change: Change, { field, target, targetField }: Reference): void {
+  const { readable, name } = state.caller.view(target.entity).of(targetField);
+  state.refuse(change, field);
+  state.report(change.pointer, 'null_key', `The ${target.entity.name} has no ${readable ? name : 'key'}, so nothing can be related to it.`);
 }

@@ -7,27 +7,24 @@ import { parseValue } from '../../sql/values/parse-value.js';
 import { type Change, isSame } from './change.js';
 import type { WriteState } from './write-state.js';
 
-/** Takes up what a setter or a hook did to a row's instance, since it had the values `before`. */
-export function absorbInstance(state: WriteState, change: Change, before: Row): void {
+/** Call it before a setter, a validator or a hook gets a row's instance. `absorb` then takes up what that code set. */
+export function watchInstance(state: WriteState, change: Change): { before: Row; absorb(): void } {
   const { entity, row, stored, instance } = change;
-  for (const field of entity.columns) {
-    const value = row[field.name];
-    // `changed(name, true)` after an edit in place: the object is the same, so comparing would miss it.
-    const mayBeEdited = isStructure(value) && changedNames(instance).has(field.name);
-    if (
-      value === undefined ||
-      (value === before[field.name] && !mayBeEdited) ||
-      state.isRefused(change, field)
-    )
-      continue;
-
-    row[field.name] = normalized(state, change, field, value);
-    if (!stored) continue;
-    const differs =
-      (mayBeEdited && value === stored[field.name]) ||
-      !isSame(field.type, row[field.name], stored[field.name]);
-    change.markDirty(field, differs);
-  }
+  const before = { ...row };
+  const absorb = () => {
+    for (const field of entity.fields.values()) {
+      const value = row[field.name];
+      const isFlagged = changedNames(instance).has(field.name);
+      // `changed(name, true)` after an edit in place leaves the object the same. A new row stores such an edit anyway.
+      const mayBeEdited = isStructure(value) && (isFlagged || !stored);
+      if (value === undefined || (value === before[field.name] && !mayBeEdited) || state.isRefused(change, field))
+        continue;
+      row[field.name] = normalized(state, change, field, value);
+      if (stored)
+        change.markDirty(field, field.virtual ? isFlagged : !isSame(field.type, row[field.name], stored[field.name]));
+    }
+  };
+  return { before, absorb };
 }
 
 function isStructure(value: unknown): boolean {

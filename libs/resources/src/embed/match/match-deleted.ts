@@ -1,0 +1,54 @@
+import type { Entity, OwnedRelation } from '../../catalog/entity.js';
+import { concatMap, NONE } from '../../collections/lists.js';
+import { identifiesRows } from '../../query/plan/unique-keys.js';
+import { notDeletedSql } from '../../query/rules/scope-sql.js';
+import { and, sql, TRUE } from '../../sql/sql.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import type { RelationInput } from '../state/entry.js';
+import { isChildOf } from '../state/holder.js';
+import { indexBy, loadRows, type RowSearch } from '../state/load-rows.js';
+import type { WriteState } from '../state/write-state.js';
+
+/**
+ * A soft-deleted child still holds its key and its unique values. A new child of the same parent that has them takes
+ * its place, since it could not be inserted beside it.
+ */
+export async function matchDeletedChildren(
+  state: WriteState,
+  relation: OwnedRelation,
+  lists: readonly RelationInput[],
+): Promise<void> {
+  const { target: entity, sourceField, targetField, matchBy, many } = relation;
+  const added = concatMap(lists, ({ parent, entries }) => {
+    const key = parent.change!.occupied?.[sourceField.name] ?? null;
+    return key === null ? NONE : entries.filter(({ change }) => !change!.stored).map((entry) => ({
+      child: entry.change!,
+      parent: parent.change!.occupied,
+      values: { ...relation.scope?.values, ...entry.known, [targetField.name]: key },
+    }));
+  });
+  const scoped = entity.columns.filter(({ name }) => name in (relation.scope?.values ?? {}));
+  const withinParent = [...new Set([targetField, ...scoped, ...matchBy])];
+  const isUnique = (matchBy.length > 0 || !many) && identifiesRows(entity, withinParent);
+
+  for (const by of isUnique ? [entity.key, withinParent] : [entity.key]) {
+    const open = added.filter(({ child, values }) => !child.overwrites && rowIdentity(by, values) !== undefined);
+    const among = open.map(({ values }) => values);
+    const { changes } = await loadRows(state, { entity, by, among, where: softDeleted(entity), lock: true });
+    const deleted = indexBy(by, changes);
+    for (const { child, parent, values } of open) {
+      const former = deleted.get(rowIdentity(by, values));
+      if (former && isChildOf(relation, former.stored!, parent)) child.overwrites = former;
+    }
+  }
+}
+
+/** The soft-deleted rows that the caller could see if they were restored. */
+export function softDeleted(entity: Entity): RowSearch['where'] {
+  return (rules, alias) =>
+    and([
+      sql`(${notDeletedSql(entity, alias) ?? TRUE}) IS NOT TRUE`,
+      rules.caller.trusted ? undefined : rules.scoped(entity, alias),
+      rules.allowed(entity, 'read', alias),
+    ]);
+}

@@ -1,0 +1,58 @@
+import type { Field, Row } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
+import { rowReader } from '../../query/load/select-list.js';
+import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
+import { and, column, columns, sql, tableAs } from '../../sql/sql.js';
+import { matchesAny } from '../../sql/value-sets.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import type { Entry } from '../state/entry.js';
+import { nameable } from '../state/load-rows.js';
+import type { WriteState } from '../state/write-state.js';
+import { ambiguous, type Lookup } from './match-named.js';
+
+/**
+ * The values by which an entry was meant to be found, when a null among them keeps it from being found. A part that
+ * is left out counts as null once another is given.
+ */
+export function valuesWithNull({ known }: Entry, by: readonly Field[]): unknown[] | undefined {
+  const values = by.map(({ name }) => known[name]);
+  const hasGap = values.some((value) => value === null || value === undefined);
+  return hasGap && values.some((value) => value !== undefined) ? values.map((value) => value ?? null) : undefined;
+}
+
+/** Equal for rows that have the same values and the same nulls. */
+export function identityWithNulls(by: readonly Field[], row: Row): string {
+  return JSON.stringify(by.map((field) => rowIdentity([field], row) ?? null));
+}
+
+/**
+ * In the database no null equals another, so a null names no row. An entry with one is a new row, unless a row with
+ * the same values exists: it might mean that one, and guessing would either duplicate it or overwrite a stranger.
+ */
+export async function refuseNullTwins(
+  state: WriteState,
+  entries: readonly Entry[],
+  { entity, where = nameable(entity) }: Pick<Lookup, 'entity' | 'where'>,
+  by: readonly Field[],
+): Promise<void> {
+  const withNulls = entries.filter((entry) => valuesWithNull(entry, by));
+  const isNull = ({ known }: Entry, { name }: Field) => (known[name] ?? null) === null;
+  const patterns = groupBy(withNulls, (entry) => by.map((field) => isNull(entry, field)).join());
+  for (const group of patterns.values()) {
+    const [nulls, present] = [true, false].map((wanted) => by.filter((field) => isNull(group[0]!, field) === wanted)) as [Field[], Field[]];
+    const rules = await rulesAfterFindHooks(state.caller, [entity], state.transaction);
+    const alias = rules.alias();
+    const isTwin = and([
+      present.length > 0 ? matchesAny(entity, alias, present, group.map(({ known }) => known)) : undefined,
+      ...nulls.map((field) => sql`${column(alias, field)} IS NULL`),
+      where(rules, alias),
+    ]);
+    const [twin] = await state.session.run(sql`SELECT ${columns(alias, by)} FROM ${tableAs(entity, alias)} WHERE ${isTwin} LIMIT 1`);
+    const seen = new Set(twin ? [identityWithNulls(by, rowReader(by, by)(twin))] : []);
+    for (const entry of group) {
+      const identity = identityWithNulls(by, entry.known);
+      if (seen.has(identity)) throw ambiguous(state, entry, by);
+      seen.add(identity);
+    }
+  }
+}

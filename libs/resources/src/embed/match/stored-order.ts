@@ -1,0 +1,72 @@
+import type { Field, ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
+import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
+import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
+import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
+import { isAnyOf } from '../../sql/value-sets.js';
+import { type Identity, identityOf, rowIdentity } from '../../sql/values/compare-values.js';
+import type { Change } from '../state/change.js';
+import type { RelationInput } from '../state/entry.js';
+import { holderOf } from '../state/holder.js';
+import type { Matches } from '../state/matches.js';
+import type { WriteState } from '../state/write-state.js';
+
+/** The stored children or links of one parent that were loaded, and those of them that a read shows. */
+export interface LoadedOrder {
+  readonly lists: readonly RelationInput[];
+  readonly loaded: readonly Change[];
+  /** In the order that settles equal positions. */
+  readonly shown: readonly Change[];
+}
+
+/** Notes how each list is ordered. Rows that the caller cannot see have positions too, which no other row may take. */
+export async function noteStoredOrders(
+  state: WriteState,
+  matches: Matches,
+  relation: OwnedRelation | ManyToManyRelation,
+  parents: readonly LoadedOrder[],
+): Promise<void> {
+  const position = relation.position!;
+  const rowOf = ({ lists }: LoadedOrder) => lists[0]!.parent.change!.stored ?? {};
+  const unloaded = await lastUnloaded(state, relation, parents.map(rowOf));
+  for (const parent of parents) {
+    const lastHidden = unloaded.get(rowIdentity([relation.sourceField], rowOf(parent)));
+    const later = (last: number, { stored }: Change) => Math.max(last, Number(stored![position.name] ?? -1));
+    const order = {
+      shown: byPosition(position, parent.shown),
+      hasHidden: lastHidden !== undefined || parent.shown.length < parent.loaded.length,
+      last: parent.loaded.reduce(later, lastHidden ?? -1),
+    };
+    for (const list of parent.lists) matches.orders.set(list, order);
+  }
+}
+
+/** As a read sorts them: nulls last. */
+export function byPosition({ name }: Field, rows: readonly Change[]): Change[] {
+  const rank = ({ stored }: Change) => Number(stored![name] ?? Number.MAX_VALUE);
+  return rows.toSorted((one, other) => rank(one) - rank(other));
+}
+
+/** For each parent that has rows which a scope or a policy hides, the highest position among those. */
+async function lastUnloaded(
+  state: WriteState,
+  relation: OwnedRelation | ManyToManyRelation,
+  parents: readonly Row[],
+): Promise<Map<Identity | undefined, number>> {
+  const { entity, field, scope } = holderOf(relation);
+  const keys = parents.flatMap((row) => row[relation.sourceField.name] ?? []);
+  if (keys.length === 0) return new Map();
+  const rules = await rulesAfterFindHooks(state.caller, [entity], state.transaction);
+  const alias = rules.alias();
+  const isSeen = and([rules.scoped(entity, alias), rules.allowed(entity, 'read', alias)]);
+  if (isSeen === TRUE) return new Map();
+  const where = and([
+    isAnyOf(alias, field, keys),
+    notDeletedSql(entity, alias),
+    scope && scopeSql(entity, alias, scope),
+    sql`(${isSeen}) IS NOT TRUE`,
+  ]);
+  const found = await state.session.run(
+    sql`SELECT ${column(alias, field)}, max(${column(alias, relation.position!)}) FROM ${tableAs(entity, alias)} WHERE ${where} GROUP BY 1`,
+  );
+  return new Map(found.map(([key, last]) => [identityOf(field.type, key), Number(last ?? -1)]));
+}

@@ -1,0 +1,58 @@
+import type { ManyToManyRelation } from '../../catalog/entity.js';
+import type { RowRules } from '../../query/rules/row-rules.js';
+import { liveValue, scopeSql } from '../../query/rules/scope-sql.js';
+import { and, column, sql, tableAs } from '../../sql/sql.js';
+import { parseValue } from '../../sql/values/parse-value.js';
+import { type Change, isSame } from './change.js';
+import type { RelationInput } from './entry.js';
+import { needsSiblings } from './load-children.js';
+import { loadRows } from './load-rows.js';
+import type { WriteState } from './write-state.js';
+
+/** Soft-deleted links come too, to be restored. The flag marks those whose target the caller sees. */
+export function loadLinks(state: WriteState, relation: ManyToManyRelation, lists: readonly RelationInput[], loadsAll = lists.some(needsSiblings)) {
+  const { target, sourceField, targetField, scope } = relation;
+  const { entity, toSource, toTarget, scope: linkScope } = relation.through;
+  const among = lists.flatMap(({ parent, entries }) => {
+    const source = { [toSource.name]: parent.change!.occupied?.[sourceField.name] };
+    if (!parent.change!.occupied) return [];
+    return loadsAll
+      ? [source]
+      : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.stored?.[targetField.name] }));
+  });
+
+  const where = (rules: RowRules, alias: string) =>
+    and([
+      rules.scoped(entity, alias),
+      rules.allowed(entity, 'read', alias),
+      linkScope && scopeSql(entity, alias, linkScope),
+    ]);
+  const loadedWhere = lists.find((list) => list.loadedWhere)?.loadedWhere;
+  const flag = (rules: RowRules, link: string) => {
+    const alias = rules.alias();
+    const conditions = [
+      sql`${column(alias, targetField)} = ${column(link, toTarget)}`,
+      rules.visible(target, alias),
+      scope && scopeSql(target, alias, scope),
+      loadedWhere && scopeSql(target, alias, { where: loadedWhere }),
+    ];
+    return sql`EXISTS (SELECT 1 FROM ${tableAs(target, alias)} WHERE ${and(conditions)})`;
+  };
+  return loadRows(state, {
+    entity,
+    by: loadsAll ? [toSource] : [toSource, toTarget],
+    among,
+    where,
+    flag,
+    reaches: [target],
+    lock: true,
+  });
+}
+
+export function isSoftDeleted({ entity, stored }: Change): boolean {
+  const { deletedAt } = entity;
+  return (
+    deletedAt !== undefined &&
+    !isSame(deletedAt.type, stored![deletedAt.name], parseValue(deletedAt.type, liveValue(entity), false))
+  );
+}
