@@ -114,3 +114,4 @@ export { Serialize } from './crud/serialize.decorator.js';
 
 export type { AccessOptions } from './access/access-options.js';
 export type { RowChange, WriteEvent, WriteListener } from './catalog/write-listener.js';
+export { decorate, type PropertyDecorators } from './catalog/decorate.js';

@@ -21,6 +21,7 @@ const internals = [
   Access,
   WriteEvents,
   WriteListeners,
+  TablesAtBoot,
   Writer,
   ViewRegistry,
   AutoRefresh,
@@ -30,5 +31,5 @@ const internals = [
 
 /** One per application, however many connections import it. */
 @Global()
-@Module({ providers: [...internals, ...services], exports: [...internals, ...services] })
+@Module({ providers: [...internals, ...services, exclusionsProvider], exports: [...internals, ...services] })
 export class ResourcesCoreModule {}

@@ -66,6 +66,8 @@ function addEntries(
 
 export function relationNamed(entity: Entity, name: string): Relation {
   const relation = entity.relations.get(name);
+  const fault = entity.faultyRelations.get(name);
+  if (fault) throw declarationError(`${entity.name}.${name}`, fault);
   if (!relation) throw declarationError(entity.name, unknownName('relation', name, entity.relations.keys()));
   return relation;
 }
@@ -92,10 +94,8 @@ export function onlyRelationTo(entity: Entity, model: EntityClass | undefined): 
 
 /** In repository mode the bound model is a subclass of the declared one. */
 export function isEntityOf(entity: Entity, model: object): boolean {
-  return (
-    entity.model === model ||
-    (entity.connection.sequelize.repositoryMode && Object.getPrototypeOf(entity.model) === model)
-  );
+  const { repositoryMode = false } = entity.connection.sequelize;
+  return entity.model === model || (repositoryMode && Object.getPrototypeOf(entity.model) === model);
 }
 
 /** Whether `next` only walks `previous` backwards, as `Item.order` does after `Order.items`. */

@@ -106,8 +106,7 @@ export class EmbedService {
       include,
       options,
       async (call) => {
-        const { state, checked, roots } = await this.writer.prepare({ ...call, mode, documents: [instance] });
-        await this.writer.run(state, checked);
+        const roots = await this.writer.writeEntries({ ...call, mode, documents: [instance] });
         return {
           root: roots[0]!,
           result: await reload(call, [keyOf(roots[0]!.change!)], options?.reload as boolean),
@@ -150,14 +149,13 @@ export class EmbedService {
     options?: NoInfer<Omit<UpsertOptions<M>, 'reload'>>,
   ): Promise<WritePlan> {
     const planning = this.inTransaction(model, include, options, async (call) => {
-      const { state, checked } = await this.writer.prepare({
+      const plan = await this.writer.plan({
         ...call,
         mode: 'upsert',
         documents: [values],
         matchBy: matchFields(call.entity, options?.matchBy),
       });
-      await new Validator(state, checked.changes).validate(checked.changes);
-      throw new Planned(describePlan(state, checked));
+      throw new Planned(plan);
     });
     return planning.catch((outcome: unknown) =>
       outcome instanceof Planned ? outcome.plan : Promise.reject(outcome as Error),

@@ -44,7 +44,7 @@ export async function validateClass(
     if (state.isRefused(change, field) || change.awaits(field) || isExpression(row[property])) return false;
     return stored
       ? dirty.includes(field) || (field.virtual && property in row)
-      : row[property] !== undefined || !field.generated;
+      : row[property] !== undefined || !(field.generated || field.filledByDatabase);
   };
   const checked = [...constraints.keys()].filter(isChecked);
   if (checked.length === 0) return;

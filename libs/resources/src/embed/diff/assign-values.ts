@@ -55,12 +55,13 @@ function assignEntry(state: WriteState, change: Change, entry: RowSource, shown:
 /** Keys only identify a stored row. Of the timestamps, server code may give a new row its `createdAt` and `deletedAt`. */
 function isManaged(
   { caller }: WriteState,
-  { entity, stored, owners }: Change,
+  change: Change,
   field: Field,
   input: unknown,
 ): boolean {
-  if (owners.some((owner) => owner.field === field)) return true;
-  if (entity.key.includes(field))
+  const { entity, stored } = change;
+  if (change.isOwnedBy(field)) return true;
+  if (entity.key.some(({ column }) => column === field.column))
     return stored !== undefined || input === null || (input === '' && field.type.kind !== 'text');
   if (field !== entity.version && !isTimestamp(entity, field)) return false;
   return stored !== undefined || !caller.trusted || field === entity.updatedAt || input === null;
@@ -88,6 +89,7 @@ function assignField(
   const { field } = member;
   const hasSetter = field.hasSetter && !entry.instance;
   const parsed = parseGiven(state, change, entry, member, input);
+  if (parsed instanceof Misfit && repeatsStored(change, member, input)) return;
   if (parsed instanceof Misfit && !hasSetter)
     return state.reportField(change, field, parsed.code, parsed.message);
   if (member.input !== 'write') return requireUnchanged(state, change, entry, member, parsed);
@@ -99,6 +101,8 @@ function assignField(
   } else if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
     const message = `The same ${change.entity.name} has another value for this at ${change.pointer}.`;
     state.reportField(change, field, 'conflicting_values', message);
+  } else if (field.twins.length > 0) {
+    assignTwin(state, change, entry, field, parsed);
   } else {
     change.set(field, parsed);
   }
@@ -177,4 +181,16 @@ function runSetter(state: WriteState, change: Change, field: Field, input: unkno
 function takesText({ model }: Entity, { name, type }: Field): boolean {
   const declared: unknown = Reflect.getMetadata('design:type', model.prototype, name);
   return type.kind === 'binary' && declared !== Buffer && declared !== Uint8Array;
+}
+
+/** A document can give one column under both of its names. A value wins over a null or over the stored one. */
+function assignTwin(state: WriteState, change: Change, { given }: RowSource, field: Field, value: unknown): void {
+  const held = change.row[field.name] ?? null;
+  const names = Object.keys(given);
+  const wasGiven = change.stored
+    ? change.dirty.includes(field)
+    : held !== null && field.twins.some(({ name }) => names.slice(0, names.indexOf(field.name)).includes(name));
+  if (!wasGiven) return change.set(field, value);
+  if (!isSame(field.type, value, held) && !isSame(field.type, value, change.stored?.[field.name] ?? null))
+    state.reportField(change, field, 'conflicting_values', 'Another attribute gives its column a different value.');
 }

@@ -55,3 +55,9 @@ export async function shownByHooks(state: WriteState, changes: readonly Change[]
   }
   return shown;
 }
+
+/** A table can hold a value that its entity would refuse, and a read shows it all the same. */
+export function repeatsStored({ stored }: Change, { field, readable }: FieldMember, input: unknown): boolean {
+  if (!stored || !readable || mayBeMasked(field)) return false;
+  return sameJson(input, plainPresenter(field.type)?.(stored[field.name]) ?? stored[field.name]);
+}

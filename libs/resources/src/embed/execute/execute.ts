@@ -16,8 +16,9 @@ import { verifyScopes } from './verify-scopes.js';
 import { writeBatch } from './write-batch.js';
 
 /** Returns the rows that were written. */
-export async function execute(state: WriteState, { changes }: CheckedChanges): Promise<Change[]> {
-  const validator = new Validator(state, changes);
+export async function execute(state: WriteState, checked: CheckedChanges): Promise<Change[]> {
+  const { changes } = checked;
+  const validator = new Validator(state, checked);
   await validator.validateEarly();
 
   const { steps, heldBack } = schedule(changes);
@@ -34,7 +35,7 @@ export async function execute(state: WriteState, { changes }: CheckedChanges): P
     const withHooks = hookedOperations(step.entity, 'after');
     const hooked = writes.filter(({ operation }) => withHooks.includes(operation));
     await writeBatch(state, step, hooked.length > 0);
-    if (step.kind === 'update') followChangedKeys(state, step.changes, changes);
+    if (step.kind === 'update') followChangedKeys(state.tables, step.changes, changes);
     for (const write of hooked) afterwards.push(write);
     for (const { change, operation } of writes) if (operation !== 'bump') written.push(change);
   }

@@ -1,3 +1,4 @@
+import { storedName } from '../../database/real-table.js';
 import type { Entity, ForeignKey, Row } from '../../catalog/entity.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { type Change, isSame } from '../state/change.js';
@@ -9,7 +10,7 @@ import type { WriteState } from '../state/write-state.js';
  * After an update changed columns that foreign keys point at, brings the other rows of the write up to date. Stored
  * ones are now found under the new value if the database cascaded it, and those that were to take the old one take the new.
  */
-export function followChangedKeys(state: WriteState, updated: readonly Change[], changes: readonly Change[]): void {
+export function followChangedKeys(tables: RealTables, updated: readonly Change[], changes: readonly Change[]): void {
   const { entity } = updated[0]!;
   for (const holder of entity.connection.entities) {
     for (const key of holder.foreignKeys) {
@@ -20,7 +21,7 @@ export function followChangedKeys(state: WriteState, updated: readonly Change[],
 
       const byOldValue = indexBy([targetField], renamed);
       const newValueFor = (row: Row) => hasValues(holder, row, when) ? byOldValue.get(rowIdentity([field], row))?.row[targetField.name] : undefined;
-      const cascades = cascadesUpdates(state, holder, key);
+      const cascades = cascadesUpdates(tables, holder, key);
       const moved: Change[] = [];
       for (const change of changes) {
         if (change.entity !== holder) continue;
@@ -33,12 +34,15 @@ export function followChangedKeys(state: WriteState, updated: readonly Change[],
         if (carried !== undefined) moved.push(change);
       }
       // The key that was carried along may be one that further rows point at.
-      if (moved.length > 0 && holder !== entity) followChangedKeys(state, moved, changes);
+      if (moved.length > 0 && holder !== entity) followChangedKeys(tables, moved, changes);
     }
   }
 }
 
-function cascadesUpdates(_state: WriteState, { model }: Entity, { field }: ForeignKey): boolean {
-  const { references, onUpdate } = model.getAttributes()[field.name]!;
-  return references !== undefined && onUpdate?.toUpperCase() === 'CASCADE';
+function cascadesUpdates(tables: RealTables, holder: Entity, { field, target }: ForeignKey): boolean {
+  const keys = tables.get(target)?.referencedBy ?? [];
+  return keys.some(
+    ({ table, columns, onUpdate }) =>
+      onUpdate === 'CASCADE' && table.id === tables.get(holder)?.id && columns.includes(storedName(field)),
+  );
 }

@@ -53,7 +53,7 @@ export async function validateModel(
   const { entity, instance, stored } = change;
   const fields = only ?? (stored ? [...changedNames(instance)] : [...entity.fields.keys()]);
   const skip = [...entity.fields.values()]
-    .filter((field) => !fields.includes(field.name) || state.isRefused(change, field) || change.awaits(field))
+    .filter((field) => !fields.includes(field.name) || state.isRefused(change, field) || change.awaits(field) || change.leavesToDatabase(field))
     .map(({ name }) => name);
   const watched = watchInstance(state, change);
   try {

@@ -39,12 +39,10 @@ export async function runBeforeHooks(
   await run(state, write, 'before');
   watched.absorb();
 
-  // As in `instance.save()`, what an update hook changed is validated in turn.
-  const changed =
-    operation === 'update'
-      ? change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== watched.before[name])
-      : [];
-  if (changed.length > 0 && needsValidation(change)) await validateModel(state, change, changed);
+  // As in `instance.save()`, an update is validated again, for what its hooks changed.
+  if (operation !== 'update' || !needsValidation(change)) return;
+  const changed = change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== watched.before[name]);
+  await validateModel(state, change, changed);
 }
 
 /** These run once the whole document is written, so a parent's hook finds its children stored. */

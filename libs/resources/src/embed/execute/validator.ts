@@ -8,12 +8,15 @@ import { modelValidationFilter, readsWholeRow, validateModel } from './model-val
 
 /** Validates each row of a write once. */
 export class Validator {
+  private readonly changes: readonly Change[];
   private readonly validated = new Set<Change>();
 
   constructor(
     private readonly state: WriteState,
-    private readonly changes: readonly Change[],
-  ) {}
+    { changes }: ChangeSet,
+  ) {
+    this.changes = changes;
+  }
 
   /**
    * Validates before anything is written, so that all problems come at once. A row whose validators or hooks may read a

@@ -29,7 +29,7 @@ export async function matchDeletedChildren(
   });
   const scoped = entity.columns.filter(({ name }) => name in (relation.scope?.values ?? {}));
   const withinParent = [...new Set([targetField, ...scoped, ...matchBy])];
-  const isUnique = (matchBy.length > 0 || !many) && identifiesRows(entity, withinParent);
+  const isUnique = (matchBy.length > 0 || !many) && isUniqueOver(state, entity, withinParent);
 
   for (const by of isUnique ? [entity.key, withinParent] : [entity.key]) {
     const open = added.filter(({ child, values }) => !child.overwrites && rowIdentity(by, values) !== undefined);

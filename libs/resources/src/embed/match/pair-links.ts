@@ -37,7 +37,7 @@ export function pairLinks(
   }
 
   entries.forEach((entry, index) => {
-    const isRepeated = paired[index] ? paired.indexOf(paired[index]) < index : entries.length > 1 && !mayLinkAgain(relation, entries, paired, index);
+    const isRepeated = paired[index] ? paired.indexOf(paired[index]) < index : entries.length > 1 && !mayLinkAgain(state, relation, entries, paired, index);
     if (isRepeated)
       state.report(entry.pointer, 'duplicate_key', `The same ${entry.entity.name} is already at ${entries[0]!.pointer}.`);
   });
@@ -64,6 +64,7 @@ function ownKey({ through: { entity, toSource, toTarget, scope } }: ManyToManyRe
 
 /** A further link between one pair needs a table that can hold it, and join columns to show that it is meant. */
 function mayLinkAgain(
+  state: WriteState,
   { through: { entity, toSource, toTarget, scope } }: ManyToManyRelation,
   entries: readonly Entry[],
   paired: readonly (Change | undefined)[],
@@ -71,7 +72,7 @@ function mayLinkAgain(
 ): boolean {
   if (index === 0 && !paired.some(Boolean)) return true;
   const scoped = entity.columns.filter(({ name }) => scope && name in scope.values);
-  return hasJoinColumns(entries[index]!) && !identifiesRows(entity, [toSource, toTarget, ...scoped]);
+  return hasJoinColumns(entries[index]!) && !isUniqueOver(state, entity, [toSource, toTarget, ...scoped]);
 }
 
 function repeatsLink(caller: Caller, { link }: Entry, { entity, stored }: Change): boolean {

@@ -131,6 +131,7 @@ export class Change {
     if (!this.stored || !isSame(field.type, value, this.stored[field.name])) return this.force(field, value);
     this.markDirty(field, false);
     this.row[field.name] = this.stored[field.name];
+    this.copyToTwins(field);
     if (this.built) changedNames(this.built).delete(field.name);
   }
 
@@ -144,6 +145,15 @@ export class Change {
   stamp(field: Field, value: unknown): void {
     this.row[field.name] = value;
     if (this.stored) this.markDirty(field, true);
+    this.copyToTwins(field);
+  }
+
+  /** Attributes that share a column share its value. */
+  copyToTwins(field: Field): void {
+    for (const twin of field.twins) {
+      this.row[twin.name] = this.row[field.name];
+      this.markDirty(twin, this.dirty.includes(field));
+    }
   }
 
   markDirty(field: Field, isDirty: boolean): void {
@@ -166,13 +176,17 @@ export class Change {
 
   /** Whether the document nests this row under a parent by that foreign key. */
   isOwnedBy(field: Field): boolean {
-    return this.owners.some((owner) => owner.field === field);
+    return this.owners.some((owner) => owner.field.column === field.column);
+  }
+
+  leavesToDatabase(field: Field): boolean {
+    return field.filledByDatabase && !this.stored && this.row[field.name] === undefined;
   }
 
   /** Whether a foreign key still waits for the database to make its value. */
   awaits(field: Field): boolean {
     return (
-      this.row[field.name] === undefined && this.references.some((reference) => reference.field === field)
+      this.row[field.name] === undefined && this.references.some((reference) => reference.field.column === field.column)
     );
   }
 

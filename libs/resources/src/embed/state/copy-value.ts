@@ -4,7 +4,7 @@ import { isDate } from 'node:util/types';
 export function copyValue(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map(copyValue);
-  if (isDate(value)) return Object.assign(new Date(value), value);
+  if (isDate(value)) return withMicroseconds(new Date(value), microsecondsOf(value));
   if (Buffer.isBuffer(value)) return Buffer.from(value);
   const prototype = Object.getPrototypeOf(value) as object | null;
   // Not compared with `Object.prototype`, of which each realm has its own.

@@ -28,3 +28,4 @@ export function hasValues({ fields }: Entity, row: Row, values: Row = {}): boole
     ([name, value]) => !fields.has(name) || isSame(fields.get(name)!.type, parseOwn(fields.get(name)!, value), row[name] ?? null),
   );
 }
+

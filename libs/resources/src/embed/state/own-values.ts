@@ -22,6 +22,7 @@ export function watchInstance(state: WriteState, change: Change): { before: Row;
       row[field.name] = normalized(state, change, field, value);
       if (stored)
         change.markDirty(field, field.virtual ? isFlagged : !isSame(field.type, row[field.name], stored[field.name]));
+      change.copyToTwins(field);
     }
   };
   return { before, absorb };

@@ -12,7 +12,6 @@ import { Change, type Rights } from './change.js';
 
 /** All that one attempt at a write knows: each row once, and the problems found so far. */
 export class WriteState {
-  readonly session: Session;
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];
   readonly issues: Issue[] = [];
@@ -28,9 +27,10 @@ export class WriteState {
     readonly root: Entity,
     readonly caller: Caller,
     readonly transaction: Transaction,
-  ) {
-    this.session = sessionIn(root.connection, transaction);
-  }
+    readonly session: Session,
+    /** What the database says of the tables. */
+    readonly tables: RealTables,
+  ) {}
 
   /** The change for a row that was loaded, the same one however often it is loaded. */
   stored(entity: Entity, row: Row, rights: Rights): Change {

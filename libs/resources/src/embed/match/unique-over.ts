@@ -1,0 +1,7 @@
+/** Whether no two rows can have the same values in these fields, soft-deleted rows included. */
+export function isUniqueOver({ tables }: WriteState, entity: Entity, fields: readonly Field[]): boolean {
+  const table = tables.get(entity);
+  if (table?.kind !== 'table') return identifiesRows(entity, fields);
+  const names: (string | null)[] = fields.map((field) => realColumn(table, field)?.name ?? field.column);
+  return table.uniqueIndexes.some(({ partial, columns }) => !partial && columns.every((name) => names.includes(name)));
+}
