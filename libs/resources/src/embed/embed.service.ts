@@ -12,10 +12,9 @@ import { parseKey } from '../query/plan/parse-key.js';
 import { checkOptions } from '../query/plan/query-parts.js';
 import type { CallOptions } from '../query/query.js';
 import { transact } from '../sql/transact.js';
-import { Validator } from './execute/validator.js';
 import { refreshInstances } from './result/refresh-instances.js';
 import { reload } from './result/reload.js';
-import { describePlan, type WritePlan } from './result/write-plan.js';
+import type { WritePlan } from './result/write-plan.js';
 import { keyOf } from './state/change.js';
 import type { WriteCall, WriteMode } from './write-call.js';
 import type { UpsertOptions, Values, WriteInclude, WriteOptions, Written } from './write-options.js';
@@ -198,7 +197,9 @@ export class EmbedService {
     if (
       include &&
       typeof include === 'object' &&
-      ['transaction', 'context', 'trusted', 'searchPath', 'reload', 'matchBy'].some((option) => option in include)
+      ['transaction', 'context', 'trusted', 'searchPath', 'reload', 'matchBy'].some(
+        (option) => option in include,
+      )
     ) {
       throw declarationError(
         entity.name,
@@ -207,8 +208,11 @@ export class EmbedService {
     }
     const tree = include ? relationTree(entity, include) : entity.embedded;
     const caller = this.access.callerOf(entity, options);
-    return transact(entity.connection, options.transaction, (transaction: Transaction) =>
-      work({ entity, caller, transaction, tree }), caller,
+    return transact(
+      entity.connection,
+      options.transaction,
+      (transaction: Transaction) => work({ entity, caller, transaction, tree }),
+      caller,
     );
   }
 

@@ -2,16 +2,21 @@ import { Injectable } from '@nestjs/common';
 import { Access } from '../access/access.js';
 import type { Relation, Row } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { realTables } from '../database/real-tables.js';
+import { recheckingRefusals } from '../database/stale-tables.js';
 import { errorAt } from '../errors/resource-error.js';
+import { sessionIn } from '../sql/session.js';
 import { WriteEvents } from '../sql/write-events.js';
 import { authorizeRoot } from './check/authorize.js';
 import { check } from './check/check.js';
 import { diff, diffRemoval, diffRestoral } from './diff/diff.js';
 import { execute } from './execute/execute.js';
+import { Validator } from './execute/validator.js';
 import { matchDeletedRoot, matchRoots } from './match/match-roots.js';
 import { match } from './match/match.js';
 import { parse, parseKeyed } from './parse/parse.js';
 import { parseRelationEdit, type RelationTarget } from './parse/relation-edit.js';
+import { describePlan, type WritePlan } from './result/write-plan.js';
 import type { CheckedChanges } from './state/change-set.js';
 import { keyOf } from './state/change.js';
 import type { Entry, RelationInput } from './state/entry.js';
@@ -101,7 +106,6 @@ function markPath(entry: Entry, edited: RelationInput): void {
   entry.onlyLeadsThere = true;
   if (entry !== edited.parent) markPath(entry.relations[0]!.entries[0]!, edited);
 }
-
 
 async function prepare(state: WriteState, request: WriteRequest): Promise<CheckedChanges> {
   if (request.mode === 'insert') state.caller.require(state.root, 'create');

@@ -10,10 +10,14 @@ import { copyValue } from '../state/copy-value.js';
 import { normalized, parseOwn, watchInstance } from '../state/own-values.js';
 import { mayBeMasked, parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
-import { repeatsOutput } from './repeats-output.js';
+import { repeatsOutput, repeatsStored } from './repeats-output.js';
 
 /** Gives each row the values of its entries, and a new row its defaults. */
-export function assignValues(state: WriteState, draft: Draft<'orphans'>, shown: ReadonlyMap<Change, Row>): Draft<'values'> {
+export function assignValues(
+  state: WriteState,
+  draft: Draft<'orphans'>,
+  shown: ReadonlyMap<Change, Row>,
+): Draft<'values'> {
   for (const change of draft.changes) {
     if (change.fate === 'deleted') continue;
     if (!change.stored) assignDefaults(state, change);
@@ -53,12 +57,7 @@ function assignEntry(state: WriteState, change: Change, entry: RowSource, shown:
 }
 
 /** Keys only identify a stored row. Of the timestamps, server code may give a new row its `createdAt` and `deletedAt`. */
-function isManaged(
-  { caller }: WriteState,
-  change: Change,
-  field: Field,
-  input: unknown,
-): boolean {
+function isManaged({ caller }: WriteState, change: Change, field: Field, input: unknown): boolean {
   const { entity, stored } = change;
   if (change.isOwnedBy(field)) return true;
   if (entity.key.some(({ column }) => column === field.column))
@@ -96,7 +95,9 @@ function assignField(
 
   if (hasSetter) {
     // A setter may take what its column would not, such as an object to encode. From a form it gets typed values.
-    const wasConverted = !state.caller.trusted && (member.convert !== undefined || (typeof input === 'string' && !takesText(change.entity, field)));
+    const wasConverted =
+      !state.caller.trusted &&
+      (member.convert !== undefined || (typeof input === 'string' && !takesText(change.entity, field)));
     runSetter(state, change, field, wasConverted && !(parsed instanceof Misfit) ? parsed : input);
   } else if (change.entries.length > 1 && contradicts(change, entry, field, parsed)) {
     const message = `The same ${change.entity.name} has another value for this at ${change.pointer}.`;
@@ -184,13 +185,25 @@ function takesText({ model }: Entity, { name, type }: Field): boolean {
 }
 
 /** A document can give one column under both of its names. A value wins over a null or over the stored one. */
-function assignTwin(state: WriteState, change: Change, { given }: RowSource, field: Field, value: unknown): void {
+function assignTwin(
+  state: WriteState,
+  change: Change,
+  { given }: RowSource,
+  field: Field,
+  value: unknown,
+): void {
   const held = change.row[field.name] ?? null;
   const names = Object.keys(given);
   const wasGiven = change.stored
     ? change.dirty.includes(field)
-    : held !== null && field.twins.some(({ name }) => names.slice(0, names.indexOf(field.name)).includes(name));
+    : held !== null &&
+      field.twins.some(({ name }) => names.slice(0, names.indexOf(field.name)).includes(name));
   if (!wasGiven) return change.set(field, value);
   if (!isSame(field.type, value, held) && !isSame(field.type, value, change.stored?.[field.name] ?? null))
-    state.reportField(change, field, 'conflicting_values', 'Another attribute gives its column a different value.');
+    state.reportField(
+      change,
+      field,
+      'conflicting_values',
+      'Another attribute gives its column a different value.',
+    );
 }

@@ -1,5 +1,5 @@
 import type { FieldMember } from '../../access/entity-view.js';
-import { toJsonValue } from '../../access/wire-format.js';
+import { plainPresenter, toJsonValue } from '../../access/wire-format.js';
 import type { Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { read } from '../../query/read.js';
@@ -9,6 +9,7 @@ import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import { copyValue } from '../state/copy-value.js';
 import { indexBy } from '../state/load-rows.js';
+import { mayBeMasked } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
 
 /**
@@ -27,14 +28,18 @@ export function repeatsOutput(
 
   let value = (shown ?? stored!)[field.name];
   try {
-    if (field.hasGetter && !shown) value = instanceOver(entity.model, copyValue(stored) as Row, stored).get(field.name);
+    if (field.hasGetter && !shown)
+      value = instanceOver(entity.model, copyValue(stored) as Row, stored).get(field.name);
   } catch {
     // It may need relations that a write does not load. Without a setter it is only output.
     return field.virtual && !field.hasSetter;
   }
   if (value === undefined) return false;
   if (field.virtual && field.hasGetter && !field.hasSetter) return true;
-  return sameJson(input, present ? present(value, shown ?? stored!) : toJsonValue(value)) || (!present && !field.hasGetter && sameJson(input, value));
+  return (
+    sameJson(input, present ? present(value, shown ?? stored!) : toJsonValue(value)) ||
+    (!present && !field.hasGetter && sameJson(input, value))
+  );
 }
 
 /** The stored rows that an entry seems to edit, as a read gives them where `afterFind` hooks may change values. */
@@ -45,13 +50,28 @@ export async function shownByHooks(state: WriteState, changes: readonly Change[]
     if (!hasHook(entity.model, 'afterFind') || entity.key.length === 0) continue;
     const edited = group.filter(
       ({ stored, fate, entries }) =>
-        stored && fate !== 'deleted' && entries.some(({ given, instance }) => !instance && Object.keys(given).some((name) => !sameJson(given[name], stored[name]))),
+        stored &&
+        fate !== 'deleted' &&
+        entries.some(
+          ({ given, instance }) =>
+            !instance && Object.keys(given).some((name) => !sameJson(given[name], stored[name])),
+        ),
     );
     if (edited.length === 0 || caller.scope(entity, 'read') === false) continue;
     const keys = edited.map(({ stored }) => stored!);
-    const result = await read({ entity, caller, transaction, keys, query: {}, unscoped: true, single: entity === state.root && keys.length === 1 });
+    const result = await read({
+      entity,
+      caller,
+      transaction,
+      keys,
+      query: {},
+      unscoped: true,
+      single: entity === state.root && keys.length === 1,
+    });
     const byKey = indexBy(entity.key, edited);
-    result.rows.forEach((row, index) => shown.set(byKey.get(rowIdentity(entity.key, result.identify(index)))!, row));
+    result.rows.forEach((row, index) =>
+      shown.set(byKey.get(rowIdentity(entity.key, result.identify(index)))!, row),
+    );
   }
   return shown;
 }

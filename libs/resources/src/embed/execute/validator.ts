@@ -2,6 +2,7 @@ import { groupBy } from '../../collections/group-by.js';
 import { concatMap } from '../../collections/lists.js';
 import { checkRequired } from '../check/check-required.js';
 import { constraintsOf, validateClass } from '../check/class-validation.js';
+import type { ChangeSet } from '../state/change-set.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { modelValidationFilter, readsWholeRow, validateModel } from './model-validation.js';

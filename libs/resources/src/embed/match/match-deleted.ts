@@ -1,6 +1,5 @@
 import type { Entity, OwnedRelation } from '../../catalog/entity.js';
 import { concatMap, NONE } from '../../collections/lists.js';
-import { identifiesRows } from '../../query/plan/unique-keys.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { and, sql, TRUE } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
@@ -8,6 +7,7 @@ import type { RelationInput } from '../state/entry.js';
 import { isChildOf } from '../state/holder.js';
 import { indexBy, loadRows, type RowSearch } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
+import { isUniqueOver } from './unique-over.js';
 
 /**
  * A soft-deleted child still holds its key and its unique values. A new child of the same parent that has them takes
@@ -21,18 +21,24 @@ export async function matchDeletedChildren(
   const { target: entity, sourceField, targetField, matchBy, many } = relation;
   const added = concatMap(lists, ({ parent, entries }) => {
     const key = parent.change!.occupied?.[sourceField.name] ?? null;
-    return key === null ? NONE : entries.filter(({ change }) => !change!.stored).map((entry) => ({
-      child: entry.change!,
-      parent: parent.change!.occupied,
-      values: { ...relation.scope?.values, ...entry.known, [targetField.name]: key },
-    }));
+    return key === null
+      ? NONE
+      : entries
+          .filter(({ change }) => !change!.stored)
+          .map((entry) => ({
+            child: entry.change!,
+            parent: parent.change!.occupied,
+            values: { ...relation.scope?.values, ...entry.known, [targetField.name]: key },
+          }));
   });
   const scoped = entity.columns.filter(({ name }) => name in (relation.scope?.values ?? {}));
   const withinParent = [...new Set([targetField, ...scoped, ...matchBy])];
   const isUnique = (matchBy.length > 0 || !many) && isUniqueOver(state, entity, withinParent);
 
   for (const by of isUnique ? [entity.key, withinParent] : [entity.key]) {
-    const open = added.filter(({ child, values }) => !child.overwrites && rowIdentity(by, values) !== undefined);
+    const open = added.filter(
+      ({ child, values }) => !child.overwrites && rowIdentity(by, values) !== undefined,
+    );
     const among = open.map(({ values }) => values);
     const { changes } = await loadRows(state, { entity, by, among, where: softDeleted(entity), lock: true });
     const deleted = indexBy(by, changes);

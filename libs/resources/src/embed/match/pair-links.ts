@@ -1,12 +1,12 @@
 import type { Caller } from '../../access/caller.js';
 import type { FieldMember } from '../../access/entity-view.js';
 import type { Field, ManyToManyRelation } from '../../catalog/entity.js';
-import { identifiesRows } from '../../query/plan/unique-keys.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import { repeatsField } from '../state/compare-output.js';
 import type { Entry } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
+import { isUniqueOver } from './unique-over.js';
 
 /**
  * The stored link that each entry for one target stands for, or undefined for a new link. An entry names its link by
@@ -21,9 +21,15 @@ export function pairLinks(
   if (entries.length === 1 && live.length === 0) return [undefined];
   const own = ownKey(relation);
   const keyOf = ({ link }: Entry) => link && rowIdentity(own, link.known);
-  const paired = entries.map((entry) => keyOf(entry) === undefined ? undefined : live.find(({ stored }) => rowIdentity(own, stored!) === keyOf(entry)));
+  const paired = entries.map((entry) =>
+    keyOf(entry) === undefined
+      ? undefined
+      : live.find(({ stored }) => rowIdentity(own, stored!) === keyOf(entry)),
+  );
   const free = live.filter((link) => !paired.includes(link));
-  const open = [...entries.keys()].filter((index) => !paired[index] && free.some((link) => mayBeLinkOf(relation, entries[index]!, link)));
+  const open = [...entries.keys()].filter(
+    (index) => !paired[index] && free.some((link) => mayBeLinkOf(relation, entries[index]!, link)),
+  );
 
   const isChoice = open.length < free.length && entries.some(hasJoinColumns);
   for (const index of open) {
@@ -37,9 +43,15 @@ export function pairLinks(
   }
 
   entries.forEach((entry, index) => {
-    const isRepeated = paired[index] ? paired.indexOf(paired[index]) < index : entries.length > 1 && !mayLinkAgain(state, relation, entries, paired, index);
+    const isRepeated = paired[index]
+      ? paired.indexOf(paired[index]) < index
+      : entries.length > 1 && !mayLinkAgain(state, relation, entries, paired, index);
     if (isRepeated)
-      state.report(entry.pointer, 'duplicate_key', `The same ${entry.entity.name} is already at ${entries[0]!.pointer}.`);
+      state.report(
+        entry.pointer,
+        'duplicate_key',
+        `The same ${entry.entity.name} is already at ${entries[0]!.pointer}.`,
+      );
   });
   return paired;
 }
@@ -59,7 +71,9 @@ export function mayBeLinkOf(relation: ManyToManyRelation, { link }: Entry, { sto
 
 /** The parts of a link's key that its place in the document does not give. */
 function ownKey({ through: { entity, toSource, toTarget, scope } }: ManyToManyRelation): Field[] {
-  return entity.key.filter((field) => field !== toSource && field !== toTarget && !(scope && field.name in scope.values));
+  return entity.key.filter(
+    (field) => field !== toSource && field !== toTarget && !(scope && field.name in scope.values),
+  );
 }
 
 /** A further link between one pair needs a table that can hold it, and join columns to show that it is meant. */

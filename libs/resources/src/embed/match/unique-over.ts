@@ -1,7 +1,14 @@
+import type { Entity, Field } from '../../catalog/entity.js';
+import { realColumn } from '../../database/real-table.js';
+import { identifiesRows } from '../../query/plan/unique-keys.js';
+import type { WriteState } from '../state/write-state.js';
+
 /** Whether no two rows can have the same values in these fields, soft-deleted rows included. */
 export function isUniqueOver({ tables }: WriteState, entity: Entity, fields: readonly Field[]): boolean {
   const table = tables.get(entity);
   if (table?.kind !== 'table') return identifiesRows(entity, fields);
   const names: (string | null)[] = fields.map((field) => realColumn(table, field)?.name ?? field.column);
-  return table.uniqueIndexes.some(({ partial, columns }) => !partial && columns.every((name) => names.includes(name)));
+  return table.uniqueIndexes.some(
+    ({ partial, columns }) => !partial && columns.every((name) => names.includes(name)),
+  );
 }

@@ -1,4 +1,5 @@
 import { isDate } from 'node:util/types';
+import { microsecondsOf, withMicroseconds } from '../../sql/values/microseconds.js';
 
 /** A copy that can be edited in place. Objects of other classes, such as SQL expressions, are shared. */
 export function copyValue(value: unknown): unknown {

@@ -3,10 +3,11 @@
 import type { Model, Transaction } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import type { RealTables } from '../../database/real-table.js';
 import type { ErrorCode } from '../../errors/error-codes.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt, errorOf, type Issue, type ResourceError } from '../../errors/resource-error.js';
-import { type Session, sessionIn } from '../../sql/session.js';
+import type { Session } from '../../sql/session.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import { Change, type Rights } from './change.js';
 
