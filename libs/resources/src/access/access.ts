@@ -2,7 +2,7 @@ import { Injectable, Optional, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { Catalog } from '../catalog/catalog.js';
 import type { Context, Policy, Schema } from '../catalog/declarations.js';
-import type { Entity } from '../catalog/entity.js';
+import type { Entity, Field } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import type { AccessOptions } from './access-options.js';
 import { Caller, type CallerOptions, type Rulebook } from './caller.js';
@@ -58,6 +58,11 @@ export class Access implements Rulebook {
 
   view(entity: Entity, tags: readonly string[] | undefined): EntityView {
     return this.views.get(entity)!.for(tags);
+  }
+
+  /** Whether the model hides a field by its own means: in its `toJSON`, its default scope or with `@Exclude`. */
+  conceals(entity: Entity, field: Field): boolean {
+    return this.views.get(entity)!.conceals(field);
   }
 
   policy(entity: Entity): ResolvedPolicy | undefined {

@@ -93,13 +93,23 @@ export class Caller implements ScopeAsker, SessionSource {
   /** The values forced onto the rows that this caller creates or updates. Some may be SQL expressions. */
   assigned(entity: Entity, action: AssignAction = 'create'): Row | undefined {
     const policy = this.policy(entity);
-    const requested = this.options.requested?.get(entity);
+    const requested = this.requested(entity);
     if (!policy?.assign) return requested;
     if (!this.assignments.has(entity)) this.assignments.set(entity, {});
     return (this.assignments.get(entity)![action] ??= {
       ...requested,
       ...policy.assign(this.appContext, action),
     });
+  }
+
+  /** Those of the assigned values that are the controller's own. */
+  requested(entity: Entity): Row | undefined {
+    return this.options.requested?.get(entity);
+  }
+
+  /** Whether the caller has one of these tags, or none is required. Server code has them all. */
+  holds(required: readonly string[] | undefined): boolean {
+    return !this.tags || !required || required.some((tag) => this.tags!.includes(tag));
   }
 
   /** The same caller, with a controller's `request.assigned` forced onto the rows of one entity. A policy's values win. */
@@ -132,7 +142,7 @@ export class Caller implements ScopeAsker, SessionSource {
 
   /** The context as the application's own functions get it. */
   get appContext(): AppContext {
-    return (this.context ?? {}) as AppContext;
+    return this.context ?? {};
   }
 
   private with(options: CallerOptions): Caller {

@@ -1,5 +1,5 @@
 import type { Schema } from '../catalog/declarations.js';
-import type { Entity } from '../catalog/entity.js';
+import type { Entity, Field } from '../catalog/entity.js';
 import { modelFacts } from '../sequelize/models.js';
 import { callerView } from './caller-view.js';
 import { concealedByList } from './concealed/concealed.js';
@@ -41,9 +41,17 @@ export class EntityViews {
 
   /** Without tags, the view of server code. */
   for(held: readonly string[] | undefined): EntityView {
-    // `addScope` can replace the default scope at any time.
-    const unselected = concealedByList(this.entity, modelFacts(this.entity.model).defaultScope.attributes);
+    const unselected = this.unselected();
     return held ? this.declared(held).concealing(unselected) : this.trusted.concealing(unselected, true);
+  }
+
+  conceals({ name, excluded, rules }: Field): boolean {
+    return (excluded && rules.hidden !== false) || [...this.concealed, ...this.unselected()].includes(name);
+  }
+
+  /** Asked each time, since `addScope` can replace the default scope. */
+  private unselected(): string[] {
+    return concealedByList(this.entity, modelFacts(this.entity.model).defaultScope.attributes);
   }
 
   private declared(held: readonly string[]): EntityView {
