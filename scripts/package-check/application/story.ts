@@ -1,4 +1,4 @@
-import assert from 'node:assert/strict';
+import { strict as assert } from 'node:assert';
 import type { Problem } from 'nestjs-sequelize-resources';
 import { QueryTypes, type Sequelize } from 'sequelize';
 import type { Client } from './clients.js';
