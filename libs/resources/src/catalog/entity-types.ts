@@ -1,4 +1,5 @@
 import type { Model } from 'sequelize';
+import type { ResourcesTypes } from './declarations.js';
 
 /** Recognises an entity without comparing all of `Model`, which recursive entities make slow. */
 export interface EntityMark {
@@ -10,7 +11,7 @@ export type TargetOf<Property> =
   NonNullable<Property> extends readonly (infer Element)[] ? Element : NonNullable<Property>;
 
 /** sequelize-typescript declares `id`, `version` and the timestamps as `any` unless the entity declares them itself. */
-export type ValueOf<M, Name extends keyof M> = 0 extends 1 & M[Name]
+type PropertyValue<M, Name extends keyof M> = 0 extends 1 & M[Name]
   ? Name extends 'createdAt' | 'updatedAt'
     ? Date
     : Name extends 'deletedAt'
@@ -21,6 +22,27 @@ export type ValueOf<M, Name extends keyof M> = 0 extends 1 & M[Name]
           ? number | string
           : unknown
   : M[Name];
+
+/** The attributes of `Model<Attributes>`, if its type names any. */
+type StatedAttributes<M> = M extends { _attributes: infer Attributes }
+  ? 0 extends 1 & Attributes
+    ? unknown
+    : Attributes
+  : unknown;
+
+/** The type of a property, or of an attribute that is no property. */
+export type ValueOf<M, Name> = Name extends keyof M
+  ? PropertyValue<M, Name>
+  : Name extends keyof StatedAttributes<M>
+    ? StatedAttributes<M>[Name]
+    : unknown;
+
+/** `Names`, for a model whose type has no properties of its own, as from `sequelize.define`. Any name may be right then. */
+type IfUntyped<M, Names> = M extends EntityMark
+  ? [Exclude<keyof M, keyof Model>] extends [never]
+    ? Names
+    : never
+  : never;
 
 /** The properties that an entity adds to `Model`, methods aside. */
 export type PropertyName<M> = {
@@ -35,19 +57,24 @@ export type RelationName<M> = {
 }[PropertyName<M>];
 
 /** The names of an entity's attributes. */
-export type AttributeName<M> = Exclude<PropertyName<M>, RelationName<M>>;
+export type AttributeName<M> =
+  | Exclude<PropertyName<M>, RelationName<M>>
+  | IfUntyped<M, (keyof StatedAttributes<M> & string) | (string & {})>;
 
 /** The names of an entity's to-many relations. */
-export type ListName<M> = {
-  [Name in RelationName<M>]: NonNullable<M[Name]> extends readonly unknown[] ? Name : never;
-}[RelationName<M>];
+export type ListName<M> =
+  | {
+      [Name in RelationName<M>]: NonNullable<M[Name]> extends readonly unknown[] ? Name : never;
+    }[RelationName<M>]
+  | IfUntyped<M, string>;
 
 /** Dotted relation paths. The compiler checks four levels; deeper ones are checked when they are used. */
 export type RelationPath<M, Depth extends unknown[] = []> = Depth['length'] extends 4
   ? string
-  : {
-      [Name in RelationName<M>]: Name | `${Name}.${RelationPath<TargetOf<M[Name]>, [...Depth, 1]>}`;
-    }[RelationName<M>];
+  : | {
+        [Name in RelationName<M>]: Name | `${Name}.${RelationPath<TargetOf<M[Name]>, [...Depth, 1]>}`;
+      }[RelationName<M>]
+    | IfUntyped<M, string>;
 
 /** An attribute, or a dotted path to one of a related entity. The compiler checks three levels. */
 export type AttributePath<M, Depth extends unknown[] = []> = Depth['length'] extends 3
@@ -67,8 +94,36 @@ export type SingleValuePath<M, Depth extends unknown[] = []> = Depth['length'] e
         ]: `${Name}.${SingleValuePath<TargetOf<M[Name]>, [...Depth, 1]>}`;
       }[Exclude<RelationName<M>, ListName<M>>];
 
+/** Whether the application has switched exact types on. */
+export type IsExact = ResourcesTypes extends { exact: true } ? true : false;
+
+/** The attributes of a result. Exact types leave out the timestamps and the version that the entity does not declare. */
+export type DeclaredName<M> = IsExact extends true
+  ? {
+      [Name in AttributeName<M>]: Name extends 'createdAt' | 'updatedAt' | 'deletedAt' | 'version'
+        ? 0 extends 1 & M[Name & keyof M]
+          ? never
+          : Name
+        : Name;
+    }[AttributeName<M>]
+  : AttributeName<M>;
+
+/** An attribute's type in a result. The `id` that Sequelize adds by itself is an integer, which exact types say. */
+export type ResultValue<M, Name> = IsExact extends true
+  ? Name extends 'id'
+    ? 0 extends 1 & M[Name & keyof M]
+      ? number
+      : Exclude<M[Name & keyof M], undefined>
+    : ValueOf<M, Name>
+  : ValueOf<M, Name>;
+
+/** What an attribute takes. An undeclared `id` may be text as far as types know, and must fit a foreign key. */
+export type InputValue<M, Name> = Name extends `${string}${'Id' | 'ID' | '_id'}`
+  ? ValueOf<M, Name> | (IsExact extends true ? never : number extends ValueOf<M, Name> ? string : never)
+  : ValueOf<M, Name>;
+
 /** An entity as plain data. As on an instance, relations and counts are there only when they were asked for. */
-export type Plain<M> = { [Name in AttributeName<M>]: ValueOf<M, Name> } & {
+export type Plain<M> = { [Name in DeclaredName<M>]: ResultValue<M, Name> } & {
   [Name in RelationName<M>]: PlainRelated<M[Name]>;
 } & { [Name in ListName<M> as `${Name}Count`]?: number } & PartialMark;
 

@@ -3,17 +3,27 @@ import type { Model } from 'sequelize';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
-import type { Key, Plain } from '../catalog/entity-types.js';
+import type { Key } from '../catalog/entity-types.js';
+import { aggregate } from './aggregate.js';
+import { iterate } from './iterate.js';
 import { parseKey } from './plan/parse-key.js';
-import { checkParts, findParts, selectionParts } from './plan/query-parts.js';
-import type { CallOptions, Page, PageQuery, Query, ReadOptions } from './query.js';
+import { aggregateParts, checkParts, findParts, rootParts, selectionParts } from './plan/query-parts.js';
+import type {
+  AggregateQuery,
+  CallOptions,
+  LockingOptions,
+  Page,
+  Query,
+  ReadOptions,
+  UncheckedQuery,
+} from './query.js';
 import { read } from './read.js';
+import type { FindQuery, Found, Inferred, PaginateQuery, TotalsQuery, TotalsRow } from './results.js';
 import { serviceRequest } from './service-request.js';
 
-/** A plain row, or with `plain: false` an instance. */
-export type Found<M, Options> = Options extends { readonly plain: false } ? M : Plain<M>;
+export type { Found };
 
-const pageParts = [...selectionParts, 'filter', 'sort', 'first', 'after', 'last', 'before'];
+const pageParts = [...selectionParts, ...rootParts, 'sort', 'first', 'after', 'last', 'before'];
 
 /**
  * Reads rows and their relations, in one statement for each relation.
@@ -32,31 +42,31 @@ export class QueryService {
   ) {}
 
   /** The rows that match, in key order unless the query sorts them. */
-  async find<M extends Model, const Options extends ReadOptions = ReadOptions>(
+  async find<M extends Model, const Options extends LockingOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
-    query: NoInfer<Query<M>> = {},
+    query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
-  ): Promise<Found<M, Options>[]> {
-    const { rows } = await read({ ...this.request(model, options), query: checkParts(query, findParts) });
-    return rows as Found<M, Options>[];
+  ): Promise<Found<M, Options, Asked>[]> {
+    const { rows } = await read({ ...this.lockingRequest(model, options), query: partsOf(query, findParts) });
+    return rows as Found<M, Options, Asked>[];
   }
 
   /** The row with this key, or null when there is none that the caller may see. */
-  async findOne<M extends Model, const Options extends ReadOptions = ReadOptions>(
+  async findOne<M extends Model, const Options extends LockingOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
-    query: NoInfer<Omit<Query<M>, 'sort' | 'limit' | 'offset'>> = {},
+    query?: Inferred<Asked, NoInfer<Omit<FindQuery<M, Asked>, 'sort' | 'limit' | 'offset'>>>,
     options?: Options,
-  ): Promise<Found<M, Options> | null> {
-    const request = this.request(model, options);
+  ): Promise<Found<M, Options, Asked> | null> {
+    const request = this.lockingRequest(model, options);
     const keys = [parseKey(request.caller, request.entity, key)];
     const { rows } = await read({
       ...request,
       keys,
       single: true,
-      query: checkParts(query, [...selectionParts, 'filter']),
+      query: partsOf(query, [...selectionParts, ...rootParts]),
     });
-    return (rows[0] ?? null) as Found<M, Options> | null;
+    return (rows[0] ?? null) as Found<M, Options, Asked> | null;
   }
 
   /** How many rows match. It takes the query of a `find`, whose includes and paging do not change the count. */
@@ -65,27 +75,27 @@ export class QueryService {
     query: NoInfer<Query<M>> = {},
     options?: CallOptions,
   ): Promise<number> {
-    const { filter } = checkParts(query, findParts);
+    const { filter, scope, deleted } = checkParts(query, findParts);
     const { total } = await read({
       ...this.request(model, options),
-      query: { filter, limit: 0 },
+      query: { filter, scope, deleted, limit: 0 },
       total: true,
     });
     return total!;
   }
 
   /** One page by keyset cursor: as fast on the last page as on the first, and stable while rows come and go. */
-  async paginate<M extends Model, const Options extends ReadOptions = ReadOptions>(
+  async paginate<M extends Model, const Options extends ReadOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
-    query: NoInfer<PageQuery<M>> = {},
+    query?: Inferred<Asked, NoInfer<PaginateQuery<M, Asked>>>,
     options?: Options,
-  ): Promise<Page<Found<M, Options>>> {
+  ): Promise<Page<Found<M, Options, Asked>>> {
     const { rows, cursors, pageInfo } = await read({
       ...this.request(model, options),
       byCursor: true,
-      query: checkParts(query, pageParts),
+      query: partsOf(query, pageParts),
     });
-    const nodes = rows as Found<M, Options>[];
+    const nodes = rows as Found<M, Options, Asked>[];
     return {
       nodes,
       edges: nodes.map((node, index) => ({ node, cursor: cursors![index]! })),
@@ -93,7 +103,56 @@ export class QueryService {
     };
   }
 
-  private request(model: EntityClass, options: ReadOptions | undefined) {
-    return serviceRequest(this.catalog, this.access, model, options);
+  /**
+   * All the rows of a `find`, one by one and in steady memory. It holds a connection until the loop ends or is left.
+   *
+   * @example
+   * ```ts
+   * for await (const order of query.iterate(Order, { include: ['items'] }, { context })) console.log(order.items.length);
+   * ```
+   */
+  async *iterate<M extends Model, const Options extends ReadOptions = ReadOptions, const Asked = unknown>(
+    model: EntityClass<M>,
+    query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
+    options?: Options,
+  ): AsyncGenerator<Found<M, Options, Asked>, void, undefined> {
+    for await (const { rows } of iterate({
+      ...this.request(model, options),
+      query: partsOf(query, findParts),
+    })) {
+      for (const row of rows) yield row as Found<M, Options, Asked>;
+    }
   }
+
+  /**
+   * Totals over the rows that match: one row for each group, or a single one without `groupBy`.
+   *
+   * @example
+   * ```ts
+   * const totals = await query.aggregate(Order, { groupBy: { status: 'status' }, aggregates: { units: { sum: 'items.quantity' } } });
+   * ```
+   */
+  async aggregate<M extends Model, const Asked = AggregateQuery<M>>(
+    model: EntityClass<M>,
+    query: Inferred<Asked, NoInfer<TotalsQuery<M, Asked>>>,
+    options?: CallOptions,
+  ): Promise<TotalsRow<M, Asked>[]> {
+    const { rows } = await aggregate({
+      ...this.request(model, options),
+      query: checkParts(query, aggregateParts),
+    });
+    return rows as TotalsRow<M, Asked>[];
+  }
+
+  private request(model: EntityClass, options: ReadOptions | undefined, own?: readonly string[]) {
+    return serviceRequest(this.catalog, this.access, model, options, own);
+  }
+
+  private lockingRequest(model: EntityClass, options: LockingOptions | undefined) {
+    return { ...this.request(model, options, ['lock']), lock: options?.lock };
+  }
+}
+
+function partsOf(query: unknown = {}, parts: readonly string[]): UncheckedQuery {
+  return checkParts(query, parts);
 }

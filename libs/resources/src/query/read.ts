@@ -1,49 +1,27 @@
 import type { Transaction } from 'sequelize';
-import type { Caller } from '../access/caller.js';
-import type { Entity, RelationTree, Row } from '../catalog/entity.js';
-import { serverReport, translateFailure } from '../errors/database-failure.js';
-import { logged } from '../errors/log-failure.js';
-import { errorAt, ResourceError } from '../errors/resource-error.js';
-import { chooseTransaction, type Session, withReadSession } from '../sql/session.js';
+import type { Row } from '../catalog/entity.js';
+import { declarationError } from '../errors/resource-error.js';
+import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
-import { NameResolver } from './filter/name-resolver.js';
-import { loadPage, type PagePlan, planPage } from './load/keyset-page.js';
-import type { Level, Results } from './load/level.js';
+import { exceedsAsJson } from './assemble/json-bytes.js';
+import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
+import { loadPage, planPage } from './load/keyset-page.js';
+import type { Level } from './load/level.js';
 import { loadIncludes } from './load/load-includes.js';
-import { type LoadedRoots, loadRange } from './load/offset-page.js';
-import { type RootBounds, RootRows } from './load/root-rows.js';
+import { loadRange } from './load/offset-page.js';
+import { RootRows } from './load/root-rows.js';
 import { rowReader } from './load/select-list.js';
 import { planRead } from './plan/plan-read.js';
 import { checkAmount } from './plan/query-parts.js';
-import type { Ranking } from './plan/read-plan.js';
-import type { PageInfo, UncheckedQuery } from './query.js';
-import { rulesAfterFindHooks } from './rules/find-hooks.js';
+import { prepare, readFailure, type ReadRequest, type Roots } from './prepare-read.js';
+import type { PageInfo } from './query.js';
 
-export interface ReadRequest extends RootBounds {
-  readonly entity: Entity;
-  readonly caller: Caller;
-  readonly query: UncheckedQuery;
-  readonly ranking?: Ranking | undefined;
-  readonly transaction?: Transaction | null | undefined;
-  /** The only relations that the query may follow. Default: all. */
-  readonly reach?: RelationTree | undefined;
-  /** Relations to include besides those the query names. */
-  readonly tree?: RelationTree | undefined;
-  readonly prune?: boolean | undefined;
-  /** Default true. */
-  readonly plain?: boolean | undefined;
-  /** The read is for one row, which `afterFind` hooks are told. */
-  readonly single?: boolean | undefined;
-  /** Page by the query's `first`, `after`, `last` and `before` instead of `limit` and `offset`. */
-  readonly byCursor?: boolean | undefined;
-  /** Also count the rows of all pages. */
-  readonly total?: boolean | undefined;
-}
+export type { ReadRequest };
 
 export interface ReadResult {
   /** By attribute name, without what the caller may not read. */
   readonly rows: Row[];
-  /** The primary key and version of the row at an index, whether or not they were selected or may be read. */
+  /** The primary key, version and address of the row at an index, whether or not they were selected or may be read. */
   identify(index: number): Row;
   readonly total?: number | undefined;
   readonly cursors?: string[] | undefined;
@@ -52,75 +30,74 @@ export interface ReadResult {
 
 /** The one reader: services, reloads, routes and search all come through here. */
 export async function read(request: ReadRequest): Promise<ReadResult> {
-  const { entity, caller, query, within, ranking, tree, prune, plain = true, single = false } = request;
-  const resolver = rootResolver(request);
-  ranking?.reached?.forEach((other) => resolver.checking.reached.add(other));
-  const { byCursor } = request;
-  const plan = planRead(resolver, query, { via: within?.relation, ranking, tree, prune, byCursor });
-  const page = byCursor ? planPage(plan, query, !caller.trusted) : undefined;
-  const offset = checkAmount(query.offset, '/offset') ?? 0;
+  const { entity, caller, query } = request;
+  const { connection } = entity;
+  const prepared = await prepare(request, (roots) => {
+    const range = planRange(request, roots);
+    return { ...range, page: request.byCursor ? planPage(range.plan, query, !caller.trusted) : undefined };
+  });
+  const {
+    plan: { plan, offset, page },
+    rules,
+    ranking,
+    transaction,
+  } = prepared;
+  if (request.lock && !transaction)
+    throw declarationError(entity.name, '`lock` needs a transaction, as a lock lasts until that ends.');
 
   try {
-    // Hooks run while no client is held: one that queries would otherwise wait on a pool of one for ever.
-    const transaction = chooseTransaction(entity.connection, request.transaction);
-    const rules = await rulesAfterFindHooks(caller, resolver.checking.reached, transaction);
+    const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
 
     const load = async (session: Session) => {
       const root = new RootRows(rules, plan, request, await ranking?.prepare(session));
-      const roots = page ? await loadPage(session, root, page) : await loadRange(session, root, offset);
-      const level: Level = { plan, layout: root.layout, rows: roots.rows, includes: [] };
-      await loadIncludes(session, rules, level);
+      const roots = page
+        ? await loadPage(session, root, page, allowance)
+        : await loadRange(session, root, offset, allowance);
+      const level = await loadIncludes(session, rules, root, roots.rows, allowance);
       const total = request.total ? (roots.total ?? (await root.count(session))) : undefined;
       return { root, level, roots: { ...roots, total } };
     };
     const snapshot = plan.includes.length > 0;
-    const { root, level, roots } = await withReadSession(entity.connection, { transaction, snapshot }, load);
+    const { root, level, roots } = await withReadSession(connection, { transaction, snapshot, caller }, load);
 
-    const results = plan.limit === 0 ? [] : await assemble(level, { caller, transaction, plain, single });
-    return resultOf(root, roots, results as Results<Row>);
+    const result = await resultOf(
+      { ...request, caller: rules.caller, transaction },
+      root,
+      level,
+      roots.cursors,
+    );
+    if (exceedsAsJson(result.rows, allowance.byteLimit)) throw tooManyBytes(allowance.byteLimit);
+    return { ...result, total: roots.total, pageInfo: roots.pageInfo };
   } catch (error) {
-    throw logged(readFailure(error, page));
+    throw readFailure(error, Boolean(page?.after ?? page?.before));
   }
 }
 
-function rootResolver({ entity, caller, reach, within }: ReadRequest): NameResolver {
-  caller.require(entity, 'read');
-  const resolver = NameResolver.root(caller, entity, reach);
-  if (!within) return resolver;
-
-  const { relation } = within;
-  if (!caller.view(relation.source).byProperty.get(relation.name)!.readable) {
-    throw errorAt('not_found', '', `This ${relation.source.name} has no such relation.`);
-  }
-  resolver.checking.reached.add(relation.source);
-  if (relation.kind === 'manyToMany') resolver.checking.reached.add(relation.through.entity);
-  return resolver;
+export function planRange(request: ReadRequest, { resolver, standing, ranking }: Roots) {
+  const { query, within, tree, prune, byCursor, address } = request;
+  const options = { via: within?.relation, ranking, tree, prune, byCursor, address, standing };
+  const plan = planRead(resolver, query, options);
+  return { plan, offset: checkAmount(query.offset ?? standing.scope?.offset, '/offset') ?? 0 };
 }
 
-function resultOf({ plan, layout, extras }: RootRows, roots: LoadedRoots, results: Results<Row>): ReadResult {
+/** Assembles loaded levels. Rows that an `afterFind` hook takes out lose their cursors too. */
+export async function resultOf(
+  {
+    caller,
+    transaction,
+    plain = true,
+    single = false,
+  }: ReadRequest & { transaction: Transaction | undefined },
+  { plan, layout, extras }: RootRows,
+  level: Level,
+  cursors?: readonly string[],
+): Promise<ReadResult> {
+  const results = plan.limit === 0 ? [] : await assemble(level, { caller, transaction, plain, single });
   const kept = <Item>(items: readonly Item[]) => items.filter((_, index) => results[index]);
-  const [rows, cells] = [kept(results) as Row[], kept(roots.rows)];
+  const [rows, cells] = [kept(results) as Row[], kept(level.rows)];
   extras.forEach((name, offset) => {
     rows.forEach((row, index) => (row[name] = cells[index]![layout.width + offset]));
   });
-
-  const { key, version } = plan.entity;
-  const readIdentity = rowReader(version ? [...key, version] : key, layout.columns);
-  const { total, cursors, pageInfo } = roots;
-  return {
-    rows,
-    identify: (index) => readIdentity(cells[index]!),
-    total,
-    cursors: cursors && kept(cursors),
-    pageInfo,
-  };
-}
-
-/** A value that passed our checks and that the server still refuses came from the query, not from a document. */
-function readFailure(error: unknown, page: PagePlan | undefined): unknown {
-  const isBadValue = !(error instanceof ResourceError) && serverReport(error)?.code.startsWith('22');
-  if (!isBadValue) return translateFailure(error);
-  return page?.after || page?.before
-    ? new ResourceError('invalid_cursor', 'The cursor is damaged.', { cause: error })
-    : new ResourceError('invalid_query', 'A value in the query does not fit its column.', { cause: error });
+  const readIdentity = rowReader(plan.identity, layout.columns);
+  return { rows, identify: (index) => readIdentity(cells[index]!), cursors: cursors && kept(cursors) };
 }

@@ -1,6 +1,6 @@
+import { isOrdered } from '../catalog/field-type.js';
 import { type EntityView, type FieldMember, isKnown } from '../access/entity-view.js';
 import { isTimestamp } from '../catalog/entity.js';
-import { isOrdered } from '../query/filter/check-predicate.js';
 
 /** A field as one kind of caller sees it, for building forms and tables. */
 export interface FieldDescription {

@@ -1,7 +1,10 @@
 import type { Caller } from '../access/caller.js';
 import { readsRow } from '../access/format-inputs.js';
 import type { Entity, Relation, Row } from '../catalog/entity.js';
+import { aggregatesOf, totalPresenter } from '../query/assemble/totals.js';
 import { hidesKeptKey, PARTIAL } from '../query/partial.js';
+import type { Aggregate } from '../query/plan/aggregate-plan.js';
+import { isConcealed } from '../sequelize/concealed-relations.js';
 import { loadedInPart } from './loaded-in-part.js';
 import { guardedRow, rowOf } from './row-of.js';
 import { rowWriter } from './row-writer.js';
@@ -15,6 +18,8 @@ interface Step {
   readonly property: string;
   readonly name: string;
   readonly serialize: Serialize;
+  /** What to write when it was asked for and is not loaded. */
+  readonly whenMissing?: { readonly value: null | undefined } | undefined;
   /** Whether the output shows less than all of the relation. */
   readonly isCutShort?: (row: object, related: unknown, output: unknown) => boolean;
 }
@@ -35,18 +40,35 @@ function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via?: Rel
   const writeRow = rowWriter(view, shape.fields);
   const hasFunctions = readsRow(view);
   const steps = stepsOf(caller, entity, shape, via);
+  const presenters = new Map<Aggregate, ReturnType<typeof totalPresenter>>();
 
   return (value, trail) => {
-    const row = rowOf(value);
-    const output = writeRow(row, hasFunctions ? guardedRow(caller, entity, value, row) : row);
+    const aggregates = aggregatesOf(value);
+    const held = rowOf(value);
+    const row = aggregates ? withoutAggregates(held, aggregates) : held;
+    const output = writeRow(
+      row,
+      hasFunctions ? guardedRow(caller, entity, value, row) : row,
+      caller.appContext,
+    );
+    for (const aggregate of aggregates ?? []) {
+      if (!presenters.has(aggregate)) presenters.set(aggregate, totalPresenter(caller, entity, aggregate));
+      const present = presenters.get(aggregate);
+      if (present) output[aggregate.name] = present(held[aggregate.name]);
+    }
     if (steps.length === 0 || !trail.enter(value)) return output;
 
     let partial: string[] | undefined;
-    for (const { property, name, serialize, isCutShort } of steps) {
+    for (const { property, name, serialize, whenMissing, isCutShort } of steps) {
       // An instance's property wins over its values: it is what the application may have assigned.
       const assigned = (value as Row)[property];
       const related = assigned === undefined ? row[property] : assigned;
-      if (related === undefined) continue;
+      if (related === undefined || (held !== value && isConcealed(value, property))) {
+        if (whenMissing) output[name] = whenMissing.value;
+        // This null says nothing of what is stored, so sending it back must not clear the relation.
+        if (whenMissing?.value === null) (partial ??= []).push(name);
+        continue;
+      }
       output[name] = Array.isArray(related)
         ? related.map((member: object) => serialize(member, trail))
         : related && serialize(related, trail);
@@ -58,10 +80,22 @@ function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via?: Rel
   };
 }
 
+/** An aggregate may have the name of an attribute that its caller could not see, and must not pass for it. */
+function withoutAggregates(row: Row, aggregates: readonly Aggregate[]): Row {
+  return Object.fromEntries(
+    Object.entries(row).filter(([name]) => !aggregates.some((own) => own.name === name)),
+  );
+}
+
 function stepsOf(caller: Caller, entity: Entity, shape: Shape, via: Relation | undefined): Step[] {
   const { relations, schema } = caller.view(entity);
   const emitsAll = shape.allRelations ?? (!schema.include || schema.includeAll);
-  const unnamed: Shape = { fields: undefined, allRelations: shape.allRelations, named: new Map() };
+  const unnamed: Shape = { ...shape, fields: undefined, named: new Map() };
+  const { emptyPolicy = 'IGNORE' } = schema;
+  const empty =
+    shape.fillsMissing && emptyPolicy !== 'IGNORE'
+      ? { value: emptyPolicy === 'SET_NULL' ? null : undefined }
+      : undefined;
 
   const steps = relations
     .filter(({ property }) => emitsAll || shape.named.has(property))
@@ -71,6 +105,7 @@ function stepsOf(caller: Caller, entity: Entity, shape: Shape, via: Relation | u
         property,
         name,
         serialize: lazily(() => levelSerializer(caller, relation.target, inner, relation)),
+        whenMissing: shape.named.has(property) || schema.include ? empty : undefined,
         isCutShort: cutShortTest(caller, relation),
       };
     });

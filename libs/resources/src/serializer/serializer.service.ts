@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Model } from 'sequelize';
+import type { AccessOptions } from '../access/access-options.js';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass, Schema } from '../catalog/declarations.js';
@@ -12,6 +13,8 @@ import { serializerFor } from './serialize.js';
 export interface SerializeOptions {
   /** The caller's tags. Without any, tagged fields are left out. */
   readonly tags?: readonly string[];
+  /** The caller's context, for a schema's functions. Its tags count unless `tags` are given. */
+  readonly context?: AccessOptions['context'] | undefined;
   /** The loaded relations to emit. Default: all, except under a schema that has an `include`. */
   readonly include?: readonly string[] | { readonly all: boolean };
   readonly fields?: readonly string[];
@@ -46,7 +49,8 @@ export class SerializerService {
     model?: EntityClass,
     options: SerializeOptions = {},
   ): Serialized<Value> {
-    const caller = this.access.caller({ tags: options.tags });
+    const { tags, context } = options;
+    const caller = this.access.caller(context && !tags ? context : { ...context, tags });
     const serializers = new Map<object, (row: object) => unknown>();
     const serializeOne = (row: object | null | undefined): unknown => {
       if (row === null || row === undefined) return null;
@@ -59,7 +63,10 @@ export class SerializerService {
         );
       let serialize = serializers.get(type);
       if (!serialize)
-        serializers.set(type, (serialize = serializerFor(caller, this.entityOf(type), options)));
+        serializers.set(
+          type,
+          (serialize = serializerFor(caller, this.entityOf(type), { ...options, fillsMissing: true })),
+        );
       return serialize(row);
     };
     return serializeOne(value) as Serialized<Value>;

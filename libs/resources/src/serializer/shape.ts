@@ -9,18 +9,22 @@ export interface Shape {
   fields: Set<string> | undefined;
   /** Emit every loaded relation (true), only the named ones (false), or as the entity's schema says. */
   readonly allRelations: boolean | undefined;
+  /** Whether `emptyPolicy` covers relations. A controller loads all that was asked for, so there it does not. */
+  readonly fillsMissing: boolean;
   readonly named: Map<string, Shape>;
 }
 
 export interface ShapeOptions {
   readonly include?: readonly string[] | { readonly all: boolean } | undefined;
   readonly fields?: readonly string[] | undefined;
+  readonly fillsMissing?: boolean;
 }
 
-export function shapeOf(caller: Caller, entity: Entity, { include, fields = [] }: ShapeOptions): Shape {
+export function shapeOf(caller: Caller, entity: Entity, options: ShapeOptions): Shape {
+  const { include, fields = [], fillsMissing = false } = options;
   const paths = Array.isArray(include) ? (include as readonly string[]) : [];
   const allRelations = include && 'all' in include ? include.all : include && false;
-  const level = (): Shape => ({ fields: undefined, allRelations, named: new Map() });
+  const level = (): Shape => ({ fields: undefined, allRelations, fillsMissing, named: new Map() });
 
   const add = (shape: Shape, resolver: NameResolver, path: string, pointer: '/include' | '/fields'): void => {
     const [name, rest] = splitPath(path);

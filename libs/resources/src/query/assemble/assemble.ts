@@ -1,20 +1,25 @@
 // Assemble: levels of cells become nested plain rows or instances. Getters and `afterFind` hooks run here.
-import type { Model } from 'sequelize';
+import { Model } from 'sequelize';
 import { attachInputs } from '../../access/format-inputs.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { concealRelated } from '../../sequelize/concealed-relations.js';
+import { valuesOf } from '../../sequelize/instances.js';
 import type { Cells } from '../../sql/session.js';
-import { countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
-import { needsInstances, rowReader } from '../load/select-list.js';
+import { aggregateCellsOf, countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
+import { rowReader } from '../load/select-list.js';
 import { markPartial } from '../partial.js';
+import { needsInstances } from '../plan/read-plan.js';
 import {
   type Assembly,
   buildInstances,
+  editsByHooks,
   instanceReader,
   type Instances,
   markCutShort,
   withholdUnselected,
 } from './build-instances.js';
 import { cutShortOf } from './cut-short.js';
+import { noteAggregates, totalValue } from './totals.js';
 
 /** Nests loaded levels into plain objects or instances. Instances are built only where something needs them. */
 export async function assemble(root: Level, assembly: Assembly): Promise<Results<object>> {
@@ -27,13 +32,40 @@ export async function assemble(root: Level, assembly: Assembly): Promise<Results
   }
 
   await buildInstances(root, assembly, instances);
-  for (const [level, built] of instances) {
+  const levels = servedLevels(root);
+  for (const level of levels) {
     const { inputs } = level.plan;
-    if (inputs.length > 0) built.forEach((row) => row && attachInputs(row, project(row, inputs)));
+    if (inputs.length > 0)
+      instances.get(level)!.forEach((row) => row && attachInputs(row, project(row, inputs)));
   }
-  for (const [level, built] of instances) withholdUnselected(level, built, assembly.caller);
-  for (const level of instances.keys()) markCutShort(level, instances);
+  for (const level of levels) withholdUnselected(level, instances.get(level)!, assembly.caller);
+  for (const level of levels) {
+    markCutShort(level, instances);
+    addAggregates(level, instances.get(level)!);
+    for (const { plan } of level.includes.filter((included) => !included.plan.served))
+      instances.get(level)!.forEach((row) => row && concealRelated(row, plan.via.name));
+  }
   return instances.get(root)!;
+}
+
+function servedLevels(level: Level): Level[] {
+  return [level, ...level.includes.filter(({ plan }) => plan.served).flatMap(servedLevels)];
+}
+
+/** After getters and hooks have run: a caller chooses the names, and could otherwise stand in for a hidden attribute. */
+function addAggregates(level: Level, results: Results<object>): void {
+  const { aggregates } = level.plan;
+  if (aggregates.length === 0) return;
+  results.forEach((row, index) => {
+    if (!row) return;
+    const cells = aggregateCellsOf(level, index);
+    aggregates.forEach((aggregate, offset) => {
+      const [{ name }, value] = [aggregate, totalValue(aggregate, cells[offset])];
+      if (row instanceof Model) valuesOf(row)[name] = value;
+      if (!(name in row)) (row as Row)[name] = value;
+    });
+    noteAggregates(row, aggregates);
+  });
 }
 
 /** The topmost ones: a getter or a hook may look at the included rows, so the levels beneath get instances too. */
@@ -57,17 +89,26 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
     read(plan.inputs).forEach((inputs, index) => inputs && attachInputs(results[index]!, inputs));
   }
   for (const [name, countAt] of countsOf(level)) set(name, countAt);
+  addAggregates(level, results);
   const link = linkOf(level);
   if (link) {
     const readLink = linkReader(link.entity, plan.linkFields, link.start);
     set(link.entity.name, (index) => readLink(rows[index]!));
   }
-  const marks = level.includes.map((included) => {
-    const { name } = included.plan.via;
-    const related = plainRows(included, instances);
-    set(name, relatedOf(included, related));
-    return { name, isCutShort: cutShortOf(included, related) };
-  });
+  const marks = level.includes
+    .filter((included) => included.plan.served)
+    .map((included) => {
+      const { name } = included.plan.via;
+      const related = plainRows(included, instances);
+      const edits = editsByHooks(level, included, instances);
+      const loadedAt = relatedOf(included, related);
+      const rowAt = (index: number) => related[index]!;
+      set(name, (index) => {
+        const left = edits.get(index)?.map(rowAt);
+        return !left ? loadedAt(index) : included.plan.via.many ? left : (left[0] ?? null);
+      });
+      return { name, isCutShort: cutShortOf(included, related, edits) };
+    });
   for (const { name, isCutShort } of marks) {
     results.forEach((row, index) => row && isCutShort(index) && markPartial(row, name));
   }

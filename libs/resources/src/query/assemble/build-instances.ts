@@ -4,8 +4,8 @@ import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { forgetValue, instanceOver, limitGetters, valuesOf } from '../../sequelize/instances.js';
 import { attachRelated, markIncomplete } from '../../sequelize/loaded-relations.js';
-import type { Cells } from '../../sql/session.js';
-import { countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
+import { aroundHooks, type Cells } from '../../sql/session.js';
+import { countsOf, type IncludedLevel, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { rowReader } from '../load/select-list.js';
 import { markPartial, PARTIAL } from '../partial.js';
 import { cutShortOf } from './cut-short.js';
@@ -56,16 +56,50 @@ export function instanceReader(
 }
 
 async function afterFind(
-  { model }: Entity,
+  { model, connection }: Entity,
   instances: Model[],
   { caller, transaction, single }: Assembly,
 ): Promise<Results<Model>> {
   if (!hasHook(model, 'afterFind')) return instances;
   const found = [...instances];
   const options = { transaction, context: caller.context };
-  await runHooks(model, 'afterFind', single ? (found[0] ?? null) : found, options);
+  await aroundHooks(connection, { transaction, caller }, () =>
+    runHooks(model, 'afterFind', single ? (found[0] ?? null) : found, options),
+  );
   const kept = new Set(found);
   return instances.map((instance) => (kept.has(instance) ? instance : undefined));
+}
+
+/**
+ * For each parent whose `afterFind` hook took related rows out or reordered them, the indexes of those it left.
+ * A hook may have changed the property or the data value, so a row must still be in both.
+ */
+export function editsByHooks(level: Level, included: IncludedLevel, all: Instances): Map<number, number[]> {
+  const edits = new Map<number, number[]>();
+  const [parents, children] = [all.get(level), all.get(included)];
+  if (!parents || !children) return edits;
+  const { name } = included.plan.via;
+  const loadedAt = relatedOf(included, children);
+  const indexes = new Map<unknown, number>(children.map((child, index) => [child, index]));
+  const listed = (related: unknown): unknown[] =>
+    Array.isArray(related) ? related : related ? [related] : [];
+  parents.forEach((parent, index) => {
+    if (!parent) return;
+    const [loaded, property, value] = [
+      loadedAt(index),
+      (parent as unknown as Row)[name],
+      valuesOf(parent)[name],
+    ].map(listed) as [unknown[], unknown[], unknown[]];
+    const isAsLoaded = (list: unknown[]) =>
+      list.length === loaded.length && list.every((child, place) => child === loaded[place]);
+    if (isAsLoaded(property) && isAsLoaded(value)) return;
+    const [edited, other] = isAsLoaded(value) ? [property, new Set(value)] : [value, new Set(property)];
+    edits.set(
+      index,
+      edited.flatMap((child) => (other.has(child) ? (indexes.get(child) ?? []) : [])),
+    );
+  });
+  return edits;
 }
 
 /** Saving an instance, or its JSON, must not take the rows that were left out for rows that were removed. */
@@ -73,10 +107,11 @@ export function markCutShort(level: Level, all: Instances): void {
   for (const included of level.includes) {
     const { name } = included.plan.via;
     const shown = all.get(included)!.map((instance) => instance && valuesOf(instance));
-    const isCutShort = cutShortOf(included, shown);
+    const isCutShort = cutShortOf(included, shown, editsByHooks(level, included, all));
     all.get(level)!.forEach((instance, index) => {
       if (!instance || !isCutShort(index)) return;
       markIncomplete(instance, name);
+      if (!included.plan.served) return;
       markPartial(valuesOf(instance), name);
       (instance as unknown as Row)[PARTIAL] = valuesOf(instance)[PARTIAL];
     });
@@ -102,7 +137,7 @@ function withholder(caller: Caller, entity: Entity, selected: readonly Field[]):
   const isNeeded = (field: Field) =>
     entity.key.includes(field) ||
     field === entity.version ||
-    (hasGetters && !field.virtual && !field.excluded);
+    (hasGetters && !field.virtual && !caller.view(entity).of(field).onlyWhenNamed);
   const isKept = (field: Field) =>
     selected.includes(field) || (isNeeded(field) && caller.view(entity).of(field).readable);
   const fields = [...entity.fields.values()];

@@ -6,11 +6,12 @@ import { hidesKeptKey } from '../partial.js';
 export function cutShortOf(
   { plan, joinKeys, parentJoinKeys, limited }: IncludedLevel,
   results: Results<Row>,
+  edits: ReadonlyMap<number, unknown>,
 ): (parentIndex: number) => boolean {
   if (plan.reshaped) return () => true;
   const sample = results.find(Boolean);
   const isKeyless = sample && plan.via.many && hidesKeptKey(plan.via, (name) => sample[name] !== undefined);
   const cut = new Set<unknown>(limited);
   results.forEach((result, index) => (isKeyless || !result) && cut.add(joinKeys[index]));
-  return (index) => cut.has(parentJoinKeys[index]);
+  return (index) => edits.has(index) || cut.has(parentJoinKeys[index]);
 }

@@ -30,7 +30,7 @@ function not(condition: Condition): Condition {
 }
 
 /** Every step that can repeat or recurse is counted, which also bounds the depth of a filter. */
-function countCondition({ checking }: NameResolver, pointer: string): void {
+export function countCondition({ checking }: NameResolver, pointer: string): void {
   const { filterConditions } = checking.limits;
   if (++checking.conditions > filterConditions) {
     const message = `A query can hold at most ${filterConditions} filter conditions.`;
@@ -38,7 +38,7 @@ function countCondition({ checking }: NameResolver, pointer: string): void {
   }
 }
 
-function entriesOf(resolver: NameResolver, value: unknown, pointer: string): [string, unknown][] {
+export function entriesOf(resolver: NameResolver, value: unknown, pointer: string): [string, unknown][] {
   if (value === undefined) throw invalidQuery(pointer, 'The value is undefined. Leave the condition out.');
   if (!isRecord(value)) throw invalidQuery(pointer, 'Expected an object of conditions.');
   // Passing over Sequelize's Op symbols would turn a narrow filter into all rows.

@@ -1,10 +1,10 @@
-import type { FieldType } from '../../catalog/field-type.js';
+import { type FieldType, isOrdered } from '../../catalog/field-type.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { isoTimestamp } from '../../sql/values/parse-dates.js';
 import { parseBoolean, parseText, parseValue } from '../../sql/values/parse-value.js';
-import { type Operator, operators, type Predicate } from './condition.js';
+import { type Operator, operators, type Predicate, textOperators } from './condition.js';
 import { type Checking, invalidQuery } from './name-resolver.js';
 
 /** What a predicate is applied to. */
@@ -17,11 +17,7 @@ export function isOperator(name: string): name is Operator {
   return (operators as readonly string[]).includes(name);
 }
 
-/** Whether PostgreSQL can sort a type's values. */
-export function isOrdered(type: FieldType): boolean {
-  if (type.kind === 'array') return isOrdered(type.element);
-  return type.kind !== 'json' && type.kind !== 'geometry' && type.kind !== 'hstore';
-}
+export { isOrdered };
 
 /** Checks one operator and parses its operands by the subject's type. */
 export function checkPredicate(
@@ -55,6 +51,8 @@ export function checkPredicate(
   const predicate = (...operands: unknown[]): Predicate => ({ operator, operands });
 
   if (holdsUndefined(given)) throw refuse('The value is undefined. Use null, or leave the condition out.');
+  if (lacksEquality(type) && operator !== 'null' && given !== null && !isTextOperator(operator))
+    throw refuse(`"${operator}" cannot compare values of the type ${type.sql}.`);
   switch (operator) {
     case 'eq':
     case 'ne':
@@ -87,6 +85,16 @@ export function checkPredicate(
     default:
       return predicate(present(given));
   }
+}
+
+function lacksEquality(type: FieldType): boolean {
+  return type.kind === 'array'
+    ? lacksEquality(type.element)
+    : type.kind === 'other' && type.lacks === 'equality';
+}
+
+function isTextOperator(operator: Operator): boolean {
+  return (textOperators as readonly string[]).includes(operator);
 }
 
 /** JSON drops an undefined member and a range reads one as unbounded, either of which would widen a predicate. */

@@ -3,7 +3,7 @@ import type { FieldType } from '../../catalog/field-type.js';
 
 export const comparisons = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'nin', 'between'] as const;
 
-const textOperators = ['like', 'ilike', 'contains', 'startsWith', 'endsWith'] as const;
+export const textOperators = ['like', 'ilike', 'contains', 'startsWith', 'endsWith'] as const;
 
 export const operators = [...comparisons, 'null', ...textOperators, 'has', 'overlaps'] as const;
 

@@ -1,6 +1,6 @@
 import type { Caller } from '../../access/caller.js';
 import type { EntityView, Member, RelationMember } from '../../access/entity-view.js';
-import type { Entity, Relation, RelationTree } from '../../catalog/entity.js';
+import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity.js';
 import type { Limits } from '../../catalog/settings.js';
 import { errorAt, type ResourceError } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
@@ -20,16 +20,14 @@ export function invalidQuery(pointer: string, message: string, issueCode?: strin
 
 /** An entity as some part of a query reaches it. Every name in a query is resolved here. */
 export class NameResolver {
-  readonly view: EntityView;
-
   constructor(
     readonly checking: Checking,
     readonly entity: Entity,
     /** The relations that may be followed from here; undefined allows all. */
     private readonly reach: RelationTree | undefined,
     private readonly depth = 0,
+    readonly view: EntityView = checking.caller.view(entity),
   ) {
-    this.view = checking.caller.view(entity);
     checking.reached.add(entity);
   }
 
@@ -42,9 +40,20 @@ export class NameResolver {
     return new NameResolver({ caller, limits, reached: new Set(), conditions: 0 }, entity, reach);
   }
 
+  /** The same place in the query, where only these fields, the key and the version can be named. */
+  narrowedTo(keeps: (field: Field) => boolean): NameResolver {
+    const names = [...this.entity.fields.values()].filter(keeps).map(({ name }) => name);
+    return new NameResolver(this.checking, this.entity, this.reach, this.depth, this.view.narrowedTo(names));
+  }
+
   find(name: string): Member | undefined {
     const member = this.checking.caller.member(this.view, name);
     return member && this.shows(member) ? member : undefined;
+  }
+
+  /** Whether the caller may read this relation, and follow it from here. */
+  follows(relation: Relation): boolean {
+    return this.shows(this.view.byProperty.get(relation.name)!);
   }
 
   /** What the caller may not read gets the very answer of what does not exist. */

@@ -6,9 +6,11 @@ import { Cursors, type SortTexts } from '../plan/cursor.js';
 import { checkAmount } from '../plan/query-parts.js';
 import type { ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { UncheckedQuery } from '../query.js';
+import type { Allowance } from './allowance.js';
 import type { LoadedRoots } from './offset-page.js';
 import type { RootRows } from './root-rows.js';
-import { orderBy } from './select-list.js';
+import { isWide } from './row-bytes.js';
+import { orderBy, TEXT_TYPE } from './select-list.js';
 
 const DEFAULT_SIZE = 25;
 
@@ -41,12 +43,22 @@ export function planPage(plan: ReadPlan, query: UncheckedQuery, fromCaller: bool
 }
 
 /** A page backwards is a page forwards in the reversed sort. */
-export async function loadPage(session: Session, root: RootRows, page: PagePlan): Promise<LoadedRoots> {
+export async function loadPage(
+  session: Session,
+  root: RootRows,
+  page: PagePlan,
+  allowance: Allowance,
+): Promise<LoadedRoots> {
   const { backwards, size } = page;
   const sort = backwards ? reversed(root.plan.sort) : root.plan.sort;
   const [start, end] = backwards ? [page.before, page.after] : [page.after, page.before];
 
-  const rows = await session.run(pageSql(root, sort, start, end, size + 1));
+  const sortTypes = sort.map(({ type }) => type);
+  const rows = await allowance.load(session, {
+    select: pageSql(root, sort, start, end, size + 1),
+    types: [...root.types, ...sortTypes, ...sortTypes.map((type) => (isWide(type) ? TEXT_TYPE : type))],
+    mostRows: size + 1,
+  });
   const hasMore = rows.splice(size).length > 0;
   const hasEarlier =
     start !== undefined && (await session.run(anyUpToSql(root, sort, start)))[0]![0] === true;
@@ -73,7 +85,7 @@ function pageSql(
   if (!start) return select();
 
   const ranges = rangesBeyond(sort, values, start).map((range) => sql`(${select(range)})`);
-  const positions = sort.map((_, index) => raw(String(root.width + index + 1)));
+  const positions = sort.map((_, index) => raw(String(root.types.length + index + 1)));
   return sql`SELECT * FROM (${join(ranges, ' UNION ALL ')}) AS page${orderBy(sort, positions)} LIMIT ${limit}`;
 }
 
@@ -93,8 +105,8 @@ function reversed(terms: readonly SortTerm[]): SortTerm[] {
  * Joined by OR they could not use it; a row comparison cannot express mixed directions or nulls.
  */
 function rangesBeyond(terms: readonly SortTerm[], values: readonly Sql[], position: SortTexts): Sql[] {
-  const ranges = terms.flatMap((term, index) =>
-    valuesBeyond(term, values[index]!, position[index] ?? null).map((beyond) =>
+  const ranges = position.flatMap((text, index) =>
+    valuesBeyond(terms[index]!, values[index]!, text).map((beyond) =>
       and([startsWith(values, position.slice(0, index)), beyond]),
     ),
   );

@@ -31,6 +31,12 @@ export function countsOf({ plan, layout, rows }: Level): [name: string, at: (ind
   ]);
 }
 
+/** The cell of each aggregate. */
+export function aggregateCellsOf({ plan, layout, rows }: Level, index: number): Cells {
+  const start = layout.columns.length + plan.counts.length;
+  return rows[index]!.slice(start, start + plan.aggregates.length);
+}
+
 /** Tells whether a row's key points at a relation's target, which a polymorphic one does only under its own type. */
 export function pointsAlong({ layout }: Level, relation: Relation): (cells: Cells) => boolean {
   const { typeTests, linkColumns, width } = layout;

@@ -1,13 +1,17 @@
-import type { Field, Relation, Row } from '../../catalog/entity.js';
-import { errorAt, type ResourceError } from '../../errors/resource-error.js';
+import type { Field, Row } from '../../catalog/entity.js';
 import type { Cells, Session } from '../../sql/session.js';
 import { and, column, columns, join, raw, type Sql, sql, tableAs } from '../../sql/sql.js';
 import { isAnyOf, matchesAny } from '../../sql/value-sets.js';
 import { type Identity, identityOf } from '../../sql/values/compare-values.js';
+import { COUNT_TYPE } from '../filter/condition.js';
 import type { IncludePlan } from '../plan/read-plan.js';
+import { identifiesRows } from '../plan/unique-keys.js';
 import type { Related, RowRules } from '../rules/row-rules.js';
+import type { Allowance, RowsStatement } from './allowance.js';
 import { type IncludedLevel, type Level, pointsAlong } from './level.js';
+import type { RootRows } from './root-rows.js';
 import {
+  FLAG_TYPE,
   holdsJoinKey,
   type Layout,
   layoutOf,
@@ -18,29 +22,31 @@ import {
   sourceFieldsOf,
 } from './select-list.js';
 
-/** Loads each included relation in one statement, level by level. */
-export async function loadIncludes(session: Session, rules: RowRules, root: Level): Promise<void> {
-  const { rowsPerRead, nesting } = root.plan.entity.connection.limits;
-  let allowance = rowsPerRead - root.rows.length;
+/** Loads what is included beneath these roots, level by level, each relation in one statement. */
+export async function loadIncludes(
+  session: Session,
+  rules: RowRules,
+  { plan: rootPlan, layout }: RootRows,
+  rows: readonly Cells[],
+  allowance: Allowance,
+): Promise<Level> {
+  const { nesting } = rootPlan.entity.connection.limits;
 
   // A shared row is loaded once but appears under each parent, so it is counted by its `copies`.
   const descend = async (parent: Level, copies: readonly number[] | undefined, depth: number) => {
     if (depth === nesting || parent.rows.length === 0) return;
     for (const plan of parent.plan.includes) {
-      const level = await loadLevel(session, rules, parent, plan, allowance + 1);
+      const level = await loadLevel(session, rules, parent, plan, allowance);
       const levelCopies = copiesOf(level, copies);
-      for (const count of levelCopies) allowance -= count;
-      if (allowance < 0) throw tooManyRows(rowsPerRead);
+      allowance.takeRows(levelCopies.reduce((sum, count) => sum + count, 0));
       parent.includes.push(level);
       await descend(level, levelCopies, depth + 1);
     }
   };
+  const root: Level = { plan: rootPlan, layout, rows, includes: [] };
+  allowance.takeRows(rows.length);
   await descend(root, undefined, 0);
-}
-
-export function tooManyRows(limit: number): ResourceError {
-  const message = `One read can load at most ${limit} rows. Ask for fewer, or limit the includes.`;
-  return errorAt('limit_exceeded', '', message);
+  return root;
 }
 
 async function loadLevel(
@@ -48,7 +54,7 @@ async function loadLevel(
   rules: RowRules,
   parent: Level,
   plan: IncludePlan,
-  mostRows: number,
+  allowance: Allowance,
 ): Promise<IncludedLevel> {
   const fields = sourceFieldsOf(plan.via);
   const parentPositions = fields.map((field) => parent.layout.columns.indexOf(field));
@@ -61,7 +67,10 @@ async function loadLevel(
   const keys = [...distinct.values()].map(rowReader(fields, parent.layout.columns));
 
   const layout = layoutOf(plan);
-  const loaded = keys.length > 0 ? await session.run(includeSql(rules, plan, layout, keys, mostRows)) : [];
+  const loaded =
+    keys.length > 0
+      ? await allowance.load(session, includeStatement(rules, plan, layout, keys, allowance.mostRows))
+      : [];
   const positions = holdsJoinKey(plan.via)
     ? [layout.columns.indexOf(plan.via.targetField)]
     : fields.map((_, index) => layout.width + index);
@@ -102,6 +111,24 @@ function copiesOf(
   return joinKeys.map((joinKey) => byJoinKey.get(joinKey) ?? 1);
 }
 
+function includeStatement(
+  rules: RowRules,
+  plan: IncludePlan,
+  layout: Layout,
+  parents: readonly Row[],
+  allowed: number,
+): RowsStatement {
+  const { via, limit } = plan;
+  const types = [
+    ...layout.types,
+    ...(holdsJoinKey(via) ? [] : sourceFieldsOf(via).map(({ type }) => type)),
+    ...(limit === undefined ? [] : [COUNT_TYPE, FLAG_TYPE]),
+  ];
+  const isByKey = via.kind === 'belongsTo' && identifiesRows(via.target, [via.targetField]);
+  const mostRows = Math.min(allowed, parents.length * (isByKey ? 1 : Math.max(limit ?? Infinity, 1)));
+  return { select: includeSql(rules, plan, layout, parents, allowed), types, mostRows };
+}
+
 function includeSql(
   rules: RowRules,
   plan: IncludePlan,
@@ -109,7 +136,7 @@ function includeSql(
   parents: readonly Row[],
   mostRows: number,
 ): Sql {
-  const { alias, linkAlias, from, where, joinKey } = relatedTo(rules, plan.via, parents);
+  const { alias, linkAlias, from, where, joinKey } = relatedTo(rules, plan, parents);
   const list = join([
     ...selectList(rules, plan, layout, alias, linkAlias),
     ...(holdsJoinKey(plan.via) ? [] : [joinKey]),
@@ -127,8 +154,12 @@ function includeSql(
   return sql`SELECT * FROM (${numbered}) AS numbered WHERE ${place} <= ${Math.max(plan.limit, 1)} ORDER BY ${place} LIMIT ${mostRows}`;
 }
 
-function relatedTo(rules: RowRules, via: Relation, parents: readonly Row[]): Related & { joinKey: Sql } {
-  const related = rules.related(via);
+function relatedTo(
+  rules: RowRules,
+  { via, standing }: IncludePlan,
+  parents: readonly Row[],
+): Related & { joinKey: Sql } {
+  const related = rules.related(via, standing);
   if (via.kind === 'custom') {
     const { source } = via;
     const parent = rules.alias();

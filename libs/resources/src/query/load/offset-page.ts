@@ -1,6 +1,6 @@
 import type { Cells, Session } from '../../sql/session.js';
 import type { PageInfo } from '../query.js';
-import { tooManyRows } from './load-includes.js';
+import type { Allowance } from './allowance.js';
 import type { RootRows } from './root-rows.js';
 
 /** The root rows of a read, with what their way of paging found out. */
@@ -11,13 +11,22 @@ export interface LoadedRoots {
   readonly pageInfo?: PageInfo;
 }
 
-export async function loadRange(session: Session, root: RootRows, offset: number): Promise<LoadedRoots> {
-  const { entity, limit = Infinity } = root.plan;
-  const { rowsPerRead } = entity.connection.limits;
+export async function loadRange(
+  session: Session,
+  root: RootRows,
+  offset: number,
+  allowance: Allowance,
+): Promise<LoadedRoots> {
+  const { limit = Infinity } = root.plan;
   if (limit === 0) return { rows: [] };
 
-  const rows = await session.run(root.select({ limit: Math.min(limit, rowsPerRead + 1), offset }));
-  if (rows.length > rowsPerRead) throw tooManyRows(rowsPerRead);
+  const mostRows = Math.min(limit, allowance.mostRows);
+  const select = root.select({ limit: mostRows, offset });
+  const rows = await allowance.load(session, {
+    select,
+    types: root.types,
+    mostRows: Math.min(mostRows, root.mostRows),
+  });
   // The last page gives the total away, which saves counting.
   const isLastPage = rows.length < limit && (rows.length > 0 || offset === 0);
   return { rows, total: isLastPage ? offset + rows.length : undefined };

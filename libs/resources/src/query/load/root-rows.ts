@@ -1,26 +1,17 @@
 // Load: a plan becomes rows, level by level. The page of roots comes first, by offset or by cursor, and then each
 // included relation in one statement. The rows are still lists of cells.
-import type { Entity, Relation, Row } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import type { Session } from '../../sql/session.js';
-import { and, join, NOTHING, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
-import { matchesAny } from '../../sql/value-sets.js';
+import { and, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
 import type { Matching, ReadPlan, SortTerm } from '../plan/read-plan.js';
-import type { Related, RowRules } from '../rules/row-rules.js';
-import { notDeletedSql } from '../rules/scope-sql.js';
-import { type Layout, layoutOf, orderBy, selectList, sortValue } from './select-list.js';
+import type { RowRules } from '../rules/row-rules.js';
+import { type RootBounds, rootSource } from './root-source.js';
+import { type Layout, layoutOf, orderBy, selectList, sortValue, TEXT_TYPE } from './select-list.js';
 
-/** What narrows the root rows of a read, besides its filter. */
-export interface RootBounds {
-  /** Only the rows with these primary keys. */
-  readonly keys?: readonly Row[] | undefined;
-  /** Only the related rows of this parent, given by its primary key. */
-  readonly within?: { readonly relation: Relation; readonly parentKey: Row } | undefined;
-  /** Skip the root's default scope and find hooks, to return a row that was just written outside them. */
-  readonly unscoped?: boolean | undefined;
-}
+export type { RootBounds };
 
 interface Slice {
-  readonly limit: number;
+  readonly limit: number | undefined;
   readonly offset?: number;
   readonly sort?: readonly SortTerm[];
   /** Selected after the rows' own cells. */
@@ -33,38 +24,41 @@ export class RootRows {
   readonly layout: Layout;
   /** The names of a search's further values, whose cells follow those of the layout. */
   readonly extras: readonly string[];
-  /** The number of a row's own cells. */
-  readonly width: number;
+  /** The types of a row's own cells. */
+  readonly types: readonly FieldType[];
+  /** How many there can be, as far as their keys tell. */
+  readonly mostRows: number;
   readonly sortValues: readonly Sql[];
   private readonly list: readonly Sql[];
   private readonly from: (bestFirst: boolean) => Sql;
   private readonly where: Sql;
+  private readonly lock: Sql;
 
   constructor(
     rules: RowRules,
     readonly plan: ReadPlan,
-    { keys, within, unscoped }: RootBounds,
+    bounds: RootBounds,
     matching?: Matching,
   ) {
-    const { entity } = plan;
-    const { alias, linkAlias, from, where } = within
-      ? rowsWithin(rules, within.relation, within.parentKey)
-      : allRows(rules, entity, unscoped);
+    const { keys, within, serverFilter } = bounds;
+    const { alias, linkAlias, from, where } = rootSource(rules, plan, bounds);
     const extras = Object.entries(matching?.extras ?? {});
 
     this.layout = layoutOf(plan);
     this.extras = extras.map(([name]) => name);
-    const filter = rules.condition(plan.condition, alias);
-    const takesAll = !keys && !within && filter === TRUE;
+    this.types = [...this.layout.types, ...extras.map(() => TEXT_TYPE)];
+    const takesAll =
+      matching && !keys && !within && !serverFilter && rules.condition(plan.condition, alias) === TRUE;
     this.from = (bestFirst) =>
-      matching ? sql`${from} ${matching.join(alias, rules, bestFirst && takesAll)}` : from;
-    this.where = and([keys && matchesAny(entity, alias, entity.key, keys), filter, where]);
+      matching ? sql`${from} ${matching.join(alias, rules, bestFirst && takesAll === true)}` : from;
+    this.where = where;
+    this.mostRows = (!within && keys?.length) || Infinity;
+    this.lock = bounds.lock ? raw(` FOR UPDATE OF ${alias}`) : NOTHING;
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
     this.list = [
       ...selectList(rules, plan, this.layout, alias, linkAlias),
       ...extras.map(([, extra]) => extra(alias, rules)),
     ];
-    this.width = this.list.length;
   }
 
   async count(session: Session): Promise<number> {
@@ -74,9 +68,9 @@ export class RootRows {
 
   select({ limit, offset, sort = this.plan.sort, also = [], where }: Slice): Sql {
     const order = orderBy(sort, this.sortValues);
-    const skip = offset ? sql` OFFSET ${offset}` : NOTHING;
+    const range = sql`${limit === undefined ? NOTHING : sql` LIMIT ${limit}`}${offset ? sql` OFFSET ${offset}` : NOTHING}`;
     const bestFirst = sort[0]?.subject.kind === 'rank' && sort[0].descending;
-    return sql`SELECT ${join([...this.list, ...also])} ${this.source(where, bestFirst)}${order} LIMIT ${limit}${skip}`;
+    return sql`SELECT ${join([...this.list, ...also])} ${this.source(where, bestFirst)}${order}${range}${this.lock}`;
   }
 
   exists(where: Sql): Sql {
@@ -86,28 +80,4 @@ export class RootRows {
   private source(where?: Sql, bestFirst = false): Sql {
     return sql`FROM ${this.from(bestFirst)} WHERE ${and([this.where, where])}`;
   }
-}
-
-function allRows(rules: RowRules, entity: Entity, unscoped: boolean | undefined): Related {
-  const alias = rules.alias();
-  const where = unscoped
-    ? and([notDeletedSql(entity, alias), rules.allowed(entity, 'read', alias)])
-    : rules.visible(entity, alias);
-  return { alias, linkAlias: alias, from: tableAs(entity, alias), where };
-}
-
-function rowsWithin(rules: RowRules, relation: Relation, parentKey: Row): Related {
-  const { source } = relation;
-  const related = rules.related(relation);
-  const parent = rules.alias();
-  return {
-    ...related,
-    from: sql`${tableAs(source, parent)}, ${related.from}`,
-    where: and([
-      matchesAny(source, parent, source.key, [parentKey]),
-      rules.visible(source, parent),
-      rules.joinCondition(relation, parent, related),
-      related.where,
-    ]),
-  };
 }

@@ -1,24 +1,33 @@
-import type { BelongsToRelation, Entity, Field, OwnedRelation, Relation, Row } from '../../catalog/entity.js';
-import { hasHook } from '../../sequelize/hooks.js';
+import type { BelongsToRelation, Field, OwnedRelation, Relation, Row } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import type { Cells } from '../../sql/session.js';
-import { column, columns, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
-import type { ReadPlan, SortTerm } from '../plan/read-plan.js';
+import { column, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
+import { COUNT_TYPE } from '../filter/condition.js';
+import type { Direction, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
 import { isPolymorphic, pointsAtTargetSql } from '../rules/type-markers.js';
+import { rowAggregateSql, valueAlong } from './value-sql.js';
 
-/** Where a plan's values stand in a result row: its columns, its counts, its type tests, and its join columns. */
+export const FLAG_TYPE: FieldType = { kind: 'boolean', key: 'BOOLEAN', sql: 'BOOLEAN' };
+export const TEXT_TYPE: FieldType = {
+  kind: 'text',
+  key: 'TEXT',
+  sql: 'TEXT',
+  length: undefined,
+  padded: false,
+  caseless: false,
+};
+
+/** Where a plan's values stand in a result row: its columns, its counts, its aggregates, its type tests, and its join columns. */
 export interface Layout {
   readonly columns: readonly Field[];
   /** The polymorphic relations to include, each with a cell that says whether the row is of its type. */
   readonly typeTests: readonly Relation[];
   readonly linkColumns: readonly Field[];
+  /** The type of each of these cells. */
+  readonly types: readonly FieldType[];
   /** The first cell after these, where a statement puts what only it needs. */
   readonly width: number;
-}
-
-/** Getters and `afterFind` hooks run on instances and may read any column. */
-export function needsInstances(entity: Entity, fields: readonly Field[]): boolean {
-  return fields.some((field) => field.hasGetter) || hasHook(entity.model, 'afterFind');
 }
 
 /** The fields of a source row that identify it to a relation. */
@@ -36,16 +45,21 @@ export function layoutOf(plan: ReadPlan): Layout {
   const fields = [...plan.fields, ...plan.inputs];
   const needed = new Set([
     ...fields.filter((field) => !field.virtual),
-    ...entity.key,
-    ...(entity.version ? [entity.version] : []),
+    ...plan.identity,
     ...(via && holdsJoinKey(via) ? [via.targetField] : []),
     ...includes.flatMap((include) => sourceFieldsOf(include.via)),
   ]);
-  const own = needsInstances(entity, fields) ? entity.columns : [...needed];
+  const own = plan.whole ? entity.columns : [...needed];
   const linkColumns = via?.kind === 'manyToMany' && linkFields.length > 0 ? via.through.entity.columns : [];
   const typeTests = includes.map((include) => include.via).filter(isPolymorphic);
-  const width = own.length + counts.length + typeTests.length + linkColumns.length;
-  return { columns: own, typeTests, linkColumns, width };
+  const types = [
+    ...own.map(({ type }) => type),
+    ...counts.map(() => COUNT_TYPE),
+    ...plan.aggregates.map(({ type }) => type),
+    ...typeTests.map(() => FLAG_TYPE),
+    ...linkColumns.map(({ type }) => type),
+  ];
+  return { columns: own, typeTests, linkColumns, types, width: types.length };
 }
 
 /** Makes rows of the stored ones among `fields`, from cells that hold the `loaded` columns from `start` on. */
@@ -75,6 +89,7 @@ export function selectList(
   return [
     ...layout.columns.map((field) => column(alias, field)),
     ...plan.counts.map((relation) => rules.count(relation, alias)),
+    ...plan.aggregates.map((aggregate) => rowAggregateSql(rules, aggregate, alias)),
     ...layout.typeTests.map((relation) => pointsAtTargetSql(relation, alias)!),
     ...layout.linkColumns.map((field) => column(linkAlias, field)),
   ];
@@ -84,33 +99,19 @@ export function sortValue(rules: RowRules, { subject }: SortTerm, alias: string,
   switch (subject.kind) {
     case 'count':
       return rules.count(subject.relation, alias);
+    case 'aggregate':
+      return rowAggregateSql(rules, subject.aggregate, alias);
     case 'link':
       return column(linkAlias, subject.field);
     case 'rank':
       return sql`(${subject.rank(alias)})::float8`;
     case 'field':
-      return valueAlong(rules, subject.path, subject.field, alias);
+      return valueAlong(rules, subject, alias);
   }
 }
 
-/** A subquery and not a join, so that a row can be neither dropped nor repeated by what it is sorted on. */
-function valueAlong(
-  rules: RowRules,
-  [relation, ...rest]: readonly Relation[],
-  field: Field,
-  alias: string,
-): Sql {
-  if (!relation) return column(alias, field);
-  const { key } = relation.target;
-  const isSingle = relation.kind === 'belongsTo' || key.length === 0;
-  const first = (target: string) =>
-    sql`${isSingle ? NOTHING : sql` ORDER BY ${columns(target, key)}`} LIMIT 1`;
-  const value = (target: string) => valueAlong(rules, rest, field, target);
-  return rules.subquery(relation, alias, value, undefined, first);
-}
-
 /** `values` are what the terms sort on, in their order. */
-export function orderBy(terms: readonly SortTerm[], values: readonly Sql[]): Sql {
+export function orderBy(terms: readonly Direction[], values: readonly Sql[]): Sql {
   const items = terms.map(({ descending, nullsFirst }, index) => {
     const nulls = nullsFirst === descending ? '' : nullsFirst ? ' NULLS FIRST' : ' NULLS LAST';
     return sql`${values[index]!}${raw((descending ? ' DESC' : '') + nulls)}`;

@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { FindOptions } from 'sequelize';
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
+import { isOrdered } from '../../catalog/field-type.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import { isOrdered } from '../filter/check-predicate.js';
 import { COUNT_TYPE } from '../filter/condition.js';
 import { invalidQuery, type NameResolver } from '../filter/name-resolver.js';
-import { countName, type Ranking, type SortTerm } from './read-plan.js';
+import { type Aggregate, isZeroWhenEmpty, pathOf } from './aggregate-plan.js';
+import { countName, type Direction, type Ranking, type SortTerm } from './read-plan.js';
 import { identifiesRows } from './unique-keys.js';
 
 /** What a term sorts on, before it has a direction. */
@@ -16,6 +18,9 @@ interface SortOptions {
   readonly via?: Relation | undefined;
   readonly ranking?: Ranking | undefined;
   readonly byCursor?: boolean | undefined;
+  readonly aggregates?: readonly Aggregate[];
+  /** In place of the default scope. */
+  readonly scope?: FindOptions | undefined;
 }
 
 const MOST_TERMS = 16;
@@ -25,15 +30,16 @@ export function checkSort(
   resolver: NameResolver,
   entries: readonly unknown[],
   pointer: string,
-  { via, ranking, byCursor }: SortOptions = {},
+  options: SortOptions = {},
 ): SortTerm[] {
+  const { via, byCursor, aggregates = [] } = options;
   if (entries.length > MOST_TERMS) {
     throw invalidQuery(pointer, `A sort can name at most ${MOST_TERMS} fields.`);
   }
   const chosen =
     entries.length > 0
-      ? entries.map((entry, index) => checkTerm(resolver, entry, pointerTo(pointer, index)))
-      : naturalOrder(resolver, via, ranking);
+      ? entries.map((entry, index) => checkTerm(resolver, aggregates, entry, pointerTo(pointer, index)))
+      : naturalOrder(resolver, options);
   const terms = [...chosen, ...keyOrder(resolver, chosen), ...linkOrder(resolver, via, byCursor)];
   return terms.filter((term, index) => terms.findIndex(({ id }) => id === term.id) === index);
 }
@@ -53,9 +59,28 @@ function directed(sortable: Sortable, descending = false, nullsFirst = descendin
   return { ...sortable, descending, nullsFirst: sortable.nullable ? nullsFirst : descending };
 }
 
-function checkTerm(resolver: NameResolver, entry: unknown, pointer: string): SortTerm {
+function checkTerm(
+  resolver: NameResolver,
+  aggregates: readonly Aggregate[],
+  entry: unknown,
+  pointer: string,
+): SortTerm {
+  const { name, descending, nullsFirst } = parseSortEntry(entry, pointer);
+  const aggregate = aggregates.find((candidate) => candidate.name === name);
+  const sortable = aggregate ? aggregateTerm(aggregate) : checkName(resolver, name, pointer);
+  return directed(sortable, descending, nullsFirst);
+}
+
+function aggregateTerm(aggregate: Aggregate): Sortable {
+  const { name, take, type, value } = aggregate;
+  const id = `(${take}).${[...pathOf(aggregate), ...(value ? [value.field] : [])].map((step) => step.name).join('.')} ${name}`;
+  return { subject: { kind: 'aggregate', aggregate }, id, name, type, nullable: !isZeroWhenEmpty(aggregate) };
+}
+
+export function parseSortEntry(entry: unknown, pointer: string): Direction & { name: string } {
   if (typeof entry === 'string') {
-    return directed(checkName(resolver, entry.replace(/^[+-]/, ''), pointer), entry.startsWith('-'));
+    const descending = entry.startsWith('-');
+    return { name: entry.replace(/^[+-]/, ''), descending, nullsFirst: descending };
   }
   const { field, direction = 'asc', nulls, ...others } = isRecord(entry) ? entry : {};
   const isWellFormed =
@@ -67,7 +92,8 @@ function checkTerm(resolver: NameResolver, entry: unknown, pointer: string): Sor
       "Expected a field name, or { field, direction: 'asc' | 'desc', nulls: 'first' | 'last' }.",
     );
   }
-  return directed(checkName(resolver, field, pointer), direction === 'desc', nulls && nulls === 'first');
+  const descending = direction === 'desc';
+  return { name: field, descending, nullsFirst: nulls ? nulls === 'first' : descending };
 }
 
 function checkName(root: NameResolver, name: string, pointer: string): Sortable {
@@ -121,19 +147,21 @@ function linkField({ checking }: NameResolver, link: Entity, field: Field): Sort
   };
 }
 
-/** Best match first in a search; else a list's `position`; else the default scope's `order`. */
-function naturalOrder(
-  resolver: NameResolver,
-  via: Relation | undefined,
-  ranking: Ranking | undefined,
-): SortTerm[] {
+/** Best match first in a search; else a named scope's `order`; else a list's `position`; else the default scope's `order`. */
+function naturalOrder(resolver: NameResolver, { via, ranking, scope }: SortOptions): SortTerm[] {
   if (ranking) return [directed(rankOf(ranking), true)];
-  if (via?.kind === 'owned' && via.position) return [directed(fieldAlong(resolver, [], via.position))];
-  if (via?.kind === 'manyToMany' && via.position) {
-    return [directed(linkField(resolver, via.through.entity, via.position))];
+  if (!scope?.order && via && via.kind !== 'custom' && via.position) {
+    const { position } = via;
+    return [
+      directed(
+        via.kind === 'manyToMany'
+          ? linkField(resolver, via.through.entity, position)
+          : fieldAlong(resolver, [], position),
+      ),
+    ];
   }
 
-  const { order } = modelFacts(resolver.entity.model).defaultScope;
+  const { order } = scope ?? modelFacts(resolver.entity.model).defaultScope;
   return (Array.isArray(order) ? order : []).flatMap((item) => {
     const [name, direction = ''] = [item].flat() as unknown[];
     const field = resolver.entity.columns.find((column) => column.name === name || column.column === name);

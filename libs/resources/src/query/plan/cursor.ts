@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Entity } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { isRecord, Misfit, textMisfit } from '../../sql/values/misfit.js';
@@ -7,8 +8,9 @@ import { convertOperand, parseOperand } from '../filter/check-predicate.js';
 import { invalidQuery } from '../filter/name-resolver.js';
 import { leavesNoTies, orderOf } from './check-sort.js';
 import type { ReadPlan, SortTerm } from './read-plan.js';
+import { identifiesRows } from './unique-keys.js';
 
-/** A row's sort values in PostgreSQL's own text, which loses no microsecond or digit. */
+/** A row's sort values in PostgreSQL's own text, which loses no microsecond or digit. Unique ones need no others after them. */
 export type SortTexts = readonly (string | null)[];
 
 const FORMAT_VERSION = 1;
@@ -16,6 +18,7 @@ const ADVICE = 'Sort on a unique field that cannot be null, or page by offset.';
 
 /** A cursor is base64url of the JSON `[1, fingerprint, ...sortTexts]`. Clients store them: a new form needs a new version. */
 export class Cursors {
+  private readonly entity: Entity;
   private readonly terms: readonly SortTerm[];
   private readonly fingerprint: string;
 
@@ -29,6 +32,7 @@ export class Cursors {
         `A cursor would reveal a key or an order that is not shown to you. ${ADVICE}`,
       );
     }
+    this.entity = entity;
     this.terms = sort;
     this.fingerprint = createHash('sha256')
       .update(JSON.stringify([entity.table.name, orderOf(sort)]))
@@ -43,13 +47,16 @@ export class Cursors {
   decode(position: unknown, pointer: string, fromCaller: boolean): SortTexts {
     const refuse = (message: string) => errorAt('invalid_cursor', pointer, message);
     if (isRecord(position)) {
-      return this.terms.map((term) => {
+      const texts: (string | null)[] = [];
+      for (const term of this.terms) {
         const { id, name, type } = term;
         const given = valueAt(position, name!) ?? valueAt(position, id);
+        if (!given && this.namesOneRow(texts)) break;
         const value = given ? convertOperand(term, given.value, fromCaller) : new Misfit('It is missing.');
         if (value instanceof Misfit) throw refuse(`The position needs "${name}". ${value.message}`);
-        return valueText(type, value);
-      });
+        texts.push(valueText(type, value));
+      }
+      return texts;
     }
 
     const [version, fingerprint, ...texts] = parseCursor(position);
@@ -64,6 +71,16 @@ export class Cursors {
       throw refuse('The cursor is damaged.');
     }
     return texts as SortTexts;
+  }
+
+  /** Whether the first values of a position leave no ties, so that it needs none of the others. */
+  private namesOneRow(texts: SortTexts): boolean {
+    const fields = this.terms.flatMap(({ subject }, index) =>
+      subject.kind === 'field' && subject.path.length === 0 && typeof texts[index] === 'string'
+        ? subject.field
+        : [],
+    );
+    return !this.terms.some(({ subject }) => subject.kind === 'link') && identifiesRows(this.entity, fields);
   }
 }
 

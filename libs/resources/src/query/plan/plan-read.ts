@@ -1,17 +1,23 @@
 // Plan: a query becomes a `ReadPlan`, with every name resolved and every value parsed. Its filter is checked by
 // `filter/`, which policies share. Nothing here touches the database.
+import type { FindOptions, IncludeOptions } from 'sequelize';
+import type { FieldMember } from '../../access/entity-view.js';
 import { formatInputs } from '../../access/format-inputs.js';
 import type { Branch, Field, Relation, RelationTree } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { declarationError } from '../../errors/resource-error.js';
+import { modelFacts } from '../../sequelize/models.js';
 import { checkFilter } from '../filter/check-filter.js';
 import { ALWAYS } from '../filter/condition.js';
 import { invalidQuery, NameResolver } from '../filter/name-resolver.js';
 import type { UncheckedQuery } from '../query.js';
+import type { Standing } from '../rules/row-rules.js';
+import { checkRowAggregates } from './check-aggregates.js';
 import { checkSelection } from './check-selection.js';
 import { checkSort, defiesPositions } from './check-sort.js';
+import { includedBy, selects, trimsRows, withinScope } from './named-scopes.js';
 import { checkAmount, listOf, namesIn } from './query-parts.js';
-import type { IncludePlan, Ranking, ReadPlan } from './read-plan.js';
+import { type IncludePlan, needsInstances, type Ranking, type ReadPlan } from './read-plan.js';
 
 export interface PlanOptions {
   readonly via?: Relation | undefined;
@@ -22,6 +28,10 @@ export interface PlanOptions {
   readonly prune?: boolean | undefined;
   /** The rows are paged by cursor, which holds every term of their sort. */
   readonly byCursor?: boolean | undefined;
+  readonly address?: Field | undefined;
+  readonly standing?: Standing | undefined;
+  /** The options under which Sequelize would show these rows to a getter or a hook of a level above. */
+  readonly seenAs?: FindOptions | undefined;
 }
 
 /** Checks a query against the catalog and the caller's view of it. Pure: it refuses before a connection is taken. */
@@ -31,35 +41,77 @@ export function planRead(
   options: PlanOptions,
   pointer = '',
 ): ReadPlan {
-  const { via, tree, prune } = options;
+  const { via, tree, prune, address, standing = {} } = options;
+  const { entity } = resolver;
+  const { scope } = standing;
   const at = (part: string) => pointerTo(pointer, part);
   const selection = checkSelection(resolver, query, pointer);
+  const selected = selection.fields ?? defaultFields(resolver, scope);
 
-  const includes = [...selection.relations].map(([relation, wanted]): IncludePlan => {
-    checkLoadable(relation);
-    const inner = { via: relation, prune, tree: tree?.get(relation.name)?.children };
-    const target = resolver.into(relation, wanted.pointer);
-    const plan = planRead(target, wanted.query, inner, wanted.pointer);
-    const reshaped = plan.condition !== ALWAYS || defiesPositions(target, relation, plan.sort);
-    return { ...plan, via: relation, reshaped };
+  const wanted = new Map(selection.relations);
+  const scoped = includedBy(entity, scope);
+  for (const relation of scoped.keys()) {
+    const isShown = resolver.follows(relation) && !selection.fields;
+    if (isShown && !wanted.has(relation)) wanted.set(relation, { query: {}, pointer: '/scope' });
+  }
+  const runsCode = needsInstances(entity, [...selected, ...formatInputs(resolver.view, selected)]);
+  const seenAs = options.seenAs ?? (runsCode ? (scope ?? modelFacts(entity.model).defaultScope) : undefined);
+  const seen = includedBy(entity, seenAs);
+
+  const includes = [...wanted].map(([relation, { query: own, pointer: place }]): IncludePlan => {
+    const inner = { prune, tree: tree?.get(relation.name)?.children, seenAs: seen.get(relation) };
+    return planInclude(resolver.into(relation, place), relation, own, scoped.get(relation), inner, place);
   });
   for (const branch of readableBranches(resolver, tree)) {
-    if (!selection.relations.has(branch.relation))
-      includes.push(planBranch(resolver, branch, prune, new Map()));
+    if (!wanted.has(branch.relation))
+      includes.push(planBranch(resolver, branch, prune, new Map(), seen.get(branch.relation)));
+  }
+  const included = includes.map((include) => include.via);
+  for (const [relation, include] of seen) {
+    if (!included.includes(relation)) includes.push(planUnserved(resolver, relation, include));
   }
 
-  const included = includes.map((include) => include.via);
+  const aggregates = checkRowAggregates(resolver, query.aggregates, at('aggregates'), via);
   return {
-    entity: resolver.entity,
+    entity,
     via,
-    ...fieldsToLoad(resolver, selection.fields, prune ? nestingKeys(via, included) : []),
+    ...fieldsToLoad(resolver, selected, prune ? nestingKeys(via, included) : []),
     linkFields: linkFields(resolver, via, prune),
+    identity: [...entity.key, ...(entity.version ? [entity.version] : []), ...(address ? [address] : [])],
+    whole: seenAs !== undefined,
     counts: countedRelations(resolver, query.counts, at('counts')),
+    aggregates,
+    standing,
     condition: query.filter === undefined ? ALWAYS : checkFilter(resolver, query.filter, at('filter')),
-    sort: checkSort(resolver, listOf(query.sort), at('sort'), options),
-    limit: checkAmount(query.limit, at('limit')),
+    sort: checkSort(resolver, listOf(query.sort), at('sort'), { ...options, aggregates, scope }),
+    limit: checkAmount(query.limit ?? (options.byCursor ? undefined : scope?.limit), at('limit')),
     includes,
   };
+}
+
+/** `scope` is how a scope of the level above includes the relation, if one does. */
+function planInclude(
+  parent: NameResolver,
+  via: Relation,
+  query: UncheckedQuery,
+  scope: IncludeOptions | undefined,
+  options: PlanOptions,
+  pointer: string,
+): IncludePlan {
+  checkLoadable(via);
+  const resolver = withinScope(parent, scope);
+  const plan = planRead(resolver, query, { ...options, via, standing: { scope } }, pointer);
+  const reshaped =
+    plan.condition !== ALWAYS ||
+    (scope && trimsRows(via, scope)) ||
+    defiesPositions(resolver, via, plan.sort);
+  return { ...plan, via, reshaped, served: true };
+}
+
+/** Getters are server code and see every field, but only of rows that the caller may read. */
+function planUnserved({ checking }: NameResolver, via: Relation, scope: IncludeOptions): IncludePlan {
+  const server = new NameResolver({ ...checking, caller: checking.caller.asServer() }, via.source, undefined);
+  return { ...planInclude(server.into(via, ''), via, {}, scope, { seenAs: scope }, ''), served: false };
 }
 
 /** An owned relation that leads back to itself is followed to its leaves. A shared one could circle, so it is followed once. */
@@ -68,6 +120,7 @@ function planBranch(
   branch: Branch,
   prune: boolean | undefined,
   above: ReadonlyMap<Branch, IncludePlan>,
+  seenAs?: FindOptions,
 ): IncludePlan {
   const { relation } = branch;
   checkLoadable(relation);
@@ -78,16 +131,21 @@ function planBranch(
   );
 
   const included = branches.map((next) => next.relation);
-  const includes: IncludePlan[] = [];
+  const alone = planRead(resolver, {}, { via: relation, prune, seenAs });
+  const includes = alone.includes.filter(({ via }) => !included.includes(via));
   const plan = {
-    ...planRead(resolver, {}, { via: relation, prune }),
-    ...fieldsToLoad(resolver, undefined, prune ? nestingKeys(relation, included) : []),
+    ...alone,
+    ...fieldsToLoad(resolver, alone.fields, prune ? nestingKeys(relation, included) : []),
     via: relation,
     reshaped: false,
+    served: true,
     includes,
   };
   const path = new Map(above).set(branch, plan);
-  for (const next of branches) includes.push(path.get(next) ?? planBranch(resolver, next, prune, path));
+  for (const next of branches) {
+    const seen = alone.includes.find(({ via }) => via === next.relation)?.standing.scope;
+    includes.push(path.get(next) ?? planBranch(resolver, next, prune, path, seen));
+  }
   return plan;
 }
 
@@ -106,15 +164,19 @@ function checkLoadable({ kind, source, name }: Relation): void {
 
 function fieldsToLoad(
   resolver: NameResolver,
-  selected: readonly Field[] | undefined,
+  selected: readonly Field[],
   pruned: readonly Field[],
 ): Pick<ReadPlan, 'fields' | 'inputs'> {
-  const fields = (selected ?? defaultFields(resolver)).filter((field) => !pruned.includes(field));
+  const fields = selected.filter((field) => !pruned.includes(field));
   return { fields, inputs: formatInputs(resolver.view, fields) };
 }
 
-function defaultFields({ view }: NameResolver): Field[] {
-  return view.fields.map(({ field }) => field).filter((field) => !field.excluded);
+/** Under a named scope, that scope says which are left out, and no longer the default one. */
+function defaultFields({ view, entity }: NameResolver, scope?: FindOptions): Field[] {
+  const { defaultScope } = modelFacts(entity.model);
+  const isDefault = ({ field, onlyWhenNamed }: FieldMember) =>
+    scope ? selects(scope, field) && (!onlyWhenNamed || !selects(defaultScope, field)) : !onlyWhenNamed;
+  return view.fields.filter(isDefault).map(({ field }) => field);
 }
 
 /** The foreign keys to the parent above a row, and to the rows included in it. */

@@ -1,3 +1,4 @@
+import { accessOptionNames } from '../../access/access-options.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { unknownName } from '../../errors/suggest.js';
 import { refuseUnknownOptions } from '../../errors/unknown-option.js';
@@ -6,8 +7,11 @@ import { parseBigint } from '../../sql/values/parse-numbers.js';
 import { invalidQuery } from '../filter/name-resolver.js';
 import type { UncheckedQuery } from '../query.js';
 
-export const selectionParts = ['fields', 'include', 'counts'];
-export const findParts = [...selectionParts, 'filter', 'sort', 'limit', 'offset'];
+export const selectionParts = ['fields', 'include', 'counts', 'aggregates'];
+/** What chooses the roots of any read. */
+export const rootParts = ['filter', 'scope', 'deleted'];
+export const findParts = [...selectionParts, ...rootParts, 'sort', 'limit', 'offset'];
+export const aggregateParts = [...rootParts, 'groupBy', 'aggregates', 'having', 'sort', 'limit', 'offset'];
 
 /** A misspelt part would otherwise be passed over, and a `where` in place of `filter` would read every row. */
 export function checkParts(query: unknown, parts: readonly string[], pointer = ''): UncheckedQuery {
@@ -22,7 +26,7 @@ export function checkParts(query: unknown, parts: readonly string[], pointer = '
 
 /** Passing over a misspelt `context` would make a call a trusted one. `own` are the options beyond those of every call. */
 export function checkOptions(place: string, options: object, own: readonly string[]): void {
-  refuseUnknownOptions(place, options, ['context', 'transaction', 'connection', ...own]);
+  refuseUnknownOptions(place, options, [...accessOptionNames, 'transaction', 'connection', ...own]);
 }
 
 export function checkAmount(value: unknown, pointer: string): number | undefined {

@@ -1,17 +1,26 @@
+import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import { hasHook } from '../../sequelize/hooks.js';
 import type { Session } from '../../sql/session.js';
 import type { Sql } from '../../sql/sql.js';
 import type { Condition } from '../filter/condition.js';
-import type { RowRules } from '../rules/row-rules.js';
+import type { RowRules, Standing } from '../rules/row-rules.js';
+import type { Aggregate } from './aggregate-plan.js';
 
 export type SortSubject =
   | { readonly kind: 'field'; readonly path: readonly Relation[]; readonly field: Field }
   | { readonly kind: 'count'; readonly relation: Relation }
+  | { readonly kind: 'aggregate'; readonly aggregate: Aggregate }
   | { readonly kind: 'link'; readonly field: Field }
   | { readonly kind: 'rank'; readonly rank: (alias: string) => Sql };
 
-export interface SortTerm {
+export interface Direction {
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export interface SortTerm extends Direction {
   readonly subject: SortSubject;
   /** Names the subject by attributes, so that a cursor survives the renaming of a public name. */
   readonly id: string;
@@ -21,8 +30,6 @@ export interface SortTerm {
   /** Reads the value in a position that is given as an object. */
   readonly convert?: ((input: unknown) => unknown) | undefined;
   readonly nullable: boolean;
-  readonly descending: boolean;
-  readonly nullsFirst: boolean;
 }
 
 /** What to load of one entity: the root of a read, or the target of an included relation. */
@@ -35,7 +42,13 @@ export interface ReadPlan {
   readonly inputs: readonly Field[];
   /** The join columns to show, under a many-to-many. */
   readonly linkFields: readonly Field[];
+  /** The key, the version and the address, which are loaded whether or not they are shown. */
+  readonly identity: readonly Field[];
+  /** Getters or hooks, here or above, run on its instances and may read any column. */
+  readonly whole: boolean;
   readonly counts: readonly Relation[];
+  readonly aggregates: readonly Aggregate[];
+  readonly standing: Standing;
   readonly condition: Condition;
   /** Leaves no ties, unless the entity has no key. */
   readonly sort: readonly SortTerm[];
@@ -48,6 +61,8 @@ export interface IncludePlan extends ReadPlan {
   readonly via: Relation;
   /** It is filtered, or sorted against its positions, so it never shows the relation as it is stored. */
   readonly reshaped: boolean;
+  /** False for the include of a scope that is loaded only for getters and hooks to see. */
+  readonly served: boolean;
 }
 
 /** How a search narrows and orders the root rows. */
@@ -56,6 +71,8 @@ export interface Ranking {
   readonly reached?: readonly Entity[];
   /** Higher is better. It orders the rows when the query has no sort. */
   readonly rank: (alias: string) => Sql;
+  /** The same search for a caller who, after find hooks, may read less. */
+  readonly forCaller?: (caller: Caller) => Ranking;
   /** Asks what it must know of the database, in the session of the read. */
   readonly prepare: (session: Session) => Promise<Matching>;
 }
@@ -73,4 +90,9 @@ export interface Matching {
 
 export function countName(relationName: string): string {
   return `${relationName}Count`;
+}
+
+/** Getters and `afterFind` hooks run on instances. */
+export function needsInstances(entity: Entity, fields: readonly Field[]): boolean {
+  return fields.some((field) => field.hasGetter) || hasHook(entity.model, 'afterFind');
 }

@@ -34,7 +34,9 @@ export function predicateSql(subject: Sql, type: FieldType, predicate: Predicate
     case 'contains':
     case 'startsWith':
     case 'endsWith':
-      return patternSql(type.kind === 'text' ? subject : sql`${subject}::text`, predicate);
+      if (type.kind !== 'text') return patternSql(sql`${subject}::text`, predicate);
+      // Before PostgreSQL 18, a collation that ignores case takes no patterns.
+      return patternSql(type.fold ? sql`${subject} COLLATE "default"` : subject, predicate);
     default:
       return sql`${subject} ${signs[operator]} ${value()}`;
   }

@@ -1,5 +1,5 @@
 // Rules: conditions become SQL, together with all that hides rows: soft deletes, scopes, find hooks and policies.
-import type { FindOptions } from 'sequelize';
+import type { FindOptions, IncludeOptions } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { Action } from '../../catalog/declarations.js';
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
@@ -21,6 +21,19 @@ export interface Related {
   readonly where: Sql;
 }
 
+/** How the rows at one place in a query differ from those that a caller reaches elsewhere. */
+export interface Standing {
+  /** Takes the place of the default scope. */
+  readonly scope?: (FindOptions & Pick<IncludeOptions, 'through'>) | undefined;
+  /** Neither a scope nor a find hook narrows them. */
+  readonly unscoped?: boolean | undefined;
+  /** Soft-deleted rows are among them, where the caller may delete those. */
+  readonly deleted?: 'only' | 'include' | undefined;
+}
+
+/** When a soft-deleted row counts as alive. Undefined for never. */
+type Revival = (entity: Entity, alias: string) => Sql | undefined;
+
 /**
  * Writes the SQL that says which rows a caller reaches. Every table in every statement, of the reader and of the
  * writer, gets its conditions here, so no route can miss a rule.
@@ -31,35 +44,58 @@ export class RowRules {
     /** What `beforeFind` hooks asked for. */
     private readonly hooked: ReadonlyMap<Entity, FindOptions> = new Map(),
     private readonly aliases = { next: 0 },
+    private readonly revives: { readonly here?: Revival | undefined; readonly inPolicies?: Revival } = {},
   ) {}
+
+  /** The same rules, but policies are judged as if the soft-deleted rows of these entities were alive. */
+  asIfAlive(entities: ReadonlySet<Entity>): RowRules {
+    return this.reviving((entity) => (entities.has(entity) ? TRUE : undefined));
+  }
+
+  /** The rules for a read of these roots. A child whose policy goes through its parent shows beneath a deleted one. */
+  under(root: Entity, { deleted }: Standing): RowRules {
+    if (!deleted) return this;
+    return this.reviving((entity, alias) =>
+      entity === root ? this.allowed(root, 'delete', alias) : undefined,
+    );
+  }
 
   alias(): string {
     return `t${this.aliases.next++}`;
   }
 
-  visible(entity: Entity, alias: string): Sql {
+  visible(entity: Entity, alias: string, { scope, unscoped, deleted }: Standing = {}): Sql {
     return and([
-      notDeletedSql(entity, alias),
-      this.scoped(entity, alias),
+      this.present(entity, alias, deleted),
+      unscoped ? undefined : this.scoped(entity, alias, scope),
       this.allowed(entity, 'read', alias),
     ]);
   }
 
-  /** The default scope and what find hooks add to it. */
-  scoped(entity: Entity, alias: string): Sql {
+  /** The default scope, or another in its place, and what find hooks add to it. */
+  scoped(entity: Entity, alias: string, scope?: FindOptions): Sql {
     const hooked = this.hooked.get(entity);
-    return and([defaultScopeSql(entity, alias), hooked && scopeSql(entity, alias, hooked)]);
+    return and([
+      scope ? scopeSql(entity, alias, scope) : defaultScopeSql(entity, alias),
+      hooked && scopeSql(entity, alias, hooked),
+    ]);
   }
 
   /** The policy's scope for an action. */
   allowed(entity: Entity, action: Action, alias: string): Sql {
     const scope = this.caller.scope(entity, action);
     if (typeof scope === 'boolean') return scope ? TRUE : FALSE;
+    return this.serverCondition(entity, scope, alias, `Its policy's scope for "${action}"`);
+  }
 
-    // A policy is server code: it may use hidden fields, and other policies do not apply within it.
+  /** A filter of server code, such as a policy's. It may use hidden fields, and policies do not apply within it. */
+  serverCondition(entity: Entity, filter: Row, alias: string, what: string): Sql {
     const server = this.caller.asServer();
-    const condition = checkScope(server, entity, action, scope);
-    return new RowRules(server, undefined, this.aliases).condition(condition, alias);
+    const condition = checkServerFilter(server, entity, filter, what);
+    return new RowRules(server, undefined, this.aliases, { here: this.revives.inPolicies }).condition(
+      condition,
+      alias,
+    );
   }
 
   condition(condition: Condition, alias: string): Sql {
@@ -98,11 +134,11 @@ export class RowRules {
     return this.subquery(relation, source, () => raw('count(*)::int'), condition);
   }
 
-  related(relation: Relation): Related {
+  related(relation: Relation, standing?: Standing): Related {
     const { target } = relation;
     const alias = this.alias();
     const scope = relation.kind === 'custom' ? undefined : relation.scope;
-    const where = and([this.visible(target, alias), scope && scopeSql(target, alias, scope)]);
+    const where = and([this.visible(target, alias, standing), scope && scopeSql(target, alias, scope)]);
     if (relation.kind !== 'manyToMany')
       return { alias, linkAlias: alias, from: tableAs(target, alias), where };
 
@@ -116,6 +152,7 @@ export class RowRules {
         where,
         this.visible(entity, linkAlias),
         linkScope && scopeSql(entity, linkAlias, linkScope),
+        scopeSql(entity, linkAlias, { where: standing?.scope?.through?.where }),
       ]),
     };
   }
@@ -146,18 +183,28 @@ export class RowRules {
     ]);
     return sql`(SELECT ${select(related.alias)} FROM ${related.from} WHERE ${where}${tail?.(related.alias) ?? NOTHING})`;
   }
+
+  private reviving(inPolicies: Revival): RowRules {
+    return new RowRules(this.caller, this.hooked, this.aliases, { inPolicies });
+  }
+
+  /** What soft deletes leave of the rows. */
+  private present(entity: Entity, alias: string, deleted: Standing['deleted']): Sql | undefined {
+    const live = notDeletedSql(entity, alias);
+    if (!live) return undefined;
+    const revived = deleted ? this.allowed(entity, 'delete', alias) : this.revives.here?.(entity, alias);
+    if (!revived) return live;
+    return deleted === 'only' ? and([sql`(${live}) IS NOT TRUE`, revived]) : or([live, revived]);
+  }
 }
 
-function checkScope(server: Caller, entity: Entity, action: Action, scope: Row): Condition {
+function checkServerFilter(server: Caller, entity: Entity, filter: Row, what: string): Condition {
   const limits = { ...entity.connection.limits, filterConditions: Infinity, inList: Infinity };
   try {
-    return checkFilter(NameResolver.root(server, entity, undefined, limits), scope, '');
+    return checkFilter(NameResolver.root(server, entity, undefined, limits), filter, '');
   } catch (error) {
     if (!(error instanceof ResourceError)) throw error;
-    const mistake = declarationError(
-      entity.name,
-      `Its policy's scope for "${action}" is not a valid filter.`,
-    );
+    const mistake = declarationError(entity.name, `${what} is not a valid filter.`);
     // The particulars can name hidden fields, so they go to the log and not into a response.
     mistake.message += ` ${error.message}`;
     throw mistake;

@@ -1,0 +1,57 @@
+import type { Row } from '../catalog/entity.js';
+import { withReadSession } from '../sql/session.js';
+import { exceedsAsJson } from './assemble/json-bytes.js';
+import { totalPresenter, totalValue } from './assemble/totals.js';
+import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
+import { rootSource } from './load/root-source.js';
+import { totalsSql } from './load/totals-sql.js';
+import { planTotals } from './plan/plan-totals.js';
+import { prepare, readFailure, type ReadRequest } from './prepare-read.js';
+
+export interface AggregateResult {
+  /** One for each group, by the names that the query gave. */
+  readonly rows: Row[];
+  /** The rows as the caller is sent them. */
+  json(): Row[];
+}
+
+/** Totals over the rows that `read` would give. A search's ranking plays no part. */
+export async function aggregate(request: Omit<ReadRequest, 'ranking'>): Promise<AggregateResult> {
+  const { entity, caller } = request;
+  const { connection } = entity;
+  const { plan, rules, transaction } = await prepare(request, ({ resolver, standing }) => ({
+    ...planTotals(resolver, request.query),
+    entity,
+    standing,
+  }));
+  const totals = [...plan.groups, ...plan.aggregates];
+
+  try {
+    const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
+    const mostRows = Math.min(plan.limit ?? Infinity, plan.groups.length > 0 ? allowance.mostRows : 1);
+    const roots = rootSource(rules, plan, request);
+    const statement = {
+      select: totalsSql(rules, plan, roots, mostRows),
+      types: totals.map(({ type }) => type),
+      mostRows,
+    };
+    const loaded = await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
+      allowance.load(session, statement),
+    );
+    allowance.takeRows(loaded.length);
+
+    const rowOf = (valueOf: (total: (typeof totals)[number], index: number) => unknown): Row =>
+      Object.fromEntries(totals.map((total, index) => [total.name, valueOf(total, index)]));
+    const rows = loaded.map((cells) =>
+      rowOf((total, index) => ('take' in total ? totalValue(total, cells[index]) : cells[index])),
+    );
+    if (exceedsAsJson(rows, allowance.byteLimit)) throw tooManyBytes(allowance.byteLimit);
+    const json = () => {
+      const presenters = totals.map((total) => totalPresenter(caller, entity, total)!);
+      return rows.map((row) => rowOf(({ name }, index) => presenters[index]!(row[name])));
+    };
+    return { rows, json };
+  } catch (error) {
+    throw readFailure(error);
+  }
+}

@@ -1,0 +1,98 @@
+import type { Transaction } from 'sequelize';
+import { ResourceError } from '../errors/resource-error.js';
+import { type Cells, type Session, withReadSession } from '../sql/session.js';
+import { exceedsAsJson } from './assemble/json-bytes.js';
+import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
+import { loadIncludes } from './load/load-includes.js';
+import { RootRows } from './load/root-rows.js';
+import { RowCursor } from './load/row-cursor.js';
+import { prepare, readFailure, type ReadRequest } from './prepare-read.js';
+import { planRange, type ReadResult, resultOf } from './read.js';
+
+/** What a batch aims to stay under, once for its roots and once for their includes. */
+const BATCH_BYTES = 4 * 2 ** 20;
+
+/** Runs each piece of work on the same client, until it is released. */
+interface Hold {
+  readonly use: <Result>(work: (session: Session) => Promise<Result>) => Promise<Result>;
+  release(): Promise<void>;
+}
+
+/**
+ * All the rows that `read` would give, in batches. The limits on rows and bytes hold for one root with its includes.
+ * Nothing happens before the first `next()`, and the connection is held from then until the loop ends or is left.
+ */
+export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult, void, undefined> {
+  const { entity, caller } = request;
+  const { connection } = entity;
+  const prepared = await prepare(request, (roots) => planRange(request, roots));
+  const {
+    plan: { plan, offset },
+    rules,
+    ranking,
+    transaction,
+  } = prepared;
+  let hold: Hold | undefined;
+  try {
+    const { use } = (hold = await holdSession(request, transaction));
+    const root = new RootRows(rules, plan, request, ranking && (await use(ranking.prepare)));
+    const cursor = new RowCursor(root.select({ limit: plan.limit, offset }), root.types, BATCH_BYTES);
+
+    /** Halves the rows until their includes fit. */
+    async function* batchesOf(rows: Cells[]): AsyncGenerator<ReadResult, void, undefined> {
+      const bytes = Math.min(byteLimit(connection, caller), rows.length > 1 ? BATCH_BYTES : Infinity);
+      const allowance = new Allowance(connection.limits.rowsPerRead, bytes);
+      const level = await use((session) => loadIncludes(session, rules, root, rows, allowance)).catch(
+        (error: unknown) => {
+          if (rows.length === 1 || !(error instanceof ResourceError) || error.code !== 'limit_exceeded')
+            throw error;
+        },
+      );
+      if (level)
+        return yield* fitting(await resultOf({ ...request, caller: rules.caller, transaction }, root, level));
+      const half = Math.ceil(rows.length / 2);
+      yield* batchesOf(rows.slice(0, half));
+      yield* batchesOf(rows.slice(half));
+    }
+
+    /** Shared rows are loaded once, so a batch that fitted can still be too much to write out at once. */
+    function* fitting(result: ReadResult): Generator<ReadResult, void, undefined> {
+      const { rows } = result;
+      const limit = rows.length > 1 ? 4 * BATCH_BYTES : byteLimit(connection, caller);
+      if (!exceedsAsJson(rows, limit)) return rows.length > 0 ? yield result : undefined;
+      if (rows.length === 1) throw tooManyBytes(limit);
+      for (const [index, row] of rows.entries())
+        yield* fitting({ rows: [row], identify: () => result.identify(index) });
+    }
+
+    await use((session) => cursor.open(session));
+    try {
+      while (!cursor.done) {
+        const rows = await use((session) => cursor.fetch(session));
+        if (rows.length > 0) yield* batchesOf(rows);
+      }
+    } finally {
+      // The caller's transaction goes on. If it has failed or ended, the cursor has gone with it.
+      if (transaction) await use((session) => cursor.close(session)).catch(() => undefined);
+    }
+  } catch (error) {
+    throw readFailure(error);
+  } finally {
+    await hold?.release();
+  }
+}
+
+/** The caller's transaction is theirs between batches, so it is entered anew each time. Without one, a snapshot is kept. */
+function holdSession({ entity, caller }: ReadRequest, transaction: Transaction | undefined): Promise<Hold> {
+  const enter: Hold['use'] = (work) =>
+    withReadSession(entity.connection, { transaction, snapshot: true, caller }, work);
+  if (transaction) return Promise.resolve({ use: enter, release: () => Promise.resolve() });
+  return new Promise((resolve, reject) => {
+    const ended: Promise<void> = enter(
+      (session) =>
+        new Promise<void>((end) => {
+          resolve({ use: (work) => work(session), release: () => (end(), ended) });
+        }),
+    ).catch(reject);
+  });
+}

@@ -1,0 +1,68 @@
+// How many bytes rows take, as the database can tell before it sends them. A limit that was checked after loading
+// would come too late for the process that it is meant to protect.
+import type { FieldType } from '../../catalog/field-type.js';
+import type { Cells } from '../../sql/session.js';
+import { join, raw, type Sql, sql } from '../../sql/sql.js';
+
+/** What any cell counts for, beside its text: about its name and a number or a date in JSON. */
+const CELL_BYTES = 16;
+/** An object or a list inside JSON takes far more memory than its brackets, so each counts as this long. */
+const CONTAINER = raw(`'${'_'.repeat(24)}'`);
+
+const wideKinds = ['text', 'json', 'binary', 'array', 'hstore', 'geometry', 'other'];
+export const isWide = ({ kind }: FieldType) => wideKinds.includes(kind);
+
+/** The most that a row of these types can take. */
+export function mostBytes(types: readonly FieldType[]): number {
+  let bytes = types.length * CELL_BYTES;
+  for (const type of types) {
+    if (isWide(type)) bytes += type.kind === 'text' && type.length !== undefined ? type.length * 4 : Infinity;
+  }
+  return bytes;
+}
+
+/** The bytes of rows whose only wide cells are text. */
+export function loadedBytes(rows: readonly Cells[], types: readonly FieldType[]): number {
+  let bytes = rows.length * types.length * CELL_BYTES;
+  types.forEach((type, index) => {
+    if (isWide(type)) for (const cells of rows) bytes += (cells[index] as string | null)?.length ?? 0;
+  });
+  return bytes;
+}
+
+/** The rows of `select` under the names `c0`, `c1` and so on, and the SQL for the bytes of one. */
+export function sizedRows(select: Sql, types: readonly FieldType[]): { from: Sql; cells: Sql[]; bytes: Sql } {
+  const cells = types.map((_, index) => raw(`c${index}`));
+  const sizes = types.flatMap((type, index) =>
+    isWide(type) ? sql`coalesce(${sizeSql(cells[index]!, type)}, 0)` : [],
+  );
+  return {
+    from: sql`(${select}) AS sized (${join(cells)})`,
+    cells,
+    bytes: join([raw(String(types.length * CELL_BYTES)), ...sizes], ' + '),
+  };
+}
+
+function sizeSql(cell: Sql, { kind }: FieldType): Sql {
+  // The length of stored text and bytes is known without fetching or decompressing them.
+  if (kind === 'binary') return sql`octet_length(${cell})`;
+  if (kind !== 'json') return sql`octet_length(${cell}::text)`;
+  return sql`octet_length(replace(replace(${cell}::text, '{', ${CONTAINER}), '[', ${CONTAINER}))`;
+}
+
+/** Each row ends in the bytes up to and including it. Past `limit`, wide cells are null, and soon the rows end. */
+export function meteredSql(select: Sql, types: readonly FieldType[], limit: number): Sql {
+  const { from, cells, bytes } = sizedRows(select, types);
+  const kept = cells.map((cell, index) =>
+    isWide(types[index]!) ? sql`CASE WHEN meter <= ${limit} THEN ${cell} END` : cell,
+  );
+  const metered = sql`SELECT *, sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING) AS meter FROM ${from}`;
+  return sql`SELECT ${join(kept)}, meter FROM (${metered}) AS metered LIMIT ${Math.floor(limit / (types.length * CELL_BYTES)) + 1}`;
+}
+
+/** Takes the meter's cell off the rows of `meteredSql`, and gives their bytes. */
+export function takeMeterReading(rows: readonly Cells[]): number {
+  let reading: unknown = 0;
+  for (const cells of rows) reading = cells.pop();
+  return Number(reading);
+}

@@ -1,0 +1,182 @@
+// The type of a result, from the entity and from the query as it was written.
+import type {
+  AttributeName,
+  DeclaredName,
+  IsExact,
+  ListName,
+  PartialMark,
+  Plain,
+  RelationName,
+  ResultValue,
+  TargetOf,
+} from '../catalog/entity-types.js';
+import type { AggregateQuery, Filter, PageQuery, Query } from './query.js';
+
+/** A plain row, or with `plain: false` an instance. `Asked` is the query that found it. */
+export type Found<M, Options, Asked = unknown> = Options extends { readonly plain: false }
+  ? M & TotalsIn<M, Asked>
+  : IsExact extends true
+    ? ExactRow<M, Asked>
+    : Plain<M> & TotalsIn<M, Asked>;
+
+/** Lets the compiler infer `Asked` from an argument, and still check it as a `Shape`, misspelt names included. */
+export type Inferred<Asked, Shape> = [Asked] extends [never] ? Asked : Shape;
+
+/** The query of a `find`, whose sort may name its aggregates. */
+export type FindQuery<M, Asked> = Query<M, ChosenName<Asked>> & CheckedFilters<M, Asked>;
+
+/** The query of a `paginate`, whose sort may name its aggregates. */
+export type PaginateQuery<M, Asked> = PageQuery<M, ChosenName<Asked>> & CheckedFilters<M, Asked>;
+
+/** The query of an `aggregate`, whose `having` and sort name its groups and aggregates. */
+export type TotalsQuery<M, Asked> = AggregateQuery<M, keyof TotalsRow<M, Asked> & string> &
+  CheckedFilters<M, Asked>;
+
+/** One row of an `aggregate`. */
+export type TotalsRow<M, Asked> =
+  'aggregates' | 'groupBy' extends OptionalPart<Asked>
+    ? Record<string, unknown>
+    : Flat<
+        {
+          -readonly [Name in keyof PartOf<Asked, 'groupBy'>]-?: GroupValue<M, PartOf<Asked, 'groupBy'>[Name]>;
+        } & {
+          -readonly [Name in keyof PartOf<Asked, 'aggregates'>]-?: TotalValue<
+            M,
+            PartOf<Asked, 'aggregates'>[Name]
+          >;
+        }
+      >;
+
+/** Just what a query asked for. What a query that is not written out may or may not load is optional. */
+export type ExactRow<M, Asked> = Flat<
+  { [Name in SureAttribute<M, Asked>]: ResultValue<M, Name> } & {
+    [Name in Exclude<MaybeAttribute<M, Asked>, SureAttribute<M, Asked>>]?: ResultValue<M, Name>;
+  } & { [Name in SureRelation<M, Asked>]: ExactRelated<M[Name], Beneath<Asked, Name>> } & {
+    [Name in Exclude<MaybeRelation<M, Asked>, SureRelation<M, Asked>>]?: ExactRelated<
+      M[Name],
+      Query<TargetOf<M[Name]>>
+    >;
+  } & { [Name in ListName<M> & Sure<Asked, 'counts'> as `${Name}Count`]: number } & {
+    [Name in ListName<M> & Maybe<Asked, 'counts'> as `${Name}Count`]?: number;
+  } & TotalsIn<M, Asked> &
+    PartialMark
+>;
+
+type Flat<Value> = { [Name in keyof Value]: Value[Name] } & {};
+type OptionalPart<Asked> = {
+  [Part in keyof Asked]-?: undefined extends Asked[Part] ? Part : never;
+}[keyof Asked];
+type Head<Path> = Path extends `${infer First}.${string}` ? First : Path;
+type Tail<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
+type PartOf<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
+  ? Value
+  : unknown;
+
+// Several paths and queries can name one relation, so beneath the root `Asked` is a union of all of them.
+
+/** The members of a part that is written out. */
+type Sure<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
+  ? Value extends readonly (infer Member)[]
+    ? number extends Value['length']
+      ? never
+      : Member
+    : Value
+  : never;
+
+/** The members that a part can have. */
+type Maybe<Asked, Part extends string> = Asked extends unknown
+  ? Part extends keyof Asked
+    ? NonNullable<Asked[Part]> extends infer Value
+      ? Value extends readonly (infer Member)[]
+        ? Member
+        : Value
+      : never
+    : never
+  : never;
+
+type SureAttribute<M, Asked> = [AttributeName<M> & Maybe<Asked, 'fields'>] extends [never]
+  ? DeclaredName<M>
+  : AttributeName<M> & Sure<Asked, 'fields'>;
+type MaybeAttribute<M, Asked> = DeclaredName<M> & Maybe<Asked, 'fields'>;
+
+type SureRelation<M, Asked> = RelationName<M> &
+  (Head<Sure<Asked, 'fields'>> | SurelyIncluded<Sure<Asked, 'include'>>);
+type SurelyIncluded<Entry> = Entry extends string
+  ? Head<Entry>
+  : { [Name in keyof Entry]-?: Entry[Name] extends true | object ? Name : never }[keyof Entry];
+
+/** A scope can include relations, and the columns of a link come under its entity's capitalised name. */
+type MaybeRelation<M, Asked> = RelationName<M> &
+  (
+    | Head<Maybe<Asked, 'fields'>>
+    | PerhapsIncluded<Maybe<Asked, 'include'>>
+    | ([Maybe<Asked, 'scope'>] extends [never] ? Capitalize<RelationName<M>> : string)
+  );
+type PerhapsIncluded<Entry> = Entry extends string
+  ? Head<Entry>
+  : { [Name in keyof Entry]-?: Entry[Name] extends false | undefined ? never : Name }[keyof Entry];
+
+type Beneath<Asked, Name extends string> =
+  | {
+      readonly fields: [Tail<Sure<Asked, 'fields'>, Name>];
+      readonly include: [Tail<Sure<Asked, 'include'>, Name>];
+    }
+  | Extract<QueryFor<Sure<Asked, 'include'>, Name>, object>;
+type QueryFor<Entry, Name> = Entry extends object ? Entry[Name & keyof Entry] : never;
+
+type ExactRelated<Property, Asked> =
+  NonNullable<Property> extends readonly (infer Element)[]
+    ? ExactRow<Element, Asked>[]
+    : | ExactRow<NonNullable<Property>, Asked>
+      | ([Extract<Property, null | undefined> | Maybe<Asked, 'filter'>] extends [never] ? never : null);
+
+type TotalsIn<M, Asked> = [Sure<Asked, 'aggregates'>] extends [never]
+  ? unknown
+  : TotalsRow<M, { readonly aggregates: Sure<Asked, 'aggregates'> }>;
+
+/** The names of a query's aggregates, those of its includes among them. */
+type ChosenName<Asked> = Asked extends object
+  ? (keyof PartOf<Asked, 'aggregates'> & string) | ChosenBeneath<Sure<Asked, 'include'>>
+  : never;
+type ChosenBeneath<Entry> = Entry extends object
+  ? { [Name in keyof Entry]-?: undefined extends Entry[Name] ? never : ChosenName<Entry[Name]> }[keyof Entry]
+  : never;
+
+type ValueAt<M, Path> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
+  ? ValueAt<TargetOf<M[First]>, Rest> | (null extends M[First] ? null : never)
+  : Path extends keyof M
+    ? ResultValue<M, Path>
+    : unknown;
+
+type TotalValue<M, Total> = Total extends { readonly count: unknown } | { readonly countDistinct: unknown }
+  ? number
+  : Total extends { readonly sum: infer Path }
+    ? NonNullable<ValueAt<M, Path>>
+    : NonNullable<ValueAt<M, Total[keyof Total & ('avg' | 'min' | 'max')]>> | null;
+
+type GroupValue<M, Group> = Group extends { readonly field: infer Path }
+  ? Group extends { readonly by: infer Period }
+    ? (Period extends 'hour' ? Date : string) | Extract<ValueAt<M, Path>, null>
+    : ValueAt<M, Path>
+  : ValueAt<M, Group>;
+
+/** Which entity an aggregate's filter is about depends on its path. */
+type CheckedFilters<M, Asked> = Asked extends { readonly aggregates: infer Totals }
+  ? {
+      readonly aggregates?: {
+        readonly [Name in keyof Totals]?: { readonly filter?: Filter<Covered<M, Totals[Name]>> };
+      };
+    }
+  : unknown;
+type Covered<M, Total> = Total extends { readonly count: infer Path }
+  ? EntityAt<M, Path>
+  : LastList<M, Total[Exclude<keyof Total, 'filter'>], M>;
+type EntityAt<M, Path> =
+  Head<Path> extends infer First extends keyof M & string
+    ? Path extends First
+      ? TargetOf<M[First]>
+      : EntityAt<TargetOf<M[First]>, Tail<Path, First>>
+    : M;
+type LastList<M, Path, Last> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
+  ? LastList<TargetOf<M[First]>, Rest, First extends ListName<M> ? TargetOf<M[First]> : Last>
+  : Last;
