@@ -1,4 +1,4 @@
-import { Injectable, Optional, type Type } from '@nestjs/common';
+import { Injectable, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { Catalog } from '../catalog/catalog.js';
 import type { Context, Policy, Schema } from '../catalog/declarations.js';
@@ -21,7 +21,7 @@ export class Access implements Rulebook {
   constructor(
     private readonly catalog: Catalog,
     private readonly modules: ModuleRef,
-    @Optional() exclusions?: Exclusions,
+    exclusions: Exclusions,
   ) {
     catalog.onConnection(({ entities }) => {
       for (const entity of entities)

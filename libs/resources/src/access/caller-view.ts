@@ -1,3 +1,4 @@
+import type { FieldOptions } from '../catalog/declarations.js';
 import {
   type BelongsToRelation,
   type Entity,
@@ -21,13 +22,12 @@ export function callerView(entity: Entity, tags: readonly string[], schema: Reso
 
   const order = [...schema.kept.keys()];
   const fields = [...entity.fields.values()].map((field): FieldMember => {
-    const base = describeMember(
-      field,
-      !field.excluded || field.rules.hidden === false,
-      isServers(entity, field),
-      holds,
-      schema,
-    );
+    const shown = !field.excluded || field.rules.hidden === false;
+    const base = [field, ...field.twins]
+      .map(({ rules }) =>
+        describeMember({ name: field.name, rules }, shown, isServers(entity, field), holds, schema),
+      )
+      .reduce(stricter);
     return {
       ...base,
       input: base.input === 'write' ? keyInput(entity, field, base.readable, holds) : base.input,
@@ -55,7 +55,7 @@ function isServers(entity: Entity, field: Field): boolean {
 }
 
 function describeMember(
-  { name: property, rules }: Field | Relation,
+  { name: property, rules }: Pick<Field | Relation, 'name' | 'rules'>,
   shown: boolean,
   managed: boolean,
   holds: Holds,
@@ -80,17 +80,34 @@ function describeMember(
   };
 }
 
+/** Attributes that share a column are two names for one value, so the rules of each hold for the other. */
+function stricter(own: MemberBase, twin: MemberBase): MemberBase {
+  const readable = own.readable && twin.readable;
+  const inputs = [own.input, twin.input];
+  const unwritten = !readable ? 'refuse' : inputs.includes('ignore') ? 'ignore' : 'guard';
+  return {
+    ...own,
+    readable,
+    withheld: own.withheld || twin.withheld,
+    filterable: own.filterable && twin.filterable,
+    sortable: own.sortable && twin.sortable,
+    input: inputs.every((input) => input === 'write') ? 'write' : unwritten,
+  };
+}
+
 // A belongs-to and its key are two ways to write one column, so the write rules of each hold for the other.
 
 function belongsToInput({ source, name, sourceField }: BelongsToRelation, holds: Holds): Input {
-  const { hidden, readOnly, tags, writeTags } = sourceField.rules;
-  if (readOnly) return 'ignore';
-  return holds(writeTags ?? tags) && (!hidden || source.embedded.has(name)) ? 'write' : 'guard';
+  const rules = [sourceField, ...sourceField.twins].map((field) => field.rules);
+  if (rules.some(({ readOnly }) => readOnly)) return 'ignore';
+  const isOpen = ({ hidden, tags, writeTags }: FieldOptions) =>
+    holds(writeTags ?? tags) && (!hidden || source.embedded.has(name));
+  return rules.every(isOpen) ? 'write' : 'guard';
 }
 
 function keyInput(entity: Entity, field: Field, readable: boolean, holds: Holds): Input {
   const rules = [...entity.relations.values()].flatMap((relation) =>
-    relation.kind === 'belongsTo' && relation.sourceField === field ? relation.rules : [],
+    relation.kind === 'belongsTo' && relation.sourceField.column === field.column ? relation.rules : [],
   );
   const ignored = rules.some(({ readOnly }) => readOnly);
   if (!ignored && rules.every(({ writeTags }) => holds(writeTags))) return 'write';

@@ -91,7 +91,7 @@ export class Caller implements ScopeAsker, SessionSource {
   }
 
   /** The values forced onto the rows that this caller creates or updates. Some may be SQL expressions. */
-  assigned(entity: Entity, action: AssignAction = 'create'): Row | undefined {
+  assigned(entity: Entity, action: AssignAction): Row | undefined {
     const policy = this.policy(entity);
     const requested = this.requested(entity);
     if (!policy?.assign) return requested;

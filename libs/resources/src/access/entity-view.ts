@@ -93,7 +93,9 @@ export class EntityView {
       const { relation, input, readable } = member;
       // A belongs-to is another way to write its key. As under `hidden`, one that is part of the document stays open.
       const isClosed =
-        relation.kind === 'belongsTo' && !stays(relation.sourceField) && !embedded.has(relation.name);
+        relation.kind === 'belongsTo' &&
+        ![relation.sourceField, ...relation.sourceField.twins].some(stays) &&
+        !embedded.has(relation.name);
       return isClosed && input === 'write' ? { ...member, input: readable ? 'guard' : 'refuse' } : member;
     });
   }

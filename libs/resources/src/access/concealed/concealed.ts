@@ -7,13 +7,11 @@ import type { Exclusions } from './exclusions.js';
 import { type JsonHabits, jsonHabits } from './own-json.js';
 
 /** The members that `toJSON` and class-transformer's decorators hide. It warns of what it cannot follow. */
-export function concealedByClass(entity: Entity, exclusions: Exclusions | undefined): string[] {
+export function concealedByClass(entity: Entity, exclusions: Exclusions): string[] {
   const habits = jsonHabits(entity);
   const warning = habits && warningOf(entity, habits);
   if (warning) new Logger('Resources').warn(warning);
-  return [...(habits?.hidden ?? []), ...(exclusions?.of(entity) ?? [])].filter(
-    (name) => !isShown(entity, name),
-  );
+  return [...(habits?.hidden ?? []), ...exclusions.of(entity)].filter((name) => !isShown(entity, name));
 }
 
 /** The attributes that the `attributes` of a scope or of a find hook leave out, or put an expression in place of. */

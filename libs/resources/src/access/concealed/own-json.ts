@@ -28,10 +28,11 @@ export function jsonHabits(entity: Entity): JsonHabits | undefined {
   const variants = [...entity.fields.values()].flatMap((field) =>
     alternativesOf(field).map((value) => ({ ...sample, [field.name]: value })),
   );
-  const trials = [sample, ...variants].flatMap((row) => trial(entity, row) ?? []);
+  const outcomes = [sample, ...variants].map((row) => trial(entity, row));
+  const trials = outcomes.filter((outcome) => outcome !== undefined);
   const fates = (name: string) => new Set(trials.flatMap(({ fates }) => fates.get(name) ?? []));
 
-  const doubt = trials.length === 0 ? 'throws' : BRANCH.test(source) ? 'branches' : undefined;
+  const doubt = !outcomes[0] ? 'throws' : BRANCH.test(source) ? 'branches' : undefined;
   const suspects = suspectsIn(source, names, doubt !== undefined);
   const hidden = names.filter(
     (name) => suspects.has(name) || fates(name).has('dropped') || fates(name).has('changed'),
