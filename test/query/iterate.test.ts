@@ -10,7 +10,9 @@ beforeEach(async () => {
   await seedStore(t);
   await t.rows(`
     INSERT INTO orders (shop, "customerId", total, "createdAt") SELECT 1 + n % 2, 1 + n % 3, n % 7, now() FROM generate_series(1, 5000) n;
-    INSERT INTO items ("orderId", quantity) SELECT id, n FROM orders, generate_series(1, 3) n`);
+    INSERT INTO items ("orderId", quantity) SELECT id, n FROM orders, generate_series(1, 3) n;
+    CREATE INDEX IF NOT EXISTS by_order ON items ("orderId");
+    ANALYZE`);
 });
 
 async function all(rows) {

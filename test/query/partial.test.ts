@@ -134,6 +134,7 @@ describe.each([true, false])('with plain: %s', (plain) => {
 describe('the serializer', () => {
   test('names no relation that it leaves out', async () => {
     const rows = await find(Project, { include: { tasks: { limit: 1 }, lead: true } });
+    expect(rows[0].$partial).toEqual(['tasks']);
     expect(serialize(rows[0], Project, { include: ['lead'] })).not.toHaveProperty('$partial');
   });
 
