@@ -14,7 +14,7 @@ export interface Limits {
   readonly inList: number;
   /** Rows loaded by one read, includes counted. Default 200,000. */
   readonly rowsPerRead: number;
-  /** Bytes in the result of one read, a row counted each time that it appears. Default 64 MiB. */
+  /** Bytes in the result of one read that has a context, a row counted each time that it appears. Default 32 MiB. */
   readonly responseBytes?: number;
 }
 
@@ -24,7 +24,7 @@ export const defaultLimits: Required<Limits> = {
   filterConditions: 200,
   inList: 10_000,
   rowsPerRead: 200_000,
-  responseBytes: 64 * 2 ** 20,
+  responseBytes: 32 * 2 ** 20,
 };
 
 /** The parts of an Express or Fastify request that are always there, or that guards usually add. */
