@@ -35,6 +35,8 @@ function plainerForms(character: string): string[] {
     'ae',
     'oe',
     'ue',
+    'ä',
+    'ö',
     bare(hiragana),
     hiragana,
     lower,

@@ -6,6 +6,7 @@ const adviceKinds = [
   'not_checked',
   'outdated_search_index',
   'view_not_managed',
+  'search_owner_restricted',
 ] as const;
 
 /** In the order in which their SQL has to run. */

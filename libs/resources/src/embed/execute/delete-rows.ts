@@ -20,7 +20,7 @@ export async function deleteRows(
   const tables = await realTables(entity, state.session);
   const table = tables.get(entity);
   const before = table?.divertsDeletes ? await versionsOf(state, table, changes) : undefined;
-  const keys = changes.map(({ stored }) => stored!);
+  const keys = changes.map(({ address }) => address!);
   const forFirst = (count: number) => deleteSql(entity, table, keys.slice(0, count));
   const returned = await sendBatch(state, table, changes, forFirst(keys.length), forFirst);
 
@@ -46,7 +46,7 @@ async function versionsOf(
   table: RealTable | undefined,
   changes: readonly Change[],
 ): Promise<Map<Change, unknown>> {
-  const keys = changes.map(({ stored }) => stored!);
+  const keys = changes.map(({ address }) => address!);
   const rows = await session.run(rowVersionsSql(changes[0]!.entity, table, keys));
   return new Map(rows.map((cells) => [atPlace(changes, cells), cells[0]]));
 }

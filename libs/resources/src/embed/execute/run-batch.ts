@@ -32,9 +32,9 @@ function identifyingFields(entity: Entity): Field[] {
 }
 
 function updateOf(change: Change): RowUpdate {
-  const { stored, dirty, row, entries, fate, entity } = change;
+  const { address, dirty, row, entries, fate, entity } = change;
   const isEdit = fate !== 'deleted' && entries.length > 0 && dirty.some((field) => field !== entity.version);
-  return { change, address: stored!, fields: dirty, values: row, isEdit };
+  return { change, address: address!, fields: dirty, values: row, isEdit };
 }
 
 export async function setKeys<Item extends HeldKey>(
@@ -46,7 +46,7 @@ export async function setKeys<Item extends HeldKey>(
     const updates = group.map((key): RowUpdate => {
       const { change } = key;
       const values = { [field.name]: valueOf(key) };
-      return { change, address: change.stored ?? change.row, fields: [field], values, isEdit: false };
+      return { change, address: change.address ?? change.row, fields: [field], values, isEdit: false };
     });
     await updateRows(state, group[0]!.change.entity, updates, []);
   }

@@ -50,8 +50,9 @@ function scalarText(value: unknown): string {
   return objectText(value) ?? String(value);
 }
 
-/** The driver reads intervals, points and circles into objects. */
+/** The driver reads intervals, points, circles and ranges of any type into objects. */
 export function objectText(value: unknown): string | undefined {
+  if (isBounds(value)) return boundsText(value, driverText);
   if (!isRecord(value)) return undefined;
   if (typeof value.toPostgres === 'function') return (value.toPostgres as () => string)();
   const { x, y, radius, ...rest } = value;
@@ -93,12 +94,25 @@ function isBox({ sql }: FieldType): boolean {
   return sql.toUpperCase() === 'BOX';
 }
 
-function rangeText(element: FieldType, [lower, upper]: Bound[]): string {
-  if (!lower || !upper) return 'empty';
+function rangeText(element: FieldType, bounds: Bound[]): string {
   const isWhole = element.kind === 'integer' || element.kind === 'bigint';
-  const end = ({ value }: Bound) =>
-    value === null || (isWhole && !Number.isFinite(Number(value))) ? '' : quoted(valueText(element, value));
+  return boundsText(bounds, (value) =>
+    isWhole && !Number.isFinite(Number(value)) ? null : valueText(element, value),
+  );
+}
+
+function boundsText([lower, upper]: Bound[], textOf: (value: unknown) => string | null): string {
+  if (!lower || !upper) return 'empty';
+  const end = ({ value }: Bound) => {
+    const text = value === null ? null : textOf(value);
+    return text === null ? '' : quoted(text);
+  };
   return `${lower.inclusive ? '[' : '('}${end(lower)},${end(upper)}${upper.inclusive ? ']' : ')'}`;
+}
+
+function isBounds(value: unknown): value is Bound[] {
+  const isBound = (end: unknown) => isRecord(end) && typeof end.inclusive === 'boolean';
+  return Array.isArray(value) && (value.length === 0 || value.length === 2) && value.every(isBound);
 }
 
 const NEEDS_ESCAPE = /["\\]/;

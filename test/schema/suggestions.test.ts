@@ -1,0 +1,141 @@
+import { DataType, HasMany } from 'sequelize-typescript';
+import { entity, keyPart, useTables } from '../database/support.js';
+import { startApp } from '../support/app.js';
+
+const { INTEGER, TEXT } = DataType;
+const required = (type) => ({ type, allowNull: false });
+const refersTo = (model) => ({ type: INTEGER, references: { model, key: 'id' } });
+
+// For each table: how it is stored, how it is declared, and its findings. `!` marks those whose SQL is withheld.
+const drifts = {
+  hits: [
+    '(id serial, day date, PRIMARY KEY (id, day)) PARTITION BY RANGE (day)',
+    { day: TEXT },
+    'column_type!',
+    'missing_unique_index!',
+  ],
+  clicks: ['(id serial PRIMARY KEY, hit int)', { hit: refersTo('hits') }, 'missing_foreign_key!'],
+  viewed: [
+    '(id serial PRIMARY KEY, n int); CREATE VIEW looks AS SELECT n FROM viewed',
+    { n: DataType.BIGINT },
+    'column_type!',
+  ],
+  guarded: [
+    '(id serial PRIMARY KEY, n int); CREATE POLICY p ON guarded USING (n > 0)',
+    { n: DataType.BIGINT },
+    'column_type!',
+  ],
+  derived: [
+    '(id serial PRIMARY KEY, a int, b int NOT NULL GENERATED ALWAYS AS (a) STORED)',
+    { a: DataType.BIGINT, b: TEXT },
+    'column_type!',
+    'column_type!',
+  ],
+  counted: [
+    '(id serial PRIMARY KEY, n int GENERATED ALWAYS AS IDENTITY)',
+    { n: DataType.BIGINT },
+    'column_type',
+  ],
+  checked: ['(id serial PRIMARY KEY, n int CHECK (n > 0))', { n: TEXT }, 'column_type!'],
+  timed: [
+    `(id serial PRIMARY KEY, at time, cash money, flag boolean); INSERT INTO timed VALUES (1, '10:00', 5, true)`,
+    { at: DataType.DATE, cash: DataType.DOUBLE, flag: INTEGER },
+    'column_type!',
+    'column_type',
+    'column_type',
+  ],
+  filled: [
+    '(id serial PRIMARY KEY, old text); INSERT INTO filled DEFAULT VALUES',
+    { name: required(TEXT), old: required(TEXT) },
+    'missing_column!',
+    'nullability!',
+  ],
+  repeated: [
+    '(id int); INSERT INTO repeated VALUES (1), (1); ALTER TABLE repeated ALTER id SET NOT NULL',
+    {},
+    'missing_unique_index!',
+  ],
+  dangling: [
+    '(id serial PRIMARY KEY, other int); INSERT INTO dangling VALUES (1, 9)',
+    { other: refersTo('viewed') },
+    'missing_foreign_key!',
+  ],
+  strange: [
+    '(id serial PRIMARY KEY)',
+    { a: 'no_such_type', b: 'INT UNSIGNED ZEROFILL', c: 'VARCHAR(0)', d: 'nowhere.kind' },
+    ...Array(4).fill('missing_column!'),
+  ],
+  defaults: [
+    '(id serial PRIMARY KEY)',
+    {
+      span: { type: DataType.RANGE(INTEGER), defaultValue: [1, 5] },
+      day: { type: DataType.DATEONLY, defaultValue: new Date(0) },
+      bytes: { type: DataType.BLOB, defaultValue: 'x' },
+    },
+    ...Array(3).fill('missing_column'),
+  ],
+};
+
+const t = useTables({
+  tables: Object.entries(drifts)
+    .map(([name, [stored]]) => `CREATE TABLE ${name} ${stored};`)
+    .join(''),
+  entities: Object.entries(drifts).map(([name, [, attributes]]) => entity(name, attributes)),
+});
+
+const isWithheld = ({ sql }) => sql.startsWith('-- ');
+
+test('SQL that could not run is commented out, and all the rest runs', async () => {
+  const findings = await t.schema.check();
+  for (const [name, [, , ...expected]] of Object.entries(drifts)) {
+    const own = findings.filter(({ place }) => place.split('.')[0] === name);
+    expect([name, ...own.map((found) => found.kind + (isWithheld(found) ? '!' : ''))]).toEqual([
+      name,
+      ...expected,
+    ]);
+  }
+  for (const { sql } of findings.filter(isWithheld))
+    await expect(t.sql(`BEGIN; ${sql.replace(/^-- /gm, '')}`)).rejects.toHaveProperty('severity', 'ERROR');
+
+  for (const { sql } of findings) await t.sql(sql);
+  expect(await t.schema.check()).toEqual(findings.filter(isWithheld));
+});
+
+describe('a relation over half of a key', () => {
+  const declare = () => {
+    const Entry = entity('entries', { no: INTEGER }, { indexes: [{ fields: ['no'] }] });
+    const Bill = entity('bills', { shop: keyPart(), no: keyPart() });
+    HasMany(() => Entry, { foreignKey: 'no', sourceKey: 'no', constraints: false })(
+      Bill.prototype,
+      'entries',
+    );
+    return [Bill];
+  };
+
+  test('is advised against, and boots under check: error', async () => {
+    const app = await startApp({ entities: declare(), resources: { check: 'error' } });
+    const findings = await app.get(t.schema.constructor).check().finally(app.close);
+    expect(findings).toMatchObject([
+      { kind: 'ambiguous_source_key', place: 'bills.entries', sql: '', advice: true },
+    ]);
+  });
+});
+
+describe('without rights', () => {
+  const own = useTables({
+    tables:
+      'CREATE SCHEMA closed; CREATE TABLE closed.notes (id serial PRIMARY KEY, text text); CREATE DOMAIN closed.word AS text',
+    entities: [entity('notes', { text: required(TEXT), word: 'closed.word' }, { schema: 'closed' })],
+    grants: 'SELECT',
+  });
+
+  test('the check still compares what the catalog shows', async () => {
+    expect((await own.schema.check()).map(({ kind }) => kind)).toEqual(['missing_column', 'nullability']);
+  });
+
+  test('a check that cannot reach the database says so', async () => {
+    await own.sql('ALTER ROLE $app NOLOGIN');
+    await own.sequelize.connectionManager.pool.destroyAllNow();
+    expect(await own.schema.check()).toMatchObject([{ kind: 'not_checked', advice: true }]);
+  });
+});
