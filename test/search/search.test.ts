@@ -273,12 +273,22 @@ describe('films', () => {
       ['eternal:sunshine', [ETERNAL]],
       ['mind rating:>high', []],
       ['mind order:nothing', []],
+      ['mind limit:2', [BEAUTIFUL, ETERNAL]],
+      ['offset:1 mind limit: 1', [ETERNAL]],
+      ['limit:1 offset:3', ['Chicago']],
+      ['city:new york limit:0', []],
+      ['mind limit:many', []],
+      ['mind offset:-1', []],
     ])('%s', async (text, expected) => expect(await byText(text)).toEqual(expected));
 
     test('a field is one only for those who can read it', async () => {
       expect(await byText('cost:>1', {}, { context: { tags: ['admin'] } })).toEqual([BEAUTIFUL]);
       for (const text of ['cost:>1', 'budget:>1', 'mind order:cost'])
         expect(await byText(text, {}, { context: {} })).toEqual([]);
+    });
+
+    test("a limit in the text cannot raise the query's", async () => {
+      expect(await byText('mind limit:9 offset:0', { limit: 1, offset: 2 })).toEqual([BEAUTIFUL]);
     });
 
     test('adds to the filter of its query', async () => {

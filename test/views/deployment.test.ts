@@ -58,6 +58,7 @@ test('under replication all goes to the primary, and leaves no session state', a
 
   expect(await views.plan()).toEqual([]);
   expect(await db.rows('SELECT amount FROM copy')).toEqual([{ amount: 1 }]);
+  expect(sent).toContainEqual(expect.stringMatching(/^REFRESH/));
   expect(sent.filter((statement) => /^SET (?!TRANSACTION)|advisory_lock|TEMP/.test(statement))).toEqual([]);
 });
 

@@ -163,6 +163,7 @@ describe('refresh.onChange', () => {
       for (let amount = 1; amount <= 1000; amount++) await Item.update({ amount }, { where: {} });
       await shows([1000]);
     });
+    expect(refreshed(sent).length).toBeGreaterThan(0);
     expect(refreshed(sent).length).toBeLessThan(10);
   });
 

@@ -17,16 +17,22 @@ const PACKAGES = [
 
 /** The machine and the versions that the figures belong to. */
 export async function describeRun(database, { quick, rounds }) {
-  const { rows } = await database.query('SHOW server_version');
-  const machine = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GB`;
-  const server = `PostgreSQL ${rows[0].server_version.split(' ')[0]}`;
   return [
-    `Measured on ${machine}, ${type()}, Node ${process.versions.node} and ${server}` +
-      `${process.env.DATABASE_URL ? ' at DATABASE_URL' : ' on the same machine'}.`,
+    await describeMachine(database),
     `Packages: ${PACKAGES.map((name) => `${name} ${versionOf(name)}`).join(', ')}.`,
     ...(quick ? ['A quick run, with almost no warm-up: its timings mean little.'] : []),
     ...(rounds ? [`Timed rounds for each case: ${rounds}.`] : []),
   ].join('\n');
+}
+
+export async function describeMachine(database) {
+  const { rows } = await database.query('SHOW server_version');
+  const machine = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GB`;
+  const server = `PostgreSQL ${rows[0].server_version.split(' ')[0]}`;
+  return (
+    `Measured on ${machine}, ${type()}, Node ${process.versions.node} and ${server}` +
+    `${process.env.DATABASE_URL ? ' at DATABASE_URL' : ' on the same machine'}.`
+  );
 }
 
 // Not every package exports its package.json.

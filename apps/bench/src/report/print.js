@@ -12,7 +12,7 @@ export function printVerdict(targets) {
   console.log(`\n${targets.filter(({ met }) => met).length} of ${targets.length} targets met.`);
 }
 
-function printGrid(grid) {
+export function printGrid(grid) {
   const widths = grid[0].map((_, column) => Math.max(...grid.map((row) => row[column].length)));
   const [headings, ...rows] = grid;
   console.log();

@@ -6,7 +6,7 @@ import { lossGrid, tableGrid, targetGrid } from './grids.js';
 
 const inDocs = (name) => fileURLToPath(new URL(`../../../../docs/${name}`, import.meta.url));
 
-/** Rewrites what stands between `<!-- bench:name -->` and `<!-- /bench -->`, and draws the chart. */
+/** Writes the figures of a whole run into the docs, and draws the chart. */
 export async function publish(run, results) {
   const tables = Object.values(results).flatMap((result) => result.tables);
   const losses = lossGrid(tables);
@@ -18,11 +18,17 @@ export async function publish(run, results) {
   for (const [name, result] of Object.entries(results))
     sections[name] = result.tables.map((table) => markdown(tableGrid(table))).join('\n\n');
 
+  await publishSections(sections);
+  await writeFile(inDocs('performance.svg'), drawChart(tables));
+  console.log('Wrote docs/performance.svg.');
+}
+
+/** Rewrites what stands between `<!-- bench:name -->` and `<!-- /bench -->`. */
+export async function publishSections(sections) {
   const filepath = inDocs('performance.md');
   const page = Object.entries(sections).reduce(replaceSection, await readFile(filepath, 'utf8'));
   await writeFile(filepath, await format(page, { ...(await resolveConfig(filepath)), filepath }));
-  await writeFile(inDocs('performance.svg'), drawChart(tables));
-  console.log('Wrote docs/performance.md and docs/performance.svg.');
+  console.log('Wrote docs/performance.md.');
 }
 
 function replaceSection(page, [name, text]) {
@@ -32,6 +38,6 @@ function replaceSection(page, [name, text]) {
   return page.replace(section, () => `${opening}\n\n${text}\n\n<!-- /bench -->`);
 }
 
-function markdown([headings, ...rows]) {
+export function markdown([headings, ...rows]) {
   return [headings, headings.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
 }

@@ -4,9 +4,9 @@ import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import { checkAmount, checkParts, findParts } from '../query/plan/query-parts.js';
-import type { Query, ReadOptions } from '../query/query.js';
-import type { Found } from '../query/query.service.js';
+import type { ReadOptions, UncheckedQuery } from '../query/query.js';
 import { read } from '../query/read.js';
+import type { FindQuery, Found, Inferred } from '../query/results.js';
 import { serviceRequest } from '../query/service-request.js';
 import { refreshViews } from '../views/refresh-views.js';
 import { ViewRegistry } from '../views/view-registry.js';
@@ -24,7 +24,7 @@ export interface SearchOptions extends ReadOptions {
 }
 
 /** A row that a search found. */
-export type SearchHit<M, Options> = Found<M, Options> &
+export type SearchHit<M, Options, Asked = unknown> = Found<M, Options, Asked> &
   (Options extends { readonly highlight: true } ? { highlight: string | null } : unknown);
 
 /**
@@ -46,28 +46,32 @@ export class SearchService {
   ) {}
 
   /** The rows that match, best first unless the query sorts them. `text` may hold "phrases", `or` and `-word`. */
-  async search<M extends Model, const Options extends SearchOptions = SearchOptions>(
+  async search<M extends Model, const Options extends SearchOptions = SearchOptions, const Asked = unknown>(
     model: EntityClass<M>,
     text: string,
-    query: NoInfer<Query<M>> = {},
+    query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
-  ): Promise<SearchHit<M, Options>[]> {
+  ): Promise<SearchHit<M, Options, Asked>[]> {
     const request = this.request(model, options);
     const ranking = this.searcher.ranking(request.entity, request.caller, text, options);
-    const { rows } = await read({ ...request, ranking, query: checkParts(query, findParts) });
-    return rows as SearchHit<M, Options>[];
+    const { rows } = await read({ ...request, ranking, query: partsOf(query) });
+    return rows as SearchHit<M, Options, Asked>[];
   }
 
   /** Like `search`, but `text` may also filter, sort and page: `mind rating:>=7 order:!releaseDate limit:5`. */
-  async searchByText<M extends Model, const Options extends SearchOptions = SearchOptions>(
+  async searchByText<
+    M extends Model,
+    const Options extends SearchOptions = SearchOptions,
+    const Asked = unknown,
+  >(
     model: EntityClass<M>,
     text: string,
-    query: NoInfer<Query<M>> = {},
+    query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
-  ): Promise<SearchHit<M, Options>[]> {
+  ): Promise<SearchHit<M, Options, Asked>[]> {
     const request = this.request(model, options);
     const { entity, caller } = request;
-    const given = checkParts(query, findParts);
+    const given = partsOf(query);
     const { words, filters, sort, range } = parseSearchText(caller, entity, checkSearchText(text));
     const ranking = this.searcher.ranking(entity, caller, words, options);
     const onlyLabels = words === '' && filters.length + sort.length + Object.keys(range).length > 0;
@@ -87,7 +91,7 @@ export class SearchService {
       },
     });
     if (onlyLabels && options?.highlight) for (const row of rows) row.highlight = null;
-    return rows as SearchHit<M, Options>[];
+    return rows as SearchHit<M, Options, Asked>[];
   }
 
   /** Brings the entity's search documents up to date. A live index needs it only after a change that fires no trigger. */
@@ -99,4 +103,8 @@ export class SearchService {
   private request(model: EntityClass, options: SearchOptions | undefined) {
     return serviceRequest(this.catalog, this.access, model, options, ['prefix', 'highlight']);
   }
+}
+
+function partsOf(query: unknown = {}): UncheckedQuery {
+  return checkParts(query, findParts);
 }

@@ -54,7 +54,7 @@ export function querySelect(view: Entity, query: ViewQuery): string {
 }
 
 /** A count is a bigint and an average a numeric, whatever the entity expects. */
-function projection(view: Entity, { name, column, type }: Field): string {
+function projection(view: Entity, { name, column, declaredType: type }: Field): string {
   const value = quoteName(storedName(view.model, name));
   const isNumber = ['integer', 'bigint', 'decimal', 'float'].includes(type.kind);
   return `${isNumber ? `CAST(${value} AS ${type.sql})` : value} AS ${quoteName(column)}`;

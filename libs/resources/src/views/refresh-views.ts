@@ -11,18 +11,43 @@ const STATE = `
   ) AS keyed
   FROM pg_class WHERE oid = to_regclass($1) AND relkind IN ('m', 'r')`;
 
+const FIRST_SCHEMA = `
+  SELECT nspname AS schema FROM unnest($1::text[]) WITH ORDINALITY AS path (name, place)
+  JOIN pg_namespace ON pg_namespace.oid = to_regnamespace(name) JOIN pg_class ON relnamespace = pg_namespace.oid
+  WHERE relname = $2 ORDER BY place LIMIT 1`;
+
 /**
  * Refreshes the materialized and live ones among `views` in order, each in a transaction of its own unless one is given.
  * Left undefined, `concurrently` is true wherever PostgreSQL allows it.
  */
 export async function refreshViews(
   views: readonly DeclaredView[],
-  { concurrently, transaction }: { concurrently?: boolean; transaction?: Transaction | null },
+  {
+    concurrently,
+    transaction,
+    searchPath,
+  }: { concurrently?: boolean; transaction?: Transaction | null; searchPath?: string },
 ): Promise<void> {
   for (const view of views.filter(({ materialized, upkeep }) => materialized || upkeep)) {
     const { sequelize } = view.entity.connection;
-    await withDdlSession(sequelize, transaction, (session) => refreshView(session, view, concurrently));
+    await withDdlSession(sequelize, transaction, async (session) =>
+      refreshView(session, await foundOnPath(session, view, searchPath), concurrently),
+    );
   }
+}
+
+/** A view knows its own sources, so only its name needs the path. */
+async function foundOnPath(
+  session: DdlSession,
+  view: DeclaredView,
+  searchPath: string | undefined,
+): Promise<DeclaredView> {
+  if (searchPath === undefined || view.table.schema) return view;
+  const schemas = searchPath.match(/(?:"[^"]*"|[^,\s])+/g) ?? [];
+  const [found] = await session.select<{ schema: string }>(FIRST_SCHEMA, [schemas, view.table.name]);
+  if (!found)
+    throw declarationError(view.entity.name, `No schema of the \`searchPath\` has "${view.table.name}".`);
+  return { ...view, table: { ...view.table, schema: found.schema } };
 }
 
 async function refreshView(

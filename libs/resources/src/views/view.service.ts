@@ -30,6 +30,8 @@ export interface RefreshOptions extends ViewCallOptions {
   readonly concurrently?: boolean;
   /** First refreshes the materialized views that this one reads, however deep. */
   readonly cascade?: boolean;
+  /** The schemas in which to look for a view that has none of its own, as in a read: `'tenant_7, public'`. */
+  readonly searchPath?: string;
 }
 
 /** A declared view, and how it stands in the database. */

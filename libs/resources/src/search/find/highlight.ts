@@ -1,16 +1,10 @@
 import { join, raw, type Sql, sql } from '../../sql/sql.js';
 import { SEPARATORS, UNSPACED, unspacedRuns } from '../text/characters.js';
-import {
-  type Analysis,
-  AS_WRITTEN,
-  clipped,
-  configuration,
-  folded,
-  parsable,
-  replaced,
-} from '../text/text-sql.js';
+import { type Analysis, AS_WRITTEN, configuration, folded, parsable, replaced } from '../text/text-sql.js';
 import type { SearchQuery } from './search-query.js';
 import { anyOf } from './tsquery.js';
+
+const LONGEST_TEXT = 100_000;
 
 // A short text is shown whole.
 const STYLE = raw(
@@ -25,7 +19,7 @@ const CUT = '\u001f';
 export function highlightSql(texts: readonly Sql[], query: SearchQuery, analysis: Analysis): Sql {
   const escaped = Object.entries(ESCAPES).reduce(
     (inner, [character, entity]) => sql`replace(${inner}, ${raw(`'${character}', '${entity}'`)})`,
-    inParts(clipped(raw('field.text')), query),
+    inParts(raw(`left(field.text COLLATE "default", ${LONGEST_TEXT})`), query),
   );
   // The search has lost its accents and the text must keep them, so the words to mark are picked from the text.
   const spellings = sql`SELECT string_agg(nullif(plainto_tsquery(${AS_WRITTEN}, token)::text, ''), ' | ')::tsquery

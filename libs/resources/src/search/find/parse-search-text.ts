@@ -1,8 +1,8 @@
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { isOrdered } from '../../catalog/field-type.js';
 import { ResourceError } from '../../errors/resource-error.js';
 import { checkFilter } from '../../query/filter/check-filter.js';
-import { isOrdered } from '../../query/filter/check-predicate.js';
 import { NameResolver } from '../../query/filter/name-resolver.js';
 import { checkSort } from '../../query/plan/check-sort.js';
 

@@ -37,6 +37,7 @@ export function searchRanking(
   return {
     reached: readable.flatMap(entitiesAlong),
     rank: () => raw('found.rank'),
+    forCaller: (narrower) => searchRanking(index, narrower, text, { prefix, highlight }),
     async prepare(session): Promise<Matching> {
       const surveyed = await survey(session, index, readable, texts);
       const query = searchQuery(terms, surveyed.readings, { completes: prefix, hasWritten: index.prefix });
@@ -71,7 +72,10 @@ function foundRows(
       hasRowRules(field, rules) || entitiesAlong(field).some((other) => filtered.has(other));
     return { field, visibleText: mayHideRows ? currentText(field, alias, rules) : undefined };
   });
-  const anyWord = anyOf(query.alternatives.flat().flatMap(({ needed }) => lexemesOf(needed)));
+  const anyWord = anyOf([
+    ...query.wanted,
+    ...query.alternatives.flat().flatMap(({ needed }) => lexemesOf(needed)),
+  ]);
   const readable = readableWords(index, format, fields, anyWord);
 
   const keys = entity.key.map((field) => raw(quoteName(keyColumn(field.column))));

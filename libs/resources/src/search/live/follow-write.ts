@@ -4,9 +4,9 @@ import { quoteName, tableName } from '../../sql/sql.js';
 import { joinCondition } from '../stored/document-source.js';
 import { lookUp } from '../stored/related-text.js';
 import { changedRows, type Operation, sidesOf, type Watched } from './changed-rows.js';
-import { lockAlone, lockIds, lockShared } from './join-locks.js';
+import { type JoinLocks, joinLocks, takeLocks } from './join-locks.js';
 import { type LiveSql, rowOf } from './live-sql.js';
-import { columnAt, type Edge, type SourceNode } from './source-tree.js';
+import { columnAt, type Edge, type End, type SourceNode } from './source-tree.js';
 
 /** Rows at one node: a FROM list, and how many lookups it has made. Its last alias is `t` and that number. */
 interface Rows {
@@ -27,13 +27,8 @@ export function followWrite(live: LiveSql, nodes: readonly SourceNode[], operati
   const isAffected = (alias: string) => `${rowOf(alias, live.key)} = ${rowOf('affected', keyNames)}`;
 
   const keys = changes.map(({ node, rows }) => rootKeys(live, node, rows)).join(' UNION ALL ');
-  const lockDocuments = [
-    `SELECT ${keyNames.map((name) => `array_agg(${name}) AS ${name}`).join(', ')} INTO documents
-      FROM (SELECT DISTINCT * FROM (${keys}) AS keys (${keyNames.join(', ')}) ORDER BY ${keyNames.join(', ')}) AS keys`,
-    `PERFORM FROM ${affected}, LATERAL (SELECT FROM ${live.documents} AS stored WHERE ${isAffected('stored')} FOR UPDATE) AS stored`,
-  ];
   const changedJoins = changes.flatMap(({ node, rows }) =>
-    node.above ? lockIds(node.above, 'child', rows.from, 't0') : [],
+    node.above ? joinLocks(node.above, 'child', rows.from, 't0') : [],
   );
   const newJoins = operation === 'DELETE' ? [] : joinsBelow(live, nodes, operation);
   const losesRoots = operation !== 'INSERT' && nodes.some(({ above }) => !above);
@@ -42,12 +37,11 @@ export function followWrite(live: LiveSql, nodes: readonly SourceNode[], operati
     `IF NOT EXISTS (${changes.map(({ rows }) => `SELECT FROM ${rows.from}`).join(' UNION ALL ')}) THEN RETURN NULL; END IF`,
     // A refill must not come between the steps.
     `LOCK TABLE ${live.documents} IN ROW EXCLUSIVE MODE`,
-    // Writers to one document queue here first, holding nothing that the one ahead of them may want next.
-    ...lockDocuments,
-    ...lockAlone(live.parts.locks, changedJoins),
-    ...newJoins.flatMap((ids) => lockShared(live.parts.locks, ids)),
-    // Those for whom it has waited may have joined these rows to further documents.
-    ...(changedJoins.length > 0 ? lockDocuments : []),
+    // Joins from the top down and then documents, each in order, so that two statements do not deadlock.
+    ...[changedJoins, ...newJoins].flatMap((locks) => takeLocks(live.parts.locks, locks)),
+    `SELECT ${keyNames.map((name) => `array_agg(${name}) AS ${name}`).join(', ')} INTO documents
+      FROM (SELECT DISTINCT * FROM (${keys}) AS keys (${keyNames.join(', ')}) ORDER BY ${keyNames.join(', ')}) AS keys`,
+    `PERFORM FROM ${affected}, LATERAL (SELECT FROM ${live.documents} AS stored WHERE ${isAffected('stored')} FOR UPDATE) AS stored`,
     ...(losesRoots
       ? [
           `DELETE FROM ${live.documents} WHERE ctid = ANY (ARRAY(SELECT stored.ctid FROM ${affected},
@@ -80,10 +74,10 @@ function rootKeys(live: LiveSql, { above }: SourceNode, rows: Rows): string {
 }
 
 /** The locks of all that hangs below rows with a new place, a list for each depth: each is read under the one before. */
-function joinsBelow(live: LiveSql, nodes: readonly SourceNode[], operation: Operation): string[][] {
-  const depths: string[][] = [];
+function joinsBelow(live: LiveSql, nodes: readonly SourceNode[], operation: Operation): JoinLocks[][] {
+  const depths: JoinLocks[][] = [];
   const descend = (edge: Edge, rows: Rows) => {
-    (depths[rows.steps] ??= []).push(lockIds(edge, 'parent', rows.from, `t${rows.steps}`));
+    (depths[rows.steps] ??= []).push(joinLocks(edge, 'parent', rows.from, `t${rows.steps}`));
     for (const next of edge.child.below) descend(next, across(edge, 'child', rows));
   };
   for (const node of nodes) {
@@ -92,7 +86,7 @@ function joinsBelow(live: LiveSql, nodes: readonly SourceNode[], operation: Oper
       descend(edge, startAt(changedRows(operation, 'new', { keys, texts: [] })));
     }
   }
-  return depths.map((ids) => [...new Set(ids)]);
+  return depths;
 }
 
 function startAt(table: string): Rows {
@@ -100,7 +94,7 @@ function startAt(table: string): Rows {
 }
 
 /** The rows that `rows` are joined to, at the other `end` of an edge. */
-function across(edge: Edge, end: 'parent' | 'child', { from, steps }: Rows): Rows {
+function across(edge: Edge, end: End, { from, steps }: Rows): Rows {
   const [here, there] = [`t${steps}`, `t${steps + 1}`];
   const condition =
     end === 'child' ? joinCondition(edge.join, here, there) : joinCondition(edge.join, there, here);

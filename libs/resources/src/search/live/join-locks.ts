@@ -1,41 +1,61 @@
 // A trigger cannot see what other transactions have yet to commit. While one links a film to an actor and another
-// renames that actor, each would miss the other's work. So both lock the value that they are joined by: whoever changes
-// the rows below an edge locks it alone, and whoever starts to read them from above shares it. The locks are rows of
-// the index's own table. Locks on the users' rows would also hold up writes to columns that are not searched.
-import { quoteName } from '../../sql/sql.js';
+// renames that actor, each would miss the other's work. So both lock the value that they are joined by, the writers at
+// one end of the edge alone and those at the other together. The locks are rows of a table of the index: locks on the
+// users' rows would also hold up writes to columns that are not searched.
 import { quoteText } from '../../sql/quote-text.js';
-import { columnAt, type Edge } from './source-tree.js';
+import { quoteName } from '../../sql/sql.js';
+import { columnAt, type Edge, type End } from './source-tree.js';
 
-/** The lock for an edge of each of the rows `from`, which stand at one of its ends under `alias`. */
-export function lockIds(edge: Edge, end: 'parent' | 'child', from: string, alias: string): string {
+export interface JoinLocks {
+  /** A SELECT of the locks' ids. */
+  readonly ids: string;
+  readonly alone: boolean;
+}
+
+/** The locks on an edge for the rows `from`, which stand at one of its ends under `alias`. */
+export function joinLocks(edge: Edge, end: End, from: string, alias: string): JoinLocks {
   const column = columnAt(edge, end);
-  // Edges that leave by one column share their locks. A custom join has one lock for all of its rows.
+  const alone = end === singleEnd(edge);
+  // Edges that leave by one column have the same locks. A custom join has one lock for all of its rows.
   const name = quoteText(`${edge.parent.table.name}.${columnAt(edge, 'parent') ?? ''} `);
-  if (column === undefined) return `SELECT hashtextextended(${name}, 0) FROM ${from}`;
+  if (column === undefined) return { ids: `SELECT hashtextextended(${name}, 0) FROM ${from}`, alone };
   const value = `${alias}.${quoteName(column)}`;
-  // Values that are equal in citext or in two types of number must meet.
-  return `SELECT hashtextextended(${name} || lower(${value}::text COLLATE "default"), 0) FROM ${from} WHERE ${value} IS NOT NULL`;
+  // Values that are equal in citext, or in two types of number, must meet.
+  const id = `hashtextextended(${name} || lower(${value}::text COLLATE "default"), 0)`;
+  return { ids: `SELECT ${id} FROM ${from} WHERE ${value} IS NOT NULL`, alone };
 }
 
-export function lockAlone(locks: string, ids: readonly string[]): string[] {
-  if (ids.length === 0) return [];
-  // Setting the key takes the one kind of lock that KEY SHARE waits for.
-  return [`INSERT INTO ${locks} (id) ${inOrder(ids)} ON CONFLICT (id) DO UPDATE SET id = excluded.id`];
+/** The end that locks alone: a film before its many reviews, and otherwise an actor before all who link to it. */
+export function singleEnd({ leavesByKey }: Edge): End {
+  return leavesByKey ? 'parent' : 'child';
 }
 
-export function lockShared(locks: string, ids: readonly string[]): string[] {
-  if (ids.length === 0) return [];
+export function takeLocks(table: string, locks: readonly JoinLocks[]): string[] {
+  const [alone, shared] = [locks.filter((lock) => lock.alone), locks.filter((lock) => !lock.alone)];
   return [
-    `WITH wanted AS (${inOrder(ids)}), made AS (INSERT INTO ${locks} (id) TABLE wanted ON CONFLICT DO NOTHING RETURNING id)
-      SELECT ARRAY(TABLE wanted EXCEPT TABLE made) INTO shared_locks`,
-    `PERFORM FROM ${locks} WHERE id = ANY (shared_locks) ORDER BY id FOR KEY SHARE`,
-    // Under REPEATABLE READ, waiting does not let a writer see this transaction's rows. A changed lock makes it fail.
-    `UPDATE ${locks} SET turn = NOT turn
-      WHERE id = ANY (ARRAY(SELECT id FROM ${locks} WHERE id = ANY (shared_locks) FOR NO KEY UPDATE SKIP LOCKED))`,
+    // Setting the key takes the one kind of lock that KEY SHARE waits for.
+    ...(alone.length > 0
+      ? [`INSERT INTO ${table} (id) ${inOrder(alone)} ON CONFLICT (id) DO UPDATE SET id = excluded.id`]
+      : []),
+    ...(shared.length > 0 ? shareLocks(table, shared) : []),
   ];
 }
 
-/** Two statements that lock in one order cannot deadlock. */
-export function inOrder(ids: readonly string[]): string {
-  return `SELECT DISTINCT id FROM (${ids.join(' UNION ALL ')}) AS ids (id) ORDER BY id`;
+function shareLocks(table: string, locks: readonly JoinLocks[]): string[] {
+  return [
+    // ON CONFLICT alone would wait for another sharer.
+    `WITH wanted AS (${inOrder(locks)}), made AS (
+        INSERT INTO ${table} (id) SELECT id FROM wanted WHERE NOT EXISTS (SELECT FROM ${table} WHERE id = wanted.id OFFSET 0)
+        ON CONFLICT DO NOTHING RETURNING id)
+      SELECT ARRAY(TABLE wanted EXCEPT TABLE made) INTO shared_locks`,
+    `PERFORM FROM ${table} WHERE id = ANY (shared_locks) ORDER BY id FOR KEY SHARE`,
+    // Under REPEATABLE READ, waiting does not let a writer see this transaction's rows. A changed lock makes it fail.
+    `UPDATE ${table} SET turn = NOT turn
+      WHERE id = ANY (ARRAY(SELECT id FROM ${table} WHERE id = ANY (shared_locks) FOR NO KEY UPDATE SKIP LOCKED))`,
+  ];
+}
+
+export function inOrder(locks: readonly JoinLocks[]): string {
+  const selects = new Set(locks.map(({ ids }) => ids));
+  return `SELECT DISTINCT id FROM (${[...selects].join(' UNION ALL ')}) AS ids (id) ORDER BY id`;
 }

@@ -1,4 +1,5 @@
 import type { TableName } from '../../catalog/entity.js';
+import { quoteText } from '../../sql/quote-text.js';
 import { quoteName, tableName } from '../../sql/sql.js';
 import { partsOfLiveTable } from '../../views/live-table.js';
 import { fieldColumns, keyColumn, OVERSIZED } from '../stored/columns.js';
@@ -34,9 +35,9 @@ export class LiveSql {
       ON CONFLICT (${this.key.map(quoteName).join(', ')}) DO UPDATE SET ${assignments.join(', ')}`;
   }
 
-  /** Whether the document `stored` has outlived its row. */
+  /** Whether the document `stored` has outlived its row. Under row security a hidden row would look like a deleted one. */
   isOrphan(): string {
-    return `NOT EXISTS (SELECT FROM ${this.root} AS root WHERE ${rowOf('root', this.rootKey)} = ${rowOf('stored', this.key)} OFFSET 0)`;
+    return `NOT row_security_active(${quoteText(this.root)}::regclass) AND NOT EXISTS (SELECT FROM ${this.root} AS root WHERE ${rowOf('root', this.rootKey)} = ${rowOf('stored', this.key)} OFFSET 0)`;
   }
 }
 

@@ -23,17 +23,21 @@ export interface Edge {
   readonly parent: SourceNode;
   readonly child: SourceNode;
   readonly join: SearchJoin;
+  /** It leaves the searched table by its whole key, so each child row belongs to one document. */
+  readonly leavesByKey: boolean;
 }
 
+export type End = 'parent' | 'child';
+
 /** The root, and then every other node. Fields whose paths begin alike share those nodes. */
-export function sourceNodes({ table, fields }: DocumentSource): SourceNode[] {
+export function sourceNodes({ table, key, fields }: DocumentSource): SourceNode[] {
   const nodes: SourceNode[] = [{ table, texts: [], above: undefined, below: [] }];
   for (const { path, joins, column } of fields) {
     let node = nodes[0]!;
     for (const join of joins) {
       checkJoin(`The search index of "${table.name}", at "${path}"`, join);
       const known = node.below.find((edge) => identityOf(edge.join) === identityOf(join));
-      node = known?.child ?? attach(node, join);
+      node = known?.child ?? attach(node, join, key);
       if (!known) nodes.push(node);
     }
     node.texts.push(column);
@@ -42,18 +46,20 @@ export function sourceNodes({ table, fields }: DocumentSource): SourceNode[] {
 }
 
 /** The column that an edge compares at one of its ends. A custom condition names none, and may read any. */
-export function columnAt({ join: { on } }: Edge, end: 'parent' | 'child'): string | undefined {
+export function columnAt({ join: { on } }: Edge, end: End): string | undefined {
   return typeof on === 'function' ? undefined : on[end === 'parent' ? 0 : 1];
 }
 
-function attach(parent: SourceNode, join: SearchJoin): SourceNode {
+function attach(parent: SourceNode, join: SearchJoin, key: readonly string[]): SourceNode {
   const child = {
     table: toTableName(join.table),
     texts: [],
     above: undefined as Edge | undefined,
     below: [],
   };
-  child.above = { parent, child, join };
+  const leavesByKey =
+    !parent.above && key.length === 1 && typeof join.on !== 'function' && join.on[0] === key[0];
+  child.above = { parent, child, join, leavesByKey };
   parent.below.push(child.above);
   return child;
 }

@@ -6,7 +6,7 @@ import { quoteText } from '../../sql/quote-text.js';
 import type { Upkeep } from '../../views/view-definition.js';
 import type { DocumentSource } from '../stored/document-source.js';
 import { followWrite } from './follow-write.js';
-import { inOrder, lockIds } from './join-locks.js';
+import { inOrder, joinLocks, singleEnd } from './join-locks.js';
 import { block, LiveSql } from './live-sql.js';
 import { columnAt, type SourceNode, sourceNodes } from './source-tree.js';
 
@@ -54,15 +54,15 @@ function refillBody(live: LiveSql, nodes: readonly SourceNode[]): string {
   const { documents, parts, values } = live;
   const valuesOf = (alias: string) => `(${values.map((column) => `${alias}.${column}`).join(', ')})`;
   // A lock that exists can be shared. The first to want a missing one would hold it alone.
-  const ids = nodes.flatMap((node) =>
-    node.above ? lockIds(node.above, 'child', `${tableName(node)} AS t0`, 't0') : [],
-  );
+  const locks = nodes
+    .flatMap(({ below }) => below)
+    .map((edge) => joinLocks(edge, singleEnd(edge), `${tableName(edge[singleEnd(edge)])} AS t0`, 't0'));
   const statements = [
     `LOCK TABLE ${documents} IN EXCLUSIVE MODE`,
     `DELETE FROM ${documents} AS stored WHERE ${live.isOrphan()}`,
     `${live.upsert(`${parts.source} AS fresh`)} WHERE ${valuesOf('stored')} IS DISTINCT FROM ${valuesOf('excluded')}`,
     `DELETE FROM ${parts.locks}`,
-    ...(ids.length > 0 ? [`INSERT INTO ${parts.locks} (id) ${inOrder(ids)}`] : []),
+    ...(locks.length > 0 ? [`INSERT INTO ${parts.locks} (id) ${inOrder(locks)}`] : []),
   ];
   // Planned anew each time, for the sizes that the tables have then.
   return `BEGIN\n${block(statements.map((statement) => `EXECUTE ${quoteText(statement)}`))}\nEND`;

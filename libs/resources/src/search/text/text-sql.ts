@@ -10,8 +10,7 @@ export interface Analysis {
   readonly prefix: boolean;
 }
 
-// At eight bytes a character, which is the worst that the parser does, this stays below a tsvector's one megabyte.
-const LONGEST_TEXT = raw('100000');
+const LONGEST_TEXT = raw('1000000');
 
 // Marks are taken off Latin and Greek letters only: elsewhere they make another letter.
 const ACCENTED = String.raw`([a-z\u0370-\u03ff])[\u0300-\u036f]+`;
@@ -19,7 +18,7 @@ const STROKED = raw(`'øØłŁđĐðÐħĦıς’‘', 'oollddddhhiσ'''''`);
 const LIGATURES = { ß: 'ss', æ: 'ae', Æ: 'ae', œ: 'oe', Œ: 'oe' };
 
 // What PostgreSQL's parser takes for HTML. Alternatives are lazy only under a lazy quantifier.
-const SCRIPTS = String.raw`(?i)(?:<script[\s>].*</script>|<style[\s>].*</style>|<!--.*-->){1,1}?`;
+const SCRIPTS = String.raw`(?i)(?:<script[\s>].*(?:</script>|$)|<style[\s>].*(?:</style>|$)|<!--.*(?:-->|$)){1,1}?`;
 const TAGS = String.raw`</?[A-Za-z][\w:.-]*(?:\s[^<>]*)?/?>|&#?\w+;`;
 
 export const AS_WRITTEN = raw(`'simple'::regconfig`);
@@ -50,7 +49,7 @@ export function parsable(text: Sql): Sql {
 
 /** In lower case, without accents, and with wide, narrow and joined letters in their usual forms. */
 export function folded(text: Sql): Sql {
-  const decomposed = sql`lower(normalize(${text}, NFKD))`;
+  const decomposed = sql`lower(${clipped(sql`normalize(${text}, NFKD)`)})`;
   const bare = sql`normalize(${replaced(decomposed, ACCENTED, '\\1')}, NFC)`;
   return Object.entries(LIGATURES).reduce(
     (inner, [ligature, letters]) => sql`replace(${inner}, ${raw(`'${ligature}', '${letters}'`)})`,
@@ -68,7 +67,7 @@ export function withoutMarkup(text: Sql): Sql {
  * `text` is evaluated several times.
  */
 export function spellingOf(text: Sql): Sql {
-  const apart = replaced(clipped(folded(text)), `[${UNSPACED}]+`, ' \\& ');
+  const apart = replaced(folded(text), `[${UNSPACED}]+`, ' \\& ');
   // Most text is ASCII, and needs none of that work.
   const lowered = sql`CASE WHEN octet_length(${text}) = length(${text}) THEN lower(${text} COLLATE "C") COLLATE "default" ELSE ${apart} END`;
   return replaced(sql`' ' || ${lowered} || ' '`, `[ ${SEPARATORS}]{2,}|[${SEPARATORS}]`, ' ');

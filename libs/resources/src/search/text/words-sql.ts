@@ -20,7 +20,7 @@ import {
 export interface FieldWords {
   /** Its own reading, and after it the words that only the other readings have. */
   readonly words: Sql;
-  /** The folded reading whole, for phrases. Null where it is the same as its own. */
+  /** The folded reading of its first piece, for phrases. Null where it is the same as its own. */
   readonly folded: Sql;
   readonly spelling: Sql;
 }
@@ -36,34 +36,66 @@ const MOST_BYTES = raw('1000000');
 // Without any of this, a text is ASCII words that spaces part, and folding it would change nothing.
 const INTRICATE = raw(quoteText(String.raw`[^A-Za-z0-9 \n,.;:!?]|[,.;:!?][^ \n]`));
 
-/** A one-row table with the columns of `FieldWords`. Each OFFSET keeps PostgreSQL from working a value out twice. */
-export function fieldWordsSql(text: Sql, weight: SearchWeight, analysis: Analysis): Sql {
-  const read = (how: Sql, what: Sql) => sql`setweight(to_tsvector(${how}, ${what}), ${raw(`'${weight}'`)})`;
-  const language = configuration(analysis);
-  const [given, parts] = [raw('text'), partsOf(raw('spelling'))];
+// At eight bytes a character, the worst that the parser does, the words of a piece fit into a tsvector. Pieces overlap,
+// so that each word is whole in one.
+const [PIECE, STRIDE] = [raw('100000'), raw('98000')];
+
+/** A one-row table with the columns of `FieldWords`. */
+export function fieldWordsSql(given: Sql, weight: SearchWeight, analysis: Analysis): Sql {
+  const text = raw('text');
   // What is typed from the beginning may stop inside a tag.
   const prose = analysis.prefix
-    ? given
-    : sql`CASE WHEN text ~ '[<&]' THEN ${withoutMarkup(given)} ELSE text END`;
-  const steps = [
-    sql`coalesce(${parsable(clipped(text))}, '') AS text`,
+    ? text
+    : sql`CASE WHEN text ~ '[<&]' THEN ${withoutMarkup(text)} ELSE text END`;
+  const first = readingsFrom(raw('1'), weight, analysis);
+  const isLong = sql`greatest(octet_length(text), octet_length(spelling)) > ${PIECE}`;
+  return inSteps([
+    sql`coalesce(${parsable(clipped(given))}, '') AS text`,
     sql`text, ${prose} AS prose`,
     sql`text, ${spellingOf(raw('prose'))} AS spelling`,
-    sql`${read(language, given)} AS words, CASE WHEN text ~ ${INTRICATE} THEN ${read(language, parts)} END AS folded, spelling`,
-    sql`${extended(raw('words'), raw('folded'))} AS words, nullif(folded, words) AS folded, spelling`,
-    ...(analysis.prefix
-      ? [
-          sql`words, folded, spelling, ${read(AS_WRITTEN, parts)} AS written`,
-          sql`${extended(raw('words'), raw('written'))} AS words, folded, spelling`,
-        ]
-      : []),
-  ];
-  return steps
-    .slice(1)
-    .reduce(
-      (inner, list) => sql`(SELECT ${list}\nFROM ${inner} AS step OFFSET 0)`,
-      sql`(SELECT ${steps[0]!} OFFSET 0)`,
-    );
+    sql`text, spelling, ${first.own} AS words, ${first.folded} AS folded`,
+    sql`text, spelling, ${extended('words', 'folded')} AS words, nullif(folded, words) AS folded`,
+    ...(first.written ? extending(first.written, 'text, spelling, folded') : []),
+    sql`CASE WHEN ${isLong} THEN ${withFurtherPieces(weight, analysis)} ELSE words END AS words, folded, spelling`,
+  ]);
+}
+
+/** The readings of one piece of `text` and of its `spelling`. */
+function readingsFrom(start: Sql, weight: SearchWeight, analysis: Analysis) {
+  const read = (how: Sql, what: Sql) => sql`setweight(to_tsvector(${how}, ${what}), ${raw(`'${weight}'`)})`;
+  const language = configuration(analysis);
+  const parts = partsOf(sql`substr(spelling, ${start}, ${PIECE})`);
+  return {
+    own: read(language, sql`substr(text, ${start}, ${PIECE})`),
+    folded: sql`CASE WHEN text ~ ${INTRICATE} THEN ${read(language, parts)} END`,
+    written: analysis.prefix ? read(AS_WRITTEN, parts) : undefined,
+  };
+}
+
+/** `words`, with those of the pieces after the first for as long as there is room. */
+function withFurtherPieces(weight: SearchWeight, analysis: Analysis): Sql {
+  const readings = Object.values(readingsFrom(raw('start'), weight, analysis)).filter(
+    (words) => words !== undefined,
+  );
+  const next = inSteps([raw('known AS words'), ...readings.flatMap((words) => extending(words))]);
+  return sql`(WITH RECURSIVE piece (start, known) AS (
+    SELECT 1 + ${STRIDE}, words UNION ALL
+    SELECT start + ${STRIDE}, next.words FROM piece, LATERAL ${next} AS next WHERE start <= greatest(length(text), length(spelling))
+  ) SELECT known FROM piece ORDER BY start DESC LIMIT 1)`;
+}
+
+/** Each select list reads the one before. OFFSET keeps PostgreSQL from working a value out wherever it is used. */
+function inSteps([first, ...later]: readonly Sql[]): Sql {
+  return later.reduce(
+    (inner, list) => sql`(SELECT ${list}\nFROM ${inner} AS step OFFSET 0)`,
+    sql`(SELECT ${first!} OFFSET 0)`,
+  );
+}
+
+/** The steps that add `more` to `words`, and pass on the columns `kept`. */
+function extending(more: Sql, kept?: string): Sql[] {
+  const others = raw(kept ? `, ${kept}` : '');
+  return [sql`words, ${more} AS more${others}`, sql`${extended('words', 'more')} AS words${others}`];
 }
 
 export function fieldWordsAt(alias: string): FieldWords {
@@ -71,7 +103,8 @@ export function fieldWordsAt(alias: string): FieldWords {
 }
 
 /** A word that both have is kept once, or it would count twice in a rank. */
-function extended(words: Sql, more: Sql): Sql {
+function extended(wordsColumn: string, moreColumn: string): Sql {
+  const [words, more] = [raw(wordsColumn), raw(moreColumn)];
   const further = sql`ts_delete(${more}, tsvector_to_array(${words}))`;
   return sql`CASE WHEN ${more} <> ${words} AND ${fitTogether([words, more])} THEN ${documentOf([words, further])} ELSE ${words} END`;
 }
