@@ -85,6 +85,11 @@ export class Caller implements ScopeAsker, SessionSource {
     return (scopes[action] ??= policy.scope(this, action));
   }
 
+  /** Whether a policy decides which rows of the entity this caller reaches. It does not ask the policy. */
+  hasScope(entity: Entity): boolean {
+    return this.policy(entity)?.scope !== undefined;
+  }
+
   /** Refuses an action that the policy forbids outright. */
   require(entity: Entity, action: Action, pointer = ''): void {
     if (this.scope(entity, action) === false) throw forbidden(entity, action, pointer);

@@ -20,6 +20,8 @@ export interface MemberBase {
   readonly filterable: boolean;
   readonly sortable: boolean;
   readonly input: Input;
+  /** Left out by a controller's `fields`. */
+  readonly closed?: boolean;
 }
 
 export interface FieldMember extends MemberBase {
@@ -89,7 +91,8 @@ export class EntityView {
     const stays = (field: Field) =>
       attributes.includes(field.name) || key.includes(field) || field === version;
     return this.mapped((member) => {
-      if (member.field) return stays(member.field) ? member : { ...member, ...UNREADABLE, input: 'refuse' };
+      if (member.field)
+        return stays(member.field) ? member : { ...member, ...UNREADABLE, input: 'refuse', closed: true };
       const { relation, input, readable } = member;
       // A belongs-to is another way to write its key. As under `hidden`, one that is part of the document stays open.
       const isClosed =
