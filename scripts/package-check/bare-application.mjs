@@ -52,15 +52,18 @@ export async function tryInBareApplication({ folder, createDatabase }, source, v
   }
 
   const project = join(folder, 'module');
-  const loadBoth = async (flags) => JSON.parse(await run(project, ['node', ...flags, 'both-builds.mjs']));
-  assert.deepEqual(await loadBoth([]), { copies: 1, missing: [], warned: false });
+  const loadBoth = async (flags) =>
+    JSON.parse(await run(project, ['node', ...flags, 'both-builds.mjs', await createDatabase()]));
+  const works = { rows: [{ id: 1, owner: 'north' }], missing: [] };
+  assert.deepEqual(await loadBoth([]), { ...works, shared: true, warned: false });
   if (strictRequire.length > 0)
-    assert.deepEqual(await loadBoth(strictRequire), { copies: 2, missing: [], warned: true });
+    assert.deepEqual(await loadBoth(strictRequire), { ...works, shared: false, warned: true });
 }
 
 /** The OpenAPI document of an application that `tryInBareApplication` has built. */
 export async function openApiOf({ folder, createDatabase }) {
   const text = await run(join(folder, 'module'), ['node', 'dist/swagger.js', await createDatabase()]);
-  const { paths, components } = JSON.parse(text);
+  // Swagger 7 does not tag a route with the name of its controller.
+  const { paths, components } = JSON.parse(text, (name, value) => (name === 'tags' ? undefined : value));
   return { paths, components };
 }

@@ -25,7 +25,8 @@ export function overHttp(origin: string): Client {
   const send = async (method: string, path: string, values: Values<Order>) => {
     const headers = { 'content-type': 'application/json' };
     const response = await fetch(origin + path, { method, headers, body: JSON.stringify(values) });
-    const body = (await response.json()) as Plain<Order>;
+    // Under Jest, the arrays of `response.json()` are of another realm, and equal none of ours.
+    const body = JSON.parse(await response.text()) as Plain<Order>;
     if (!response.ok) throw Object.assign(new Error(JSON.stringify(body)), body, { status: response.status });
     return body;
   };
