@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { getConnectionToken, SequelizeModule } from '@nestjs/sequelize';
 import { Test } from '@nestjs/testing';
 import { ResourcesModule } from 'nestjs-sequelize-resources';
@@ -95,7 +96,7 @@ export function useApp({ keepRows = false, ...options }) {
 /** The error that `promise` must reject with. */
 export function failure(promise) {
   return promise.then(
-    (value) => Promise.reject(new Error(`Expected a failure, got ${JSON.stringify(value)}`)),
+    (value) => Promise.reject(new Error(`Expected a failure, got ${inspect(value, { depth: 4 })}`)),
     (error) => error,
   );
 }
