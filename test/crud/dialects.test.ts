@@ -37,6 +37,11 @@ describe.each(platforms)('%s', (_, setup) => {
     '/restful?note={"$regexp":"a"}',
     '/restful?note={"$like":',
     '/restful?$gt=1',
+    '/restful?margin[$gt]=1',
+    '/restful?total[$gt=1',
+    '/params?order=margin',
+    '/params?params={"attributes":{"include":["margin"]}}',
+    '/params?params={"attributes":{"include":["id"],"exclude":["id"]}}',
     '/restful?$sort=margin',
     '/params?params={"where":{"tenant":"b"}}',
     '/params?params={"attributes":["margin"]}',
@@ -73,6 +78,13 @@ describe.each(platforms)('%s', (_, setup) => {
     ['/restful?total={"$or":{"$lt":5,"$between":[100,200]}}', [2, 3]],
     ['/restful?$not={"total":{"$gte":7}}', [2]],
     ['/restful?$items.quantity$=2', [1]],
+    ['/restful?total[$gt]=3&_total[_$lt]=100&$sort=total ASC', [4, 1]],
+    [
+      '/restful?$or[0][note]=007&$or[1][total][$between][]=1&$or[1][total][$between][]=3&$sort=id DESC',
+      [3, 2],
+    ],
+    ['/restful?id[]=1&id[]=3&id[]=5', [1, 3]],
+    ['/params?order=-total,id&limit=2', [3, 1]],
     ['/params?params={"where":{"note":"007"}}', [3]],
     ['/params?params={"order":[["total","DESC"]],"limit":2,"offset":1}', [1, 4]],
     ['/params?params={"include":[{"resource":"Item","where":{"quantity":2},"required":true}]}', [1]],
@@ -89,6 +101,18 @@ describe.each(platforms)('%s', (_, setup) => {
   ])('every grammar filters, sorts and pages', async (url, expected) =>
     expect(await ids(url)).toEqual(expected),
   );
+
+  test('params takes attributes to include or exclude, and a required include on one row', async () => {
+    const get = (id, options) => http.get(`/params/${id}`).query({ params: JSON.stringify(options) });
+    const items = { resource: 'Item', required: true, attributes: { exclude: ['id', 'orderId', 'secret'] } };
+    const options = { attributes: { include: ['note', 'total'], exclude: ['total'] }, include: [items] };
+    expect((await get(2, options).expect(200)).body).toMatchObject({
+      note: 'a,b',
+      items: [{ quantity: 1, productId: null }],
+    });
+    expect((await get(2, options)).text).not.toMatch(/"(id|total|orderId)"/);
+    await get(3, options).expect(404);
+  });
 
   test('restful pages by a bare Range, links its description and answers DELETE with {}', async () => {
     const page = await http.get('/restful').set('Range', '1-10').expect(200);
@@ -111,7 +135,9 @@ describe.each(platforms)('%s', (_, setup) => {
     };
     const params = JSON.stringify({ attributes: ['note'], include: [items], limit: 1 });
     const page = await http.get(`/params?params=${params}`);
-    expect(page.body).toEqual([{ note: 'cabin', items: [{ quantity: 1, product: { name: 'pen' } }] }]);
+    expect(page.body).toEqual([
+      { note: 'cabin', items: [{ quantity: 1, product: { name: 'pen' } }], $partial: ['items'] },
+    ]);
     expect(pluck(await http.get(link(page, 'next')), 'note')).toEqual(['a,b']);
     expect((await http.get('/params/1?params={"attributes":["note"]}')).body).toEqual({ note: 'cabin' });
   });

@@ -41,6 +41,19 @@ const http = useHttp({
     ...['restful', 'params', 'modeler', 'react-admin'].map((dialect) =>
       controllerOf(dialect.replace('-', ''), Order, { dialect, dto: { update: NoteOnly } }),
     ),
+    controllerOf('everyday', Order, {
+      routes: {
+        aggregate: true,
+        export: true,
+        updateMany: true,
+        deleteMany: true,
+        purge: true,
+        restore: true,
+      },
+      requireIfMatch: true,
+      envelope: true,
+      prune: true,
+    }),
     controllerOf('named', Order, {
       associations: ['items'],
       routes: {
@@ -143,6 +156,8 @@ test('parameters follow the grammar, and errors are problems', () => {
     'fields',
     'include',
     'counts',
+    'aggregates',
+    'deleted',
     'sort',
     'limit',
     'offset',
@@ -165,4 +180,49 @@ test('a body that is given only examples keeps its schema, and may point at a mi
     examples: { plain: { value: { note: 'x' } } },
   });
   expect(responses).toHaveProperty('404');
+});
+
+test('the optional routes, increments and options are described', () => {
+  expect(parameters('/everyday/aggregate')).toEqual([
+    'aggregates',
+    'groupBy',
+    'having',
+    'filter',
+    'deleted',
+    'sort',
+    'limit',
+    'offset',
+    'Range',
+  ]);
+  expect(parameters('/everyday/export')).toEqual([
+    'filter',
+    'fields',
+    'include',
+    'counts',
+    'aggregates',
+    'deleted',
+    'sort',
+  ]);
+  const { content } = document.paths['/everyday/export'].get.responses[200];
+  expect(Object.keys(content)).toEqual(['text/csv', 'application/x-ndjson']);
+  for (const verb of ['patch', 'delete']) {
+    expect(document.paths['/everyday'][verb].parameters).toMatchObject([
+      { name: 'filter', required: true },
+      { name: 'If-Match', required: true },
+    ]);
+    expect(output('/everyday', verb).required).toEqual(['count']);
+  }
+  expect(Object.keys(document.paths['/everyday/{id}/purge'].delete.responses)).toEqual(
+    expect.arrayContaining(['204', '428']),
+  );
+  expect(output('/everyday').required).toEqual(['count', 'rows']);
+
+  const { total, customerId, $partial } = input('/everyday', 'patch').properties;
+  expect([total.anyOf[1].required, customerId.type, $partial.type]).toEqual([
+    ['increment'],
+    'integer',
+    'array',
+  ]);
+  expect(output('/everyday/{id}').properties.items.items.required).not.toContain('orderId');
+  expect(output('/orders/{id}').properties.items.items.required).toContain('orderId');
 });

@@ -13,7 +13,7 @@ import { propertyRun } from '../support/property.js';
 import { encode, MARKER, mostly, oneOf, text } from './values.js';
 import { conditions, writeRequests } from './writes.js';
 
-// For a longer search: PROPERTY_SEED=7 PROPERTY_RUNS=2000 npm test -- test/fuzz --testTimeout=600000
+// For a longer search: PROPERTY_SEED=7 PROPERTY_RUNS=2000 npm test -- test/fuzz
 const { seed, numRuns } = propertyRun({ seed: 1, numRuns: 60 });
 
 const roles = mostly(oneOf('staff'), oneOf('customer:1', ''), 8);

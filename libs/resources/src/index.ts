@@ -92,15 +92,18 @@ export { Searchable, type SearchableOptions } from './search/searchable.decorato
 export type { SchemaFinding, SchemaFindingKind } from './schema/finding.js';
 export { type SchemaCheckOptions, SchemaService } from './schema/schema.service.js';
 
+export { CallerContext } from './crud/caller-context.decorator.js';
 export type { CrudBase } from './crud/crud-base.js';
 export { CrudController } from './crud/crud-controller.js';
 export type {
   AssociationOptions,
   AssociationRouteName,
   CrudOptions,
+  OptionalRouteName,
   RouteName,
 } from './crud/crud-options.js';
 export type { CrudQuery, CrudRequest } from './crud/crud-request.js';
+export type { CrudBody, CrudRow } from './crud/crud-types.js';
 export type {
   DialectEntity,
   DialectName,
@@ -110,6 +113,8 @@ export type {
   DialectRequest,
   QueryDialect,
 } from './crud/dialects/query-dialect.js';
+export type { ExtendedCrudBase } from './crud/extended-crud-base.js';
+export { ListRoute } from './crud/list-route.decorator.js';
 export { Serialize } from './crud/serialize.decorator.js';
 
 export type { AccessOptions } from './access/access-options.js';

@@ -1,8 +1,9 @@
-import type { Context, Policy } from 'nestjs-sequelize-resources';
+import type { Policy } from 'nestjs-sequelize-resources';
+import type { Session } from './session.js';
 
 // A policy holds wherever its entity is reached: its own routes, includes, filters, searches and nested writes.
 
-const is = (role: 'staff' | 'customer', { tags = [] }: Context) => tags.includes(role);
+export const is = (role: 'staff' | 'customer', { tags = [] }: Session) => tags.includes(role);
 
 export const staffOnly: Policy = {
   scope: (context) => is('staff', context),

@@ -1,4 +1,4 @@
-import { IsNotEmpty } from 'class-validator';
+import { IsNotEmpty, Min } from 'class-validator';
 import { Embedded, Field, Resource, Searchable } from 'nestjs-sequelize-resources';
 import { BelongsToMany, Column, DataType, Model, Table } from 'sequelize-typescript';
 import { staffWrites } from '../auth/policies.js';
@@ -9,7 +9,7 @@ import { Tag } from './tag.entity.js';
 @Searchable({
   fields: { name: 'A', 'tags.name': 'B', description: 'C' },
   language: 'english',
-  refresh: { onChange: true },
+  live: true,
 })
 @Table({ tableName: 'products', underscored: true })
 export class Product extends Model {
@@ -30,6 +30,11 @@ export class Product extends Model {
   @Field({ tags: ['staff'], label: 'Purchase cost' })
   @Column({ type: DataType.DECIMAL(10, 2), validate: { min: 0 } })
   declare cost: string | null;
+
+  /** `{ increment: -1 }` changes it in place, and the result must pass `@Min` too. */
+  @Min(0)
+  @Column({ type: DataType.INTEGER, allowNull: false, defaultValue: 0 })
+  declare stock: number;
 
   /** `{ name: 'sale' }` links that tag, and creates it if it is new. */
   @Embedded({ targets: 'write', matchBy: ['name'] })

@@ -1,5 +1,5 @@
 import { Controller } from '@nestjs/common';
-import { CrudController } from 'nestjs-sequelize-resources';
+import { CrudController, type CrudRequest, ListRoute } from 'nestjs-sequelize-resources';
 import { Order } from './order.entity.js';
 
 @Controller('orders')
@@ -8,4 +8,13 @@ export class OrdersController extends CrudController(Order, {
   include: ['customer', 'items.product', 'items.department'],
   // Adds /orders/:id/items, /orders/:id/items/:itemId and /orders/:id/customer.
   associations: ['items', 'customer'],
-}) {}
+  // Totals, a CSV download and bulk edits, all under the orders' policy.
+  routes: { aggregate: true, export: true, updateMany: true, deleteMany: true },
+}) {
+  /** A second list, which filters, sorts and pages like the first. */
+  @ListRoute('to-ship')
+  toShip(request: CrudRequest<Order>) {
+    request.addFilter({ status: 'paid' });
+    return this.list(request);
+  }
+}

@@ -1,6 +1,7 @@
-import type { Plain, Values } from 'nestjs-sequelize-resources';
+import type { Values } from 'nestjs-sequelize-resources';
 import type { Product } from '../catalog/product.entity.js';
 import type { Customer } from '../customers/customer.entity.js';
+import type { Guide } from '../guides/guide.entity.js';
 
 export const sampleProducts: Values<Product>[] = [
   {
@@ -8,6 +9,7 @@ export const sampleProducts: Values<Product>[] = [
     description: 'Boils a litre and a half on any stove.',
     price: '39.00',
     cost: '21.50',
+    stock: 10,
     tags: [{ name: 'tea' }, { name: 'bestseller' }],
   },
   {
@@ -15,6 +17,7 @@ export const sampleProducts: Values<Product>[] = [
     description: 'Fill it from the kettle and watch the leaves open.',
     price: '24.50',
     cost: '11.00',
+    stock: 10,
     tags: [{ name: 'tea' }, { name: 'fragile' }],
   },
   {
@@ -22,6 +25,7 @@ export const sampleProducts: Values<Product>[] = [
     description: 'Stoneware, safe in the dishwasher.',
     price: '9.90',
     cost: '3.20',
+    stock: 10,
     tags: [{ name: 'coffee' }, { name: 'fragile' }],
   },
   {
@@ -29,6 +33,7 @@ export const sampleProducts: Values<Product>[] = [
     description: 'A steel blade on an ash handle.',
     price: '14.00',
     cost: '6.40',
+    stock: 10,
     tags: [{ name: 'outdoor' }],
   },
   {
@@ -36,12 +41,13 @@ export const sampleProducts: Values<Product>[] = [
     description: 'Holds five litres.',
     price: '19.00',
     cost: '8.75',
+    stock: 10,
     tags: [{ name: 'outdoor' }, { name: 'bestseller' }],
   },
 ];
 
 /** Four levels in one document: customers, their orders, the items, and departments that are created once each. */
-export function sampleCustomers([kettle, teapot, mug, trowel, can]: Plain<Product>[]): Values<Customer>[] {
+export function sampleCustomers([kettle, teapot, mug, trowel, can]: { id: number }[]): Values<Customer>[] {
   const kitchen = { name: 'Kitchen' };
   const garden = { name: 'Garden' };
   return [
@@ -75,4 +81,8 @@ export function sampleCustomers([kettle, teapot, mug, trowel, can]: Plain<Produc
       ],
     },
   ];
+}
+
+export function sampleGuides([kettle]: { id: number }[]): Values<Guide>[] {
+  return [{ slug: 'descaling', title: 'How to descale a kettle', product: kettle, tags: [{ name: 'tea' }] }];
 }

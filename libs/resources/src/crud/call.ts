@@ -6,7 +6,7 @@ import type { AppContext } from '../catalog/declarations.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { ContextRequest } from '../catalog/settings.js';
 import type { Writer } from '../embed/writer.js';
-import { ResourceError } from '../errors/resource-error.js';
+import { declarationError, ResourceError } from '../errors/resource-error.js';
 import type { Searcher } from '../search/searcher.js';
 import { transact } from '../sql/transact.js';
 import type { Endpoint, Resource } from './boot/describe-resource.js';
@@ -16,8 +16,10 @@ import type { Increment } from './dto/increments.js';
 import type { Exchange } from './http/exchange.js';
 import { parseQuery } from './http/parse-query.js';
 import { copyOf } from './http/plain-data.js';
+import { checkPreconditionHeaders } from './http/preconditions.js';
+import { readsManyRows } from './http/query-parts.js';
 import { readBody } from './http/read-body.js';
-import { keyInUrl } from './http/url-key.js';
+import { addressInUrl, keyInUrl } from './http/url-key.js';
 
 export interface Services {
   readonly access: Access;
@@ -25,21 +27,35 @@ export interface Services {
   readonly searcher: Searcher;
 }
 
+/** The optional routes answer to the name of the route whose work they do, so that a hook need not know them. */
+const knownAs = {
+  aggregate: 'list',
+  export: 'list',
+  updateMany: 'update',
+  deleteMany: 'delete',
+  purge: 'delete',
+} as const;
+
 /** One request, parsed. Users know it as a `CrudRequest`. */
 export class Call implements CrudRequest {
   readonly endpoint: Endpoint;
   readonly view: EntityView;
-  readonly key: Row | undefined;
+  /** Under the `key` option, it gains the primary key once the row is looked up. */
+  key: Row | undefined;
   /** For each relation on the way to the endpoint, the key that follows it in the URL, if one does. */
   readonly relatedKeys: readonly (Row | undefined)[];
-  assigned: Row = {};
+  /** The query as the URL has it, whatever a hook makes of `query`. */
+  readonly asked: CrudQuery<unknown>;
   query: CrudQuery<unknown>;
   body: unknown;
+  assigned: Row = {};
+  /** From `addFilter`. */
+  serverFilters: object[] = [];
   transaction: Transaction | undefined;
   /** For the response's headers, which are set only when the handler has succeeded. */
   version: unknown;
   location: string | undefined;
-  /** Those of the body whose results a DTO has yet to see. */
+  /** Those of the body, for a DTO to see their results. */
   increments: readonly Increment[] = [];
 
   constructor(
@@ -55,16 +71,27 @@ export class Call implements CrudRequest {
       if (!caller.view(source).byProperty.get(name)!.readable) throw notFound(source);
     }
     const request = { resource, declared, endpoint, exchange, caller };
-    this.key = keyInUrl(request, resource.entity, declared.keys[0]);
+    const [place] = declared.keys;
+    this.key =
+      place && resource.address
+        ? addressInUrl(request, resource.address, place)
+        : keyInUrl(request, resource.entity, place);
     this.relatedKeys = endpoint.relations.map(({ target }, index) =>
       keyInUrl(request, target, declared.keys[index + 1]),
     );
+    checkPreconditionHeaders(request);
     this.query = parseQuery(request);
+    this.asked = copyOf(this.query);
     this.body = declared.takesBody ? readBody({ ...request, bodyEntity: this.bodyEntity }) : undefined;
   }
 
-  get route() {
-    return this.declared.name;
+  get route(): CrudRequest['route'] {
+    const { name } = this.declared;
+    return name in knownAs ? knownAs[name as keyof typeof knownAs] : (name as CrudRequest['route']);
+  }
+
+  get handler() {
+    return this.declared.handler;
   }
 
   get association() {
@@ -89,15 +116,30 @@ export class Call implements CrudRequest {
     return Array.isArray(this.body);
   }
 
+  /** The entity that the body describes: on a member of a many-to-many, the link. */
+  get bodyEntity(): Entity {
+    const { via, entity } = this.endpoint;
+    return via?.kind === 'manyToMany' && this.rowKey ? via.through.entity : entity;
+  }
+
   setHeader(name: string, value: string): void {
     this.exchange.setHeader(name, value);
   }
 
+  addFilter(filter: object): void {
+    if (this.declared.verb !== 'GET' && !readsManyRows(this.declared))
+      throw declarationError(
+        'request.addFilter',
+        'A write of one row takes no filter. Use a policy or `scope`.',
+      );
+    this.serverFilters.push(filter);
+  }
+
   /** A deadlock makes `work` start over, so each attempt gets its own copy of whatever a hook can change. */
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
-    const { body, query, assigned } = this;
+    const { body, query, assigned, serverFilters } = this;
     const attempt = (transaction: Transaction) => {
-      Object.assign(this, copyOf({ body, query, assigned }), { transaction });
+      Object.assign(this, copyOf({ body, query, assigned, serverFilters }), { transaction });
       return work();
     };
     try {
@@ -105,19 +147,6 @@ export class Call implements CrudRequest {
     } finally {
       this.transaction = undefined;
     }
-  }
-
-  /** What every call of the writer starts from. */
-  writing() {
-    const caller = this.caller.assigning(this.bodyEntity, this.assigned);
-    const { tree, reach } = this.endpoint;
-    return { entity: this.resource.entity, caller, transaction: this.transaction!, tree, reach };
-  }
-
-  /** The entity that the body describes: on a member of a many-to-many, the link. */
-  get bodyEntity(): Entity {
-    const { via, entity } = this.endpoint;
-    return via?.kind === 'manyToMany' && this.rowKey ? via.through.entity : entity;
   }
 }
 

@@ -2,6 +2,7 @@ import type { Row } from '../catalog/entity.js';
 import { describeFields } from '../serializer/describe-fields.js';
 import type { Call } from './call.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
+import type { CrudRow, IfExact, OneOrMany } from './crud-types.js';
 import { describeRelations } from './handlers/describe-relations.js';
 import { documentIn, documentsIn } from './handlers/documents.js';
 import { countRows, readPage, readRow } from './handlers/read-rows.js';
@@ -28,6 +29,8 @@ type Values = Record<string, unknown>;
  * ```
  */
 export abstract class CrudBase<M> {
+  // A handler with a typed result has two generic signatures, because only then may an override return another type.
+
   /** `GET /orders` */
   async list(request: CrudRequest<M>): Promise<unknown> {
     if (this.beforeList) request.query = (await this.beforeList(request.query, request)) ?? request.query;
@@ -44,6 +47,8 @@ export abstract class CrudBase<M> {
   }
 
   /** `GET /orders/:id` */
+  get<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  get<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>, ...own: never[]): Promise<NoInfer<Result>>;
   async get(request: CrudRequest<M>): Promise<unknown> {
     if (this.beforeGet) request.query = (await this.beforeGet(request.query, request)) ?? request.query;
     const row = await readRow(request as Call);
@@ -51,6 +56,11 @@ export abstract class CrudBase<M> {
   }
 
   /** `POST /orders` */
+  create<Result = IfExact<OneOrMany<CrudRow<M>>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  create<Result = IfExact<OneOrMany<CrudRow<M>>>>(
+    request: CrudRequest<M>,
+    ...own: never[]
+  ): Promise<NoInfer<Result>>;
   async create(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     const documents = await documentsIn(call);
@@ -65,6 +75,8 @@ export abstract class CrudBase<M> {
   }
 
   /** `PUT` and `PATCH /orders/:id` */
+  update<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  update<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>, ...own: never[]): Promise<NoInfer<Result>>;
   async update(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     const document = await documentIn(call);
@@ -78,15 +90,17 @@ export abstract class CrudBase<M> {
   /** `DELETE /orders/:id` */
   async delete(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
-    await call.transact(async () => {
+    return call.transact(async () => {
       await this.beforeDelete?.(call.key!, request);
       await removeRow(call);
       await this.afterDelete?.(call.key!, request);
+      return deletedBody(call);
     });
-    return deletedBody(call);
   }
 
   /** `POST /orders/:id/restore` */
+  restore<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  restore<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>, ...own: never[]): Promise<NoInfer<Result>>;
   async restore(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     return call.transact(async () => {

@@ -1,10 +1,22 @@
 import type { Type } from '@nestjs/common';
 import type { AttributeName, RelationPath } from '../catalog/entity-types.js';
 import type { ContextRequest } from '../catalog/settings.js';
+import type { Query } from '../query/query.js';
 import type { DialectName, QueryDialect } from './dialects/query-dialect.js';
 
 /** A controller's own routes, named like their handlers. `update` is both PUT and PATCH. */
 export type RouteName = 'list' | 'meta' | 'get' | 'create' | 'update' | 'delete' | 'restore';
+
+/** The routes that are off until `routes` names them, as `restore` is. `true` guards one like its kin. */
+export type OptionalRouteName = 'aggregate' | 'export' | 'updateMany' | 'deleteMany' | 'purge';
+
+export const optionalRoutes: readonly OptionalRouteName[] = [
+  'aggregate',
+  'export',
+  'updateMany',
+  'deleteMany',
+  'purge',
+];
 
 /** The routes of a relation. `replace` is PUT on the relation itself, and `link` is PUT on a many-to-many's member. */
 export type AssociationRouteName = 'list' | 'get' | 'create' | 'update' | 'delete' | 'replace' | 'link';
@@ -25,7 +37,7 @@ export interface AssociationOptions {
   readonly include?: readonly string[];
   /** Default: the part of the controller's `embed` beneath this relation. */
   readonly embed?: readonly string[];
-  /** A route that is not named takes the decorators of the controller's `get` if it reads, or `update` if it writes. */
+  /** A route that is not named is on and guarded as the controller's `get` is if it reads, or `update` if it writes. */
   readonly routes?: { readonly [Name in AssociationRouteName]?: RouteSetting };
   readonly dto?: DtoOptions;
 }
@@ -41,15 +53,26 @@ export interface CrudOptions<M> {
     | boolean
     | readonly RelationPath<M>[]
     | { readonly [Path in RelationPath<M>]?: boolean | AssociationOptions };
-  /** All are on by default, except `restore`. */
-  readonly routes?: { readonly [Name in RouteName]?: RouteSetting };
+  /** `restore` and the optional routes are off by default, and `meta` is on and guarded as `list` is. */
+  readonly routes?: { readonly [Name in RouteName | OptionalRouteName]?: RouteSetting };
   readonly dto?: DtoOptions;
   /** The only attributes that this controller reads and writes, beside the key and the version. */
   readonly fields?: readonly AttributeName<M>[];
+  /** A unique attribute, such as a slug, that stands for the primary key in URLs. */
+  readonly key?: AttributeName<M>;
+  /** Named scopes of the model that every route finds its rows in. As in Sequelize, they replace the default scope. */
+  readonly scope?: Query<M>['scope'];
+  /** Leaves out the foreign keys that the nesting of a response already shows. */
+  readonly prune?: boolean;
+  /** Answers 428 to a write of stored rows that has no `If-Match`. The entity needs a version. */
+  readonly requireIfMatch?: boolean;
+  /** Sends a list as `{ count, rows }`, as `findAndCountAll` gives it, and not as an array. */
+  readonly envelope?: boolean;
   /** Adds each row's URL as `href`. */
   readonly href?: boolean;
-  /** The URL grammar. Default `'native'`. */
-  readonly dialect?: DialectName | QueryDialect;
+  /** The URL grammar. Default `'native'`, which also reads URLs for one that has a `respond` and no `parse`. */
+  readonly dialect?:
+    DialectName | QueryDialect | (Required<Pick<QueryDialect, 'respond'>> & Omit<QueryDialect, 'parse'>);
   /** Default 25 rows, and at most 1,000. */
   readonly pageSize?: { readonly default?: number; readonly max?: number };
   /** Query parameters that your own guards or hooks read, which the grammar would refuse as unknown. */

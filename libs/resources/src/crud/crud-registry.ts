@@ -1,5 +1,5 @@
-import { Injectable, type Provider, type Type } from '@nestjs/common';
-import { ModulesContainer } from '@nestjs/core';
+import { Injectable, Logger, type Provider, type Type } from '@nestjs/common';
+import { ApplicationConfig, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
@@ -7,14 +7,25 @@ import { isEntityOf } from '../catalog/relation-tree.js';
 import { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { Searcher } from '../search/searcher.js';
-import { type Definition, definitionOf, REGISTRY } from './boot/definition.js';
-import { describeResource, type Resource } from './boot/describe-resource.js';
+import { openUpdates, skippedMethods, unprotectedEntities } from './boot/boot-warnings.js';
+import { type Definition, definitionOf, listRoutesOf, REGISTRY } from './boot/definition.js';
+import { checkScopeOption, describeResource, type Resource } from './boot/describe-resource.js';
 import { mountRoutes } from './boot/mount-routes.js';
+import { methodsAt } from './boot/own-routes.js';
 import { type Route, routeTable } from './boot/route-table.js';
+import { writtenMethods } from './boot/written-methods.js';
 import { Call } from './call.js';
+import { lookUpKey } from './handlers/parents.js';
 import type { Exchange } from './http/exchange.js';
 import { requestContext } from './http/request-context.js';
+import { type GuardCheck, guardCheck } from './http/route-guards.js';
 import { RouteDocs } from './openapi/route-docs.js';
+
+interface Served {
+  readonly controller: Type;
+  readonly definition: Definition;
+  readonly module: NonNullable<ReturnType<ModulesContainer['get']>>;
+}
 
 /**
  * Gives each `CrudController` its routes. Which routes exist depends on the entity's relations, so they are declared
@@ -24,11 +35,15 @@ import { RouteDocs } from './openapi/route-docs.js';
 export class CrudRegistry {
   private readonly resources = new Map<Definition, Map<string, Resource>>();
   private readonly mounted = new Set<Type>();
+  private readonly restoreGuards = new Map<Type, GuardCheck>();
   private readonly schemaNames = new Set<string>();
+  /** By what they are about, so that each is given once. */
+  private readonly warnings = new Map<string, string>();
 
   constructor(
     private readonly catalog: Catalog,
     private readonly modules: ModulesContainer,
+    private readonly config: ApplicationConfig,
     readonly access: Access,
     readonly writer: Writer,
     readonly searcher: Searcher,
@@ -50,6 +65,13 @@ export class CrudRegistry {
       }
       if (options.connection === undefined) this.catalog.entity(model);
     }
+    for (const warning of this.warnings.values()) new Logger('Resources').warn(warning);
+  }
+
+  /** An application may add scopes while its modules start. */
+  onApplicationBootstrap(): void {
+    for (const byConnection of this.resources.values())
+      for (const resource of byConnection.values()) checkScopeOption(resource);
   }
 
   async open(definition: Definition, route: Route, exchange: Exchange): Promise<Call> {
@@ -67,18 +89,19 @@ export class CrudRegistry {
     const { settings } = resource.entity.connection;
     const context = await requestContext(settings, exchange.request);
     const searchPath = await settings.searchPath?.(exchange.request, context);
-    return new Call(
-      this,
-      resource,
-      route,
-      exchange,
-      this.access.caller(context, { ...resource.callerOptions, searchPath }),
-    );
+    const caller = this.access.caller(context, { ...resource.callerOptions, searchPath });
+    const call = new Call(this, resource, route, exchange, caller);
+    // Guards may be all that keeps callers from deleted rows, so the bin is for those who could restore from it.
+    if (call.asked.deleted !== undefined)
+      await this.restoreGuards.get(exchange.host.getClass())!(exchange.host);
+    await lookUpKey(call);
+    return call;
   }
 
   private serve(connection: Connection): void {
     const controllers = this.controllers();
-    for (const { controller, definition, injectables } of controllers) {
+    for (const served of controllers) {
+      const { controller, definition } = served;
       const wanted = definition.options.connection;
       const entity = connection.entities.find((candidate) => isEntityOf(candidate, definition.model));
       if (!entity || (typeof wanted === 'string' && wanted !== connection.name)) continue;
@@ -92,17 +115,38 @@ export class CrudRegistry {
         (other) => other.controller !== controller && other.definition.model === definition.model,
       );
       const title = isShared ? controller.name.replace(/Controller$/, '') : entity.name;
-      const docs = new RouteDocs(this, resource, title, this.schemaNames);
-      mountRoutes({ controller, definition, injectables, docs }, routeTable(resource));
-      this.mounted.add(controller);
+      this.mount(served, resource, new RouteDocs(this, resource, title, this.schemaNames));
     }
   }
 
-  private controllers() {
-    return [...this.modules.values()].flatMap(({ controllers, injectables }) =>
-      [...controllers.values()].flatMap(({ metatype }) => {
+  private mount({ controller, definition, module }: Served, resource: Resource, docs: RouteDocs): void {
+    const prototype = controller.prototype as Record<string, object>;
+    const written = writtenMethods(prototype);
+    const isWritten = (name: string) =>
+      (written.get(name)?.length ?? 0) > Number(name in definition.base.prototype);
+    const routes = routeTable(resource, { lists: listRoutesOf(prototype), isWritten });
+    mountRoutes({ controller, definition, written, injectables: module.injectables, docs }, routes);
+    this.mounted.add(controller);
+
+    const restore = routes.find(({ name }) => name === 'restore');
+    const [restoring = 'restore'] = restore ? methodsAt(written, restore).keys() : [];
+    const moduleRef = module.getProviderByKey<ModuleRef>(ModuleRef).instance;
+    this.restoreGuards.set(controller, guardCheck(this.config, moduleRef, prototype[restoring]!));
+
+    for (const [{ name }, warning] of unprotectedEntities(resource))
+      if (!this.warnings.has(name)) this.warnings.set(name, warning);
+    for (const warning of [
+      ...openUpdates(controller, routes, written),
+      ...skippedMethods(controller.name, routes, isWritten),
+    ])
+      this.warnings.set(warning, warning);
+  }
+
+  private controllers(): Served[] {
+    return [...this.modules.values()].flatMap((module) =>
+      [...module.controllers.values()].flatMap(({ metatype }) => {
         const definition = metatype && definitionOf(metatype);
-        return definition ? { controller: metatype as Type, definition, injectables } : [];
+        return definition ? { controller: metatype as Type, definition, module } : [];
       }),
     );
   }

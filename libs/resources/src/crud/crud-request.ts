@@ -1,8 +1,9 @@
 import type { Transaction } from 'sequelize';
 import type { AppContext } from '../catalog/declarations.js';
 import type { ContextRequest } from '../catalog/settings.js';
-import type { Query } from '../query/query.js';
+import type { Filter, Query } from '../query/query.js';
 import type { AssociationRouteName, RouteName } from './crud-options.js';
+import type { CrudBody, IfExact } from './crud-types.js';
 
 /** What a URL asks for, in the caller's own field names. */
 export interface CrudQuery<M> extends Query<M> {
@@ -26,20 +27,25 @@ export interface CrudQuery<M> extends Query<M> {
  * ```
  */
 export interface CrudRequest<M = unknown> {
+  /** An optional route goes by its kin's name: `list` for `export`, `delete` for `purge`. */
   readonly route: RouteName | AssociationRouteName;
+  /** The method that handles the request, such as `export`, `items_create` or that of a `@ListRoute`. */
+  readonly handler: string;
   /** On an association route, the relation's path. */
   readonly association: string | undefined;
   readonly context: AppContext;
-  /** The primary key of the controller's row in the URL, by attribute name. */
+  /** The primary key of the controller's row in the URL, by attribute name, and the attribute in the `key` option. */
   readonly key: Readonly<Record<string, unknown>> | undefined;
   query: CrudQuery<M>;
-  body: unknown;
+  body: IfExact<CrudBody<M>>;
   /** Values to force onto the route's rows as the server, by attribute name. Field rules do not apply to them. */
   readonly assigned: Record<string, unknown>;
   /** The write's transaction, while hooks run. */
   readonly transaction: Transaction | undefined;
   /** The Express or Fastify request. */
   readonly raw: ContextRequest;
+  /** Narrows the rows of a read, `updateMany` or `deleteMany` as the server: any attribute and relation may be used. */
+  addFilter(filter: Filter<M>): void;
   /** Sets a header of the response. */
   setHeader(name: string, value: string): void;
 }

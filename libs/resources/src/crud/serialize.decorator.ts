@@ -7,15 +7,18 @@ import {
   UseInterceptors,
 } from '@nestjs/common';
 import { map, type Observable } from 'rxjs';
+import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { ContextRequest } from '../catalog/settings.js';
-import type { Page } from '../query/query.js';
-import { type SerializeOptions, SerializerService } from '../serializer/serializer.service.js';
+import { serializerFor } from '../serializer/serialize.js';
+import type { SerializeOptions } from '../serializer/serializer.service.js';
+import { requestContext } from './http/request-context.js';
+import { serializeResult } from './http/serialize-result.js';
 
 /**
- * Sends what a route of your own returns as the caller may see it: a row, a list, a page from `paginate`, or null.
- * The tags come from the `context` function of the entity's connection.
+ * Sends what a route of your own returns as the caller may see it: a row, a list, a page from `paginate`,
+ * `{ count, rows }` or null. Any other shape is a 500. The context comes from the `context` function of the entity's connection.
  *
  * @example
  * ```ts
@@ -34,31 +37,24 @@ export function Serialize(
   class SerializeInterceptor implements NestInterceptor {
     constructor(
       private readonly catalog: Catalog,
-      private readonly serializer: SerializerService,
+      private readonly access: Access,
     ) {}
 
-    async intercept(
-      host: ExecutionContext,
-      next: CallHandler<object | undefined>,
-    ): Promise<Observable<unknown>> {
-      const { settings } = this.catalog.entity(model, options).connection;
-      const context = await settings.context?.(host.switchToHttp().getRequest<ContextRequest>());
-      const serialize = <Value extends object>(value: Value) =>
-        this.serializer.serialize(value, model, { ...options, tags: context?.tags });
-
+    async intercept(host: ExecutionContext, next: CallHandler<unknown>): Promise<Observable<unknown>> {
+      const entity = this.catalog.entity(model, options);
+      const context = await requestContext(
+        entity.connection.settings,
+        host.switchToHttp().getRequest<ContextRequest>(),
+      );
       return next.handle().pipe(
         map((result) => {
-          if (!result || !isPage(result)) return result && serialize(result);
-          const nodes = serialize(result.nodes);
-          const edges = result.edges.map(({ cursor }, index) => ({ node: nodes[index], cursor }));
-          return { nodes, edges, pageInfo: result.pageInfo };
+          let serialize: ((row: object) => unknown) | undefined;
+          return serializeResult(entity, result, (row) =>
+            (serialize ??= serializerFor(this.access.caller(context), entity, options))(row),
+          );
         }),
       );
     }
   }
   return UseInterceptors(mixin(SerializeInterceptor));
-}
-
-function isPage(result: Partial<Page<object>>): result is Page<object> {
-  return Array.isArray(result.nodes) && Array.isArray(result.edges) && result.pageInfo !== undefined;
 }

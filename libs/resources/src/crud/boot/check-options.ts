@@ -1,7 +1,14 @@
 import type { Entity, Relation } from '../../catalog/entity.js';
 import { declarationError } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
-import type { AssociationOptions, AssociationRouteName, RouteName } from '../crud-options.js';
+import { identifiesRows } from '../../query/plan/unique-keys.js';
+import {
+  type AssociationOptions,
+  type AssociationRouteName,
+  type OptionalRouteName,
+  optionalRoutes,
+  type RouteName,
+} from '../crud-options.js';
 import { dialects } from '../dialects/dialects.js';
 import { isDecoratorList, type Options } from './definition.js';
 
@@ -9,6 +16,11 @@ const sharedOptions = ['include', 'embed', 'routes', 'dto'] satisfies (keyof Ass
 const ownOptions = [
   'associations',
   'fields',
+  'key',
+  'scope',
+  'prune',
+  'envelope',
+  'requireIfMatch',
   'href',
   'dialect',
   'pageSize',
@@ -16,7 +28,7 @@ const ownOptions = [
   'connection',
 ] satisfies (keyof Options)[];
 const sharedRoutes = ['list', 'get', 'create', 'update', 'delete'] as const;
-const ownRoutes: RouteName[] = [...sharedRoutes, 'meta', 'restore'];
+const ownRoutes: (RouteName | OptionalRouteName)[] = [...sharedRoutes, 'meta', 'restore', ...optionalRoutes];
 const associationRoutes: AssociationRouteName[] = [...sharedRoutes, 'replace', 'link'];
 
 /** A misspelt option would otherwise leave a route open that was meant to be guarded. */
@@ -26,8 +38,8 @@ export function checkOptions(entity: Entity, options: Options): void {
   checkShared('', options, ownRoutes);
   checkNames('fields', `attribute of ${entity.name}`, fields, [...entity.fields.keys()]);
   if (typeof dialect === 'string') checkNames('dialect', 'dialect', [dialect], Object.keys(dialects));
-  else if (typeof dialect.parse !== 'function')
-    throw declarationError('dialect', 'It needs a `parse` method.');
+  else if ('parse' in dialect ? typeof dialect.parse !== 'function' : typeof dialect.respond !== 'function')
+    throw declarationError('dialect', 'It needs a `parse` or a `respond` method.');
 
   checkNames('pageSize', 'option', Object.keys(pageSize), ['default', 'max']);
   const { default: size = 1, max = size } = pageSize;
@@ -35,8 +47,29 @@ export function checkOptions(entity: Entity, options: Options): void {
     throw declarationError('pageSize', 'Give whole numbers from 1, with `default` no larger than `max`.');
   if (routes?.restore && !entity.deletedAt)
     throw declarationError('routes.restore', `${entity.name} is not paranoid, so nothing can be restored.`);
+  if (options.requireIfMatch && !entity.version)
+    throw declarationError(
+      'requireIfMatch',
+      `${entity.name} has no version. Add \`version: true\` to its table.`,
+    );
+  if (options.key !== undefined) checkKey(entity, options.key);
   if (options.href && [...entity.fields.values()].some(({ name, rules }) => (rules.as ?? name) === 'href'))
     throw declarationError('href', `${entity.name} has a field of that name. Rename it with @Field({ as }).`);
+}
+
+function checkKey(entity: Entity, name: string): void {
+  checkNames(
+    'key',
+    `attribute of ${entity.name}`,
+    [name],
+    entity.columns.map((column) => column.name),
+  );
+  const field = entity.fields.get(name)!;
+  if (entity.key.length === 0) throw declarationError('key', `${entity.name} needs a primary key as well.`);
+  if (!identifiesRows(entity, [field]))
+    throw declarationError('key', `Two rows could have the same "${name}". Declare the attribute as unique.`);
+  if (field.excluded || field.rules.hidden || field.rules.writeOnly)
+    throw declarationError('key', `No caller may read "${name}", so it cannot stand in a URL.`);
 }
 
 export function checkAssociationOptions(relations: readonly Relation[], options: AssociationOptions): void {

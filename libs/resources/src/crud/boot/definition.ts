@@ -4,21 +4,28 @@ import { declarationError } from '../../errors/resource-error.js';
 import type { AssociationOptions, CrudOptions } from '../crud-options.js';
 
 /** `CrudOptions` without the types of one entity. */
-export interface Options extends Omit<CrudOptions<unknown>, 'include' | 'embed' | 'associations' | 'fields'> {
+export interface Options extends Omit<
+  CrudOptions<unknown>,
+  'include' | 'embed' | 'associations' | 'fields' | 'key'
+> {
   readonly include?: readonly string[];
   readonly embed?: readonly string[];
   readonly associations?:
     boolean | readonly string[] | Readonly<Record<string, boolean | AssociationOptions | undefined>>;
   readonly fields?: readonly string[];
+  readonly key?: string;
 }
 
 /** What `CrudController` was called with. */
 export interface Definition {
   readonly model: EntityClass;
   readonly options: Options;
+  /** The class that it returned. */
+  readonly base: Type;
 }
 
 const DEFINITION = 'nestjs-sequelize-resources:crud';
+const LIST_ROUTES = 'nestjs-sequelize-resources:lists';
 
 /**
  * The injection token of the registry, and the property of a controller that holds it. Nest prints the description
@@ -31,7 +38,7 @@ export function defineController(base: Type, model: EntityClass, given: object):
     throw declarationError('CrudController', 'Its entity is undefined. Look for a circular import.');
   }
   const options: Options = given;
-  Reflect.defineMetadata(DEFINITION, { model, options } satisfies Definition, base);
+  Reflect.defineMetadata(DEFINITION, { model, options, base } satisfies Definition, base);
   // A property leaves the constructor to the subclass.
   Inject(REGISTRY)(base.prototype as object, REGISTRY);
   announceEnhancers(base.prototype as object, options);
@@ -39,6 +46,20 @@ export function defineController(base: Type, model: EntityClass, given: object):
 
 export function definitionOf(controller: object): Definition | undefined {
   return Reflect.getMetadata(DEFINITION, controller) as Definition | undefined;
+}
+
+export function markListRoute(prototype: object, method: string, path: string): void {
+  const place = `${prototype.constructor.name}.${method}`;
+  if (!definitionOf(prototype.constructor))
+    throw declarationError(place, '@ListRoute works only in a class that extends CrudController().');
+  if (typeof path !== 'string' || !/^\/?(:?[\w.~-]+\/?)+$/.test(path))
+    throw declarationError(place, "@ListRoute needs a path, such as 'feed' or 'by/:author'.");
+  Reflect.defineMetadata(LIST_ROUTES, new Map(listRoutesOf(prototype)).set(method, path), prototype);
+}
+
+/** The paths of the `@ListRoute` methods, by their names. */
+export function listRoutesOf(prototype: object): ReadonlyMap<string, string> {
+  return (Reflect.getMetadata(LIST_ROUTES, prototype) as Map<string, string> | undefined) ?? new Map();
 }
 
 /**

@@ -1,10 +1,11 @@
 import type { CallerOptions } from '../../access/caller.js';
 import type { EntityView } from '../../access/entity-view.js';
-import type { Entity, Relation, RelationTree } from '../../catalog/entity.js';
+import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity.js';
 import { relationNamed, relationTree } from '../../catalog/relation-tree.js';
 import { declarationError, ResourceError } from '../../errors/resource-error.js';
+import { checkScope } from '../../query/plan/named-scopes.js';
 import type { AssociationOptions, DtoOptions, RouteSetting } from '../crud-options.js';
-import { dialects } from '../dialects/dialects.js';
+import { dialectOf } from '../dialects/dialects.js';
 import type { QueryDialect } from '../dialects/query-dialect.js';
 import { checkAssociationOptions, checkOptions } from './check-options.js';
 import type { Options } from './definition.js';
@@ -17,7 +18,14 @@ export interface Resource {
   readonly endpoints: ReadonlyMap<string | undefined, Endpoint>;
   readonly callerOptions: CallerOptions;
   readonly dialect: QueryDialect;
+  /** The attribute that the `key` option names, unless that is the primary key. */
+  readonly address: Field | undefined;
   readonly href: boolean;
+  /** The named scopes of the controller's own rows. */
+  readonly scope: unknown;
+  readonly prune: boolean;
+  readonly envelope: boolean;
+  readonly requireIfMatch: boolean;
   readonly pageSize: { readonly default: number; readonly max: number };
   readonly ownParameters: readonly string[];
 }
@@ -28,6 +36,8 @@ export interface Endpoint {
   /** The way here from the controller's entity, and its last step. */
   readonly relations: readonly Relation[];
   readonly via: Relation | undefined;
+  /** What names one of these rows in a URL. */
+  readonly address: readonly Field[];
   /** What a query may follow. */
   readonly reach: RelationTree;
   /** What a document may write. */
@@ -43,15 +53,23 @@ export function describeResource(controllerName: string, entity: Entity, options
   try {
     checkOptions(entity, options);
     const { dialect: chosen = 'native', pageSize = {}, ownParameters = [] } = options;
-    const dialect = typeof chosen === 'string' ? dialects[chosen] : chosen;
+    const dialect = dialectOf(chosen);
     const max = pageSize.max ?? Math.max(LARGEST_PAGE, pageSize.default ?? 0);
+    const named = options.key === undefined ? undefined : entity.fields.get(options.key);
+    const address = entity.key.length === 1 && named === entity.key[0] ? undefined : named;
+    const fields = options.fields && [...options.fields, ...(address ? [address.name] : [])];
     return {
       controllerName,
       entity,
-      endpoints: describeEndpoints(entity, options),
-      callerOptions: { publicNamesOnly: true, narrow: options.fields && narrowing(entity, options.fields) },
+      endpoints: describeEndpoints(entity, options, address),
+      callerOptions: { publicNamesOnly: true, narrow: fields && narrowing(entity, fields) },
       dialect,
+      address,
       href: options.href ?? dialect.href ?? false,
+      scope: options.scope,
+      prune: options.prune ?? false,
+      envelope: options.envelope ?? false,
+      requireIfMatch: options.requireIfMatch ?? false,
       pageSize: { default: pageSize.default ?? Math.min(DEFAULT_PAGE, max), max },
       ownParameters,
     };
@@ -60,7 +78,19 @@ export function describeResource(controllerName: string, entity: Entity, options
   }
 }
 
-function describeEndpoints(root: Entity, options: Options): Map<string | undefined, Endpoint> {
+export function checkScopeOption({ controllerName, entity, scope }: Resource): void {
+  try {
+    checkScope(entity, scope);
+  } catch (error) {
+    throw error instanceof ResourceError ? declarationError(controllerName, error.message) : error;
+  }
+}
+
+function describeEndpoints(
+  root: Entity,
+  options: Options,
+  key: Field | undefined,
+): Map<string | undefined, Endpoint> {
   const describe = (relations: Relation[], own: AssociationOptions): Endpoint => {
     const via = relations.at(-1);
     const entity = via?.target ?? root;
@@ -71,7 +101,8 @@ function describeEndpoints(root: Entity, options: Options): Map<string | undefin
     };
     const tree = resolve('embed') ?? entity.embedded;
     const { routes = {}, dto = {} } = own;
-    return { entity, relations, via, tree, reach: resolve('include') ?? tree, routes, dto };
+    const address = key && !via ? [key] : entity.key;
+    return { entity, relations, via, address, tree, reach: resolve('include') ?? tree, routes, dto };
   };
 
   const endpoints = new Map<string | undefined, Endpoint>([[undefined, describe([], options)]]);
@@ -99,7 +130,10 @@ function associationsOf(
   if (associations === false) return new Map();
   if (associations === true) {
     const shown = [...entity.relations.values()].filter(({ rules }) => !rules.hidden && !rules.writeOnly);
-    return new Map(shown.map(({ name }) => [name, {}]));
+    // A faulty relation is named too, so that serving it fails with its cause.
+    return new Map(
+      [...shown.map(({ name }) => name), ...entity.faultyRelations.keys()].map((name) => [name, {}]),
+    );
   }
   if (Array.isArray(associations)) return new Map(associations.map((path: string) => [path, {}]));
   return new Map(

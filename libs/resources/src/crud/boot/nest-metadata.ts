@@ -1,4 +1,4 @@
-import type { Type } from '@nestjs/common';
+import { RequestMethod, type Type } from '@nestjs/common';
 import {
   EXCEPTION_FILTERS_METADATA,
   GUARDS_METADATA,
@@ -28,8 +28,33 @@ function listAt(key: unknown, target: object): unknown[] {
 export function routeSignatures(method: object): string[] {
   const verb = Reflect.getMetadata(METHOD_METADATA, method) as number;
   const version = listAt(VERSION_METADATA, method).map(String).join();
-  return (listAt(PATH_METADATA, method) as string[]).map(
-    (path) => `${verb} ${version} ${path.replace(/^\/|\/$/g, '').replace(/:\w+/g, ':')}`,
+  return pathsOf(method).map((path) => `${verb} ${version} ${patternOf(path)}`);
+}
+
+/** Whether a method answers this verb and path, in any version. */
+export function hasRoute(method: object, verb: keyof typeof RequestMethod, path: string): boolean {
+  const isVerb = Reflect.getMetadata(METHOD_METADATA, method) === RequestMethod[verb];
+  return isVerb && pathsOf(method).some((own) => patternOf(own) === patternOf(path));
+}
+
+export function pathsOf(method: object): string[] {
+  return listAt(PATH_METADATA, method) as string[];
+}
+
+function patternOf(path: string): string {
+  return path.replace(/^\/|\/$/g, '').replace(/:\w+/g, ':');
+}
+
+/** The guards on a method or a class. */
+export function guardsOf(target: object): unknown[] {
+  return listAt(GUARDS_METADATA, target);
+}
+
+/** Whether a method has guards, or metadata of the application's own, such as roles, that a global guard may read. */
+export function isGuarded(method: object): boolean {
+  const isDocumentation = (key: unknown) => /^(swagger\/|nestjs-sequelize-resources:)/.test(String(key));
+  return (Reflect.getOwnMetadataKeys(method) as unknown[]).some(
+    (key) => isForGuards(key) && !isDocumentation(key),
   );
 }
 
@@ -41,10 +66,18 @@ export function copyMetadata(from: object, to: object, { route }: { route: boole
   copy(from, to, (key) => route || !routeKeys.includes(key));
 }
 
-/** The guards, and the application's own metadata that they may read. Nest's other keys all look like `__name__`. */
 export function copyGuards(from: object, to: object): void {
-  const isNests = (key: unknown) => routeKeys.includes(key) || /^__\w+__$/.test(String(key));
-  copy(from, to, (key) => key === GUARDS_METADATA || !isNests(key));
+  copy(from, to, isForGuards);
+}
+
+/**
+ * The guards, and the application's own metadata that they may read. Nest's other keys look like `__name__`, apart from
+ * its cache's, with which one route would be answered from another's entry.
+ */
+function isForGuards(key: unknown): boolean {
+  return (
+    key === GUARDS_METADATA || !(routeKeys.includes(key) || /^(__\w+__$|cache_module:)/.test(String(key)))
+  );
 }
 
 /** Enhancers add up, each once. Anything else, such as a list of roles, replaces what was there. */
@@ -68,6 +101,12 @@ export function copyParameters(controller: Type, from: string, to: string): void
     const value: unknown = Reflect.getMetadata(key, target, from);
     if (value !== undefined) Reflect.defineMetadata(key, value, target, to);
   }
+}
+
+/** The compiler records them only for a decorated method, and Swagger 7 fails on a route that has none. */
+export function ensureParameterTypes(prototype: object, method: string): void {
+  if (!Reflect.hasMetadata(PARAMTYPES_METADATA, prototype, method))
+    Reflect.defineMetadata(PARAMTYPES_METADATA, [], prototype, method);
 }
 
 export function hasFirstParameter(controller: Type, method: string): boolean {

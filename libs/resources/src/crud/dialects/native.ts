@@ -1,5 +1,15 @@
-import { nestBrackets } from '../http/search-params.js';
-import { allOf, commaList, flag, names, parseJson, refuseUnknown, single } from './parameters.js';
+import {
+  allOf,
+  commaList,
+  flag,
+  isPart,
+  namedParts,
+  names,
+  objectsOf,
+  parseJson,
+  refuseUnknown,
+  single,
+} from './parameters.js';
 import type {
   DialectPage,
   DialectParameter,
@@ -22,6 +32,16 @@ const parameters: DialectParameter[] = [
   },
   { name: 'include', type: 'names', onRows: true, description: 'The relation paths to load.' },
   { name: 'counts', type: 'names', onRows: true, description: 'The lists to count, each as `<name>Count`.' },
+  {
+    name: 'aggregates',
+    onRows: true,
+    description:
+      'Totals to add to each row, by name, as JSON or in brackets: `aggregates[spent][sum]=orders.total`.',
+  },
+  {
+    name: 'deleted',
+    description: '`only` or `include`: reads soft-deleted rows, for a caller who may restore them.',
+  },
   { name: 'sort', type: 'names', description: 'The fields to sort by, with `-` before one for descending.' },
   { name: 'limit', type: 'integer', description: 'The page size.' },
   { name: 'offset', type: 'integer', description: 'The number of rows to skip.' },
@@ -37,35 +57,30 @@ const known = parameters.filter((parameter) => !parameter.in).map(({ name }) => 
 
 /** `fields[]=a` and `fields[0]=a`, as many clients write a list. */
 const INDEXED_LIST = /^(fields|include|counts|sort)\[\d*\]$/;
-const LIST_OPERATOR = /\]\[(in|nin|between|overlaps)\]$/;
 
 export const native = { parse, respond, parameters } satisfies QueryDialect;
 
 function parse({ params: given, headers, list, entity }: DialectRequest): DialectQuery {
   const params = new URLSearchParams();
-  const brackets: Record<string, string | string[]> = {};
-  for (const [name, value] of given) {
-    if (!name.startsWith('filter[')) params.append(INDEXED_LIST.exec(name)?.[1] ?? name, value);
-    // Only a list operator splits at commas, so equality on `a,b` is equality on that text.
-    else if (LIST_OPERATOR.test(name)) brackets[name] = [...(brackets[name] ?? []), ...commaList([value])];
-    else brackets[name] = name in brackets ? [brackets[name]!, value].flat() : value;
-  }
+  for (const [name, value] of given)
+    if (!isPart(name, 'filter') && !isPart(name, 'aggregates'))
+      params.append(INDEXED_LIST.exec(name)?.[1] ?? name, value);
   refuseUnknown(params.keys(), known, (name) =>
     list && entity.has(name) ? `To filter, write filter[${name}]=...` : undefined,
   );
 
-  const filters = params.getAll('filter').flatMap((text) => (text ? [parseJson('filter', text)] : []));
-  if (Object.keys(brackets).length > 0) filters.push(nestBrackets(brackets, 'invalid_query').filter);
   const include = params
     .getAll('include')
     .flatMap((text) => (text.trimStart().startsWith('{') ? parseJson('include', text) : commaList([text])));
   const [limit, offset] = [single(params, 'limit') || undefined, single(params, 'offset') || undefined];
   const range = list && !limit && !offset ? /^items\s*=(.*)/i.exec(String(headers.range))?.[1] : undefined;
   return {
-    filter: allOf(filters),
+    filter: allOf(objectsOf(given, 'filter')),
     fields: names(params, 'fields'),
     include: include.length > 0 ? include : undefined,
     counts: names(params, 'counts'),
+    aggregates: namedParts(given, 'aggregates'),
+    deleted: single(params, 'deleted') || undefined,
     sort: names(params, 'sort'),
     ...(range === undefined ? { limit, offset } : parseRange('Range', range)),
     cursor: single(params, 'cursor'),

@@ -1,10 +1,11 @@
 import type { Row } from '../../catalog/entity.js';
 import { unknownName } from '../../errors/suggest.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
+import { namesIn } from '../../query/plan/query-parts.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import { whereToFilter } from './dollar-operators.js';
 import { native } from './native.js';
-import { allOf, badParameter, json, refuseUnknown, single } from './parameters.js';
+import { allOf, badParameter, json, names, refuseUnknown, single } from './parameters.js';
 import type { DialectEntity, DialectQuery, QueryDialect } from './query-dialect.js';
 
 const levelParts = ['attributes', 'where', 'include', 'order', 'limit'];
@@ -12,11 +13,14 @@ const levelParts = ['attributes', 'where', 'include', 'order', 'limit'];
 /** The grammar of serve-sequelize: Sequelize's find options as JSON. */
 export const params: QueryDialect = {
   parse({ params: given, entity }) {
-    refuseUnknown(given.keys(), ['params', 'limit', 'offset']);
+    refuseUnknown(given.keys(), ['params', 'order', 'limit', 'offset']);
     const options = objectOf(json(given, 'params') ?? {}, [...levelParts, 'offset']);
+    const { required, ...query } = levelQuery(options, entity);
     // The `Link` header pages with the two plain parameters.
     return {
-      ...levelQuery(options, entity),
+      ...query,
+      require: allOf(required),
+      sort: names(given, 'order') ?? query.sort,
       limit: single(given, 'limit') ?? options.limit,
       offset: single(given, 'offset') ?? options.offset,
     };
@@ -29,29 +33,47 @@ export const params: QueryDialect = {
       description:
         'JSON with `attributes`, `where`, `order` and `include`, whose entries name a `resource` and nest.',
     },
+    {
+      name: 'order',
+      type: 'names',
+      description: 'The fields to sort by, with `-` before one for descending.',
+    },
     ...native.parameters.filter(({ name }) => name === 'limit' || name === 'offset'),
   ],
 };
 
+/** `required` holds what the required includes ask of their parent. */
 function levelQuery(
   { attributes, where, include = [], order, limit }: Row,
   entity: DialectEntity,
-): DialectQuery {
-  const filters = where === undefined ? [] : [whereToFilter(where)];
+): DialectQuery & { readonly required: readonly unknown[] } {
+  const required: unknown[] = [];
   const includes = [include].flat().map((entry) => {
     const options = objectOf(entry, [...levelParts, 'resource', 'as', 'required']);
     const relation = relationOf(entity, options);
-    const query = levelQuery(options, relation.entity);
-    if (options.required === true) filters.push({ [relation.name]: query.filter ?? {} });
-    return { [relation.name]: query };
+    const { required: beneath, ...query } = levelQuery(options, relation.entity);
+    const filter = allOf([...(query.filter === undefined ? [] : [query.filter]), ...beneath]);
+    if (options.required === true) required.push({ [relation.name]: filter ?? {} });
+    return { [relation.name]: { ...query, filter } };
   });
   return {
-    fields: attributes,
-    filter: allOf(filters),
+    fields: isRecord(attributes) ? chosenFields(entity, attributes) : attributes,
+    filter: where === undefined ? undefined : whereToFilter(where),
+    required,
     include: includes.length > 0 ? includes : undefined,
     sort: order === undefined ? undefined : [order].flat().map(sortTerm),
     limit,
   };
+}
+
+/** In serve-sequelize `include` is the whole list, and not an addition to it as in Sequelize. */
+function chosenFields(entity: DialectEntity, attributes: Row): string[] {
+  const { include = entity.fields(), exclude } = objectOf(attributes, ['include', 'exclude']);
+  const excluded = namesIn(exclude, '/params');
+  const fields = namesIn(include, '/params').filter((name) => !excluded.includes(name));
+  // No fields at all would be read as every field.
+  if (fields.length === 0) throw badParameter('params', `\`attributes\` leaves no field of ${entity.name}.`);
+  return fields;
 }
 
 function relationOf(entity: DialectEntity, { resource, as }: Row) {

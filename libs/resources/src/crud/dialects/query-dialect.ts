@@ -35,8 +35,10 @@ export interface QueryDialect {
 export interface DialectRequest {
   readonly params: URLSearchParams;
   readonly headers: ContextRequest['headers'];
-  /** False on a route for one row, which takes only `fields`, `include` and `counts`. */
+  /** False on a route for one row, which takes only `fields`, `include`, `counts` and `aggregates`. */
   readonly list: boolean;
+  /** False too on the routes that take every matching row, such as `export`, which refuse a `limit` or an `offset`. */
+  readonly paged: boolean;
   /** The controller's default page size. */
   readonly pageSize: number;
   readonly entity: DialectEntity;
@@ -47,12 +49,16 @@ export interface DialectEntity {
   readonly name: string;
   readonly key: readonly string[];
   has(field: string): boolean;
+  /** The names of the values that a row shows, relations aside. */
+  fields(): string[];
   relations(): { readonly name: string; readonly entity: DialectEntity }[];
 }
 
 /** The parts of a `CrudQuery`, unchecked. Numbers may be given as text. */
 export interface DialectQuery {
   readonly filter?: unknown;
+  /** A filter that a GET for one row takes too, which is then 404 for a row that does not meet it. */
+  readonly require?: unknown;
   readonly fields?: unknown;
   readonly include?: unknown;
   readonly counts?: unknown;
@@ -60,6 +66,7 @@ export interface DialectQuery {
   readonly sort?: unknown;
   readonly limit?: unknown;
   readonly offset?: unknown;
+  readonly deleted?: unknown;
   readonly search?: string;
   readonly cursor?: string;
   readonly count?: boolean;
@@ -67,6 +74,12 @@ export interface DialectQuery {
 
 /** One page of a list, ready to send. */
 export interface DialectPage {
+  /** The entity of the rows: on an association route, the related one. */
+  readonly entity: DialectEntity;
+  /** `'list'`, or the name of a `@ListRoute` method. */
+  readonly route: string;
+  /** On an association route, the relation's path. */
+  readonly association: string | undefined;
   readonly rows: Record<string, unknown>[];
   readonly offset: number;
   readonly limit: number;

@@ -10,7 +10,7 @@ const operatorOf: Record<string, string> = { neq: 'ne', q: 'contains' };
 
 /** What ra-data-simple-rest sends and expects. */
 export const reactAdmin: QueryDialect = {
-  parse({ params, entity }) {
+  parse({ params, paged, entity }) {
     refuseUnknown(params.keys(), ['filter', 'sort', 'range', 'embed']);
     const given = json(params, 'filter') ?? {};
     if (!isRecord(given)) throw badParameter('filter', 'Expected an object of conditions.');
@@ -20,7 +20,7 @@ export const reactAdmin: QueryDialect = {
 
     const range = pair(params, 'range');
     // getMany sends its ids and no range, and needs every one of the rows.
-    const wanted = Array.isArray(given.id) ? given.id.length : undefined;
+    const wanted = paged && Array.isArray(given.id) ? given.id.length : undefined;
     return {
       filter: allOf(
         Object.entries(isSearch ? others : given).map(([name, value]) => condition(entity, name, value)),

@@ -1,4 +1,5 @@
 import { isRecord } from '../../sql/values/misfit.js';
+import { nestBrackets } from '../http/search-params.js';
 import { whereToFilter } from './dollar-operators.js';
 import { allOf, commaList, parseJson } from './parameters.js';
 import type { QueryDialect } from './query-dialect.js';
@@ -12,11 +13,16 @@ export const restful: QueryDialect = {
   parse({ params, headers, list, entity }) {
     const sorts: string[] = [];
     const filters: unknown[] = [];
+    const brackets: Record<string, string | string[]> = {};
     for (const given of new Set(params.keys())) {
       const name = entity.has(given) ? given : bare(given);
       const texts = params.getAll(given);
       if (name === '$sort') {
-        sorts.push(...commaList(texts));
+        sorts.push(...commaList(texts).map(sortTerm));
+        continue;
+      }
+      if (given.includes('[') && !entity.has(given)) {
+        brackets[given] = texts.length > 1 ? texts : texts[0]!;
         continue;
       }
       const values = texts.map((text) =>
@@ -25,6 +31,8 @@ export const restful: QueryDialect = {
       const isChoice = values.length > 1 && !values.some(isRecord);
       for (const value of isChoice ? [values] : values) filters.push(whereToFilter({ [name]: value }));
     }
+    for (const [given, value] of Object.entries(nestBrackets(brackets, 'invalid_query')))
+      filters.push(whereToFilter({ [entity.has(given) ? given : bare(given)]: withBareKeys(value) }));
     const range = list ? /^(?:items\s*=)?([^=]*)$/i.exec(headers.range?.toString() ?? '')?.[1] : undefined;
     return {
       filter: allOf(filters),
@@ -47,7 +55,8 @@ export const restful: QueryDialect = {
   parameters: [
     {
       name: '$or',
-      description: 'A JSON list of conditions. Any field is a parameter too: `name={"$like":"A%"}`.',
+      description:
+        'A JSON list of conditions. Any field is a parameter too: `name={"$like":"A%"}` or `age[$gt]=21`.',
     },
     { name: '$and', description: 'A JSON list of conditions.' },
     {
@@ -58,6 +67,12 @@ export const restful: QueryDialect = {
     { name: 'Range', in: 'header', description: 'The first and the last position, such as `0-24`.' },
   ],
 };
+
+/** The original hands `$sort` to SQL as it is, so its clients also write `name DESC`. */
+function sortTerm(text: string): string {
+  const [, name = text, direction = ''] = /^(\S+)\s+(asc|desc)$/i.exec(text) ?? [];
+  return direction.toLowerCase() === 'desc' ? `-${name}` : name;
+}
 
 /** Some clients drop keys that start with `$`, and so send `_$or`. */
 function bare(key: string): string {

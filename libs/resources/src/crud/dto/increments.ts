@@ -3,6 +3,7 @@ import type { Member } from '../../access/entity-view.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorOf, type Issue } from '../../errors/resource-error.js';
 import { isPlain } from '../http/plain-data.js';
+import { holdsNumbers } from '../http/typed-values.js';
 import type { DtoObject } from './dto-objects.js';
 
 /** An `{ increment }` in a body. A DTO's rules are about the value that it comes to, which only the writer knows. */
@@ -13,9 +14,12 @@ export interface Increment {
 }
 
 export function isIncrement(member: Member | undefined, value: unknown): value is { increment: unknown } {
-  const kind = member?.field?.type.kind ?? '';
-  const isNumber = ['integer', 'bigint', 'float', 'decimal'].includes(kind);
-  return isNumber && isPlain(value) && Object.keys(value).join() === 'increment';
+  return (
+    member?.field !== undefined &&
+    holdsNumbers(member.field.type) &&
+    isPlain(value) &&
+    Object.keys(value).join() === 'increment'
+  );
 }
 
 /** Puts each increment back in place of its amount, which stood in for it, unless the class has altered that. */

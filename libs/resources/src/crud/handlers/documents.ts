@@ -30,10 +30,7 @@ export function withoutAdded<Body>(call: Call, body: Body): Body {
   if (!href && !dialect.keyField && aggregates.length === 0) return body;
   return mapRows(call, body, (row, { view, depth }) => {
     const shown = depth === 0 ? call.view : view;
-    const added = [
-      ...addedNames(call.resource, shown),
-      ...aggregates.filter((name) => !view.byName.has(name)),
-    ];
+    const added = [...addedNames(call, shown), ...aggregates.filter((name) => !view.byName.has(name))];
     return Object.fromEntries(Object.entries(row).filter(([name]) => !added.includes(name)));
   });
 }

@@ -1,11 +1,11 @@
 import type { EntityView } from '../../access/entity-view.js';
-import type { Row } from '../../catalog/entity.js';
+import type { Field, Row } from '../../catalog/entity.js';
 import type { ReadResult } from '../../query/read.js';
 import { serializerFor } from '../../serializer/serialize.js';
-import type { Resource } from '../boot/describe-resource.js';
 import type { Call } from '../call.js';
-import { joinKey, keyParts } from '../http/key-text.js';
+import { joinKey, keyParts, needsComma } from '../http/key-text.js';
 import { selectedPaths } from '../http/nested-queries.js';
+import { queryCaller } from './query-caller.js';
 
 const ALL = { all: true };
 
@@ -13,39 +13,51 @@ const ALL = { all: true };
 export function present(call: Call, result: ReadResult): Row[] {
   const { entity, via } = call.endpoint;
   const serialize = serializerFor(
-    call.caller,
+    queryCaller(call),
     entity,
     { include: ALL, fields: selectedPaths(call.query) },
     via,
   );
   const rows = result.rows.map((row) => serialize(row));
 
-  for (const name of addedNames(call.resource, call.view)) {
+  for (const name of addedNames(call, call.view)) {
     const valueOf = name === 'href' ? urlMaker(call) : (key: Row) => wholeKey(call, key);
-    rows.forEach((row, index) => (row[name] = valueOf(result.identify(index))));
+    rows.forEach((row, index) => (row[name] = valueOf(result.identify(index)) ?? null));
   }
   return rows;
 }
 
 /** What the controller adds to each row, and so passes over when a row comes back. */
-export function addedNames({ href, dialect }: Resource, view: EntityView): string[] {
+export function addedNames({ resource: { href, dialect }, endpoint }: Call, view: EntityView): string[] {
+  const address = view.entity === endpoint.entity ? endpoint.address : view.entity.key;
   const names = [href ? 'href' : undefined, dialect.keyField];
   return names.filter(
-    (name): name is string => name !== undefined && !view.byName.has(name) && showsKey(view),
+    (name): name is string => name !== undefined && !view.byName.has(name) && showsKey(view, address),
   );
 }
 
 /** A URL holds the key, so there is none for a caller who may not read it. */
-export function showsKey(view: EntityView): boolean {
-  const { entity } = view;
-  return entity.key.length > 0 && entity.key.every((field) => view.of(field).readable);
+export function showsKey(view: EntityView, address: readonly Field[]): boolean {
+  return address.length > 0 && address.every((field) => view.of(field).readable);
 }
 
-export function urlMaker({ exchange, declared, view, endpoint: { via } }: Call): (key: Row) => string {
+/** A row that lacks a value for the attribute in the `key` option has no URL. */
+export function urlMaker({
+  exchange,
+  declared,
+  view,
+  endpoint: { via, address },
+}: Call): (key: Row) => string | undefined {
   const base = exchange.pathWithout(declared.tail);
-  return (key) => (via && !via.many ? base : `${base}/${joinKey(view, key)}`);
+  return (key) => {
+    if (via && !via.many) return base;
+    if (address.some(({ name }) => (key[name] ?? null) === null)) return undefined;
+    const segment = joinKey(keyParts(view, address, key));
+    return `${base}/${segment}${needsComma(segment, declared.reserved) ? ',' : ''}`;
+  };
 }
 
-export function wholeKey({ view }: Call, key: Row): unknown {
-  return view.entity.key.length === 1 ? keyParts(view, key)[0] : joinKey(view, key);
+export function wholeKey({ view, endpoint: { address } }: Call, key: Row): unknown {
+  const parts = keyParts(view, address, key);
+  return parts.length === 1 ? parts[0] : joinKey(parts);
 }

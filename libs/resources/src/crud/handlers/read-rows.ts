@@ -1,13 +1,18 @@
 import type { Row } from '../../catalog/entity.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
+import { listOf } from '../../query/plan/query-parts.js';
 import type { Ranking } from '../../query/plan/read-plan.js';
-import { read, type ReadRequest, type ReadResult } from '../../query/read.js';
+import type { ReadRequest } from '../../query/prepare-read.js';
+import { read, type ReadResult } from '../../query/read.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
+import { isOn } from '../boot/route-kin.js';
 import { type Call, notFound } from '../call.js';
 import { native } from '../dialects/native.js';
+import { dialectEntity } from '../http/dialect-entity.js';
 import { searchParams } from '../http/search-params.js';
 import { requireParent, walkPath, withinParent } from './parents.js';
-import { present } from './present.js';
+import { present, showsKey, urlMaker } from './present.js';
+import { queryCaller } from './query-caller.js';
 
 type Within = ReadRequest['within'];
 
@@ -19,9 +24,10 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
   const { query, exchange, resource } = call;
   const { cursor, limit = resource.pageSize.default, offset = 0 } = query;
   const byCursor = cursor !== undefined;
+  const request = reading(call, call.association ? withinParent(call, await walkPath(call)) : undefined);
   const result = await read({
-    ...reading(call, call.association ? withinParent(call, await walkPath(call)) : undefined),
-    query: byCursor ? { ...query, limit: undefined, ...position(cursor, limit) } : { ...query, limit },
+    ...request,
+    query: { ...request.query, ...(byCursor ? { limit: undefined, ...position(cursor, limit) } : { limit }) },
     byCursor,
     total: query.count ?? !byCursor,
     ranking: rankingOf(call),
@@ -32,6 +38,9 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
     const { pageInfo: info, total } = result;
     const path = exchange.pathWithout(0);
     const page = {
+      entity: dialectEntity(call),
+      route: call.association ? 'list' : call.handler,
+      association: call.association,
       rows,
       offset,
       limit,
@@ -40,23 +49,34 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
         next: info.hasNextPage ? (info.endCursor ?? '') : undefined,
         previous: info.hasPreviousPage ? BACKWARDS + (info.startCursor ?? '') : undefined,
       },
-      metaUrl: call.association || call.endpoint.routes.meta === false ? undefined : `${path}/meta`,
+      metaUrl: hasMeta(call) ? `${path}/meta` : undefined,
       urlWith(changes: Readonly<Record<string, string | number>>) {
         const params = searchParams(exchange.queryString);
         for (const [name, value] of Object.entries(changes)) params.set(name, String(value));
         return `${path || '/'}?${params.toString()}`;
       },
     };
-    const { headers = {}, body = rows } = resource.dialect.respond?.(page) ?? native.respond(page);
+    const plain = resource.envelope ? { count: total ?? null, rows } : rows;
+    const { headers = {}, body = plain } = resource.dialect.respond?.(page) ?? native.respond(page);
     for (const [name, value] of Object.entries(headers)) if (value) exchange.appendHeader(name, value);
+    exchange.includeInTag(JSON.stringify(headers));
     return body;
   };
   return { rows: present(call, result), respond };
 }
 
+function hasMeta({ declared, resource }: Call): boolean {
+  return declared.handler === 'list' && isOn(resource, { association: undefined, name: 'meta' }, false);
+}
+
 export async function countRows(call: Call): Promise<number> {
-  const query = { ...call.query, limit: 0 };
-  const { total } = await read({ ...reading(call, undefined), query, total: true, ranking: rankingOf(call) });
+  const request = reading(call);
+  const { total } = await read({
+    ...request,
+    query: { ...request.query, limit: 0 },
+    total: true,
+    ranking: rankingOf(call),
+  });
   return total!;
 }
 
@@ -72,10 +92,14 @@ export async function readRow(call: Call): Promise<Row> {
 /** The rows that a write has stored, in the order of `keys`. One that the caller may not read is an empty object. */
 export async function readWritten(call: Call, keys: readonly Row[], within?: Within): Promise<Row[]> {
   const { entity } = call.endpoint;
-  if (keys.length === 0 || call.caller.scope(entity, 'read') === false) return keys.map(() => ({}));
   const single = !call.isForMany;
+  if (single && keys[0]) noteLocation(call, keys[0]);
+  if (keys.length === 0 || call.caller.scope(entity, 'read') === false) return keys.map(() => ({}));
   const result = await read({ ...readingWhole(call, within), keys, single, unscoped: true });
-  if (single && result.rows.length > 0) noteVersion(call, result);
+  if (single && result.rows.length > 0) {
+    noteVersion(call, result);
+    noteLocation(call, result.identify(0));
+  }
   const rows = present(call, result);
   if (single) return [rows[0] ?? {}];
   const byKey = new Map(rows.map((row, index) => [rowIdentity(entity.key, result.identify(index)), row]));
@@ -89,11 +113,36 @@ export async function readRelated(call: Call, within: Within): Promise<Row> {
   return present(call, result)[0] ?? {};
 }
 
-function reading(
-  { endpoint: { entity, reach }, caller, transaction, query }: Call,
-  within: Within,
-): ReadRequest {
-  return { entity, reach, caller, transaction, query, within };
+/** What every read of a route's own rows starts from. */
+export function reading(call: Call, within?: Within): ReadRequest {
+  const { endpoint, resource, transaction, query } = call;
+  const { entity, reach, via } = endpoint;
+  return {
+    entity,
+    reach,
+    caller: queryCaller(call),
+    transaction,
+    query: { ...query, scope: scopeOf(call) },
+    within,
+    serverFilter: serverFilterOf(call),
+    address: via ? undefined : resource.address,
+    prune: resource.prune,
+  };
+}
+
+/** A scope that a hook names is added to the controller's. */
+export function scopeOf({ resource, endpoint, query }: Call): unknown {
+  if (endpoint.via || resource.scope === undefined) return query.scope;
+  return [...listOf(resource.scope), ...listOf(query.scope)];
+}
+
+export function serverFilterOf({ serverFilters }: Call): Row | undefined {
+  return serverFilters.length > 0 ? { and: serverFilters } : undefined;
+}
+
+function noteLocation(call: Call, key: Row): void {
+  if (call.declared.name === 'create' && showsKey(call.view, call.endpoint.address))
+    call.location = urlMaker(call)(key);
 }
 
 /** A row comes with its embedded relations, unless the caller picks its fields. */
@@ -113,7 +162,7 @@ function position(cursor: string, size: number) {
     : { first: size, after: cursor || undefined };
 }
 
-function rankingOf({
+export function rankingOf({
   query: { search },
   services: { searcher },
   endpoint: { entity },

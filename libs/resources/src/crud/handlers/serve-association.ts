@@ -1,9 +1,10 @@
 import type { RelationEdit } from '../../embed/parse/relation-edit.js';
 import type { Call } from '../call.js';
+import { callWriterOnRow } from './call-writer.js';
 import { documentIn, documentsIn, withoutAdded } from './documents.js';
 import { walkPath, withinParent } from './parents.js';
 import { readPage, readRelated, readRow, readWritten } from './read-rows.js';
-import { deletedBody, keyed, noteLocation } from './write-rows.js';
+import { deletedBody } from './write-rows.js';
 
 interface AssociationHooks {
   beforeAssociation?(call: Call): unknown;
@@ -30,11 +31,12 @@ export async function serveAssociation(this: AssociationHooks, call: Call): Prom
 async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
   const relation = call.endpoint.via!;
   const path = await walkPath(call);
-  const keys = await call.services.writer.writeRelation({ ...keyed(call), path, relation, edit });
+  const keys = await callWriterOnRow(call, (writer, common) =>
+    writer.writeRelation({ ...common, path, relation, edit }),
+  );
 
   if (call.route === 'delete') return deletedBody(call);
   if (!relation.many) return readRelated(call, withinParent(call, path));
-  if (call.route === 'create') noteLocation(call, keys);
   const rows = await readWritten(call, keys, withinParent(call, path));
   return call.isForMany ? rows : rows[0];
 }

@@ -1,38 +1,33 @@
 import type { Row } from '../../catalog/entity.js';
 import { serializerFor } from '../../serializer/serialize.js';
 import type { Call } from '../call.js';
-import { expectedVersions } from '../http/entity-tags.js';
-import { addedNames, showsKey, urlMaker, wholeKey } from './present.js';
+import { callWriter, callWriterOnRow } from './call-writer.js';
+import { addedNames, showsKey, wholeKey } from './present.js';
 import { readWritten } from './read-rows.js';
 
 export async function insertRows(call: Call, documents: Row[]): Promise<Row[]> {
   const many = call.isForMany;
-  const keys = await call.services.writer.write({ ...call.writing(), mode: 'insert', documents, many });
-  noteLocation(call, keys);
+  const keys = await callWriter(call, (writer, common) =>
+    writer.write({ ...common, mode: 'insert', documents, many }),
+  );
   return readWritten(call, keys);
 }
 
 export async function updateRow(call: Call, document: Row): Promise<Row> {
-  const keys = await call.services.writer.write({ ...keyed(call), mode: 'update', documents: [document] });
+  const keys = await callWriterOnRow(call, (writer, common) =>
+    writer.write({ ...common, mode: 'update', documents: [document] }),
+  );
   return (await readWritten(call, keys))[0]!;
 }
 
 export async function removeRow(call: Call): Promise<void> {
-  await call.services.writer.remove(keyed(call));
+  const how = { force: call.declared.name === 'purge' };
+  await callWriterOnRow(call, (writer, common) => writer.remove({ ...common, ...how }));
 }
 
 export async function restoreRow(call: Call): Promise<Row> {
-  await call.services.writer.restore(keyed(call));
+  await callWriterOnRow(call, (writer, common) => writer.restore(common));
   return (await readWritten(call, [call.key!]))[0]!;
-}
-
-/** What every write to the row in the URL starts from, so that none can miss `If-Match`. */
-export function keyed(call: Call) {
-  return { ...call.writing(), key: call.key!, expectVersions: expectedVersions(call) };
-}
-
-export function noteLocation(call: Call, keys: readonly Row[]): void {
-  if (!call.isForMany && keys[0] && showsKey(call.view)) call.location = urlMaker(call)(keys[0]);
 }
 
 /** Nothing, unless the grammar's clients expect a body. */
@@ -40,10 +35,10 @@ export function deletedBody(call: Call): unknown {
   const { dialect } = call.resource;
   if (!dialect.deleted) return undefined;
   const { caller, view, endpoint, rowKey } = call;
-  if (!rowKey || !showsKey(view)) return dialect.deleted({});
-  const fields = endpoint.entity.key.map((field) => view.of(field).name);
+  if (!rowKey || !showsKey(view, endpoint.address)) return dialect.deleted({});
+  const shown = [...new Set([...endpoint.entity.key, ...endpoint.address])].map((field) => view.of(field));
+  const fields = shown.filter(({ readable }) => readable).map(({ name }) => name);
   const key = serializerFor(caller, endpoint.entity, { fields })(rowKey);
-  if (addedNames(call.resource, view).includes(dialect.keyField!))
-    key[dialect.keyField!] = wholeKey(call, rowKey);
+  if (addedNames(call, view).includes(dialect.keyField!)) key[dialect.keyField!] = wholeKey(call, rowKey);
   return dialect.deleted(key);
 }

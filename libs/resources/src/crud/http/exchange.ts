@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { ContextRequest } from '../../catalog/settings.js';
 import { ResourceError } from '../../errors/resource-error.js';
@@ -22,6 +23,9 @@ interface HttpResponse {
   /** Express sends objects through `json`, and Fastify through `send`. */
   json?: (body: unknown) => unknown;
   send: (body: unknown) => unknown;
+  /** Express's response is Node's own, and Fastify's holds it. */
+  readonly raw?: ServerResponse;
+  readonly app?: { get(setting: 'etag fn'): ((body: string) => string | undefined) | undefined };
 }
 
 /** Both routers pass over an origin and a fragment. Echoed, either that origin or a leading `//` would name a host. */
@@ -29,12 +33,22 @@ const PATH = /^(?:[a-z][a-z\d+.-]*:\/\/[^/?#]*)?(?:\/(?=\/))*([^?#]*)/i;
 
 /** A request and its response, on either platform. Its fields are private so that no global pipe walks into them. */
 export class Exchange {
+  readonly #host: ExecutionContext;
   readonly #request: HttpRequest;
   readonly #response: HttpResponse;
 
-  constructor(request: HttpRequest, response: HttpResponse) {
-    this.#request = request;
-    this.#response = response;
+  constructor(host: ExecutionContext) {
+    this.#host = host;
+    this.#request = host.getArgByIndex(0);
+    this.#response = host.getArgByIndex(1);
+  }
+
+  get host(): ExecutionContext {
+    return this.#host;
+  }
+
+  get outgoing(): ServerResponse {
+    return this.#response.raw ?? (this.#response as unknown as ServerResponse);
   }
 
   get request(): HttpRequest {
@@ -79,6 +93,19 @@ export class Exchange {
     this.#response.status(code);
   }
 
+  /** Express makes an ETag of the body alone, and a list says in its headers how many rows there are. */
+  includeInTag(text: string): void {
+    const response = this.#response;
+    const { send, app } = response;
+    const tagOf = app?.get('etag fn');
+    if (!tagOf) return;
+    response.send = (body) => {
+      const tag = typeof body === 'string' && !response.getHeader('ETag') && tagOf(text + body);
+      if (tag) this.setHeader('ETag', tag);
+      return send.call(response, body);
+    };
+  }
+
   /**
    * A filter of ours would take the error from the application's own. So the error goes its usual way, and the
    * response is typed as a problem only if the problem is what gets sent.
@@ -98,5 +125,5 @@ export class Exchange {
 
 /** A custom parameter, which a global `ValidationPipe` leaves alone. */
 export const ExchangeParameter = createParamDecorator(
-  (_: unknown, host: ExecutionContext) => new Exchange(host.getArgByIndex(0), host.getArgByIndex(1)),
+  (_: unknown, host: ExecutionContext) => new Exchange(host),
 );

@@ -1,5 +1,6 @@
 import type { Member } from '../../access/entity-view.js';
 import type { Row } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import { PARTIAL } from '../../query/partial.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import { parseValue } from '../../sql/values/parse-value.js';
@@ -28,6 +29,10 @@ function formList(value: unknown, holdsText: boolean): unknown {
   const list: unknown = typeof value === 'string' ? [value] : value;
   if (!Array.isArray(list) || (holdsText && list.length > 1)) return list;
   return list.filter((member) => member !== '');
+}
+
+export function holdsNumbers({ kind }: FieldType): boolean {
+  return ['integer', 'bigint', 'float', 'decimal'].includes(kind);
 }
 
 /** The writer reads `"12"` and `"true"` by column type, so a DTO's `@IsInt()` must see them read the same way. */

@@ -8,8 +8,9 @@ import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity
 import { PARTIAL } from '../../query/partial.js';
 import { countName } from '../../query/plan/read-plan.js';
 import type { Resource } from '../boot/describe-resource.js';
+import { holdsNumbers } from '../http/typed-values.js';
 import type { Components } from './components.js';
-import { type JsonSchema, listOf, nullable, objectOf, typeSchema } from './json-schema.js';
+import { inputTypeSchema, type JsonSchema, listOf, nullable, objectOf, typeSchema } from './json-schema.js';
 import { documentedName } from './swagger-metadata.js';
 
 /** An entity at one place in a controller's graph. `title` starts the names of its schemas. */
@@ -34,7 +35,15 @@ export class EntitySchemas {
   /** `added` are the keys that the controller gives to top-level rows. */
   row(level: Level, added: Record<string, JsonSchema> = {}): JsonSchema {
     const { entity, via, reach, tree, title } = level;
-    const subject = ['row', entity, linkOf(via), orNone(reach), orNone(tree), Object.keys(added).join()];
+    const subject = [
+      'row',
+      entity,
+      linkOf(via),
+      orNone(reach),
+      orNone(tree),
+      Object.keys(added).join(),
+      this.resource.prune && via,
+    ];
     return this.components.refer(subject, `${title}Row`, () => {
       const view = this.view(entity);
       const properties = Object.fromEntries(
@@ -53,9 +62,12 @@ export class EntitySchemas {
         properties,
         partialMark(shown, 'The relations that were cut short. Send it back with them.'),
       );
-      const link = linkOf(via);
-      if (link) properties[link.name] = this.row({ title: `${title}Link`, entity: link, via: undefined });
-      const always = view.fields.filter(({ field }) => !field.rules.tags).map(({ name }) => name);
+      const link = entity === via?.target && linkOf(via);
+      if (link) properties[link.name] = this.row({ title: `${title}Link`, entity: link, via });
+      const pruned = this.resource.prune ? nestingKeys(via, shown) : [];
+      const always = view.fields
+        .filter(({ field }) => !field.rules.tags && !pruned.includes(field))
+        .map(({ name }) => name);
       return objectOf({ ...added, ...properties }, always);
     });
   }
@@ -82,7 +94,7 @@ export class EntitySchemas {
         }
         const isServers = field === entity.version || (field.generated && entity.key.includes(field));
         if (isSetBy(via, field) || (isServers && mode === 'Create')) continue;
-        properties[name] = inputSchema(member);
+        properties[name] = mode === 'Update' ? updateSchema(entity, member) : inputSchema(member);
         if (mode === 'Create' && isRequired(entity, field)) required.push(name);
       }
       const written = this.view(entity).relations.filter(
@@ -154,6 +166,13 @@ function partialMark(relations: readonly RelationMember[], description: string):
   return relations.length > 0 ? { [PARTIAL]: { ...listOf({ type: 'string' }), description } } : {};
 }
 
+/** The foreign keys that `prune` may leave out of a row. */
+function nestingKeys(via: Relation | undefined, shown: readonly RelationMember[]): Field[] {
+  const keys = shown.flatMap(({ relation }) => (relation.kind === 'belongsTo' ? relation.sourceField : []));
+  if (via?.kind === 'manyToMany') return [...keys, via.through.toSource, via.through.toTarget];
+  return via?.kind === 'owned' ? [...keys, via.targetField] : keys;
+}
+
 function orNone(tree: RelationTree | undefined): RelationTree | undefined {
   return tree?.size ? tree : undefined;
 }
@@ -172,7 +191,12 @@ function isSetBy(via: Relation | undefined, field: Field): boolean {
 
 /** A foreign key can come through its relation instead. */
 function isRequired(entity: Entity, field: Field): boolean {
-  return !field.nullable && !field.hasDefault && !entity.foreignKeys.some((key) => key.field === field);
+  return (
+    !field.nullable &&
+    !field.hasDefault &&
+    !field.filledByDatabase &&
+    !entity.foreignKeys.some((key) => key.field === field)
+  );
 }
 
 function declares(dto: Type, name: string): boolean {
@@ -192,7 +216,17 @@ function outputSchema({ schema }: EntityView, { field, name }: FieldMember): Jso
 }
 
 function inputSchema({ field }: FieldMember): JsonSchema {
-  return labelled(field, typeof field.rules.parse === 'function' ? {} : typeSchema(field.type));
+  return labelled(field, typeof field.rules.parse === 'function' ? {} : inputTypeSchema(field.type));
+}
+
+/** A quantity can also be changed in place. */
+function updateSchema(entity: Entity, member: FieldMember): JsonSchema {
+  const { field } = member;
+  const names = entity.key.includes(field) || entity.foreignKeys.some((key) => key.field === field);
+  if (!holdsNumbers(field.type) || field.virtual || field.rules.parse || names || field === entity.version)
+    return inputSchema(member);
+  const value = inputTypeSchema(field.type);
+  return labelled(field, { anyOf: [value, objectOf({ increment: value })] });
 }
 
 function labelled({ rules: { label }, nullable: mayBeNull }: Field, schema: JsonSchema): JsonSchema {

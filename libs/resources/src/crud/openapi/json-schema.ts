@@ -26,6 +26,11 @@ export function nullable(schema: JsonSchema): JsonSchema {
   return schema.type ? { ...schema, nullable: true, ...(values && { enum: [...values, null] }) } : schema;
 }
 
+/** A bigint or a decimal whose property is a `number` is taken as either. */
+export function inputTypeSchema(type: FieldType): JsonSchema {
+  return type.prefersNumbers ? { anyOf: [{ type: 'number' }, typeSchema(type)] } : typeSchema(type);
+}
+
 /** A column's values as they cross the wire. */
 export function typeSchema(type: FieldType): JsonSchema {
   switch (type.kind) {

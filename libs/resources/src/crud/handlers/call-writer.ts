@@ -1,0 +1,39 @@
+import type { Writer } from '../../embed/writer.js';
+import type { KeyedCall, WriteCall } from '../../embed/write-call.js';
+import type { Call } from '../call.js';
+import { checkIncrements } from '../dto/increments.js';
+import { expectedVersions } from '../http/preconditions.js';
+import { checkIfNoneMatch } from './if-none-match.js';
+
+/** Every route reaches the writer through here, so that none can miss `request.assigned` or a DTO's rules. */
+export async function callWriter<Result>(
+  call: Call,
+  write: (writer: Writer, common: WriteCall) => Promise<Result>,
+  caller = call.caller,
+): Promise<Result> {
+  const results = new Map<string, Set<unknown>>();
+  const { tree, reach } = call.endpoint;
+  const common = {
+    entity: call.resource.entity,
+    caller: caller.assigning(call.bodyEntity, call.assigned),
+    transaction: call.transaction!,
+    tree,
+    reach,
+    scope: call.resource.scope,
+    onIncrement: (pointer: string, value: unknown) =>
+      void results.set(pointer, (results.get(pointer) ?? new Set()).add(value)),
+  };
+  const result = await write(call.services.writer, common);
+  await checkIncrements(call.increments, results);
+  return result;
+}
+
+/** The same for a write to the row in the URL, or beneath it, under the request's preconditions. */
+export async function callWriterOnRow<Result>(
+  call: Call,
+  write: (writer: Writer, common: KeyedCall) => Promise<Result>,
+): Promise<Result> {
+  const expectVersions = expectedVersions(call);
+  await checkIfNoneMatch(call);
+  return callWriter(call, (writer, common) => write(writer, { ...common, key: call.key!, expectVersions }));
+}

@@ -1,0 +1,34 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Caller } from '../../access/caller.js';
+import { ResourceError } from '../../errors/resource-error.js';
+import { NameResolver } from '../../query/filter/name-resolver.js';
+import { planRead } from '../../query/plan/plan-read.js';
+import type { Call } from '../call.js';
+import { copyOf } from '../http/plain-data.js';
+
+/**
+ * Who asks `call.query`. A URL has only public names. A hook is typed from the entity, so once it has changed the query,
+ * the attribute's name works too for a field that was renamed.
+ */
+export function queryCaller(call: Call): Caller {
+  const { caller, asked, query } = call;
+  if (isDeepStrictEqual(copyOf(query), asked)) return caller;
+  const typed = caller.withAttributeNames();
+  // What is wrong under both kinds of name may be the hook's to translate, such as `?sort=newest`.
+  const refusal = refusalOfUrl(call, caller);
+  if (refusal && !refusalOfUrl(call, typed)) throw refusal;
+  return typed;
+}
+
+function refusalOfUrl(
+  { endpoint: { entity, reach, via }, asked }: Call,
+  caller: Caller,
+): ResourceError | undefined {
+  try {
+    planRead(NameResolver.root(caller, entity, reach), asked, { via });
+    return undefined;
+  } catch (error) {
+    if (error instanceof ResourceError) return error;
+    throw error;
+  }
+}
