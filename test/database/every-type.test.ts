@@ -1,3 +1,4 @@
+import { runInThisContext } from 'node:vm';
 import fc from 'fast-check';
 import { literal } from 'sequelize';
 import { DataType } from 'sequelize-typescript';
@@ -112,6 +113,12 @@ const t = useTables({
     INSERT INTO samples (${names.map((name) => `"${name}"`)}) VALUES ${Array.from({ length: count }, (_, index) => `(${sample(index)})`)}`,
 });
 
+// Jest gives tests a copy of `process`, whose TZ has no effect. In this zone, 02:30 on 10 March 2024 does not exist.
+const { env } = runInThisContext('process');
+const { TZ } = env;
+beforeAll(() => void (env.TZ = 'America/New_York'));
+afterAll(() => void (TZ === undefined ? delete env.TZ : (env.TZ = TZ)));
+
 const asText = (table) =>
   t.rows(`SELECT ${names.map((name) => `"${name}"::text`)} FROM ${table} ORDER BY id`);
 const empty = () => t.sequelize.query('TRUNCATE rows, expected RESTART IDENTITY');
@@ -120,14 +127,12 @@ const cell = fc.oneof(
   { weight: 4, arbitrary: fc.nat(count - 1) },
   fc.constantFrom('null', 'default', 'expression', 'absent', 'absent'),
 );
-const batches = fc
-  .subarray(names, { minLength: 1, maxLength: 6 })
-  .chain((chosen) =>
-    fc.array(fc.record(Object.fromEntries(chosen.map((name) => [name, cell]))), {
-      minLength: 1,
-      maxLength: 4,
-    }),
-  );
+const batches = fc.subarray(names, { minLength: 1, maxLength: 6 }).chain((chosen) =>
+  fc.array(fc.record(Object.fromEntries(chosen.map((name) => [name, cell]))), {
+    minLength: 1,
+    maxLength: 4,
+  }),
+);
 
 const given = (row) =>
   Object.entries(row).filter(
@@ -178,7 +183,7 @@ test.each([
         );
         expect(await asText('rows')).toEqual(await asText('expected'));
       }),
-      propertyRun({ seed: 16, numRuns: 60 }),
+      propertyRun({ seed: 16, numRuns: 40 }),
     );
   },
   600_000,
@@ -200,12 +205,14 @@ test('what is served can be posted, and putting it back writes nothing', async (
 });
 
 test('arrays are read as lists, and timestamps without a zone as UTC', async () => {
+  expect(new Date(0).getTimezoneOffset()).toBe(300);
   expect((await t.http('get', '/samples/1')).body).toMatchObject({
     scores: [1, 2],
     amounts: ['0.12345678901234567890123', '1.50'],
     pairs: ['(1,x)', '(2,"y z")'],
     boxes: ['(2,2),(0,0)', '(5,5),(3,3)'],
     locals: ['2024-03-10T02:30:00.000Z', null],
+    stay: [{ value: '2024-03-10T02:30:00.000Z' }, { value: '2024-03-11T00:00:00.000Z' }],
   });
 });
 

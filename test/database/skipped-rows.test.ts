@@ -79,6 +79,12 @@ test.each([
   ['a trigger skips a delete', skip('DELETE', 'folders'), remove, ''],
   ["a trigger skips an orphan's delete", skip('DELETE', 'sheets'), dropSheet, '/sheets'],
   ['a trigger skips a soft delete', skip('UPDATE', 'memos'), remove, ''],
+  [
+    'a rule skips an update',
+    'CREATE RULE r AS ON UPDATE TO sheets WHERE OLD.id = 2 DO INSTEAD NOTHING',
+    editSheets,
+    '/sheets/1',
+  ],
   ['a rule skips a delete', 'CREATE RULE r AS ON DELETE TO folders DO INSTEAD NOTHING', remove, ''],
   ['row security skips a delete', onlyAllow('folders', 'SELECT', 'UPDATE'), remove, ''],
   ['row security skips an update', onlyAllow('sheets', 'SELECT', 'DELETE'), editSheets, '/sheets/0'],
@@ -117,6 +123,12 @@ test('an update that an earlier statement made does not pass for the work of the
     CREATE OR REPLACE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN UPDATE folders SET archived = true; RETURN OLD; END';
     CREATE TRIGGER t AFTER DELETE ON sheets FOR EACH ROW EXECUTE FUNCTION touch()`);
   expect(issues(await failure(remove()))).toEqual([' write_skipped']);
+});
+
+test('a rule lets the updates through that it does not stand in for', async () => {
+  await given('CREATE RULE r AS ON UPDATE TO sheets WHERE OLD.archived DO INSTEAD NOTHING');
+  await editSheets();
+  expect(await t.stored('SELECT text FROM sheets ORDER BY id')).toEqual([['x'], ['y']]);
 });
 
 test('a trigger may skip an update that changes nothing', async () => {

@@ -59,7 +59,7 @@ test('customParser finds the parse of a type that the application added', () => 
 });
 
 test('parseRangeText reads bounds as Sequelize does', () => {
-  expect(parseRangeText('[1,)', Number)).toEqual([
+  expect(parseRangeText('["1",)', Number)).toEqual([
     { value: 1, inclusive: true },
     { value: null, inclusive: false },
   ]);

@@ -3,21 +3,38 @@ import { asKey, type FieldType } from '../catalog/field-type.js';
 import { realFieldType } from './real-field-type.js';
 import { realColumn, type RealTables } from './real-table.js';
 
-/** Brings the fields in line with their real columns. Queries are checked before they have a session to ask. */
-export function adoptTables({ entities }: Connection, tables: RealTables): void {
+/**
+ * Brings the fields in line with their real columns, since queries are checked before they have a session to ask.
+ * Returns whether any field changed.
+ */
+export function adoptTables({ entities }: Connection, tables: RealTables): boolean {
   const types = new Map<Field, FieldType>();
+  const filled = new Set<Field>();
   for (const entity of entities) {
     for (const field of entity.columns) {
       const column = realColumn(tables.get(entity), field);
       types.set(field, column ? realFieldType(field, column) : field.declaredType);
-      Object.assign(field, { filledByDatabase: column?.filledBy !== undefined });
+      if (column?.filledBy) filled.add(field);
     }
   }
   const pairs = entities.flatMap(joinedFields);
   for (const [holder, target] of pairs) compareAlike(types, holder, target);
 
   const naming = new Set([...entities.flatMap(identifyingFields), ...pairs.flat()]);
-  for (const [field, type] of types) Object.assign(field, { type: naming.has(field) ? asKey(type) : type });
+  let hasChanged = false;
+  for (const [field, type] of types) {
+    const facts = { type: naming.has(field) ? asKey(type) : type, filledByDatabase: filled.has(field) };
+    hasChanged ||= summaryOf(facts) !== summaryOf(field);
+    Object.assign(field, facts);
+  }
+  return hasChanged;
+}
+
+/** Leaves out names, which differ between the schemas of tenants. */
+function summaryOf({ type, filledByDatabase }: Pick<Field, 'type' | 'filledByDatabase'>): string {
+  return JSON.stringify([type, filledByDatabase], (name, value: unknown) =>
+    name === 'sql' ? undefined : typeof value === 'function' || value,
+  );
 }
 
 function joinedFields({ foreignKeys }: Entity): [holder: Field, target: Field][] {

@@ -3,9 +3,8 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
 import { connectionOptions } from '../sequelize/connection.js';
 import { withReadSession } from '../sql/session.js';
-import { adoptTables } from './adopt-tables.js';
 import { realColumn, type RealTables, type RealType } from './real-table.js';
-import { adoptedTables, currentTables } from './real-tables.js';
+import { currentTables } from './real-tables.js';
 
 /** Never fails a boot: what cannot be read now is read by the first write. */
 export async function readAtBoot(connection: Connection): Promise<RealTables> {
@@ -14,8 +13,7 @@ export async function readAtBoot(connection: Connection): Promise<RealTables> {
       currentTables(connection.entities, session),
     );
   } catch {
-    adoptTables(connection, adoptedTables(connection));
-    return adoptedTables(connection);
+    return new Map();
   }
 }
 

@@ -10,7 +10,7 @@ interface ColumnRow {
   readonly definition: string;
   readonly typeId: number;
   readonly modifier: number;
-  readonly notNull: boolean;
+  readonly readable: boolean;
   readonly filledBy: RealColumn['filledBy'] | null;
   readonly looseCollation: string | null;
 }
@@ -38,11 +38,11 @@ export async function readRealTables(session: Session, entities: readonly Entity
 function tableFrom({ columns, insertTriggers, ...table }: TableRow, types: RealTypes): RealTable {
   const assigned = assignedColumns(insertTriggers ?? '');
   const described = columns.map(
-    ({ name, definition, typeId, modifier, notNull, filledBy, looseCollation }): RealColumn => ({
+    ({ name, definition, typeId, modifier, readable, filledBy, looseCollation }): RealColumn => ({
       name,
       definition,
       type: types.describe(typeId, modifier),
-      notNull,
+      readable,
       filledBy:
         filledBy ?? (types.hasDefault(typeId) ? 'default' : assigned.has(name) ? 'trigger' : undefined),
       looseCollation: looseCollation ?? undefined,
@@ -76,7 +76,7 @@ const filler = (attribute: string) => `CASE WHEN ${attribute}.attgenerated <> ''
 // The column that holds an ICU locale was renamed in PostgreSQL 15 and again in 17.
 const COLUMNS = `
   SELECT json_build_object(
-    'name', a.attname, 'typeId', a.atttypid::bigint, 'modifier', a.atttypmod, 'notNull', a.attnotnull,
+    'name', a.attname, 'typeId', a.atttypid::bigint, 'modifier', a.atttypmod, 'readable', has_column_privilege(t.oid, a.attnum, 'SELECT'),
     'definition', format_type(a.atttypid, a.atttypmod),
     'filledBy', coalesce(${filler('a')}, CASE WHEN t.relkind = 'v' THEN (
       SELECT max(${filler('b')}) FROM pg_attribute b WHERE b.attrelid = ANY (family.ids) AND b.attname = a.attname) END),
@@ -122,6 +122,12 @@ const triggersBefore = (event: number) =>
 const hasRule = (event: 'update' | 'delete') =>
   `EXISTS (SELECT FROM pg_rewrite WHERE ev_class = ANY (family.ids) AND is_instead AND ev_type = '${event === 'update' ? 2 : 4}')`;
 
+// A view reaches its tables with its owner's rights, unless it is told to use the caller's.
+const MAY_UPDATE_SOURCES = `(
+  SELECT bool_and(CASE WHEN t.reloptions::text ~* 'security_invoker=(t|on|y|1)' THEN has_any_column_privilege(id, 'UPDATE')
+    ELSE has_any_column_privilege(t.relowner, id, 'UPDATE') END)
+  FROM unnest(family.ids) AS id WHERE NOT EXISTS (SELECT FROM pg_inherits WHERE inhrelid = id))`;
+
 // A trigger function that serves many tables, such as tsvector_update_trigger, is given its column as the first argument.
 const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'id', t.oid::bigint, 'name', t.relname, 'schema', (SELECT nspname FROM pg_namespace WHERE oid = t.relnamespace),
@@ -130,9 +136,10 @@ const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'parts', ARRAY(SELECT relname FROM pg_class WHERE oid = ANY (family.ids) AND oid <> t.oid),
   'rowSecurity', json_build_object('enabled', t.relrowsecurity, 'applies', row_security_active(t.oid)),
   'mayUpdate', has_any_column_privilege(t.oid, 'UPDATE'),
-  'hasOwnRows', CASE t.relkind WHEN 'v' THEN pg_relation_is_updatable(t.oid, false) & ${UPDATABLE} <> 0 AND NOT ${hasRule('update')}
+  'hasLockableRows', CASE t.relkind
+    WHEN 'v' THEN pg_relation_is_updatable(t.oid, false) & ${UPDATABLE} <> 0 AND NOT ${hasRule('update')} AND ${MAY_UPDATE_SOURCES}
     ELSE t.relkind <> 'm' END,
-  'hasDeleteRule', ${hasRule('delete')},
+  'hasDeleteRule', ${hasRule('delete')}, 'hasUpdateRule', ${hasRule('update')},
   'divertsDeletes', ${hasRule('delete')} OR EXISTS (SELECT FROM pg_trigger WHERE ${triggersBefore(DELETE)}),
   'watchesColumns', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgattr::text <> ''),
   'refusesUnnamedRows', t.relkind = 'v' OR EXISTS (

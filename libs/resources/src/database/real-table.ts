@@ -27,10 +27,12 @@ export interface RealTable {
   /** Whether the role may update any column, as a row lock demands. */
   readonly mayUpdate: boolean;
   /** False for a view that only triggers or rules can update. */
-  readonly hasOwnRows: boolean;
+  readonly hasLockableRows: boolean;
   /** A trigger or a rule can do something else in place of a delete. */
   readonly divertsDeletes: boolean;
+  /** A rule stands in for such a statement, which then need not be able to return rows. */
   readonly hasDeleteRule: boolean;
+  readonly hasUpdateRule: boolean;
   /** It has an `UPDATE OF` trigger, which fires for each column that a statement names. */
   readonly watchesColumns: boolean;
   /** A trigger or a view's CHECK OPTION can refuse a row, in an error that does not say which. */
@@ -42,7 +44,8 @@ export interface RealColumn {
   readonly type: RealType;
   /** Its type in full, as in `numeric(8,2)`. */
   readonly definition: string;
-  readonly notNull: boolean;
+  /** Whether the role may select it. */
+  readonly readable: boolean;
   /** What gives it a value in a row that is inserted without one. A trigger only may. */
   readonly filledBy: 'default' | 'identity' | 'generated' | 'trigger' | undefined;
   /** The ICU locale of a collation under which different texts can be equal. */
@@ -87,7 +90,22 @@ export interface RealForeignKey {
 }
 
 export function realColumn(table: RealTable | undefined, field: Field): RealColumn | undefined {
-  return table?.columns.get(field.column) ?? table?.columns.get(storedName(field));
+  return table && (table.columns.get(field.column) ?? table.columns.get(storedName(field)));
+}
+
+/** The fields that a write loads: all but those that it can do without and the role may not read, such as a password. */
+export function loadableFields(entity: Entity, table: RealTable | undefined): readonly Field[] {
+  const isHidden = (field: Field) => realColumn(table, field)?.readable === false;
+  if (!entity.columns.some(isHidden)) return entity.columns;
+  const needed = [
+    ...entity.key,
+    entity.version,
+    entity.deletedAt,
+    ...entity.connection.entities.flatMap(({ foreignKeys }) =>
+      foreignKeys.flatMap((key) => [key.field, key.targetField]),
+    ),
+  ];
+  return entity.columns.filter((field) => !isHidden(field) || needed.includes(field));
 }
 
 const LONGEST_NAME = 63;

@@ -12,8 +12,10 @@ interface Knowledge {
   readonly byScope: Map<string, RealTables>;
   /** Those that a failed statement has cast doubt on. */
   readonly doubted: WeakSet<RealTables>;
-  /** The one that the fields follow. */
+  /** What the fields follow: each entity's table as it was seen last. */
   adopted: RealTables;
+  /** Rises whenever that changes a field. */
+  revision: number;
 }
 
 const MOST_TABLES_KEPT = 20_000;
@@ -50,7 +52,10 @@ export async function currentTables(entities: readonly Entity[], session: Sessio
     tables = new Map([...kept, ...(changed.length > 0 ? await readRealTables(session, changed) : [])]);
   }
   remember(connection, session, tables);
-  if (known.adopted !== tables) adoptTables(connection, (known.adopted = tables));
+  if ([...tables].some(([entity, table]) => known.adopted.get(entity) !== table)) {
+    known.adopted = new Map([...known.adopted, ...tables]);
+    if (adoptTables(connection, known.adopted)) known.revision++;
+  }
   return tables;
 }
 
@@ -61,9 +66,14 @@ export function doubtTables(connection: Connection, session: Session): void {
   if (tables) doubted.add(tables);
 }
 
-/** What the fields follow at this moment. */
-export function adoptedTables(connection: Connection): RealTables {
-  return knowledgeOf(connection).adopted;
+/** For a read, which needs only the fields: describes a table that was not there at boot, such as a tenant's. */
+export async function describeOnce(entity: Entity, session: Session): Promise<void> {
+  if (!knowledgeOf(entity.connection).adopted.has(entity)) await realTables(entity, session);
+}
+
+/** A number that differs once any field's type or default does. */
+export function fieldsRevision(connection: Connection): number {
+  return knowledgeOf(connection).revision;
 }
 
 async function changedSince(
@@ -92,6 +102,9 @@ function scopeOf({ searchPath = '', role = '' }: Session): string {
 function knowledgeOf(connection: Connection): Knowledge {
   let known = knowledge.get(connection);
   if (!known)
-    knowledge.set(connection, (known = { byScope: new Map(), doubted: new WeakSet(), adopted: new Map() }));
+    knowledge.set(
+      connection,
+      (known = { byScope: new Map(), doubted: new WeakSet(), adopted: new Map(), revision: 0 }),
+    );
   return known;
 }

@@ -21,7 +21,8 @@ const versions = (catalog: string, owner: string) =>
 
 /** Of the `pg_class` row `t`. A change to a catalog row gives it a new `xmin`, and a foreign key has triggers at both ends. */
 export const SIGNATURE = raw(`concat_ws(' ', t.oid, t.relrowsecurity, row_security_active(t.oid),
-  has_any_column_privilege(t.oid, 'UPDATE'), ${versions('pg_attribute', 'attrelid')}, ${versions('pg_trigger', 'tgrelid')},
+  has_any_column_privilege(t.oid, 'UPDATE'), CASE WHEN NOT has_table_privilege(t.oid, 'SELECT') THEN current_user END,
+  ${versions('pg_attribute', 'attrelid')}, ${versions('pg_trigger', 'tgrelid')},
   ${versions('pg_index', 'indrelid')}, ${versions('pg_rewrite', 'ev_class')}, ${versions('pg_inherits', 'inhparent')})`);
 
 /** A condition that holds while `table` still describes the entity's table. */

@@ -3,7 +3,7 @@ import { serverReport } from '../errors/database-failure.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { StaleDescription } from '../errors/stale-description.js';
 import type { Session } from '../sql/session.js';
-import { adoptedTables, currentTables, doubtTables } from './real-tables.js';
+import { currentTables, doubtTables, fieldsRevision, realTables } from './real-tables.js';
 
 /** What to throw for a failed statement that a newer description might have written otherwise. */
 export function mayBeStale(connection: Connection, session: Session, failure: unknown): StaleDescription {
@@ -21,7 +21,8 @@ export async function recheckingRefusals<Result>(
   reached: () => Iterable<Entity>,
   write: () => Promise<Result>,
 ): Promise<Result> {
-  const before = adoptedTables(root.connection);
+  const before = await realTables(root, session);
+  const revision = fieldsRevision(root.connection);
   try {
     return await write();
   } catch (error) {
@@ -30,9 +31,9 @@ export async function recheckingRefusals<Result>(
     const entities = [...new Set([root, ...reached()])];
     // A hook may have left the transaction unable to answer.
     const tables = await currentTables(entities, session).catch(() => before);
-    const isStale = entities.some(
-      (entity) => tables.get(entity)?.signature !== before.get(entity)?.signature,
-    );
+    const isStale =
+      fieldsRevision(root.connection) !== revision ||
+      entities.some((entity) => tables.get(entity) !== before.get(entity));
     throw isStale ? new StaleDescription(error) : error;
   }
 }

@@ -13,9 +13,9 @@ export interface ServerReport {
   readonly detail?: string;
   /** The domain that refused a value. */
   readonly dataType?: string;
-  /** The server's function that reported it. pg-native calls it `sourceFunction`. */
+  /** The server's function that reported it.  */
   readonly routine?: string;
-  readonly sourceFunction?: string;
+
   readonly sql?: string;
 }
 
@@ -79,8 +79,8 @@ export function translateFailure(error: unknown): unknown {
 }
 
 /** A `RAISE EXCEPTION` while writing, unless it chose a SQLSTATE that has a meaning of its own. */
-export function isRaisedByTrigger({ code, routine, sourceFunction, sql = '' }: ServerReport): boolean {
-  const isRaised = code === 'P0001' || (routine ?? sourceFunction) === 'exec_stmt_raise';
+export function isRaisedByTrigger({ code, routine, sql = '' }: ServerReport): boolean {
+  const isRaised = code === 'P0001' || routine === 'exec_stmt_raise';
   const hasMeaning = code in bySqlState || code.slice(0, 2) in bySqlState || /^(XX|58)/.test(code);
   return isRaised && !hasMeaning && /^\s*(INSERT|UPDATE|DELETE|COMMIT|SET CONSTRAINTS)\b/i.test(sql);
 }

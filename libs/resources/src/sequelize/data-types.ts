@@ -105,7 +105,10 @@ export function customParser(oid: number): Parser | undefined {
 }
 
 export function parseRangeText(text: string, parser: Parser): unknown {
-  return classes.postgres.RANGE!.parse!(text, { parser });
+  // Sequelize leaves the quotes on a bound.
+  return classes.postgres.RANGE!.parse!(text, {
+    parser: (bound: string) => parser(bound.replace(/^"|"$/g, '')),
+  });
 }
 
 const INFERRED_TYPES: Readonly<Record<string, string>> = {

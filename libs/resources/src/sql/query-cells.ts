@@ -11,18 +11,27 @@ export async function queryCells(
   text: string,
   values: unknown[],
 ): Promise<unknown[][]> {
-  const getTypeParser = (oid: number) => parserOf(client, oid);
-  const { rows = [], fields = [] } = await client.query({
-    text,
-    values,
-    rowMode: 'array',
-    types: { getTypeParser },
-  });
+  const types = { getTypeParser: (oid: number) => parserOf(client, oid) };
+  const { rows = [], fields = [] } = await withNativeTypes(client, types, () =>
+    client.query({ text, values, rowMode: 'array', types }),
+  );
   for (let index = 0; index < fields.length; index++) {
     if (mayBeUnreadArray(fields[index]!, rows, index))
       await readArrays(connection, client, fields[index]!, rows, index);
   }
   return rows;
+}
+
+/** pg-native ignores the `types` of a query. */
+function withNativeTypes<Result>(
+  client: Client,
+  types: object,
+  query: () => Promise<Result>,
+): Promise<Result> {
+  const { native, _types: own } = client as { native?: { _types: object }; _types?: object };
+  if (!native || !own) return query();
+  native._types = types;
+  return query().finally(() => (native._types = own));
 }
 
 const [INT8, INT4, NUMERIC, TIMESTAMP, TIMESTAMPTZ, TSRANGE] = [20, 23, 1700, 1114, 1184, 3908];

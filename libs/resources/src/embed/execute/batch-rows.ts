@@ -71,8 +71,10 @@ export class BatchRows {
     const { type } = field;
     const asText = () => this.add(sql`${listText(type, values)}::text[]`);
     if (type.kind === 'geometry') return sql`ST_GeomFromGeoJSON(${asText()})`;
-    const real = realColumn(this.real, field)?.type;
-    if (!real || !travelsAsText(real)) return this.add(columnArray(this.entity, field, values));
+    const real = realColumn(this.real, field);
+    // Borrowing a column's type takes the right to read it.
+    if (!real || (real.readable && !travelsAsText(real.type)))
+      return this.add(columnArray(this.entity, field, values));
     return sql`${asText()}::${raw(this.typeOf(field)!.cast)}`;
   }
 

@@ -1,5 +1,5 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
-import { realColumn, type RealTable } from '../../database/real-table.js';
+import { loadableFields, realColumn, type RealTable } from '../../database/real-table.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import {
   and,
@@ -76,7 +76,7 @@ function valuesList(entity: Entity, count: number, written: readonly ColumnValue
   return sql`VALUES ${join(rows)}`;
 }
 
-/** Returns `returning` and then the row's place in the batch, from 1: an UPDATE keeps no order. */
+/** Returns `returning` and then the row's place in the batch, from 1: an UPDATE keeps no order. Under a rule, nothing. */
 export function updateSql(
   entity: Entity,
   table: RealTable | undefined,
@@ -91,8 +91,9 @@ export function updateSql(
       sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
   );
   const guard = batch.guard();
+  const returned = table?.hasUpdateRule ? NOTHING : sql` RETURNING ${withPlace(returning)}`;
   return {
-    sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and([isRow, guard])} RETURNING ${withPlace(returning)}`,
+    sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and([isRow, guard])}${returned}`,
     isGuarded: guard !== undefined,
   };
 }
@@ -108,9 +109,9 @@ export function holdsValuesSql(
   const batch = new BatchRows(entity, table);
   const isRow = pairedByKey(entity, batch, keys);
   const tests = written.map((item) => {
-    const type = realColumn(table, item.field)?.definition;
+    const { definition: type, readable } = realColumn(table, item.field) ?? {};
     // The application's SQL may have effects, so it is not run a second time.
-    if (!type || item.values.some(isExpression)) return raw('FALSE');
+    if (!type || !readable || item.values.some(isExpression)) return raw('FALSE');
     const stored = `t.${quoteName(item.field.column)}`;
     return sql`${raw(stored)}::text IS NOT DISTINCT FROM (${batch.value(item, stored)})::${raw(type)}::text`;
   });
@@ -145,6 +146,8 @@ export function rowVersionsSql(entity: Entity, table: RealTable | undefined, key
   const batch = new BatchRows(entity, table);
   const isRow = pairedByKey(entity, batch, keys);
   const version =
-    table?.kind === 'table' ? raw('(t.tableoid, t.ctid)') : sql`ROW(${columns('t', entity.columns)})`;
+    table?.kind === 'table'
+      ? raw('(t.tableoid, t.ctid)')
+      : sql`ROW(${columns('t', loadableFields(entity, table))})`;
   return sql`SELECT ${version}::text, ${withPlace([])} FROM ${tableAs(entity, 't')}, ${batch.table(true)} WHERE ${isRow}`;
 }

@@ -1,15 +1,13 @@
 import type { Entity } from '../../catalog/entity.js';
-import type { RealTable } from '../../database/real-table.js';
 import { realTables } from '../../database/real-tables.js';
 import { StaleDescription } from '../../errors/stale-description.js';
 import { rowReader } from '../../query/load/select-list.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
-import { atPlace } from './batch-columns.js';
-import { deleteSql, rowVersionsSql } from './batch-sql.js';
+import { deleteSql } from './batch-sql.js';
 import { sendBatch } from './send-batch.js';
-import { absenceMeansRemoval, isOutdated, skipped } from './skipped-rows.js';
+import { absenceMeansRemoval, isOutdated, rowVersions, skipped } from './skipped-rows.js';
 
 /** A row is done with once it is gone, or a trigger or a rule has updated it instead. */
 export async function deleteRows(
@@ -19,7 +17,7 @@ export async function deleteRows(
 ): Promise<void> {
   const tables = await realTables(entity, state.session);
   const table = tables.get(entity);
-  const before = table?.divertsDeletes ? await versionsOf(state, table, changes) : undefined;
+  const before = table?.divertsDeletes ? await rowVersions(state, entity, table, changes) : undefined;
   const keys = changes.map(({ address }) => address!);
   const forFirst = (count: number) => deleteSql(entity, table, keys.slice(0, count));
   const returned = await sendBatch(state, table, changes, forFirst(keys.length), forFirst);
@@ -29,7 +27,7 @@ export async function deleteRows(
   const missed = changes.filter((_, index) => !deleted.has(rowIdentity(entity.key, keys[index]!)));
   if (missed.length === 0) return;
 
-  const after = await versionsOf(state, table, missed);
+  const after = await rowVersions(state, entity, table, missed);
   const untouched = missed.find((change) =>
     before?.has(change)
       ? after.get(change) === before.get(change)
@@ -39,14 +37,4 @@ export async function deleteRows(
   throw (await isOutdated(state, entity, table))
     ? new StaleDescription(skipped(untouched))
     : skipped(untouched);
-}
-
-async function versionsOf(
-  { session }: WriteState,
-  table: RealTable | undefined,
-  changes: readonly Change[],
-): Promise<Map<Change, unknown>> {
-  const keys = changes.map(({ address }) => address!);
-  const rows = await session.run(rowVersionsSql(changes[0]!.entity, table, keys));
-  return new Map(rows.map((cells) => [atPlace(changes, cells), cells[0]]));
 }

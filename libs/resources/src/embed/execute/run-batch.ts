@@ -1,5 +1,6 @@
 import type { Entity, Field } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
+import { loadableFields } from '../../database/real-table.js';
 import type { Change, HeldKey } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteRows } from './delete-rows.js';
@@ -17,10 +18,10 @@ export async function runBatch(
   hasAfterHooks: boolean,
 ): Promise<void> {
   const returnsAll = hasAfterHooks || changes.some(({ entries }) => entries[0]?.instance);
-  if (kind === 'insert')
-    await insertRows(state, entity, changes, returnsAll ? entity.columns : identifyingFields(entity));
+  const all = returnsAll ? loadableFields(entity, state.tables.get(entity)) : undefined;
+  if (kind === 'insert') await insertRows(state, entity, changes, all ?? identifyingFields(entity));
   else if (changes[0]!.operation === 'delete') await deleteRows(state, entity, changes);
-  else await updateRows(state, entity, changes.map(updateOf), returnsAll ? entity.columns : []);
+  else await updateRows(state, entity, changes.map(updateOf), all ?? []);
 }
 
 /** The key, and whatever else foreign keys point at. */

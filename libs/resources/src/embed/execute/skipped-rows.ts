@@ -1,10 +1,12 @@
 // PostgreSQL reports no error when a trigger, a rule or row security passes over a row. Only the count tells.
-import type { Entity } from '../../catalog/entity.js';
+import type { Entity, Row } from '../../catalog/entity.js';
 import type { RealTable, RealTables } from '../../database/real-table.js';
 import { currentTables } from '../../database/real-tables.js';
 import { errorAt, type ResourceError } from '../../errors/resource-error.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
+import { atPlace } from './batch-columns.js';
+import { rowVersionsSql } from './batch-sql.js';
 
 export function skipped({ entity, pointer, fate }: Change): ResourceError {
   const verb = fate === 'deleted' ? 'delete' : 'update';
@@ -27,6 +29,23 @@ export function absenceMeansRemoval(state: WriteState, tables: RealTables, entit
   return [...deletedFrom].some((other) =>
     tables.get(other)?.referencedBy.some((key) => key.table.id === table.id && key.onDelete === 'CASCADE'),
   );
+}
+
+/** For each of the rows that can be found, a value that changes whenever the row is written. */
+export async function rowVersions<Item extends { readonly address: Row | undefined }>(
+  { session }: WriteState,
+  entity: Entity,
+  table: RealTable | undefined,
+  rows: readonly Item[],
+): Promise<Map<Item, unknown>> {
+  const found = await session.run(
+    rowVersionsSql(
+      entity,
+      table,
+      rows.map(({ address }) => address!),
+    ),
+  );
+  return new Map(found.map((cells) => [atPlace(rows, cells), cells[0]]));
 }
 
 /** Whether a migration has altered the table since it was described. */

@@ -1,6 +1,6 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import type { RealTable, RealTables } from '../../database/real-table.js';
+import { realColumn, type RealTable, type RealTables } from '../../database/real-table.js';
 import { realTables } from '../../database/real-tables.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
@@ -8,7 +8,7 @@ import { atPlace, columnValues, firstValues, takeReturned } from './batch-column
 import { type ColumnValues, isDefault, needsOwnSql } from './batch-rows.js';
 import { holdsValuesSql, updateSql } from './batch-sql.js';
 import { sendBatch } from './send-batch.js';
-import { absenceMeansRemoval, isOutdated, skipped, vanished } from './skipped-rows.js';
+import { absenceMeansRemoval, isOutdated, rowVersions, skipped, vanished } from './skipped-rows.js';
 
 export interface RowUpdate {
   readonly change: Change;
@@ -43,7 +43,9 @@ function statementOf(entity: Entity, table: RealTable | undefined, update: RowUp
     const value = update.values[field.name];
     if (needsOwnSql(field, value)) return update;
     if (isDefault(entity, value)) shape += `${field.column}=DEFAULT\0`;
-    else if (table?.watchesColumns) shape += `${field.column}\0`;
+    // The other rows of a statement keep a column by reading it.
+    else if (table?.watchesColumns || realColumn(table, field)?.readable === false)
+      shape += `${field.column}\0`;
   }
   return shape && shape.split('\0').sort().join('\0');
 }
@@ -59,6 +61,7 @@ async function updateTogether(
   const keys = updates.map(({ address }) => address);
   const written = valuesOf(entity, updates);
   const { sql, isGuarded } = updateSql(entity, table, keys, written, returning);
+  const before = table?.hasUpdateRule ? await rowVersions(state, entity, table, updates) : undefined;
   const stored = await sendBatch(
     state,
     table,
@@ -75,7 +78,16 @@ async function updateTogether(
     takeReturned(update.change, returning, cells);
     missed.delete(update);
   }
-  if (missed.size > 0) await accountFor(state, entity, tables, [...missed], returning);
+  if (missed.size === 0) return;
+  const after = before && (await rowVersions(state, entity, table, updates));
+  await accountFor(
+    state,
+    entity,
+    tables,
+    [...missed],
+    returning,
+    (update) => after?.get(update) !== before?.get(update),
+  );
 }
 
 function valuesOf(entity: Entity, updates: readonly RowUpdate[]): ColumnValues[] {
@@ -87,13 +99,17 @@ function valuesOf(entity: Entity, updates: readonly RowUpdate[]): ColumnValues[]
   }));
 }
 
-/** Throws, unless each row is gone and need not be there, or has its values all the same: a trigger may skip what changes nothing. */
+/**
+ * Throws, unless each row was written by a rule, is gone and need not be there, or has its values all the same:
+ * a trigger may skip an update that changes nothing.
+ */
 async function accountFor(
   state: WriteState,
   entity: Entity,
   tables: RealTables,
   missed: readonly RowUpdate[],
   returning: readonly Field[],
+  wasWritten: (update: RowUpdate) => boolean,
 ): Promise<void> {
   const table = tables.get(entity);
   const keys = missed.map(({ address }) => address);
@@ -103,11 +119,11 @@ async function accountFor(
   );
   for (const [holdsValues, ...cells] of found) {
     const update = atPlace(missed, cells);
-    if (!holdsValues || table?.rowSecurity.applies) throw skipped(update.change);
+    if (!wasWritten(update) && (!holdsValues || table?.rowSecurity.applies)) throw skipped(update.change);
     takeReturned(update.change, returning, cells);
     absent.delete(update);
   }
-  for (const { change, isEdit } of absent) {
+  for (const { change, isEdit } of [...absent].filter((update) => !wasWritten(update))) {
     if (!absenceMeansRemoval(state, tables, entity)) throw skipped(change);
     if (isEdit) throw vanished(change);
   }

@@ -1,4 +1,6 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { loadableFields } from '../../database/real-table.js';
+import { realTables } from '../../database/real-tables.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { rowReader } from '../../query/load/select-list.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
@@ -48,8 +50,10 @@ export async function loadRows(
     judge.allowed(entity, action, alias),
   );
   const hasPolicy = rights.some((right) => right !== TRUE);
+  const table = (await realTables(entity, state.session)).get(entity);
+  const fields = loadableFields(entity, table);
   const list = join([
-    columns(alias, entity.columns),
+    columns(alias, fields),
     ...(hasPolicy ? rights : []),
     ...(flag ? [flag(rules, alias)] : []),
   ]);
@@ -60,7 +64,7 @@ export async function loadRows(
   const source = sql`${tableAs(entity, alias)} WHERE ${where}${order}`;
   const limit = Math.min(most, allowance + 1);
   const found = await (lock
-    ? selectLocked(state.session, { entity, alias, list, source, limit })
+    ? selectLocked(state.session, { entity, table, alias, list, source, limit })
     : state.session.run(sql`SELECT ${list} FROM ${source} LIMIT ${limit}`));
 
   if (found.length > allowance) {
@@ -68,8 +72,8 @@ export async function loadRows(
   }
 
   state.loaded += found.length;
-  const readRow = rowReader(entity.columns, entity.columns);
-  const width = entity.columns.length;
+  const readRow = rowReader(fields, fields);
+  const width = fields.length;
   const changes = found.map((cells) => {
     const granted = hasPolicy
       ? { read: cells[width] === true, update: cells[width + 1] === true, delete: cells[width + 2] === true }

@@ -1,6 +1,5 @@
-import type { Entity } from '../../catalog/entity.js';
-import type { RealTable } from '../../database/real-table.js';
-import { realTables } from '../../database/real-tables.js';
+import type { Entity, Field } from '../../catalog/entity.js';
+import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { mayBeStale } from '../../database/stale-tables.js';
 import { serverReport } from '../../errors/database-failure.js';
@@ -10,6 +9,7 @@ import { columns, type Sql, sql, tableName } from '../../sql/sql.js';
 
 interface Selection {
   readonly entity: Entity;
+  readonly table: RealTable | undefined;
   readonly alias: string;
   readonly list: Sql;
   /** All that stands between FROM and LIMIT. */
@@ -25,8 +25,7 @@ const CANNOT_LOCK = /^(42501|42809|0A000)$/;
  * it hides the rows that may only be read or deleted, so there the rows are read apart from locking them.
  */
 export async function selectLocked(session: Session, selection: Selection): Promise<Cells[]> {
-  const { entity, list, source, limit } = selection;
-  const table = (await realTables(entity, session)).get(entity);
+  const { entity, table, list, source, limit } = selection;
   // LIMIT is worked out even when no row is found, and a negative one is an error.
   const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limit}::bigint ELSE -1 END`;
   try {
@@ -53,13 +52,17 @@ function locksAllItShows({ kind, mayUpdate, rowSecurity }: RealTable): boolean {
 
 /** Of an ordinary table, only row security could change the rows without an error, and asking that costs nothing. */
 function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
-  const isOrdinary = !table || (locksAllItShows(table) && !entity.columns.some(comparesLoosely));
+  const isOrdinary =
+    !table ||
+    (locksAllItShows(table) &&
+      !entity.columns.some(comparesLoosely) &&
+      loadableFields(entity, table) === entity.columns);
   return isOrdinary
     ? sql`NOT row_security_active(${tableName(entity)}::regclass)`
     : isAsDescribed(entity, table);
 }
 
-function comparesLoosely({ type, declaredType }: Entity['columns'][number]): boolean {
+function comparesLoosely({ type, declaredType }: Field): boolean {
   if (type.kind !== 'text' || declaredType.kind !== 'text') return false;
   return (
     type.fold !== undefined || type.caseless !== declaredType.caseless || type.padded !== declaredType.padded
@@ -71,7 +74,7 @@ const ADVISORY_LOCKS = 256;
 
 function lockSql({ entity, alias, source, limit }: Selection, table: RealTable): Sql | undefined {
   if (!table.mayUpdate) return undefined;
-  if (table.hasOwnRows)
+  if (table.hasLockableRows)
     return sql`SELECT count(*) FROM (SELECT FROM ${source} LIMIT ${limit} FOR NO KEY UPDATE) AS locked`;
   if (entity.key.length === 0) return undefined;
   // The rows of such a view cannot be locked. This at least makes our own writes take turns, which versions rely on.
