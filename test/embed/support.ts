@@ -1,7 +1,8 @@
 import { EmbedService } from 'nestjs-sequelize-resources';
-import { useApp } from '../support/app.js';
+import { Table } from 'sequelize-typescript';
+import { failure, useApp } from '../support/app.js';
 
-export { failure } from '../support/app.js';
+export { failure };
 
 /** `useApp`, with the service and short ways to look at what was stored and sent. */
 export function useEmbed(entities, options = {}) {
@@ -30,3 +31,10 @@ export function issues(error) {
 export function times(count, make) {
   return Array.from({ length: count }, (_, index) => make(index));
 }
+
+/** The issues of the error that `promise` must reject with. */
+export async function refusal(promise) {
+  return issues(await failure(promise));
+}
+
+export const table = (tableName, options = {}) => Table({ tableName, timestamps: false, ...options });

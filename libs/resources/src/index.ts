@@ -37,24 +37,33 @@ export type {
   RelationPath,
 } from './catalog/entity-types.js';
 
-export { type Found, QueryService } from './query/query.service.js';
+export { QueryService } from './query/query.service.js';
+export type { Found, TotalsRow } from './query/results.js';
 export type {
+  Aggregate,
+  AggregateQuery,
   CallOptions,
   Filter,
+  GroupBy,
   Include,
+  LockingOptions,
   Operators,
   Page,
   PageInfo,
   PageQuery,
   Query,
   ReadOptions,
+  ScopeNames,
   Sort,
 } from './query/query.js';
 
 export { type IncludeObject, mkInclude } from './catalog/relation-tree.js';
 export { EmbedService } from './embed/embed.service.js';
 export type {
+  Increment,
+  ManyOptions,
   ReloadOptions,
+  RemoveOptions,
   UpsertOptions,
   Values,
   WriteInclude,

@@ -40,13 +40,28 @@ function claimsOf(relation: Relation): Claim[] {
     : [{ holder: source, field: sourceField, target, targetField, when: {} }];
 }
 
-/** A `@ForeignKey` with no association still points at rows that a policy may protect. */
+/** A `@ForeignKey` or a `references` with no association still points at rows that a policy may protect. */
 function loneKeys(holder: Entity): ForeignKey[] {
-  return declaredForeignKeys(holder.model).flatMap(({ foreignKey, relatedClassGetter }) => {
+  const { entities } = holder.connection;
+  const decorated = declaredForeignKeys(holder.model).flatMap(({ foreignKey, relatedClassGetter }) => {
     const field = holder.fields.get(foreignKey);
-    const target = holder.connection.entities.find((entity) => isEntityOf(entity, relatedClassGetter()));
+    const target = entities.find((entity) => isEntityOf(entity, relatedClassGetter()));
     return field && target?.key.length === 1 ? { field, target, targetField: target.key[0]!, when: {} } : [];
   });
+  const referring = holder.columns.flatMap((field) => {
+    const { references } = holder.model.getAttributes()[field.name]!;
+    if (!references || decorated.some((key) => key.field === field)) return [];
+    const { model, key = 'id' } = typeof references === 'string' ? { model: references } : references;
+    const { tableName, schema } = (typeof model === 'string' ? { tableName: model } : (model ?? {})) as {
+      tableName?: string;
+      schema?: string;
+    };
+    const named = entities.filter(({ table }) => table.name === tableName);
+    const target = named.find(({ table }) => (table.schema ?? 'public') === (schema ?? 'public'));
+    const targetField = target?.columns.find(({ column }) => column === key);
+    return target && targetField ? { field, target, targetField, when: {} } : [];
+  });
+  return [...decorated, ...referring];
 }
 
 /**

@@ -73,7 +73,7 @@ export function describeRelation(
     sourceField,
     targetField: column(target, association.targetKey),
     position,
-    writesTargets: options.targets === 'write',
+    writesTargets: options.targets === 'write' || options.targets === 'create',
     through: { entity, toSource, toTarget, scope, hasPayload: entity.columns.some(isPayload) },
   };
 }

@@ -10,14 +10,22 @@ import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/plan/parse-key.js';
 import { checkOptions } from '../query/plan/query-parts.js';
-import type { CallOptions } from '../query/query.js';
+import type { CallOptions, Filter } from '../query/query.js';
 import { transact } from '../sql/transact.js';
 import { refreshInstances } from './result/refresh-instances.js';
 import { reload } from './result/reload.js';
 import type { WritePlan } from './result/write-plan.js';
 import { keyOf } from './state/change.js';
 import type { WriteCall, WriteMode } from './write-call.js';
-import type { UpsertOptions, Values, WriteInclude, WriteOptions, Written } from './write-options.js';
+import type {
+  ManyOptions,
+  RemoveOptions,
+  UpsertOptions,
+  Values,
+  WriteInclude,
+  WriteOptions,
+  Written,
+} from './write-options.js';
 import { Writer } from './writer.js';
 
 type Include = readonly IncludeEntry[] | undefined;
@@ -116,16 +124,49 @@ export class EmbedService {
     return result[0] as Written<M, Options>;
   }
 
-  /** Deletes a row and all that it owns, deepest first. Paranoid rows are soft-deleted. */
+  /** Deletes a row and all that it owns, deepest first. Paranoid rows are soft-deleted, unless `force` is set. */
   async remove<M extends Model>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
     include?: NoInfer<WriteInclude<M>>,
-    options?: CallOptions,
+    options?: RemoveOptions,
   ): Promise<void> {
-    await this.inTransaction(model, include, options, (call) =>
-      this.writer.remove({ ...call, key: parseKey(call.caller, call.entity, key) }),
+    const { force, ...callOptions } = options ?? {};
+    await this.inTransaction(model, include, callOptions, (call) =>
+      this.writer.remove({ ...call, key: parseKey(call.caller, call.entity, key), force }),
     );
+  }
+
+  /**
+   * Applies `values` to every row that matches, all or none, with validators, hooks and versions.
+   *
+   * @example
+   * ```ts
+   * const { count } = await embed.updateMany(Order, { status: 'open' }, { status: 'cancelled' }, { max: 500 });
+   * ```
+   */
+  async updateMany<M extends Model>(
+    model: EntityClass<M>,
+    filter: NoInfer<Filter<M>>,
+    values: NoInfer<Values<M>>,
+    { max, ...options }: ManyOptions = {},
+  ): Promise<{ count: number }> {
+    const count = await this.inTransaction(model, undefined, options, (call) =>
+      this.writer.updateMany({ ...call, filter, max, document: values }),
+    );
+    return { count };
+  }
+
+  /** Deletes every row that matches and all that they own, all or none. Paranoid rows are soft-deleted. */
+  async removeMany<M extends Model>(
+    model: EntityClass<M>,
+    filter: NoInfer<Filter<M>>,
+    { max, ...options }: ManyOptions = {},
+  ): Promise<{ count: number }> {
+    const count = await this.inTransaction(model, undefined, options, (call) =>
+      this.writer.removeMany({ ...call, filter, max }),
+    );
+    return { count };
   }
 
   /** Brings back a soft-deleted row, and the descendants that were deleted with it. */
@@ -197,7 +238,7 @@ export class EmbedService {
     if (
       include &&
       typeof include === 'object' &&
-      ['transaction', 'context', 'trusted', 'searchPath', 'reload', 'matchBy'].some(
+      ['transaction', 'context', 'trusted', 'searchPath', 'reload', 'matchBy', 'force'].some(
         (option) => option in include,
       )
     ) {

@@ -11,6 +11,8 @@ export interface WriteCall {
   readonly tree: RelationTree;
   /** The further relations that the caller can include, and so may send back unchanged. Default: all. */
   readonly reach?: RelationTree | undefined;
+  /** Is told what each `{ increment }` comes to, with the field's pointer. */
+  readonly onIncrement?: ((pointer: string, result: unknown) => void) | undefined;
   /** The versions that the root may have, as in `If-Match`. */
   readonly expectVersions?: readonly string[] | undefined;
 }
@@ -29,4 +31,16 @@ export interface WriteRequest extends WriteCall {
 
 export interface KeyedCall extends WriteCall {
   readonly key: Row;
+}
+
+export interface RemoveCall extends KeyedCall {
+  /** Deletes a paranoid row for good, also one that is soft-deleted already. */
+  readonly force?: boolean | undefined;
+}
+
+/** A write to every row that matches a filter. */
+export interface FilteredCall extends WriteCall {
+  readonly filter: unknown;
+  /** More matches than this fail the call. */
+  readonly max?: number | undefined;
 }

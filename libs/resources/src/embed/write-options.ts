@@ -2,6 +2,7 @@ import type { Utils } from 'sequelize';
 import type { EntityClass } from '../catalog/declarations.js';
 import type {
   AttributeName,
+  InputValue,
   KeyValue,
   ListName,
   Plain,
@@ -26,7 +27,13 @@ export type WriteInclude<M> = readonly (RelationPath<M> | IncludeObject | Entity
  */
 export type Values<M> = {
   readonly [Name in AttributeName<M>]?:
-    Operand<ValueOf<M, Name>> | Utils.Fn | Utils.Literal | Utils.Col | Utils.Cast | null;
+    | Operand<InputValue<M, Name>>
+    | Utils.Fn
+    | Utils.Literal
+    | Utils.Col
+    | Utils.Cast
+    | null
+    | (NonNullable<ValueOf<M, Name>> extends number | bigint | string ? Increment : never);
 } & {
   readonly [Name in RelationName<M>]?: Name extends ListName<M>
     ? readonly RelatedValues<TargetOf<M[Name]>>[]
@@ -68,3 +75,20 @@ export type Written<M, Options> = Options extends { readonly reload: false }
   : Options extends { readonly reload: { readonly plain: false } }
     ? M
     : Plain<M>;
+
+/** Options of `remove`. */
+export interface RemoveOptions extends CallOptions {
+  /** Deletes a paranoid row for good, with all that it owns, whether or not it is soft-deleted already. */
+  readonly force?: boolean;
+}
+
+/** Options of `updateMany` and `removeMany`. */
+export interface ManyOptions extends CallOptions {
+  /** With more matches than this the call fails, and changes nothing. */
+  readonly max?: number;
+}
+
+/** Adds to a number as it is stored, or with a negative amount takes from it. Decimals and bigints may be text. */
+export interface Increment {
+  readonly increment: number | bigint | `${number}`;
+}

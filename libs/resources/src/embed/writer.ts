@@ -1,7 +1,11 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Injectable } from '@nestjs/common';
+import type { Transaction } from 'sequelize';
 import { Access } from '../access/access.js';
+import { WriteListeners } from '../access/write-listeners.js';
 import type { Relation, Row } from '../catalog/entity.js';
 import { groupBy } from '../collections/group-by.js';
+import { concatMap } from '../collections/lists.js';
 import { realTables } from '../database/real-tables.js';
 import { recheckingRefusals } from '../database/stale-tables.js';
 import { errorAt } from '../errors/resource-error.js';
@@ -9,26 +13,33 @@ import { sessionIn } from '../sql/session.js';
 import { WriteEvents } from '../sql/write-events.js';
 import { authorizeRoot } from './check/authorize.js';
 import { check } from './check/check.js';
-import { diff, diffRemoval, diffRestoral } from './diff/diff.js';
-import { execute } from './execute/execute.js';
+import { diff, diffDeferred, diffRemoval, diffRestoral } from './diff/diff.js';
+import { execute, type Execution } from './execute/execute.js';
+import type { Write } from './execute/row-hooks.js';
 import { Validator } from './execute/validator.js';
-import { matchDeletedRoot, matchRoots } from './match/match-roots.js';
+import { matchFiltered } from './match/match-filtered.js';
+import { bindRoots, matchAnyRoot, matchDeletedRoot, matchRoots } from './match/match-roots.js';
 import { match } from './match/match.js';
-import { parse, parseKeyed } from './parse/parse.js';
+import { parse, parseKeyed, parseRepeated } from './parse/parse.js';
 import { parseRelationEdit, type RelationTarget } from './parse/relation-edit.js';
+import { declaredClass, rowChanges } from './result/row-changes.js';
 import { describePlan, type WritePlan } from './result/write-plan.js';
 import type { CheckedChanges } from './state/change-set.js';
-import { keyOf } from './state/change.js';
+import { type Change, keyOf } from './state/change.js';
 import type { Entry, RelationInput } from './state/entry.js';
 import { WriteState } from './state/write-state.js';
-import type { KeyedCall, WriteCall, WriteRequest } from './write-call.js';
+import type { FilteredCall, KeyedCall, RemoveCall, WriteCall, WriteRequest } from './write-call.js';
 
 /** The one writer. Each kind of write goes through the same stages: parse, match, diff, check and execute. */
 @Injectable()
 export class Writer {
+  /** Set inside `onWrite`, whose own writes would otherwise call it without end. */
+  private readonly listening = new AsyncLocalStorage<Transaction>();
+
   constructor(
     private readonly events: WriteEvents,
     private readonly access: Access,
+    private readonly listeners: WriteListeners,
   ) {}
 
   /** Returns the key of each root. */
@@ -48,7 +59,7 @@ export class Writer {
   plan(request: WriteRequest): Promise<WritePlan> {
     return attempt(request, async (state) => {
       const checked = await prepare(state, request);
-      await new Validator(state, checked).validate(checked.changes);
+      await new Validator(state, checked).validateAll(false);
       return describePlan(state, checked);
     });
   }
@@ -67,11 +78,34 @@ export class Writer {
     });
   }
 
-  remove(call: KeyedCall): Promise<void> {
+  /** Applies one document to every row that matches, and returns how many did. */
+  updateMany(call: FilteredCall & { readonly document: unknown }): Promise<number> {
     return attempt(call, async (state) => {
-      const document = await matchRoots(state, parseKeyed(call), 'update');
-      authorizeRoot(document.rootRows[0]!, 'delete', call);
-      await this.run(state, await check(state, await diffRemoval(state, document, call.tree)));
+      state.caller.require(state.root, 'update');
+      const rows = await matchFiltered(state, call);
+      for (const row of rows) authorizeRoot(row, 'update', call);
+      const document = bindRoots(parseRepeated(state, call, call.document, rows.length), rows);
+      await this.run(state, await check(state, await diff(state, await match(state, document))));
+      return rows.length;
+    });
+  }
+
+  remove(call: RemoveCall): Promise<void> {
+    return attempt(call, async (state) => {
+      const rows = call.force
+        ? [await matchAnyRoot(state, call.key)]
+        : (await matchRoots(state, parseKeyed(call), 'update')).rootRows;
+      await this.removeRows(state, call, rows, call.force);
+    });
+  }
+
+  /** Returns how many rows matched. */
+  removeMany(call: FilteredCall): Promise<number> {
+    return attempt(call, async (state) => {
+      state.caller.require(state.root, 'delete');
+      const rows = await matchFiltered(state, call);
+      await this.removeRows(state, call, rows);
+      return rows.length;
     });
   }
 
@@ -84,13 +118,50 @@ export class Writer {
     });
   }
 
+  private async removeRows(
+    state: WriteState,
+    call: WriteCall,
+    rows: readonly Change[],
+    force = false,
+  ): Promise<void> {
+    for (const row of rows) authorizeRoot(row, 'delete', call);
+    await this.run(state, await check(state, await diffRemoval(state, rows, call.tree, force)));
+  }
+
   private async run(state: WriteState, checked: CheckedChanges): Promise<void> {
-    await execute(state, checked);
-    const written = checked.changes.filter(({ operation }) => operation);
-    for (const [entity, changes] of groupBy(written, (change) => change.entity)) {
-      const removes = changes.some(({ operation }) => operation === 'delete');
-      this.events.announce(entity, state.transaction, removes);
-    }
+    const { root, caller, transaction } = state;
+    const listener =
+      this.listening.getStore() === transaction ? undefined : this.listeners.of(root.connection);
+    const executed: Write[][] = [];
+    const execution: Execution = {
+      returnsAll: listener !== undefined,
+      async removeOwned(parent, isSoft) {
+        executed.push(
+          await execute(state, await check(state, await diffDeferred(state, parent, isSoft)), execution),
+        );
+      },
+    };
+    executed.push(await execute(state, checked, execution));
+
+    const writes = concatMap(executed, (some) => some);
+    for (const [entity, group] of groupBy(writes, ({ change }) => change.entity))
+      this.events.announce(
+        entity,
+        transaction,
+        group.some(({ operation }) => operation === 'delete'),
+      );
+
+    const changes = listener
+      ? rowChanges(writes, (entity, field) => this.access.conceals(entity, field))
+      : [];
+    if (changes.length === 0) return;
+    const event = {
+      entity: declaredClass(root),
+      changes,
+      context: caller.trusted ? undefined : caller.appContext,
+      transaction,
+    };
+    await this.listening.run(transaction, () => listener!.onWrite(event));
   }
 
   /** A list that is no part of its parent's document, and whose rows have a policy that can decide alone. */
@@ -115,12 +186,13 @@ async function prepare(state: WriteState, request: WriteRequest): Promise<Checke
 }
 
 async function attempt<Result>(
-  { entity, caller, transaction }: WriteCall,
+  call: WriteCall,
   work: (state: WriteState) => Promise<Result>,
 ): Promise<Result> {
+  const { entity, transaction } = call;
   if (entity.readOnly) throw errorAt('read_only', '', `${entity.name} is a view and cannot be written.`);
   const session = sessionIn(entity.connection, transaction);
-  const state = new WriteState(entity, caller, transaction, session, await realTables(entity, session));
+  const state = new WriteState(call, session, await realTables(entity, session));
   const reached = () => state.changes.map((change) => change.entity);
   return recheckingRefusals(entity, session, reached, () => work(state));
 }

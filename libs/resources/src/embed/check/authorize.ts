@@ -1,9 +1,13 @@
 import { forbidden } from '../../access/caller.js';
 import type { Action } from '../../catalog/declarations.js';
 import { errorAt } from '../../errors/resource-error.js';
+import type { Shift } from '../state/change-set.js';
 import { type Change, requireKey, type Rights } from '../state/change.js';
+import { holderOf } from '../state/holder.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteCall } from '../write-call.js';
+
+export const ALSO_FORBIDDEN = 'This would also remove or change rows that you may not.';
 
 /** Applies row policies before anything is written. */
 export function authorize(state: WriteState, changes: readonly Change[]): void {
@@ -18,9 +22,10 @@ export function authorize(state: WriteState, changes: readonly Change[]): void {
     const action = actionOf(change);
     if (!action) continue;
     const { entity, rights, pointer } = change;
-    if (action === 'create') state.caller.require(entity, action, pointer);
-    else if (!rights.read)
-      throw state.failure('forbidden', pointer, 'This would also remove or change rows that you may not.');
+    // A restored descendant's policy may go through its parent, so it is verified once that parent is back.
+    const isVerifiedLater = change.fate === 'restored' && change.formerOwners !== undefined;
+    if (action === 'create' || isVerifiedLater) state.caller.require(entity, action, pointer);
+    else if (!rights.read) throw state.failure('forbidden', pointer, ALSO_FORBIDDEN);
     else if (!rights[action]) throw forbidden(entity, action, pointer);
   }
 }
@@ -29,7 +34,9 @@ function actionOf({ stored, fate, dirty, touched, entries }: Change): Exclude<Ac
   if (!stored) return 'create';
   if (fate === 'deleted') return 'delete';
   if (fate === 'restored' || dirty.length > 0) return 'update';
-  return touched && !entries.some(({ onlyLeadsThere }) => onlyLeadsThere) ? 'update' : undefined;
+  return touched && entries.length > 0 && !entries.some(({ onlyLeadsThere }) => onlyLeadsThere)
+    ? 'update'
+    : undefined;
 }
 
 /** A root that the caller may not change is refused before anything beneath it is loaded. */
@@ -42,5 +49,22 @@ export function authorizeRoot(
   if (!rights[action]) throw forbidden(entity, action, pointer);
   if (expectVersions && !(entity.version && expectVersions.includes(String(stored[entity.version.name])))) {
     throw errorAt('precondition_failed', '', `This ${entity.name} has changed since it was read.`);
+  }
+}
+
+/** Changing what a parent's document holds takes the same rights, whether or not the request goes through that parent. */
+export function authorizeShifts(state: WriteState, shifts: readonly Shift[]): void {
+  for (const { relation, child, decider } of shifts) {
+    if (decider?.rights.read && decider.rights.update) continue;
+    const { field } = holderOf(relation);
+    const pointer =
+      (child.fate === 'kept' && child.entries.length > 0 && !child.isOwnedBy(field)
+        ? state.pointerOf(child, field)
+        : undefined) ?? child.pointer;
+    throw state.failure(
+      'forbidden',
+      pointer,
+      `This would change what a ${relation.source.name} holds, which you may not.`,
+    );
   }
 }

@@ -5,6 +5,7 @@ import { pointerTo } from '../../errors/pointer.js';
 import { rowReader } from '../../query/load/select-list.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { scopeSql } from '../../query/rules/scope-sql.js';
+import { isConcealed } from '../../sequelize/concealed-relations.js';
 import { changedNames, valuesOf } from '../../sequelize/instances.js';
 import { isAsLoaded, loadedWith, relatedValue } from '../../sequelize/loaded-relations.js';
 import { and, column, columns, sql } from '../../sql/sql.js';
@@ -25,7 +26,11 @@ interface Loaded {
 }
 
 /** Refuses the edits in an instance's loaded relations that this write would not store. */
-export async function checkLoaded(state: WriteState, changes: readonly Change[], inputs: readonly LoadedInput[]): Promise<void> {
+export async function checkLoaded(
+  state: WriteState,
+  changes: readonly Change[],
+  inputs: readonly LoadedInput[],
+): Promise<void> {
   if (inputs.length === 0) return;
   const seen = new Set<unknown>(changes.flatMap(({ entries }) => entries.map(({ instance }) => instance)));
   const lists: (Loaded & { readonly relation: OwnedRelation | ManyToManyRelation })[] = [];
@@ -35,7 +40,8 @@ export async function checkLoaded(state: WriteState, changes: readonly Change[],
     const rows = rowsIn(relation, relatedValue(instance, relation.name));
     if (!isLinked && (rows.some((row) => !(row instanceof Model)) || isRepointed(instance, relation, rows)))
       return reportUnwritable(state, pointer, relation.name);
-    if (!isLinked && (relation.kind === 'owned' || relation.kind === 'manyToMany')) lists.push({ instance, relation, pointer });
+    if (!isLinked && (relation.kind === 'owned' || relation.kind === 'manyToMany'))
+      lists.push({ instance, relation, pointer });
 
     rows.forEach((row, index) => {
       const at = relation.many ? pointerTo(pointer, index) : pointer;
@@ -46,22 +52,36 @@ export async function checkLoaded(state: WriteState, changes: readonly Change[],
         reportUnwritable(state, pointerTo(at, link!.name), relation.name);
       if (seen.has(row)) return;
       seen.add(row);
-      if (isEdited(relation.target, row) && !(isLinked && row.isNewRecord)) return reportUnwritable(state, at, relation.name);
+      if (isEdited(relation.target, row) && !(isLinked && row.isNewRecord))
+        return reportUnwritable(state, at, relation.name);
       for (const next of relation.target.relations.values()) {
-        if (relatedValue(row, next.name) !== undefined) visit({ instance: row, relation: next, pointer: pointerTo(at, next.name) }, false);
+        if (relatedValue(row, next.name) !== undefined && !isConcealed(row, next.name))
+          visit({ instance: row, relation: next, pointer: pointerTo(at, next.name) }, false);
       }
     });
   };
   for (const { entry, relation } of inputs) {
     const isLinked = entry.relations.some((list) => list.relation === relation);
-    visit({ instance: entry.instance!, relation, pointer: pointerTo(entry.pointer, relation.name) }, isLinked);
+    visit(
+      { instance: entry.instance!, relation, pointer: pointerTo(entry.pointer, relation.name) },
+      isLinked,
+    );
   }
 
   for (const [relation, ofRelation] of groupBy(lists, (list) => list.relation)) {
-    for (const [where, group] of groupBy(ofRelation, ({ instance }) => loadedWith(instance, relation.name).where)) {
+    for (const [where, group] of groupBy(
+      ofRelation,
+      ({ instance }) => loadedWith(instance, relation.name).where,
+    )) {
       const stored = await storedKeys(state, relation, group, where);
       for (const { instance, pointer } of group) {
-        if (holdsOtherRows(relation, instance, stored.get(rowIdentity([relation.sourceField], valuesOf(instance))) ?? [])) {
+        if (
+          holdsOtherRows(
+            relation,
+            instance,
+            stored.get(rowIdentity([relation.sourceField], valuesOf(instance))) ?? [],
+          )
+        ) {
           const message = `"${relation.name}" holds other rows than are stored, and is not saved here. Name it in \`include\` to store it, or reload it.`;
           state.report(pointer, 'not_writable', message);
         }
@@ -81,7 +101,11 @@ function isRepointed(instance: Model, relation: Relation, [target]: readonly unk
 }
 
 /** Taking a row out of a list leaves no trace on the instance, so only the stored list can show it. */
-function holdsOtherRows(relation: OwnedRelation | ManyToManyRelation, instance: Model, stored: readonly (Identity | undefined)[]): boolean {
+function holdsOtherRows(
+  relation: OwnedRelation | ManyToManyRelation,
+  instance: Model,
+  stored: readonly (Identity | undefined)[],
+): boolean {
   const rows = rowsIn(relation, relatedValue(instance, relation.name)) as Model[];
   const keys = new Set(rows.map((row) => rowIdentity(relation.target.key, valuesOf(row))));
   const isStored = new Set(stored);
@@ -91,11 +115,15 @@ function holdsOtherRows(relation: OwnedRelation | ManyToManyRelation, instance: 
     if (key === undefined || isStored.has(key)) return false;
     if (relation.kind === 'manyToMany') return relatedValue(row, relation.through.entity.name) === undefined;
     const { targetField, sourceField } = relation;
-    return targetField.name in valuesOf(row) && rowIdentity([targetField], valuesOf(row)) !== rowIdentity([sourceField], valuesOf(instance));
+    return (
+      targetField.name in valuesOf(row) &&
+      rowIdentity([targetField], valuesOf(row)) !== rowIdentity([sourceField], valuesOf(instance))
+    );
   };
   if (rows.some(isAdded)) return true;
   if (loadedWith(instance, relation.name).incomplete) return false;
-  if (!relation.many) return rows.length === 0 && stored.length > 0 && !isAsLoaded(instance, relation.name, null);
+  if (!relation.many)
+    return rows.length === 0 && stored.length > 0 && !isAsLoaded(instance, relation.name, null);
   return keys.has(undefined) ? rows.length < isStored.size : stored.some((key) => !keys.has(key));
 }
 
@@ -108,13 +136,23 @@ async function storedKeys(
 ): Promise<Map<Identity | undefined, (Identity | undefined)[]>> {
   const { target, sourceField } = relation;
   const { entity, field } = holderOf(relation);
-  const keys = parents.flatMap(({ instance }) => (instance.isNewRecord ? [] : (valuesOf(instance)[sourceField.name] ?? [])));
+  const keys = parents.flatMap(({ instance }) =>
+    instance.isNewRecord ? [] : (valuesOf(instance)[sourceField.name] ?? []),
+  );
   if (keys.length === 0 || target.key.length === 0) return new Map();
   const rules = await rulesAfterFindHooks(state.caller, new Set([target, entity]), state.transaction);
   const { alias, linkAlias, from, where } = rules.related(relation);
-  const isListed = and([isAnyOf(linkAlias, field, keys), where, loadedWhere && scopeSql(target, alias, { where: loadedWhere })]);
-  const found = await state.session.run(sql`SELECT ${column(linkAlias, field)}, ${columns(alias, target.key)} FROM ${from} WHERE ${isListed}`);
+  const isListed = and([
+    isAnyOf(linkAlias, field, keys),
+    where,
+    loadedWhere && scopeSql(target, alias, { where: loadedWhere }),
+  ]);
+  const found = await state.session.run(
+    sql`SELECT ${column(linkAlias, field)}, ${columns(alias, target.key)} FROM ${from} WHERE ${isListed}`,
+  );
   const readKey = rowReader(target.key, target.key, 1);
   const byParent = groupBy(found, ([key]) => identityOf(field.type, key));
-  return new Map([...byParent].map(([key, rows]) => [key, rows.map((cells) => rowIdentity(target.key, readKey(cells)))]));
+  return new Map(
+    [...byParent].map(([key, rows]) => [key, rows.map((cells) => rowIdentity(target.key, readKey(cells)))]),
+  );
 }

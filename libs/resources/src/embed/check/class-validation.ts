@@ -1,4 +1,5 @@
 import { getMetadataStorage, validate, type ValidationError } from 'class-validator';
+import type { Model } from 'sequelize';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { concatMap } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
@@ -10,8 +11,9 @@ import type { WriteState } from '../state/write-state.js';
 /** The names of the class-validator constraints on each of an entity's properties. */
 export type Constraints = ReadonlyMap<string, readonly string[]>;
 
-export function constraintsOf({ model }: Entity): Constraints {
+export function constraintsOf({ model, resource, connection }: Entity): Constraints {
   const constraints = new Map<string, string[]>();
+  if (!(resource.classValidator ?? connection.settings.classValidator ?? true)) return constraints;
   for (const { propertyName, name, type } of getMetadataStorage().getTargetValidationMetadatas(
     model,
     undefined as never,
@@ -23,17 +25,28 @@ export function constraintsOf({ model }: Entity): Constraints {
   return constraints;
 }
 
+/** A list of which the document names only a part, as it will be after the write. */
+export interface WholeList {
+  readonly name: string;
+  readonly rows: readonly Model[];
+  /** How many rows it gains, or when negative loses. */
+  readonly growth: number;
+}
+
 /** Runs the class-validator decorators: of a new row all, of a stored one those on what the document changes. */
 export async function validateClass(
   state: WriteState,
   change: Change,
   constraints: Constraints,
+  lists: readonly WholeList[],
 ): Promise<void> {
   const { entity, stored, dirty, entries } = change;
   const row: Row = { ...change.row };
   const related: Row = {};
   for (const { relation, value, partial } of concatMap(entries, ({ relations }) => relations))
     if (!partial) related[relation.name] = value;
+
+  for (const { name, rows } of lists) related[name] = rows;
 
   const isChecked = (property: string) => {
     const field = entity.fields.get(property);
@@ -59,7 +72,18 @@ export async function validateClass(
     forbidUnknownValues: false,
     validationError: { target: false, value: false },
   })) {
-    if (checked.includes(error.property)) report(state, change, error);
+    if (!checked.includes(error.property)) continue;
+    // A list that is already past a bound may still be brought back, a row at a time.
+    const growth = lists.find(({ name }) => name === error.property)?.growth;
+    const excused =
+      growth === undefined
+        ? []
+        : [
+            ...(growth <= 0 ? ['arrayMaxSize'] : []),
+            ...(growth >= 0 ? ['arrayMinSize', 'arrayNotEmpty'] : []),
+          ];
+    for (const name of excused) delete error.constraints?.[name];
+    report(state, change, error);
   }
 }
 

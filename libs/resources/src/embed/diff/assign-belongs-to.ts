@@ -1,7 +1,7 @@
 import type { BelongsToRelation, Row } from '../../catalog/entity.js';
 import { typeMarkers } from '../../catalog/polymorphism.js';
 import { notFound } from '../match/match-named.js';
-import { isSame } from '../state/change.js';
+import { isSameKey } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
 import { hasValues } from '../state/holder.js';
 import { assignAll } from '../state/own-values.js';
@@ -25,12 +25,20 @@ export function assignBelongsTo(state: WriteState, relation: BelongsToRelation, 
   if (!isNew && (value === undefined || wasMisread)) return state.refuse(change, field);
 
   const markers = typeMarkers(relation);
-  const isMarked = (row: Row) => markers.length === 0 || markers.some((marker) => hasValues(change.entity, row, marker));
+  const isMarked = (row: Row) =>
+    markers.length === 0 || markers.some((marker) => hasValues(change.entity, row, marker));
   const pointedHere = isMarked(change.stored ?? change.row);
   // A polymorphic key has a belongs-to for each type, and all but one of them read as null.
   if (!entry && markers.length > 0 && (!pointedHere || namesAnotherTarget(list))) return;
-  const keptTarget = target?.stored && isSame(field.type, target.stored[targetField.name], change.current(field));
-  if (!isNew && pointedHere && isSame(field.type, value, change.current(field)) && (value !== null || !target)) return;
+  const keptTarget =
+    target?.stored && isSameKey(field.type, target.stored[targetField.name], change.current(field));
+  if (
+    !isNew &&
+    pointedHere &&
+    isSameKey(field.type, value, change.current(field)) &&
+    (value !== null || !target)
+  )
+    return;
   if (!(keptTarget && pointedHere) && !mayRepoint(state, list, value)) return;
 
   if (target) referTo(state, change, { field, target, targetField });
@@ -39,7 +47,12 @@ export function assignBelongsTo(state: WriteState, relation: BelongsToRelation, 
 }
 
 function namesAnotherTarget({ parent, relation }: RelationInput): boolean {
-  return parent.relations.some((other) => other.relation.kind === 'belongsTo' && other.relation.sourceField === relation.sourceField && other.entries.length > 0);
+  return parent.relations.some(
+    (other) =>
+      other.relation.kind === 'belongsTo' &&
+      other.relation.sourceField === relation.sourceField &&
+      other.entries.length > 0,
+  );
 }
 
 function assignType(state: WriteState, { parent, pointer }: RelationInput, marker: Row): void {
@@ -47,7 +60,8 @@ function assignType(state: WriteState, { parent, pointer }: RelationInput, marke
   const wasChosen = (name: string) =>
     change.stored
       ? change.dirty.some((field) => field.name === name)
-      : (parent.given[name] ?? null) !== null || parent.relations.some((other) => other.pointer !== pointer && isTyped(other, name));
+      : (parent.given[name] ?? null) !== null ||
+        parent.relations.some((other) => other.pointer !== pointer && isTyped(other, name));
   if (Object.keys(marker).some(wasChosen))
     state.report(pointer, 'conflicting_values', 'The document also gives this row another type of target.');
   else assignAll(state, change, marker);
@@ -55,7 +69,11 @@ function assignType(state: WriteState, { parent, pointer }: RelationInput, marke
 
 /** Whether a list names a target whose type is stored in the attribute `name`. */
 function isTyped({ relation, entries }: RelationInput, name: string): boolean {
-  return relation.kind === 'belongsTo' && entries.length > 0 && typeMarkers(relation).some((marker) => name in marker);
+  return (
+    relation.kind === 'belongsTo' &&
+    entries.length > 0 &&
+    typeMarkers(relation).some((marker) => name in marker)
+  );
 }
 
 /** Whether a belongs-to may give its foreign key a new value. Where it may not, this says why. */
@@ -72,7 +90,7 @@ function mayRepoint(state: WriteState, list: RelationInput, value: unknown): boo
   const { stored, dirty, row } = parent.change!;
   const keyWasSet = stored ? dirty.includes(field) : parent.given[field.name] !== undefined;
   const key = row[field.name] ?? null;
-  if (!keyWasSet || key === null || isSame(field.type, value, key)) return true;
+  if (!keyWasSet || key === null || isSameKey(field.type, value, key)) return true;
   // `{ departmentId: 3, department: null }` on a new row is a form with one of the two filled in.
   if (value !== null || stored)
     state.report(list.pointer, 'conflicting_values', 'Its foreign key is given too, and names another row.');

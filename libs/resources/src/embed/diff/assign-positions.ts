@@ -1,4 +1,4 @@
-import { mayPlace } from '../../access/implied-writes.js';
+import { mayReorder } from '../../access/implied-writes.js';
 import type { ManyToManyRelation, OwnedRelation } from '../../catalog/entity.js';
 import type { Change } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
@@ -19,7 +19,9 @@ export function assignPositions(
   const wasHere = new Set(order.shown);
   if (list.partial) {
     // Such a list says nothing of the order. A row that it adds goes to the end, unless it says where.
-    const added = rows.filter((row) => !wasHere.has(row) && row.entries.every(({ given }) => given[field.name] === undefined));
+    const added = rows.filter(
+      (row) => !wasHere.has(row) && row.entries.every(({ given }) => given[field.name] === undefined),
+    );
     return added.forEach((row, index) => row.set(field, asValue(order.last + 1 + index)));
   }
   positionsOf(state, list, rows, order).forEach((position, index) =>
@@ -28,23 +30,32 @@ export function assignPositions(
 }
 
 /** The position of each row of a whole list, or undefined where it keeps its own. */
-function positionsOf(state: WriteState, list: RelationInput, rows: readonly Change[], order: StoredOrder): (number | undefined)[] {
+function positionsOf(
+  state: WriteState,
+  list: RelationInput,
+  rows: readonly Change[],
+  order: StoredOrder,
+): (number | undefined)[] {
   const relation = list.relation as OwnedRelation | ManyToManyRelation;
   const { name } = relation.position!;
   const isListed = new Set(rows);
   const stayed = order.shown.filter((row) => isListed.has(row));
   const keepsOrder = stayed.every((row, index) => row === rows[index]);
-  if (keepsOrder && rows.length === order.shown.length && stayed.length === rows.length) return rows.map(() => undefined);
+  if (keepsOrder && rows.length === order.shown.length && stayed.length === rows.length)
+    return rows.map(() => undefined);
 
   const { field: toParent } = holderOf(relation);
-  const staysUnlisted = (row: Change) => !isListed.has(row) && row.fate !== 'deleted' && !row.dirty.includes(toParent);
-  const mayRenumber = !order.hasHidden && !order.shown.some(staysUnlisted) && mayPlace(state.caller, holderOf(relation).entity, relation.position!);
+  const staysUnlisted = (row: Change) =>
+    !isListed.has(row) && row.fate !== 'deleted' && !row.dirty.includes(toParent);
+  const mayRenumber =
+    !order.hasHidden && !order.shown.some(staysUnlisted) && mayReorder(state.caller, relation.position!);
   if (mayRenumber) return [...rows.keys()];
 
   // Other rows hold positions too, so these share out the ones that they had, and then go on after the last.
   const hasUnplaced = stayed.some(({ stored }) => stored![name] === null);
-  const held = keepsOrder && !(hasUnplaced && rows.length > stayed.length)
-    ? stayed.map(() => undefined)
-    : [...new Set(stayed.flatMap(({ stored }) => (stored![name] === null ? [] : Number(stored![name]))))];
+  const held =
+    keepsOrder && !(hasUnplaced && rows.length > stayed.length)
+      ? stayed.map(() => undefined)
+      : [...new Set(stayed.flatMap(({ stored }) => (stored![name] === null ? [] : Number(stored![name]))))];
   return rows.map((_, index) => (index < held.length ? held[index] : order.last + 1 + index - held.length));
 }

@@ -7,6 +7,7 @@ import type { WriteState } from '../state/write-state.js';
 import { assignBelongsTo } from './assign-belongs-to.js';
 import { assignPositions } from './assign-positions.js';
 import { assignScope } from './assign-scope.js';
+import { joinsInVain, reportLostEdit } from './lost-edits.js';
 import { referTo } from './refer-to.js';
 
 /** Turns the document's nesting into foreign keys, positions and scope values. */
@@ -17,8 +18,10 @@ export function assignRelations(
 ): Draft<'relations'> {
   const { changes, matches } = draft;
   for (const change of changes) {
-    if (change.fate === 'deleted') continue;
-    for (const owner of change.owners) referTo(state, change, owner);
+    for (const owner of change.owners) {
+      if (joinsInVain(change, owner)) reportLostEdit(state, change);
+      else if (change.fate !== 'deleted') referTo(state, change, owner);
+    }
   }
   for (const list of matches.lists) {
     const { relation, entries } = list;
@@ -28,7 +31,9 @@ export function assignRelations(
     }
     if (relation.kind === 'owned' && !relation.scope && !relation.position) continue;
 
-    const rows = entries.map((entry) => (relation.kind === 'owned' ? entry.change : matches.links.get(entry)));
+    const rows = entries.map((entry) =>
+      relation.kind === 'owned' ? entry.change : matches.links.get(entry),
+    );
     if (relation.kind === 'manyToMany') assignLinks(state, relation, list, rows);
     else for (const entry of entries) assignScope(state, relation, entry);
     if (relation.position) assignPositions(state, list, rows, matches.orders.get(list)!);

@@ -1,8 +1,8 @@
-import type { Field, KeyedRelation } from '../../catalog/entity.js';
+import type { KeyedRelation } from '../../catalog/entity.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { isSame } from '../state/change.js';
 import type { Entry } from '../state/entry.js';
-import { holderOf } from '../state/holder.js';
+import { isTypeMarker } from '../state/holder.js';
 import { normalized } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 
@@ -16,18 +16,15 @@ export function assignScope(state: WriteState, relation: KeyedRelation, entry: E
     if (!field) continue;
     const value = normalized(state, row, field, scoped);
     const isEdited = row.dirty.includes(field) && !isSame(field.type, row.row[name], value);
-    if (isEdited && rowIdentity(row.entity.key, entry.known) !== undefined && !isTypeMarker(relation, field)) {
+    if (
+      isEdited &&
+      rowIdentity(row.entity.key, entry.known) !== undefined &&
+      !isTypeMarker(relation, field)
+    ) {
       const message = `This value would take the ${row.entity.name} out of the relation that it is sent in.`;
       state.reportField(row, field, 'conflicting_values', message);
     } else {
       row.impose(field, value);
     }
   }
-}
-
-/** Whether the field says which table a polymorphic key points at. It is then as much the parent's as the key is. */
-export function isTypeMarker(relation: KeyedRelation, { name }: Field): boolean {
-  if (relation.kind === 'belongsTo') return false;
-  const { entity, field } = holderOf(relation);
-  return entity.foreignKeys.some((key) => key.field === field && name in key.when);
 }

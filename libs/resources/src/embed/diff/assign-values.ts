@@ -10,6 +10,8 @@ import { copyValue } from '../state/copy-value.js';
 import { normalized, parseOwn, watchInstance } from '../state/own-values.js';
 import { mayBeMasked, parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
+import { assignIncrement, isIncrement } from './increment.js';
+import { reportLostEdit } from './lost-edits.js';
 import { repeatsOutput, repeatsStored } from './repeats-output.js';
 
 /** Gives each row the values of its entries, and a new row its defaults. */
@@ -19,9 +21,10 @@ export function assignValues(
   shown: ReadonlyMap<Change, Row>,
 ): Draft<'values'> {
   for (const change of draft.changes) {
-    if (change.fate === 'deleted') continue;
+    const { length } = change.dirty;
     if (!change.stored) assignDefaults(state, change);
     for (const entry of change.entries) assignEntry(state, change, entry, shown.get(change));
+    if (change.fate === 'deleted' && change.dirty.length > length) reportLostEdit(state, change);
   }
   return { ...draft, done: 'values' };
 }
@@ -51,8 +54,9 @@ function assignEntry(state: WriteState, change: Change, entry: RowSource, shown:
     }
     if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
       continue;
-    if (stored && !entry.instance && repeatsOutput(change, member, input, shown)) continue;
-    assignField(state, change, entry, member, input);
+    if (isIncrement(field, input)) assignIncrement(state, change, entry, member, input.increment);
+    else if (!stored || entry.instance || !repeatsOutput(change, member, input, shown))
+      assignField(state, change, entry, member, input);
   }
 }
 

@@ -1,30 +1,28 @@
-import type { Entity, ManyToManyRelation, OwnedRelation, RelationTree } from '../../catalog/entity.js';
-import type { RowRules } from '../../query/rules/row-rules.js';
-import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
-import { and, column, type Sql, sql } from '../../sql/sql.js';
-import { rowIdentity } from '../../sql/values/compare-values.js';
+import { Model } from 'sequelize';
+import type { RelationTree } from '../../catalog/entity.js';
+import { notDeletedSql } from '../../query/rules/scope-sql.js';
+import { destroysWithHooks } from '../../sequelize/associations.js';
+import { column, sql } from '../../sql/sql.js';
 import { valueText } from '../../sql/values/value-text.js';
 import type { Change } from '../state/change.js';
-import { type Holder, holderOf } from '../state/holder.js';
-import { indexBy, loadRows } from '../state/load-rows.js';
+import { NO_RELATIONS } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
-
-/** Rows that exist only for their parent: children, or the links of a many-to-many. */
-interface Dependants extends Holder {
-  readonly relation: OwnedRelation | ManyToManyRelation;
-  readonly tree: RelationTree;
-}
+import { dependantsIn, loadDependants } from './dependants.js';
 
 /** Marks rows of one entity as deleted, and all that they own through the relations of `tree`. */
 export async function deleteWithDescendants(
   state: WriteState,
   rows: readonly Change[],
   tree: RelationTree,
+  isPurged = false,
 ): Promise<void> {
   const parents = rows.filter((row) => row.fate !== 'deleted');
   if (parents.length === 0) return;
-  for (const parent of parents) parent.fate = 'deleted';
-  await deleteDescendants(state, parents, tree, parents[0]!.operation === 'softDelete');
+  const { model } = parents[0]!.entity;
+  // The model's own method may archive the row instead, which must then keep what it owns.
+  const deferredTree = model.prototype.destroy === Model.prototype.destroy ? undefined : tree;
+  for (const parent of parents) Object.assign(parent, { fate: 'deleted', isPurged, deferredTree });
+  if (!deferredTree) await deleteDescendants(state, parents, tree, parents[0]!.operation === 'softDelete');
 }
 
 export async function deleteDescendants(
@@ -33,18 +31,33 @@ export async function deleteDescendants(
   tree: RelationTree,
   isSoft: boolean,
 ): Promise<void> {
-  for (const dependants of dependantsIn(tree)) {
+  const { entity: source, isPurged } = parents[0]!;
+  const cascading = isSoft
+    ? []
+    : [...source.relations.values()].filter(
+        ({ kind, name }) => kind === 'owned' && destroysWithHooks(source.model, name),
+      );
+  const branches = cascading.map(
+    (relation) => [relation.name, { relation, children: NO_RELATIONS }] as const,
+  );
+  for (const dependants of dependantsIn(new Map([...branches, ...tree]))) {
     const { relation, entity, field } = dependants;
-    const rule = relation.kind === 'owned' ? relation.orphans : 'delete';
+    const hasHooks = cascading.includes(relation);
+    const rule =
+      relation.kind !== 'owned' || (hasHooks && relation.orphans === 'keep') ? 'delete' : relation.orphans;
     // A soft-deleted row can be restored, so nothing of its own is removed for good.
     if (rule === 'keep' || (isSoft && (rule === 'unlink' || !entity.deletedAt))) continue;
 
-    const children = await loadDependants(state, dependants, parents, (alias) => notDeletedSql(entity, alias));
+    const children = await loadDependants(state, dependants, parents, (alias) =>
+      isPurged ? undefined : notDeletedSql(entity, alias),
+    );
     const left = children.filter((child) =>
       child.owners.every((owner) => owner.field !== field || owner.target.fate === 'deleted'),
     );
+    if (hasHooks && parents[0]!.fate === 'deleted')
+      for (const child of left) child.cascadedBy = child.formerOwners![field.name];
     if (rule === 'unlink') for (const child of left) child.set(field, null);
-    else await deleteWithDescendants(state, left, dependants.tree);
+    else await deleteWithDescendants(state, left, dependants.tree, isPurged);
   }
 }
 
@@ -71,33 +84,4 @@ export async function restoreWithDescendants(
       instant,
     );
   }
-}
-
-/** A row owns what its entity embeds, whether or not this write names those relations. */
-export function withEmbedded(entity: Entity, tree: RelationTree | undefined): RelationTree {
-  return new Map([...entity.embedded, ...(tree ?? [])]);
-}
-
-export function dependantsIn(tree: RelationTree): Dependants[] {
-  return [...tree.values()].flatMap(({ relation, children }): Dependants | [] => {
-    if (relation.kind !== 'owned' && relation.kind !== 'manyToMany') return [];
-    const holder = holderOf(relation);
-    return { ...holder, relation, tree: withEmbedded(holder.entity, relation.kind === 'owned' ? children : undefined) };
-  });
-}
-
-/** Rows hidden from the caller come too: they would go with their parent, so `authorize` must get to refuse. */
-export async function loadDependants(
-  state: WriteState,
-  { relation, entity, field, scope }: Dependants,
-  parents: readonly Change[],
-  test: (alias: string) => Sql | undefined,
-): Promise<Change[]> {
-  const among = parents.map(({ stored }) => ({ [field.name]: stored![relation.sourceField.name] }));
-  const where = (_: RowRules, alias: string) => and([test(alias), scope && scopeSql(entity, alias, scope)]);
-  const { changes } = await loadRows(state, { entity, by: [field], among, where, lock: true });
-
-  const byKey = indexBy([relation.sourceField], parents);
-  for (const child of changes) child.origin ??= byKey.get(rowIdentity([field], child.stored!));
-  return changes;
 }

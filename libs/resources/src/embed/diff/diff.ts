@@ -1,16 +1,18 @@
 // Diff: matches become changes. It settles which rows go, then the values of those that stay, then the keys between
 // them. It may load the rows that a delete takes along, and it writes nothing.
 import type { RelationTree } from '../../catalog/entity.js';
-import type { MatchedRoots } from '../match/match-roots.js';
 import type { ChangeSet, Draft } from '../state/change-set.js';
 import type { Change } from '../state/change.js';
+import { NO_DOCUMENT } from '../state/entry.js';
 import { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
-import { assignForced } from './assign-forced.js';
+import { assignForced, assignRequested } from './assign-forced.js';
 import { assignRelations } from './assign-relations.js';
 import { assignValues } from './assign-values.js';
-import { deleteWithDescendants, restoreWithDescendants } from './cascade.js';
+import { deleteDescendants, deleteWithDescendants, restoreWithDescendants } from './cascade.js';
+import { followRenamed } from './follow-renamed.js';
 import { overwriteDeleted } from './overwrite-deleted.js';
+import { reachOwners } from './reach-owners.js';
 import { referToCreated } from './refer-to-created.js';
 import { shownByHooks } from './repeats-output.js';
 import { settleOrphans } from './settle-orphans.js';
@@ -23,26 +25,47 @@ export async function diff(state: WriteState, matches: Matches): Promise<ChangeS
   const valued = assignValues(state, settled, await shownByHooks(state, settled.changes));
   await overwriteDeleted(state, valued.changes);
   const related = assignRelations(state, valued, unseen);
+  assignRequested(state, matches.document.addressed);
+  await followRenamed(state, related.changes);
   return complete(state, related);
 }
 
 export async function diffRemoval(
   state: WriteState,
-  document: MatchedRoots,
+  roots: readonly Change[],
   tree: RelationTree,
+  isPurged = false,
 ): Promise<ChangeSet> {
-  await deleteWithDescendants(state, document.rootRows, tree);
-  return complete(state, { done: 'relations', changes: state.changes, matches: new Matches(document) });
+  await deleteWithDescendants(state, roots, tree, isPurged);
+  return complete(state, withoutDocument(state.changes));
 }
 
 export async function diffRestoral(state: WriteState, root: Change, tree: RelationTree): Promise<ChangeSet> {
   await restoreWithDescendants(state, [root], tree, root.stored![root.entity.deletedAt!.name]);
-  const matches = new Matches({ roots: [], unwritable: [], loaded: [] });
-  return complete(state, { done: 'relations', changes: state.changes, matches });
+  return complete(state, withoutDocument(state.changes));
+}
+
+/** What goes with a row that its model's own `destroy()` has turned out to delete. */
+export async function diffDeferred(state: WriteState, parent: Change, isSoft: boolean): Promise<ChangeSet> {
+  const planned = new Set(state.changes.filter(({ operation }) => operation));
+  await deleteDescendants(state, [parent], parent.deferredTree!, isSoft);
+  const { matches, shifts } = await complete(
+    state,
+    withoutDocument(state.changes.filter((change) => !planned.has(change))),
+  );
+  return {
+    changes: state.changes.filter((change) => change.operation && !planned.has(change)),
+    matches,
+    shifts,
+  };
+}
+
+function withoutDocument(changes: readonly Change[]): Draft<'relations'> {
+  return { done: 'relations', changes, matches: new Matches(NO_DOCUMENT) };
 }
 
 /** Adds what follows from knowing which rows are written. */
-function complete(state: WriteState, { changes, matches }: Draft<'relations'>): ChangeSet {
+async function complete(state: WriteState, { changes, matches }: Draft<'relations'>): Promise<ChangeSet> {
   for (const change of changes) {
     const { operation } = change;
     if (!operation || operation === 'bump') continue;
@@ -50,5 +73,5 @@ function complete(state: WriteState, { changes, matches }: Draft<'relations'>): 
     touchOwners(change);
   }
   referToCreated(state, changes);
-  return { changes, matches };
+  return { changes, matches, shifts: await reachOwners(state, changes) };
 }

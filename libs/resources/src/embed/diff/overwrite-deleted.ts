@@ -9,11 +9,16 @@ export async function overwriteDeleted(state: WriteState, changes: readonly Chan
   for (const [entity, group] of groupBy(overwriting, (change) => change.entity)) {
     for (const change of group) {
       const former = change.overwrites!;
-      former.origin ??= change;
+      former.origin = former.overwrittenBy = change;
       for (const { name } of entity.key) change.row[name] = former.stored![name];
       // An ETag of the former row must not fit the new one.
       if (entity.version) change.row[entity.version.name] = nextVersion(entity.version, former.stored!);
     }
-    await deleteDescendants(state, group.map(({ overwrites }) => overwrites!), entity.embedded, false);
+    await deleteDescendants(
+      state,
+      group.map(({ overwrites }) => overwrites!),
+      entity.embedded,
+      false,
+    );
   }
 }

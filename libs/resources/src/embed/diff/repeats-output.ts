@@ -1,5 +1,5 @@
 import type { FieldMember } from '../../access/entity-view.js';
-import { plainPresenter, toJsonValue } from '../../access/wire-format.js';
+import { plainPresenter } from '../../access/wire-format.js';
 import type { Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { read } from '../../query/read.js';
@@ -7,6 +7,7 @@ import { hasHook } from '../../sequelize/hooks.js';
 import { instanceOver } from '../../sequelize/instances.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
+import { plainOutput } from '../state/compare-output.js';
 import { copyValue } from '../state/copy-value.js';
 import { indexBy } from '../state/load-rows.js';
 import { mayBeMasked } from '../state/parse-input.js';
@@ -37,7 +38,7 @@ export function repeatsOutput(
   if (value === undefined) return false;
   if (field.virtual && field.hasGetter && !field.hasSetter) return true;
   return (
-    sameJson(input, present ? present(value, shown ?? stored!) : toJsonValue(value)) ||
+    sameJson(input, present ? present(value, shown ?? stored!) : plainOutput(field, value)) ||
     (!present && !field.hasGetter && sameJson(input, value))
   );
 }
@@ -49,9 +50,8 @@ export async function shownByHooks(state: WriteState, changes: readonly Change[]
   for (const [entity, group] of groupBy(changes, (change) => change.entity)) {
     if (!hasHook(entity.model, 'afterFind') || entity.key.length === 0) continue;
     const edited = group.filter(
-      ({ stored, fate, entries }) =>
+      ({ stored, entries }) =>
         stored &&
-        fate !== 'deleted' &&
         entries.some(
           ({ given, instance }) =>
             !instance && Object.keys(given).some((name) => !sameJson(given[name], stored[name])),

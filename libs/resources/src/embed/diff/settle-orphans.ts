@@ -1,3 +1,4 @@
+import type { Field, KeyedRelation } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Draft } from '../state/change-set.js';
@@ -5,21 +6,18 @@ import { isChildOf } from '../state/holder.js';
 import { indexBy } from '../state/load-rows.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
-import { deleteWithDescendants, withEmbedded } from './cascade.js';
+import { deleteWithDescendants } from './cascade.js';
+import { withEmbedded } from './dependants.js';
 
 /** Deletes or unlinks the stored children that no entry claimed, then judges the moves between parents. */
 export async function settleOrphans(state: WriteState, matches: Matches): Promise<Draft<'orphans'>> {
-  const unclaimed = matches.orphans.filter(({ list: { relation }, child }) => {
-    const field = relation.kind === 'manyToMany' ? relation.through.toSource : relation.targetField;
-    return !child.isOwnedBy(field);
-  });
-
+  const unclaimed = matches.orphans.filter(({ list, child }) => !child.isOwnedBy(keyToParent(list.relation)));
   for (const [relation, orphans] of groupBy(unclaimed, ({ list }) => list.relation)) {
     const { orphans: rule, tree, pointer } = orphans[0]!.list;
     const children = orphans.map(({ child }) => child);
     for (const { list, child } of orphans) {
       child.origin ??= list;
-      child.formerOwner = list.parent.change;
+      child.leave(list.parent.change!, keyToParent(relation));
     }
     if (relation.kind === 'manyToMany')
       await deleteWithDescendants(state, children, relation.through.entity.embedded);
@@ -53,8 +51,9 @@ function settleMoves(state: WriteState, { moves, orphans }: Matches): void {
       const parent = parents.get(parentKey);
       // It may also leave a list of another relation on the same key, as a pinned comment does when it is unpinned.
       const left = dropped.get(child)?.find(({ list }) => list.relation.targetField === relation.targetField);
-      if (left) child.formerOwner = left.list.parent.change;
-      else if (parent && isChildOf(relation, child.stored!, parent.stored)) child.formerOwner = parent;
+      if (left) child.leave(left.list.parent.change!, relation.targetField);
+      else if (parent && isChildOf(relation, child.stored!, parent.stored))
+        child.leave(parent, relation.targetField);
       else if (parentKey !== undefined && !relation.adopt) {
         throw state.failure(
           'other_parent',
@@ -64,4 +63,8 @@ function settleMoves(state: WriteState, { moves, orphans }: Matches): void {
       }
     }
   }
+}
+
+function keyToParent(relation: KeyedRelation): Field {
+  return relation.kind === 'manyToMany' ? relation.through.toSource : relation.targetField;
 }

@@ -1,13 +1,14 @@
 // Execute: checked changes become statements. The rows are validated, `schedule.ts` puts them into batches, and each
 // batch is one statement between its hooks. What only the stored result can show is verified before the `after` hooks.
-import { liveValue } from '../../query/rules/scope-sql.js';
+import { concatMap, NONE } from '../../collections/lists.js';
 import type { CheckedChanges } from '../state/change-set.js';
-import { type Change, type HeldKey, nextVersion, type Reference } from '../state/change.js';
+import type { Change, HeldKey, Reference } from '../state/change.js';
 import { reportNullKey } from '../state/named-targets.js';
 import type { WriteState } from '../state/write-state.js';
 import { checkCycles } from './check-cycles.js';
 import { followChangedKeys } from './follow-keys.js';
-import { modelValidationFilter } from './model-validation.js';
+import { type RemoveOwned, runOwnDestroy } from './own-destroy.js';
+import { prepareRows } from './prepare-rows.js';
 import { hookedOperations, runAfterHooks, runBeforeHooks, type Write } from './row-hooks.js';
 import { setKeys } from './run-batch.js';
 import { type Batch, type Schedule, schedule } from './schedule.js';
@@ -15,29 +16,48 @@ import { Validator } from './validator.js';
 import { verifyScopes } from './verify-scopes.js';
 import { writeBatch } from './write-batch.js';
 
-/** Returns the rows that were written. */
-export async function execute(state: WriteState, checked: CheckedChanges): Promise<Change[]> {
+export interface Execution {
+  readonly removeOwned: RemoveOwned;
+  /** Every written column is to be read back, as a listener needs. */
+  readonly returnsAll: boolean;
+}
+
+/** Returns what was done to each row, in the order of the statements. */
+export async function execute(
+  state: WriteState,
+  checked: CheckedChanges,
+  { removeOwned, returnsAll }: Execution,
+): Promise<Write[]> {
   const { changes } = checked;
   const validator = new Validator(state, checked);
-  await validator.validateEarly();
+  await validator.validateAll(true);
 
   const { steps, heldBack } = schedule(changes);
+  const announced = await announceCascades(state, changes);
   const afterwards: Write[] = [];
-  const written: Change[] = [];
+  const done: Write[] = [];
   for (const step of steps) {
     if (step.kind === 'clear') {
       await setKeys(state, step.keys, () => null);
-      continue;
+    } else if (step.kind === 'delete' && step.changes[0]!.deferredTree) {
+      for (const change of step.changes) {
+        await runOwnDestroy(state, change, removeOwned);
+        if (change.operation) done.push({ change, operation: change.operation });
+      }
+    } else {
+      takeTargetKeys(state, step, heldBack);
+      if (step.kind !== 'delete') await validator.validate(step.changes);
+      const writes = await prepareRows(state, step, announced);
+      const withHooks = hookedOperations(step.entity, 'after');
+      const hooked = writes.filter(({ operation }) => withHooks.includes(operation));
+      await writeBatch(state, step, returnsAll || hooked.length > 0);
+      if (step.kind === 'update') followChangedKeys(state.tables, step.changes, changes);
+      for (const write of writes) done.push(write);
+      for (const write of hooked) {
+        if (write.change.cascadedBy) await runAfterHooks(state, write);
+        else if (!isOnlyVirtual(write)) afterwards.push(write);
+      }
     }
-    takeTargetKeys(state, step, heldBack);
-    await validator.validate(step.changes);
-    const writes = await prepare(state, step);
-    const withHooks = hookedOperations(step.entity, 'after');
-    const hooked = writes.filter(({ operation }) => withHooks.includes(operation));
-    await writeBatch(state, step, hooked.length > 0);
-    if (step.kind === 'update') followChangedKeys(state.tables, step.changes, changes);
-    for (const write of hooked) afterwards.push(write);
-    for (const { change, operation } of writes) if (operation !== 'bump') written.push(change);
   }
   await setKeys(
     state,
@@ -45,10 +65,28 @@ export async function execute(state: WriteState, checked: CheckedChanges): Promi
     takeTargetKey,
   );
 
+  const written = done
+    .filter(({ change, operation }) => operation !== 'bump' && !change.deferredTree)
+    .map(({ change }) => change);
   await verifyScopes(state, written);
   await checkCycles(state, written);
   for (const write of afterwards) await runAfterHooks(state, write);
-  return written;
+  return done;
+}
+
+/** Under `hooks: true` a parent's `beforeDestroy` comes before its children's hooks, and theirs while it is still there. */
+async function announceCascades(state: WriteState, changes: readonly Change[]): Promise<Set<Change>> {
+  const parents = new Set(
+    concatMap(changes, ({ cascadedBy }) => (cascadedBy && !cascadedBy.deferredTree ? [cascadedBy] : NONE)),
+  );
+  for (const change of parents)
+    await runBeforeHooks(state, { change, operation: change.operation! }, () => false);
+  return parents;
+}
+
+/** Sequelize runs no `afterUpdate` for a row that had nothing to store. */
+function isOnlyVirtual({ change, operation }: Write): boolean {
+  return operation === 'update' && change.dirty.every(({ virtual }) => virtual);
 }
 
 function takeTargetKeys(state: WriteState, { changes }: Batch, heldBack: Schedule['heldBack']): void {
@@ -64,37 +102,4 @@ function takeTargetKeys(state: WriteState, { changes }: Batch, heldBack: Schedul
 
 function takeTargetKey({ change, field, target, targetField }: HeldKey & Reference): unknown {
   return (change.row[field.name] = target.row[targetField.name]);
-}
-
-async function prepare(state: WriteState, { entity, changes }: Batch): Promise<Write[]> {
-  const writes = changes.map((change) => ({ change, operation: change.operation! }));
-  const withHooks = hookedOperations(entity, 'before');
-  let needsValidation: ((change: Change) => boolean) | undefined;
-  for (const write of writes) {
-    if (write.operation === 'update') stamp(state, write.change, 'updatedAt');
-    if (withHooks.includes(write.operation))
-      await runBeforeHooks(state, write, (needsValidation ??= modelValidationFilter(entity)));
-    if (write.operation === 'softDelete' || write.operation === 'restore')
-      stamp(state, write.change, 'updatedAt', 'deletedAt');
-    if (write.operation !== 'insert' && write.operation !== 'delete') raiseVersion(write.change);
-  }
-  if (state.issues.length > 0) throw state.invalid();
-  return writes;
-}
-
-function stamp({ now }: WriteState, change: Change, ...timestamps: ('updatedAt' | 'deletedAt')[]): void {
-  for (const name of timestamps) {
-    const field = change.entity[name];
-    if (field)
-      change.stamp(
-        field,
-        name === 'deletedAt' && change.fate === 'restored' ? liveValue(change.entity) : now,
-      );
-  }
-}
-
-/** The row is locked, so the version that was loaded is still the stored one. */
-function raiseVersion(change: Change): void {
-  const { version } = change.entity;
-  if (version) change.stamp(version, nextVersion(version, change.stored!));
 }

@@ -1,8 +1,8 @@
-import type { Entity, ForeignKey, Row } from '../../catalog/entity.js';
-import { type RealTables, storedName } from '../../database/real-table.js';
+import type { Row } from '../../catalog/entity.js';
+import type { RealTables } from '../../database/real-table.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { type Change, isSame } from '../state/change.js';
-import { hasValues } from '../state/holder.js';
+import { hasValues, realKey } from '../state/holder.js';
 import { indexBy } from '../state/load-rows.js';
 
 /**
@@ -29,7 +29,7 @@ export function followChangedKeys(
         hasValues(holder, row, when)
           ? byOldValue.get(rowIdentity([field], row))?.row[targetField.name]
           : undefined;
-      const cascades = cascadesUpdates(tables, holder, key);
+      const cascades = realKey(tables, holder, field, entity)?.onUpdate === 'CASCADE';
       const moved: Change[] = [];
       for (const change of changes) {
         if (change.entity !== holder) continue;
@@ -46,12 +46,4 @@ export function followChangedKeys(
       if (moved.length > 0 && holder !== entity) followChangedKeys(tables, moved, changes);
     }
   }
-}
-
-function cascadesUpdates(tables: RealTables, holder: Entity, { field, target }: ForeignKey): boolean {
-  const keys = tables.get(target)?.referencedBy ?? [];
-  return keys.some(
-    ({ table, columns, onUpdate }) =>
-      onUpdate === 'CASCADE' && table.id === tables.get(holder)?.id && columns.includes(storedName(field)),
-  );
 }

@@ -1,11 +1,12 @@
 import { Model, type ValidationError, type ValidationErrorItem } from 'sequelize';
-import type { Entity } from '../../catalog/entity.js';
+import type { Entity, Row } from '../../catalog/entity.js';
 import { hasHook } from '../../sequelize/hooks.js';
-import { changedNames } from '../../sequelize/instances.js';
+import { changedNames, instanceOver } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
+import { copyValue } from '../state/copy-value.js';
 import { watchInstance } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 
@@ -49,17 +50,25 @@ export async function validateModel(
   state: WriteState,
   change: Change,
   only?: readonly string[],
+  { hooks } = { hooks: true },
 ): Promise<void> {
   const { entity, instance, stored } = change;
   const fields = only ?? (stored ? [...changedNames(instance)] : [...entity.fields.keys()]);
   const skip = [...entity.fields.values()]
-    .filter((field) => !fields.includes(field.name) || state.isRefused(change, field) || change.awaits(field) || change.leavesToDatabase(field))
+    .filter(
+      (field) =>
+        !fields.includes(field.name) ||
+        state.isRefused(change, field) ||
+        change.awaits(field) ||
+        change.leavesToDatabase(field),
+    )
     .map(({ name }) => name);
   const watched = watchInstance(state, change);
   try {
     await instance.validate({
       fields,
       skip,
+      hooks,
       transaction: state.transaction,
       context: state.caller.context,
     } as object);
@@ -87,4 +96,19 @@ function reportItem(
     'required',
     message.endsWith(`.${field.name} cannot be null`) ? REQUIRED : message,
   );
+}
+
+/** Whether the model validators look at one of these relations, found by a trial on a copy of the row. */
+export async function validatorsRead(
+  { entity, stored }: Change,
+  relations: readonly string[],
+): Promise<boolean> {
+  const values = copyValue(stored) as Row;
+  const trial = instanceOver(entity.model, values, stored);
+  let wasRead = false;
+  const get = () => void (wasRead = true);
+  for (const name of relations)
+    for (const holder of [trial, values]) Object.defineProperty(holder, name, { get });
+  await trial.validate({ skip: [...entity.fields.keys()], hooks: false }).catch(() => undefined);
+  return wasRead;
 }

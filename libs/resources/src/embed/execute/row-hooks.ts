@@ -29,6 +29,12 @@ export function hookedOperations({ model }: Entity, when: 'before' | 'after'): O
   );
 }
 
+export function hasRowHooks(entity: Entity): boolean {
+  return ['Create', 'Update'].some(
+    (event) => hasHook(entity.model, `before${event}`) || hasHook(entity.model, `after${event}`),
+  );
+}
+
 export async function runBeforeHooks(
   state: WriteState,
   write: Write,
@@ -41,7 +47,9 @@ export async function runBeforeHooks(
 
   // As in `instance.save()`, an update is validated again, for what its hooks changed.
   if (operation !== 'update' || !needsValidation(change)) return;
-  const changed = change.dirty.map(({ name }) => name).filter((name) => change.row[name] !== watched.before[name]);
+  const changed = change.dirty
+    .map(({ name }) => name)
+    .filter((name) => change.row[name] !== watched.before[name]);
   await validateModel(state, change, changed);
 }
 
@@ -60,7 +68,8 @@ function run(
 ): Promise<void> {
   const { entity, instance } = change;
   const stamps = [entity.updatedAt, entity.version].flatMap((field) => field?.name ?? []);
-  const fields = operation === 'insert' ? [...entity.fields.keys()] : [...new Set([...changedNames(instance), ...stamps])];
+  const fields =
+    operation === 'insert' ? [...entity.fields.keys()] : [...new Set([...changedNames(instance), ...stamps])];
   return runHooks(entity.model, when + events[operation]!, instance, {
     transaction,
     context: caller.context,

@@ -1,4 +1,4 @@
-import type { Entity, OwnedRelation } from '../../catalog/entity.js';
+import type { OwnedRelation } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
 import { PARTIAL } from '../../query/partial.js';
@@ -17,6 +17,7 @@ import { matchDeletedChildren } from './match-deleted.js';
 import { bind, findNamed, keyIsClientMade, notFound, reportDuplicates } from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
 import { type LoadedOrder, noteStoredOrders } from './stored-order.js';
+import { hiddenByParents } from './unseen-parents.js';
 
 /** Pairs the entries of a has-many or has-one with stored children, for all parents at once. */
 export async function matchChildren(
@@ -30,28 +31,39 @@ export async function matchChildren(
   for (const list of target.key.includes(targetField) ? lists : NONE)
     for (const { known } of list.entries) known[targetField.name] ??= parentValue(list);
 
-  const hasMatch = ({ known }: Entry) => rowIdentity(relation.matchBy, { ...known, [targetField.name]: 0 }) !== undefined;
+  const hasMatch = ({ known }: Entry) =>
+    rowIdentity(relation.matchBy, { ...known, [targetField.name]: 0 }) !== undefined;
   const keyless = new Set(lists.filter((list) => mayRepeatStored(list, hasMatch)));
-  const parents = lists.filter((list) => needsSiblings(list) || keyless.has(list)).map(({ parent }) => parent.change!);
+  const parents = lists
+    .filter((list) => needsSiblings(list) || keyless.has(list))
+    .map(({ parent }) => parent.change!);
   const { changes, flagged } = await loadChildren(state, relation, parents, lists);
   const siblingsByParent = groupBy(changes, (child) => rowIdentity([targetField], child.stored!));
-  const siblingsOf = ({ stored }: Change) => (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? NONE;
-  await leaveRepeatedLists(state, relation, [...keyless].filter((list) => resemblesSiblings(state, list, siblingsOf(list.parent.change!))));
+  const siblingsOf = ({ stored }: Change) =>
+    (stored && siblingsByParent.get(rowIdentity([sourceField], stored))) ?? NONE;
+  await leaveRepeatedLists(
+    state,
+    relation,
+    [...keyless].filter((list) => resemblesSiblings(state, list, siblingsOf(list.parent.change!))),
+  );
 
   const search: ChildSearch = {
     relation,
-    byKey: await findByKey(state, target, lists, changes),
+    byKey: await findByKey(state, relation, lists, changes),
     keyIsClientMade: keyIsClientMade(state, target),
   };
   const orders: LoadedOrder[] = [];
   // A shared parent can stand in a document many times, each with its list.
   for (const [parent, ownLists] of groupBy(lists, (list) => list.parent.change!)) {
     const siblings = siblingsOf(parent);
-    const shown = ownLists.some(({ loadedWhere }) => loadedWhere) ? siblings.filter((child) => flagged.has(child)) : siblings;
+    const shown = ownLists.some(({ loadedWhere }) => loadedWhere)
+      ? siblings.filter((child) => flagged.has(child))
+      : siblings;
     matchLists(state, matches, search, ownLists, siblings);
     if (relation.position) orders.push({ lists: ownLists, loaded: siblings, shown });
     const list = ownLists.find((own) => replacesSiblings(own, siblings));
-    for (const child of list ? shown : NONE) if (!child.entries[0]?.isIn(list!)) matches.orphans.push({ list: list!, child });
+    for (const child of list ? shown : NONE)
+      if (!child.entries[0]?.isIn(list!)) matches.orphans.push({ list: list!, child });
   }
   if (relation.position) await noteStoredOrders(state, matches, relation, orders);
   if (target.deletedAt) await matchDeletedChildren(state, relation, lists);
@@ -71,10 +83,11 @@ function parentValue({ parent, relation: { sourceField } }: RelationInput): unkn
 
 async function findByKey(
   state: WriteState,
-  entity: Entity,
+  relation: OwnedRelation,
   lists: readonly RelationInput[],
   loaded: readonly Change[],
 ): Promise<ChildSearch['byKey']> {
+  const { target: entity, targetField } = relation;
   const byKey = indexBy(entity.key, loaded);
   const keyOf = ({ known }: Entry) => rowIdentity(entity.key, known);
   const elsewhere = concatMap(lists, ({ entries }) => entries).filter((entry) => {
@@ -82,7 +95,16 @@ async function findByKey(
     return key !== undefined && entry.expect !== 'new' && !byKey.has(key);
   });
   const found = await findNamed(state, elsewhere, { entity, identifiers: [entity.key], lock: true });
-  for (const [entry, child] of found) byKey.set(keyOf(entry), child);
+  const parentOf = new Map(
+    found.size > 0
+      ? lists.flatMap(({ parent, entries }) => entries.map((entry) => [entry, parent.change!]))
+      : [],
+  );
+  const taken = [...found].flatMap(([entry, child]) =>
+    isChildOf(relation, child.stored!, parentOf.get(entry)!.occupied) ? [] : child,
+  );
+  const hidden = await hiddenByParents(state, taken, targetField);
+  for (const [entry, child] of found) if (!hidden.has(child)) byKey.set(keyOf(entry), child);
   return byKey;
 }
 
@@ -100,10 +122,17 @@ function matchLists(
 
   const matchEntry = (list: RelationInput, entry: Entry) => {
     const key = rowIdentity(relation.target.key, entry.known);
-    const found = entry.expect === 'new' ? undefined : key !== undefined ? byKey.get(key) : keyless.find(list, entry);
+    const found =
+      entry.expect === 'new' ? undefined : key !== undefined ? byKey.get(key) : keyless.find(list, entry);
     const isHere = found?.stored !== undefined && isChildOf(relation, found.stored, parent.occupied);
     if (!isHere && (entry.expect === 'attached' || entry.expect === 'dropped')) throw notFound(state, entry);
-    if (!relation.many && list.partial && !entry.expect && siblings.length > 0 && (!isHere || key === undefined)) {
+    if (
+      !relation.many &&
+      list.partial &&
+      !entry.expect &&
+      siblings.length > 0 &&
+      (!isHere || key === undefined)
+    ) {
       const message = `It is named in ${PARTIAL}, so another ${entry.entity.name} may be stored here. Send that one's key, or leave it out of ${PARTIAL} to replace it.`;
       state.report(entry.pointer, 'key_required', message);
     }
@@ -148,4 +177,3 @@ function replacesSiblings(
   if (orphans === 'keep' || partial) return false;
   return relation.many || !entries.some(({ change }) => siblings.includes(change!));
 }
-

@@ -4,13 +4,14 @@ import { append, NONE } from '../../collections/lists.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { Entry, RelationInput } from '../state/entry.js';
+import { byPosition } from '../state/holder.js';
 import { isSoftDeleted, loadLinks } from '../state/load-links.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 import { bind, notFound } from './match-named.js';
 import type { NewLinks } from './new-links.js';
 import { hasJoinColumns, mayBeLinkOf, pairLinks } from './pair-links.js';
-import { byPosition, type LoadedOrder, noteStoredOrders } from './stored-order.js';
+import { type LoadedOrder, noteStoredOrders } from './stored-order.js';
 
 /** The values of one many-to-many, whose targets are matched. */
 export interface LinkLists {
@@ -29,7 +30,9 @@ export async function matchLinks(state: WriteState, matches: Matches, given: Lin
   const { changes, flagged } = await loadLinks(state, relation, lists);
   const linksByParent = groupBy(changes, (link) => rowIdentity([toSource], link.stored!));
   const targetOf = (link: Change) => rowIdentity([toTarget], link.stored!);
-  const ranks = new Map(position && given.targets.map(({ stored }, rank) => [rowIdentity([targetField], stored!), rank]));
+  const ranks = new Map(
+    position && given.targets.map(({ stored }, rank) => [rowIdentity([targetField], stored!), rank]),
+  );
   const rankOf = (link: Change) => ranks.get(targetOf(link)) ?? ranks.size;
 
   const orders: LoadedOrder[] = [];
@@ -46,7 +49,12 @@ export async function matchLinks(state: WriteState, matches: Matches, given: Lin
 
     const live = links.filter((link) => !isSoftDeleted(link));
     const shown = live.filter((link) => flagged.has(link));
-    if (position) orders.push({ lists: ownLists, loaded: live, shown: shown.toSorted((one, other) => rankOf(one) - rankOf(other)) });
+    if (position)
+      orders.push({
+        lists: ownLists,
+        loaded: live,
+        shown: shown.toSorted((one, other) => rankOf(one) - rankOf(other)),
+      });
     const list = ownLists.find(({ orphans, partial }) => orphans !== 'keep' && !partial);
     if (list) for (const child of shown) matches.orphans.push({ list, child });
   }
@@ -66,7 +74,11 @@ function matchPair(
   const { toSource } = relation.through;
   const keep = (link: Change) => {
     if (!link.isOwnedBy(toSource))
-      link.owners = append(link.owners, { field: toSource, target: parent, targetField: relation.sourceField });
+      link.owners = append(link.owners, {
+        field: toSource,
+        target: parent,
+        targetField: relation.sourceField,
+      });
   };
   const live = stored.filter((link) => !isSoftDeleted(link));
   const paired = pairLinks(state, relation, entries, live);
@@ -75,7 +87,9 @@ function matchPair(
     if (!link) {
       if (entry.expect === 'attached' || entry.expect === 'dropped') throw notFound(state, entry);
       link = newLinks.between(relation, parent, entry.change!, index);
-      link.overwrites ??= newLinks.takeOver(stored.filter((former) => isSoftDeleted(former) && mayBeLinkOf(relation, entry, former)));
+      link.overwrites ??= newLinks.takeOver(
+        stored.filter((former) => isSoftDeleted(former) && mayBeLinkOf(relation, entry, former)),
+      );
     }
     link.origin = entry;
     matches.links.set(entry, link);
@@ -90,4 +104,3 @@ function matchPair(
     else keep(link);
   }
 }
-

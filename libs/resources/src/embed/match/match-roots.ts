@@ -2,14 +2,23 @@ import type { Field, Row } from '../../catalog/entity.js';
 import { NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
+import { or } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { Entry, ParsedDocument } from '../state/entry.js';
-import { loadRows } from '../state/load-rows.js';
+import { loadRows, nameable, type RowSearch } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteMode } from '../write-call.js';
 import { softDeleted } from './match-deleted.js';
-import { bind, findNamed, identifierOf, keyIsClientMade, newIdentity, notFound, reportDuplicates } from './match-named.js';
+import {
+  bind,
+  findNamed,
+  identifierOf,
+  keyIsClientMade,
+  newIdentity,
+  notFound,
+  reportDuplicates,
+} from './match-named.js';
 import { refuseNullTwins } from './null-matches.js';
 
 /** A document whose roots are found and locked. */
@@ -81,4 +90,20 @@ function missingKey(state: WriteState, entry: Entry): Error {
   const pointer =
     missing && view.of(missing).readable ? pointerTo(entry.pointer, view.of(missing).name) : entry.pointer;
   return state.failure('invalid_key', pointer, `An update needs the key of the ${entry.entity.name}.`);
+}
+
+/** Pairs the copies of one document with the rows that a filter found. */
+export function bindRoots(document: ParsedDocument, rootRows: readonly Change[]): MatchedRoots {
+  document.roots.forEach((entry, index) => bind(entry, rootRows[index]!));
+  return { ...document, rootRows };
+}
+
+/** Finds and locks a root, whether or not it is soft-deleted. */
+export async function matchAnyRoot(state: WriteState, key: Row): Promise<Change> {
+  const entity = state.root;
+  const where: RowSearch['where'] = (rules, alias) =>
+    or([nameable(entity)(rules, alias), softDeleted(entity)(rules, alias)]);
+  const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
+  if (!root) throw errorAt('not_found', '', `There is no such ${entity.name}.`);
+  return root;
 }

@@ -1,12 +1,23 @@
+import { declarationsOf } from '../../catalog/decorators.js';
 import type { BelongsToRelation, ManyToManyRelation } from '../../catalog/entity.js';
+import { NONE } from '../../collections/lists.js';
 import { scopeSql } from '../../query/rules/scope-sql.js';
 import { and } from '../../sql/sql.js';
 import type { Change } from '../state/change.js';
 import type { Entry, RelationInput } from '../state/entry.js';
-import { nameable } from '../state/load-rows.js';
+import { nameable, type RowSearch } from '../state/load-rows.js';
+import { referable } from '../state/named-targets.js';
 import type { WriteState } from '../state/write-state.js';
 import { leaveRepeatedLists, mayRepeatStored } from './keyless-lists.js';
-import { bind, findNamed, identifierOf, keyIsClientMade, type Lookup, newIdentity, notFound } from './match-named.js';
+import {
+  bind,
+  findNamed,
+  identifierOf,
+  keyIsClientMade,
+  type Lookup,
+  newIdentity,
+  notFound,
+} from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
 import { refuseNullTwins } from './null-matches.js';
 
@@ -28,36 +39,55 @@ export async function matchTargets(
   lists: readonly RelationInput[],
 ): Promise<Change[]> {
   const { target: entity, targetField, scope } = relation;
-  const where: Lookup['where'] = (rules, alias) =>
-    and([nameable(entity)(rules, alias), scope && scopeSql(entity, alias, scope)]);
-  const lookup = { entity, identifiers: identifiersOf(relation), where };
+  const within =
+    (rows: RowSearch['where']): RowSearch['where'] =>
+    (rules, alias) =>
+      and([rows(rules, alias), scope && scopeSql(entity, alias, scope)]);
+  const onlyCreates = relation.kind === 'manyToMany' && onlyCreatesTargets(relation);
+  const lookup = { entity, identifiers: identifiersOf(relation), where: within(nameable(entity)) };
 
   const isIdentified = (entry: Entry) => identifierOf(entry, lookup) !== undefined;
-  const hasTarget = ({ parent }: RelationInput) => relation.many || (parent.change!.stored?.[relation.sourceField.name] ?? null) !== null;
-  await leaveRepeatedLists(state, relation, lists.filter((list) => list.tree && hasTarget(list) && mayRepeatStored(list, isIdentified)));
+  const hasTarget = ({ parent }: RelationInput) =>
+    relation.many || (parent.change!.stored?.[relation.sourceField.name] ?? null) !== null;
+  await leaveRepeatedLists(
+    state,
+    relation,
+    lists.filter((list) => list.tree && hasTarget(list) && mayRepeatStored(list, isIdentified)),
+  );
   const written = lists.flatMap(({ tree, entries }) => (tree ? entries : []));
   // A reference that gives the foreign key's own value needs no row: `checkReferences` and the constraint vouch for it.
   const needsRow = (entry: Entry) =>
     relation.kind === 'manyToMany' || (entry.known[targetField.name] ?? null) === null;
   const referred = lists.flatMap(({ tree, entries }) => (tree ? [] : entries.filter(needsRow)));
-  const named = await findNamed(state, referred, { ...lookup, lock: false });
+  const named = await findNamed(state, referred, {
+    ...lookup,
+    where: within(referable(entity)),
+    lock: false,
+  });
   for (const [entry, change] of named) entry.change = change;
 
   const mustBeNew = (entry: Entry) =>
     entry.expect === 'new' && identifierOf(entry, lookup) !== relation.matchBy;
   // Shared rows are locked only when the document may change them; else all who use one would queue behind it.
-  const lock = written.some(
-    (entry) =>
-      Object.keys(entry.given).length > entity.key.length ||
-      entry.relations.length > 0 ||
-      !entity.key.every(({ name }) => name in entry.given),
-  );
+  const lock =
+    !onlyCreates &&
+    written.some(
+      (entry) =>
+        Object.keys(entry.given).length > entity.key.length ||
+        entry.relations.length > 0 ||
+        !entity.key.every(({ name }) => name in entry.given),
+    );
   const found = await findNamed(
     state,
     written.filter((entry) => !mustBeNew(entry)),
     { ...lookup, lock },
   );
-  await refuseNullTwins(state, written.filter((entry) => !isIdentified(entry)), lookup, relation.matchBy);
+  await refuseNullTwins(
+    state,
+    written.filter((entry) => !isIdentified(entry)),
+    lookup,
+    relation.matchBy,
+  );
 
   for (const entry of written) {
     const by = identifierOf(entry, lookup);
@@ -70,7 +100,9 @@ export async function matchTargets(
       change = state.created(entity, identity, entry.instance?.isNewRecord ? entry.instance : undefined);
       change.missedIdentity = identity?.toString();
     }
-    bind(entry, change);
+    // A shared row is only linked, whatever else its entry says.
+    if (onlyCreates && change.stored) Object.assign(entry, { change, relations: NONE });
+    else bind(entry, change);
   }
   return [...named.values(), ...found.values()];
 }
@@ -78,12 +110,12 @@ export async function matchTargets(
 /** Resolves a reference to a row that the document itself creates, and refuses one that names no row. */
 export function settleReference(state: WriteState, relation: SharedRelation, entry: Entry): void {
   const by = identifierOf(entry, { identifiers: identifiersOf(relation) });
-  const created = state.find(relation.target, newIdentity(entry, by), entry.instance);
-  if (created && !created.stored) entry.change = created;
+  const created = state.findCreated(relation.target, newIdentity(entry, by), entry.instance);
+  if (created) entry.change = created;
   else if (!by) {
     const fix =
       relation.kind === 'manyToMany'
-        ? "@Embedded({ targets: 'write' })"
+        ? "@Embedded({ targets: 'write' }) or 'create'"
         : 'including the relation in the write';
     const hint = state.caller.trusted ? ` Creating one here takes ${fix}.` : '';
     state.report(
@@ -94,4 +126,8 @@ export function settleReference(state: WriteState, relation: SharedRelation, ent
   } else if (relation.kind === 'manyToMany' || (entry.known[relation.targetField.name] ?? null) === null) {
     throw notFound(state, entry);
   }
+}
+
+function onlyCreatesTargets({ source, name }: ManyToManyRelation): boolean {
+  return declarationsOf(source.model).embedded[name]?.targets === 'create';
 }

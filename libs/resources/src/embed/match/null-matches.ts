@@ -10,14 +10,9 @@ import { nameable } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 import { ambiguous, type Lookup } from './match-named.js';
 
-/**
- * The values by which an entry was meant to be found, when a null among them keeps it from being found. A part that
- * is left out counts as null once another is given.
- */
-export function valuesWithNull({ known }: Entry, by: readonly Field[]): unknown[] | undefined {
-  const values = by.map(({ name }) => known[name]);
-  const hasGap = values.some((value) => value === null || value === undefined);
-  return hasGap && values.some((value) => value !== undefined) ? values.map((value) => value ?? null) : undefined;
+/** Whether an entry was meant to be found by these fields, but has a null among them. A part left out counts as null. */
+function hasNullPart({ known }: Entry, by: readonly Field[]): boolean {
+  return rowIdentity(by, known) === undefined && by.some(({ name }) => known[name] !== undefined);
 }
 
 /** Equal for rows that have the same values and the same nulls. */
@@ -35,19 +30,30 @@ export async function refuseNullTwins(
   { entity, where = nameable(entity) }: Pick<Lookup, 'entity' | 'where'>,
   by: readonly Field[],
 ): Promise<void> {
-  const withNulls = entries.filter((entry) => valuesWithNull(entry, by));
+  const withNulls = entries.filter((entry) => hasNullPart(entry, by));
   const isNull = ({ known }: Entry, { name }: Field) => (known[name] ?? null) === null;
   const patterns = groupBy(withNulls, (entry) => by.map((field) => isNull(entry, field)).join());
   for (const group of patterns.values()) {
-    const [nulls, present] = [true, false].map((wanted) => by.filter((field) => isNull(group[0]!, field) === wanted)) as [Field[], Field[]];
+    const [nulls, present] = [true, false].map((wanted) =>
+      by.filter((field) => isNull(group[0]!, field) === wanted),
+    ) as [Field[], Field[]];
     const rules = await rulesAfterFindHooks(state.caller, [entity], state.transaction);
     const alias = rules.alias();
     const isTwin = and([
-      present.length > 0 ? matchesAny(entity, alias, present, group.map(({ known }) => known)) : undefined,
+      present.length > 0
+        ? matchesAny(
+            entity,
+            alias,
+            present,
+            group.map(({ known }) => known),
+          )
+        : undefined,
       ...nulls.map((field) => sql`${column(alias, field)} IS NULL`),
       where(rules, alias),
     ]);
-    const [twin] = await state.session.run(sql`SELECT ${columns(alias, by)} FROM ${tableAs(entity, alias)} WHERE ${isTwin} LIMIT 1`);
+    const [twin] = await state.session.run(
+      sql`SELECT ${columns(alias, by)} FROM ${tableAs(entity, alias)} WHERE ${isTwin} LIMIT 1`,
+    );
     const seen = new Set(twin ? [identityWithNulls(by, rowReader(by, by)(twin))] : []);
     for (const entry of group) {
       const identity = identityWithNulls(by, entry.known);

@@ -1,4 +1,4 @@
-import type { Field, ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
+import type { ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
 import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
@@ -6,7 +6,7 @@ import { isAnyOf } from '../../sql/value-sets.js';
 import { type Identity, identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
-import { holderOf } from '../state/holder.js';
+import { byPosition, holderOf } from '../state/holder.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 
@@ -38,12 +38,6 @@ export async function noteStoredOrders(
     };
     for (const list of parent.lists) matches.orders.set(list, order);
   }
-}
-
-/** As a read sorts them: nulls last. */
-export function byPosition({ name }: Field, rows: readonly Change[]): Change[] {
-  const rank = ({ stored }: Change) => Number(stored![name] ?? Number.MAX_VALUE);
-  return rows.toSorted((one, other) => rank(one) - rank(other));
 }
 
 /** For each parent that has rows which a scope or a policy hides, the highest position among those. */

@@ -7,11 +7,19 @@ import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
 import { PARTIAL } from '../../query/partial.js';
+import { isConcealed } from '../../sequelize/concealed-relations.js';
 import { changedNames, valuesOf } from '../../sequelize/instances.js';
 import { relatedValue } from '../../sequelize/loaded-relations.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
-import { type Container, Entry, type LoadedInput, NO_RELATIONS, RelationInput, type UnwritableInput } from '../state/entry.js';
+import {
+  type Container,
+  Entry,
+  type LoadedInput,
+  NO_RELATIONS,
+  RelationInput,
+  type UnwritableInput,
+} from '../state/entry.js';
 import { parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteRequest } from '../write-call.js';
@@ -31,7 +39,11 @@ export class DocumentParser {
 
   constructor(private readonly state: WriteState) {}
 
-  root(value: unknown, index: number | undefined, { tree, reach, matchBy = [] }: Pick<WriteRequest, 'tree' | 'reach' | 'matchBy'>): Entry {
+  root(
+    value: unknown,
+    index: number | undefined,
+    { tree, reach, matchBy = [] }: Pick<WriteRequest, 'tree' | 'reach' | 'matchBy'>,
+  ): Entry {
     const entry = this.open(this.state.root, { pointer: '', reach }, index);
     if (isRecord(value)) this.fill(entry, value, tree, 0, undefined);
     else
@@ -124,7 +136,8 @@ export class DocumentParser {
     if (value instanceof Model) return this.fillFromInstance(entry, value, tree, depth, via);
     const { caller } = this.state;
     const view = caller.view(entry.entity);
-    const partial = tree && value[PARTIAL] !== undefined ? partialMembers(this.state, entry, value[PARTIAL]) : NONE;
+    const partial =
+      tree && value[PARTIAL] !== undefined ? partialMembers(this.state, entry, value[PARTIAL]) : NONE;
     for (const name of Object.keys(value)) {
       const input = value[name];
       if (input === undefined || name === PARTIAL) continue;
@@ -180,7 +193,7 @@ export class DocumentParser {
     this.instancesAbove.add(instance);
     for (const member of this.state.caller.view(entity).relations) {
       const related = property(member.property);
-      if (related === undefined) continue;
+      if (related === undefined || isConcealed(instance, member.property)) continue;
       const isWritten = member.relation.kind === 'belongsTo' || tree.has(member.property);
       const list = isWritten ? this.relationIn(entry, member, related, tree, depth, false) : undefined;
       if (list) noteHowLoaded(list, instance);
@@ -228,9 +241,11 @@ export class DocumentParser {
 function fillFromKey({ entity: { key }, given }: Entry, value: unknown): boolean {
   const parts = Array.isArray(value) ? (value as unknown[]) : [value];
   const isPart = (part: unknown, position: number) =>
-    part !== null && part !== undefined && typeof part !== 'boolean' && (part !== '' || key[position]!.type.kind === 'text');
+    part !== null &&
+    part !== undefined &&
+    typeof part !== 'boolean' &&
+    (part !== '' || key[position]!.type.kind === 'text');
   if (parts.length !== key.length || !parts.every(isPart)) return false;
   key.forEach((field, position) => (given[field.name] = parts[position]));
   return true;
 }
-

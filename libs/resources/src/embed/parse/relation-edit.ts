@@ -2,8 +2,8 @@ import type { RelationMember } from '../../access/entity-view.js';
 import type { KeyedRelation, Relation, RelationTree, Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
-import { sameValue } from '../../sql/values/compare-values.js';
 import { isRecord } from '../../sql/values/misfit.js';
+import { isSameKey } from '../state/change.js';
 import { Entry, NO_RELATIONS, type ParsedDocument, RelationInput } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
 import { DocumentParser } from './document-parser.js';
@@ -35,7 +35,11 @@ export interface ParsedEdit extends ParsedDocument {
 export function parseRelationEdit(state: WriteState, root: Entry, target: RelationTarget): ParsedEdit {
   const parser = new DocumentParser(state);
   const edited = parseEdit(state, parser, root, target);
-  return { roots: [root], unwritable: parser.unwritable, loaded: parser.loaded, edited };
+  const addressed =
+    target.edit.kind === 'remove'
+      ? []
+      : edited.entries.flatMap((entry) => entry.link ?? (edited.tree ? entry : []));
+  return { roots: [root], addressed, unwritable: parser.unwritable, loaded: parser.loaded, edited };
 }
 
 function parseEdit(
@@ -112,7 +116,7 @@ function parseEdit(
 export function fixKey(state: WriteState, entry: Entry, key: Row): Entry {
   for (const field of entry.entity.key) {
     const given = entry.known[field.name] ?? null;
-    if (given !== null && field.name in entry.given && !sameValue(field.type, given, key[field.name])) {
+    if (given !== null && field.name in entry.given && !isSameKey(field.type, given, key[field.name])) {
       state.report(
         pointerTo(entry.pointer, state.caller.view(entry.entity).of(field).name),
         'key_mismatch',

@@ -1,14 +1,24 @@
 import type { Change } from './change.js';
 import type { Matches } from './matches.js';
+import type { OwningRelation } from './owners.js';
+
+/** A parent that gains or loses a child by a bare key, a move, or the other end of a link. */
+export interface Shift {
+  readonly relation: OwningRelation;
+  readonly child: Change;
+  /** The nearest row above the child that has a policy, which must let the caller update it. */
+  readonly decider: Change | undefined;
+}
 
 /** Every row that a write reaches, with what is to become of it. */
 export interface ChangeSet {
   readonly changes: readonly Change[];
   readonly matches: Matches;
+  readonly shifts: readonly Shift[];
 }
 
 /** The changes part of the way through the diff. `Done` names the last step, so that the types state their order. */
-export interface Draft<Done extends 'orphans' | 'values' | 'relations'> extends ChangeSet {
+export interface Draft<Done extends 'orphans' | 'values' | 'relations'> extends Omit<ChangeSet, 'shifts'> {
   readonly done: Done;
 }
 

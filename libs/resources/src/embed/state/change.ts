@@ -1,12 +1,19 @@
 import type { Model } from 'sequelize';
-import { type Entity, type Field, isTimestamp, type KeyedRelation, type Row } from '../../catalog/entity.js';
+import {
+  type Entity,
+  type Field,
+  isTimestamp,
+  type KeyedRelation,
+  type RelationTree,
+  type Row,
+} from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { append, NONE } from '../../collections/lists.js';
 import { declarationError } from '../../errors/resource-error.js';
 import { changedNames, instanceOver } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { isExpression } from '../../sequelize/query-generator.js';
-import { sameValue } from '../../sql/values/compare-values.js';
+import { identityOf, sameValue } from '../../sql/values/compare-values.js';
 import { copyValue } from './copy-value.js';
 
 /** A foreign key of one row. */
@@ -60,19 +67,26 @@ export class Change {
   references: readonly Reference[] = NONE;
   /** The rows it is part of, each by the key that says so. */
   owners: readonly Reference[] = NONE;
-  /** The row that it leaves, as an orphan or by a move. */
-  formerOwner: Change | undefined;
+  /** The rows of this write that it leaves, as an orphan or by a move, or whose delete or restore it shares, by the key's name. */
+  formerOwners: Readonly<Record<string, Change>> | undefined;
   fate: 'kept' | 'deleted' | 'restored' = 'kept';
   /** Something it owns is written. */
   touched = false;
+  /** It gains or loses a child by a write that does not go through it. */
+  isReached = false;
   /** The identity that it was looked for by and not found under; another transaction may be creating it too. */
   missedIdentity: string | undefined;
   /** Where errors about it point when no entry names it, as for an orphan. */
   origin: { readonly pointer: string } | undefined;
   /** For a new row: the soft-deleted one that holds its key, and whose place it takes. */
   overwrites: Change | undefined;
+  overwrittenBy: Change | undefined;
   /** The stored values, once the database has carried a changed key of its parent into them. */
   moved: Row | undefined;
+  /** The deleted parent that takes it along with hooks, as `hooks: true` on their association asks. */
+  cascadedBy: Change | undefined;
+  /** For a row that its model's own `destroy()` deletes: what goes with it, should that method really delete it. */
+  deferredTree: RelationTree | undefined;
   /** It is deleted for good, even if its entity is paranoid. */
   isPurged = false;
   private built: Model | undefined;
@@ -104,7 +118,7 @@ export class Change {
     if (this.fate === 'deleted') return this.entity.deletedAt && !this.isPurged ? 'softDelete' : 'delete';
     if (this.fate === 'restored') return 'restore';
     if (this.dirty.length > 0) return 'update';
-    return this.touched && this.entity.version ? 'bump' : undefined;
+    return (this.touched || this.isReached) && this.entity.version ? 'bump' : undefined;
   }
 
   /** Built only for setters, validators and hooks. It shares `row`, so what they set is stored. */
@@ -164,7 +178,10 @@ export class Change {
   /** Points a foreign key at another row, now if that row's key is known, and else once it is written. */
   refer(field: Field, target: Change, targetField: Field): void {
     const value = target.row[targetField.name];
-    if (target.stored && !target.dirty.includes(targetField)) return this.set(field, value);
+    if (target.stored && !target.dirty.includes(targetField)) {
+      if (!this.stored || !isSameKey(field.type, value, this.stored[field.name])) this.force(field, value);
+      return;
+    }
     this.references = append(this.references, { field, target, targetField });
     this.force(field, isExpression(value) ? undefined : value);
   }
@@ -179,6 +196,10 @@ export class Change {
     return this.owners.some((owner) => owner.field.column === field.column);
   }
 
+  leave(owner: Change, field: Field): void {
+    this.formerOwners = { ...this.formerOwners, [field.name]: owner };
+  }
+
   leavesToDatabase(field: Field): boolean {
     return field.filledByDatabase && !this.stored && this.row[field.name] === undefined;
   }
@@ -186,7 +207,8 @@ export class Change {
   /** Whether a foreign key still waits for the database to make its value. */
   awaits(field: Field): boolean {
     return (
-      this.row[field.name] === undefined && this.references.some((reference) => reference.field.column === field.column)
+      this.row[field.name] === undefined &&
+      this.references.some((reference) => reference.field.column === field.column)
     );
   }
 
@@ -218,4 +240,10 @@ export function requireKey({ name, key }: Entity): void {
 export function nextVersion(version: Field, stored: Row): string | number {
   const next = BigInt((stored[version.name] ?? 0) as number) + 1n;
   return version.type.kind === 'bigint' ? String(next) : Number(next);
+}
+
+/** As a key, where the database may hold two spellings equal. */
+export function isSameKey(type: FieldType, value: unknown, other: unknown): boolean {
+  const isComparable = [value, other].every((one) => one !== null && one !== undefined && !isExpression(one));
+  return isComparable ? identityOf(type, value) === identityOf(type, other) : isSame(type, value, other);
 }

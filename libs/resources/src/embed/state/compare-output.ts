@@ -2,15 +2,14 @@
 import { Model } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { FieldMember, Member } from '../../access/entity-view.js';
-import { toJsonValue } from '../../access/wire-format.js';
-import type { BelongsToRelation, Entity, Relation, Row } from '../../catalog/entity.js';
+import { plainPresenter, toJsonValue } from '../../access/wire-format.js';
+import type { BelongsToRelation, Entity, Field, Relation, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { PARTIAL } from '../../query/partial.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { isSame } from './change.js';
 import { mayBeMasked, parseInput } from './parse-input.js';
-
 
 /** Whether `value` repeats the related rows: all of them, or with `partial` some. */
 export function repeatsRelation(
@@ -29,7 +28,9 @@ export function repeatsRelation(
   const taken = new Set<Row>();
   return inputs.every((input) => {
     const candidates = candidatesFor(input);
-    const index = candidates.findLastIndex((row) => !taken.has(row) && repeatsRow(caller, relation, input, row));
+    const index = candidates.findLastIndex(
+      (row) => !taken.has(row) && repeatsRow(caller, relation, input, row),
+    );
     return index >= 0 && taken.add(candidates.splice(index, 1)[0]!);
   });
 }
@@ -53,7 +54,7 @@ export function repeatsField(caller: Caller, member: FieldMember, input: unknown
   const { field, present } = member;
   const output = row[field.name];
   if (output === undefined) return false;
-  if (sameJson(input, present ? present(output, row) : toJsonValue(output))) return true;
+  if (sameJson(input, present ? present(output, row) : plainOutput(field, output))) return true;
   const parsed = parseInput(caller, member, input);
   return !(parsed instanceof Misfit) && !mayBeMasked(field) && isSame(field.type, parsed, output);
 }
@@ -68,8 +69,15 @@ function repeatsRow(caller: Caller, via: Relation, input: unknown, row: Row): bo
     (onlyNames ? key : members).every(([member, value]) => {
       if (member.field) return repeatsField(caller, member, value, row);
       const { relation, name, property } = member;
-      if (relation.kind === 'belongsTo' && !(property in row)) return namesSameTarget(caller, relation, value, row);
-      return repeatsRelation(caller, relation, value, row[property], partial.includes(name) || partial.includes(property));
+      if (relation.kind === 'belongsTo' && !(property in row))
+        return namesSameTarget(caller, relation, value, row);
+      return repeatsRelation(
+        caller,
+        relation,
+        value,
+        row[property],
+        partial.includes(name) || partial.includes(property),
+      );
     }) && repeatsLink(caller, via, input, row)
   );
 }
@@ -102,14 +110,28 @@ const INDEXED_KINDS = ['text', 'integer', 'bigint', 'uuid'];
 function candidateFinder(caller: Caller, entity: Entity, rows: readonly Row[]): (input: unknown) => Row[] {
   const indexes = new Map<string, Map<string, Row[]>>();
   return (input) => {
-    const plain = membersOf(caller, entity, input).flatMap(([member, value]) =>
-      member.field && !member.field.hasGetter && !member.present && INDEXED_KINDS.includes(member.field.type.kind)
-        ? { field: member.field, value: parseInput(caller, member, value) }
-        : [],
-    ).filter(({ value }) => !(value instanceof Misfit));
+    const plain = membersOf(caller, entity, input)
+      .flatMap(([member, value]) =>
+        member.field &&
+        !member.field.hasGetter &&
+        !member.present &&
+        INDEXED_KINDS.includes(member.field.type.kind)
+          ? { field: member.field, value: parseInput(caller, member, value) }
+          : [],
+      )
+      .filter(({ value }) => !(value instanceof Misfit));
     const signature = (row: Row) => JSON.stringify(plain.map(({ field }) => rowIdentity([field], row)));
     const names = plain.map(({ field }) => field.name).join();
     if (!indexes.has(names)) indexes.set(names, groupBy(rows.toReversed(), signature));
-    return indexes.get(names)!.get(signature(Object.fromEntries(plain.map(({ field, value }) => [field.name, value])))) ?? [];
+    return (
+      indexes
+        .get(names)!
+        .get(signature(Object.fromEntries(plain.map(({ field, value }) => [field.name, value])))) ?? []
+    );
   };
+}
+
+/** A value as it is sent when the field has no format. A getter may give anything, whatever the column's type. */
+export function plainOutput({ type, hasGetter }: Field, value: unknown): unknown {
+  return ((!hasGetter && plainPresenter(type)) || toJsonValue)(value);
 }

@@ -122,6 +122,10 @@ export interface LoadedInput {
 /** What parsing makes of a request. */
 export interface ParsedDocument {
   readonly roots: readonly Entry[];
+  /** The entries whose values the request's body gives: the roots, or those of an association route. */
+  readonly addressed: readonly Entry[];
   readonly unwritable: readonly UnwritableInput[];
   readonly loaded: readonly LoadedInput[];
 }
+
+export const NO_DOCUMENT: ParsedDocument = { roots: NONE, addressed: NONE, unwritable: NONE, loaded: NONE };

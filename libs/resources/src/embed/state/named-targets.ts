@@ -1,11 +1,12 @@
 import type { Entity, ForeignKey, Row } from '../../catalog/entity.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
+import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { isAnyOf } from '../../sql/value-sets.js';
 import { type Identity, identityOf } from '../../sql/values/compare-values.js';
 import { type Change, isSame, type Reference } from './change.js';
-import { nameable } from './load-rows.js';
+import { nameable, type RowSearch } from './load-rows.js';
 import type { WriteState } from './write-state.js';
 
 /** Whether the document gives this foreign key a value, apart from nesting its row. */
@@ -41,7 +42,7 @@ export async function visibility(
   if (rows.length === 0) return () => true;
   const rules = await rulesAfterFindHooks(state.caller, [target], state.transaction);
   const alias = rules.alias();
-  const rule = asRead ? rules.visible(target, alias) : nameable(target)(rules, alias);
+  const rule = asRead ? rules.visible(target, alias) : referable(target)(rules, alias);
   if (rule === TRUE) return () => true;
 
   const named = isAnyOf(alias, targetField, [...new Set(rows.map((row) => row[field.name]))]);
@@ -58,8 +59,24 @@ export function missingTargetMessage(target: Entity | undefined): string {
 }
 
 /** A foreign key that is null points nowhere, so the row would be stored and never found through the relation. */
-export function reportNullKey(state: WriteState, change: Change, { field, target, targetField }: Reference): void {
+export function reportNullKey(
+  state: WriteState,
+  change: Change,
+  { field, target, targetField }: Reference,
+): void {
   const { readable, name } = state.caller.view(target.entity).of(targetField);
   state.refuse(change, field);
-  state.report(change.pointer, 'null_key', `The ${target.entity.name} has no ${readable ? name : 'key'}, so nothing can be related to it.`);
+  state.report(
+    change.pointer,
+    'null_key',
+    `The ${target.entity.name} has no ${readable ? name : 'key'}, so nothing can be related to it.`,
+  );
+}
+
+/** The rows that a foreign key or a link may name. With `unscopedTargets` they can lie outside the default scope. */
+export function referable(entity: Entity): RowSearch['where'] {
+  const isUnscoped = entity.resource.unscopedTargets ?? entity.connection.settings.unscopedTargets;
+  return isUnscoped
+    ? (rules, alias) => and([notDeletedSql(entity, alias), rules.allowed(entity, 'read', alias)])
+    : nameable(entity);
 }

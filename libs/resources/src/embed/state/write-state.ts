@@ -9,10 +9,17 @@ import { pointerTo } from '../../errors/pointer.js';
 import { errorAt, errorOf, type Issue, type ResourceError } from '../../errors/resource-error.js';
 import type { Session } from '../../sql/session.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
+import type { WriteCall } from '../write-call.js';
 import { Change, type Rights } from './change.js';
+
+type ChangeIndex = Map<Entity, Map<Identity, Change>>;
 
 /** All that one attempt at a write knows: each row once, and the problems found so far. */
 export class WriteState {
+  readonly root: Entity;
+  readonly caller: Caller;
+  readonly transaction: Transaction;
+  readonly onIncrement: WriteCall['onIncrement'];
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];
   readonly issues: Issue[] = [];
@@ -21,36 +28,51 @@ export class WriteState {
   /** How many stored rows were loaded. */
   loaded = 0;
   private readonly refused = new Map<Change, Field[]>();
-  private readonly byIdentity = new Map<Entity, Map<Identity, Change>>();
+  private readonly storedRows: ChangeIndex = new Map();
+  private readonly newRows: ChangeIndex = new Map();
   private readonly byInstance = new Map<Model, Change>();
 
   constructor(
-    readonly root: Entity,
-    readonly caller: Caller,
-    readonly transaction: Transaction,
+    call: Pick<WriteCall, 'entity' | 'caller' | 'transaction' | 'onIncrement'>,
     readonly session: Session,
     /** What the database says of the tables. */
     readonly tables: RealTables,
-  ) {}
+  ) {
+    this.root = call.entity;
+    this.caller = call.caller;
+    this.transaction = call.transaction;
+    this.onIncrement = call.onIncrement;
+  }
 
   /** The change for a row that was loaded, the same one however often it is loaded. */
   stored(entity: Entity, row: Row, rights: Rights): Change {
-    return this.intern(entity, rowIdentity(entity.key, row), () => new Change(entity, row, rights));
+    const change = this.intern(
+      this.storedRows,
+      entity,
+      rowIdentity(entity.key, row),
+      () => new Change(entity, row, rights),
+    );
+    // It may have been loaded without a lock before, and have changed since.
+    if (change.stored !== row && change.entries.length === 0 && !change.operation) {
+      Object.assign(change.stored!, row);
+      Object.assign(change.row, row);
+    }
+    return change;
   }
 
   /** The change for a new row, the same one wherever the document repeats its identity or its instance. */
   created(entity: Entity, identity?: Identity, instance?: Model): Change {
     const change =
       (instance && this.byInstance.get(instance)) ??
-      this.intern(entity, identity, () => new Change(entity, undefined));
+      this.intern(this.newRows, entity, identity, () => new Change(entity, undefined));
     if (instance) this.byInstance.set(instance, change);
     return change;
   }
 
-  find(entity: Entity, identity: Identity | undefined, instance?: Model): Change | undefined {
+  findCreated(entity: Entity, identity: Identity | undefined, instance?: Model): Change | undefined {
     return (
       (instance && this.byInstance.get(instance)) ??
-      (identity === undefined ? undefined : this.byIdentity.get(entity)?.get(identity))
+      (identity === undefined ? undefined : this.newRows.get(entity)?.get(identity))
     );
   }
 
@@ -97,12 +119,19 @@ export class WriteState {
   }
 
   invalid(): ResourceError {
-    return errorOf('validation_failed', this.issues);
+    // One document can be applied to many rows, and have the same problem with each.
+    const distinct = new Map(this.issues.map((issue) => [JSON.stringify(issue), issue]));
+    return errorOf('validation_failed', [...distinct.values()]);
   }
 
-  private intern(entity: Entity, identity: Identity | undefined, make: () => Change): Change {
-    let known = this.byIdentity.get(entity);
-    if (!known) this.byIdentity.set(entity, (known = new Map<Identity, Change>()));
+  private intern(
+    index: ChangeIndex,
+    entity: Entity,
+    identity: Identity | undefined,
+    make: () => Change,
+  ): Change {
+    let known = index.get(entity);
+    if (!known) index.set(entity, (known = new Map<Identity, Change>()));
     let change = identity === undefined ? undefined : known.get(identity);
     if (!change) {
       this.changes.push((change = make()));

@@ -1,0 +1,31 @@
+import { errorAt } from '../../errors/resource-error.js';
+import { checkFilter } from '../../query/filter/check-filter.js';
+import { NameResolver } from '../../query/filter/name-resolver.js';
+import { checkAmount } from '../../query/plan/query-parts.js';
+import { and } from '../../sql/sql.js';
+import { type Change, requireKey } from '../state/change.js';
+import { loadRows } from '../state/load-rows.js';
+import type { WriteState } from '../state/write-state.js';
+import type { FilteredCall } from '../write-call.js';
+
+/** Finds and locks the rows that a read with this filter would show. */
+export async function matchFiltered(
+  state: WriteState,
+  { entity, caller, reach, filter, max }: FilteredCall,
+): Promise<Change[]> {
+  requireKey(entity);
+  caller.require(entity, 'read');
+  const resolver = NameResolver.root(caller, entity, reach);
+  const condition = checkFilter(resolver, filter, '/filter');
+  const most = Math.min(checkAmount(max, '/max') ?? Infinity, entity.connection.limits.rowsPerWrite);
+  const { changes } = await loadRows(state, {
+    entity,
+    where: (rules, alias) => and([rules.condition(condition, alias), rules.visible(entity, alias)]),
+    reaches: [...resolver.checking.reached].filter((other) => other !== entity),
+    most: most + 1,
+    lock: true,
+  });
+  if (changes.length > most)
+    throw errorAt('limit_exceeded', '/filter', `More than ${most} rows match. Nothing was changed.`);
+  return changes;
+}
