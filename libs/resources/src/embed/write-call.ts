@@ -13,6 +13,8 @@ export interface WriteCall {
   readonly reach?: RelationTree | undefined;
   /** Is told what each `{ increment }` comes to, with the field's pointer. */
   readonly onIncrement?: ((pointer: string, result: unknown) => void) | undefined;
+  /** The named scopes that the roots must be in, in place of the default scope. */
+  readonly scope?: unknown;
   /** The versions that the root may have, as in `If-Match`. */
   readonly expectVersions?: readonly string[] | undefined;
 }
@@ -41,6 +43,8 @@ export interface RemoveCall extends KeyedCall {
 /** A write to every row that matches a filter. */
 export interface FilteredCall extends WriteCall {
   readonly filter: unknown;
+  /** A further filter of the server's own, which may use any attribute and relation. */
+  readonly serverFilter?: Row | undefined;
   /** More matches than this fail the call. */
   readonly max?: number | undefined;
 }

@@ -1,3 +1,4 @@
+import type { FindOptions } from 'sequelize';
 import type { Entity, OwnedRelation } from '../../catalog/entity.js';
 import { concatMap, NONE } from '../../collections/lists.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
@@ -50,11 +51,11 @@ export async function matchDeletedChildren(
 }
 
 /** The soft-deleted rows that the caller could see if they were restored. */
-export function softDeleted(entity: Entity): RowSearch['where'] {
+export function softDeleted(entity: Entity, scope?: FindOptions): RowSearch['where'] {
   return (rules, alias) =>
     and([
       sql`(${notDeletedSql(entity, alias) ?? TRUE}) IS NOT TRUE`,
-      rules.caller.trusted ? undefined : rules.scoped(entity, alias),
+      rules.caller.trusted && !scope ? undefined : rules.scoped(entity, alias, scope),
       rules.allowed(entity, 'read', alias),
     ]);
 }

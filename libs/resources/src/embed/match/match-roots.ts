@@ -35,7 +35,7 @@ export async function matchRoots(
 ): Promise<MatchedRoots> {
   const entries = document.roots;
   const { root: entity, caller } = state;
-  const lookup = { entity, identifiers: [entity.key, matchBy], lock: true };
+  const lookup = { entity, identifiers: [entity.key, matchBy], where: liveRoots(state), lock: true };
   const found = await findNamed(state, mode === 'insert' ? [] : entries, lookup);
 
   const unidentified = mode === 'upsert' ? entries.filter((entry) => !identifierOf(entry, lookup)) : NONE;
@@ -64,7 +64,7 @@ export async function matchRoots(
 /** Finds and locks a root that was soft-deleted. */
 export async function matchDeletedRoot(state: WriteState, key: Row): Promise<Change> {
   const entity = state.root;
-  const where = softDeleted(entity);
+  const where = softDeleted(entity, state.rootScope);
   const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
   if (!root) throw errorAt('not_found', '', `There is no such deleted ${entity.name}.`);
   return root;
@@ -102,8 +102,12 @@ export function bindRoots(document: ParsedDocument, rootRows: readonly Change[])
 export async function matchAnyRoot(state: WriteState, key: Row): Promise<Change> {
   const entity = state.root;
   const where: RowSearch['where'] = (rules, alias) =>
-    or([nameable(entity)(rules, alias), softDeleted(entity)(rules, alias)]);
+    or([liveRoots(state)(rules, alias), softDeleted(entity, state.rootScope)(rules, alias)]);
   const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
   if (!root) throw errorAt('not_found', '', `There is no such ${entity.name}.`);
   return root;
+}
+
+function liveRoots({ root, rootScope: scope }: WriteState): RowSearch['where'] {
+  return scope ? (rules, alias) => rules.visible(root, alias, { scope }) : nameable(root);
 }

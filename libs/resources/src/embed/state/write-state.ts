@@ -1,12 +1,13 @@
 // What the stages of a write share: entries (the document), changes (the rows), and the loading of stored rows.
 // `match/` makes the changes. After it, only `diff/` and `execute/` alter them.
-import type { Model, Transaction } from 'sequelize';
+import type { FindOptions, Model, Transaction } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import type { RealTables } from '../../database/real-table.js';
 import type { ErrorCode } from '../../errors/error-codes.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt, errorOf, type Issue, type ResourceError } from '../../errors/resource-error.js';
+import { checkScope } from '../../query/plan/named-scopes.js';
 import type { Session } from '../../sql/session.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import type { WriteCall } from '../write-call.js';
@@ -17,6 +18,8 @@ type ChangeIndex = Map<Entity, Map<Identity, Change>>;
 /** All that one attempt at a write knows: each row once, and the problems found so far. */
 export class WriteState {
   readonly root: Entity;
+  /** Takes the place of the default scope for the roots. */
+  readonly rootScope: FindOptions | undefined;
   readonly caller: Caller;
   readonly transaction: Transaction;
   readonly onIncrement: WriteCall['onIncrement'];
@@ -33,12 +36,13 @@ export class WriteState {
   private readonly byInstance = new Map<Model, Change>();
 
   constructor(
-    call: Pick<WriteCall, 'entity' | 'caller' | 'transaction' | 'onIncrement'>,
+    call: Pick<WriteCall, 'entity' | 'caller' | 'transaction' | 'scope' | 'onIncrement'>,
     readonly session: Session,
     /** What the database says of the tables. */
     readonly tables: RealTables,
   ) {
     this.root = call.entity;
+    this.rootScope = checkScope(call.entity, call.scope);
     this.caller = call.caller;
     this.transaction = call.transaction;
     this.onIncrement = call.onIncrement;
