@@ -11,7 +11,7 @@ import {
   SerializerService,
 } from 'nestjs-sequelize-resources';
 import { literal } from 'sequelize';
-import { BelongsTo, Column, DataType, HasMany, Model, Table } from 'sequelize-typescript';
+import { BelongsTo, Column, DataType, DefaultScope, HasMany, Model, Table } from 'sequelize-typescript';
 import supertest from 'supertest';
 import { startApp } from '../support/app.js';
 
@@ -42,11 +42,11 @@ async function serve(prepare) {
   class Teams extends CrudController(Team, { include: ['members'], associations: true }) {}
 
   const warn = jest.spyOn(Logger.prototype, 'warn').mockImplementation(() => undefined);
-  const afterBoot = prepare(Member);
+  const afterBoot = prepare(Member, Team);
   const context = ({ headers }) => ({ tags: [headers.tag] });
   t = await startApp({ entities: [Team], controllers: [Members, Teams], resources: { context } });
   if (typeof afterBoot === 'function') afterBoot();
-  const warnings = warn.mock.calls.map(([line]) => line).filter((line) => line.includes('toJSON'));
+  const warnings = warn.mock.calls.map(([line]) => line).filter((line) => /toJSON|default scope/.test(line));
   return { Member, http: supertest(t.app.getHttpServer()), warnings };
 }
 
@@ -214,4 +214,12 @@ it.each([
     return { ...rest, title: name };
   });
   expect((await serve(habits[habit] ?? rename)).warnings).toEqual([expect.stringMatching(message)]);
+});
+
+it("the boot names what only an include of a default scope leaves out", async () => {
+  const { warnings } = await serve((Member, Team) => {
+    Field({ hidden: true })(Member.prototype, 'settings');
+    DefaultScope(() => ({ include: [{ model: Member, attributes: { exclude: ['secret', 'settings'] } }] }))(Team);
+  });
+  expect(warnings).toEqual([expect.stringContaining('default scope of Team leaves out Member.secret, which')]);
 });

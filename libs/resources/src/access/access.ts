@@ -1,4 +1,4 @@
-import { Injectable, type Type } from '@nestjs/common';
+import { Injectable, Logger, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { Catalog } from '../catalog/catalog.js';
 import type { Context, Policy, Schema } from '../catalog/declarations.js';
@@ -8,6 +8,7 @@ import type { AccessOptions } from './access-options.js';
 import { Caller, type CallerOptions, type Rulebook } from './caller.js';
 import { concealedByClass } from './concealed/concealed.js';
 import { Exclusions } from './concealed/exclusions.js';
+import { warningOfScopeIncludes } from './concealed/scope-includes.js';
 import type { EntityView } from './entity-view.js';
 import { EntityViews } from './entity-views.js';
 import { type ResolvedPolicy, resolvePolicy } from './resolve-policy.js';
@@ -23,10 +24,7 @@ export class Access implements Rulebook {
     private readonly modules: ModuleRef,
     exclusions: Exclusions,
   ) {
-    catalog.onConnection(({ entities }) => {
-      for (const entity of entities)
-        this.views.set(entity, new EntityViews(entity, concealedByClass(entity, exclusions)));
-    });
+    catalog.onConnection(({ entities }) => this.register(entities, exclusions));
   }
 
   /** Providers exist only now, and a policy that is not among them should stop the boot. */
@@ -72,6 +70,15 @@ export class Access implements Rulebook {
         resolvePolicy(entity, (type) => this.provider(type)),
       );
     return this.policies.get(entity);
+  }
+
+  private register(entities: readonly Entity[], exclusions: Exclusions): void {
+    for (const entity of entities)
+      this.views.set(entity, new EntityViews(entity, concealedByClass(entity, exclusions)));
+    for (const entity of entities) {
+      const warning = warningOfScopeIncludes(entity, (target, field) => this.view(target, []).of(field).readable);
+      if (warning) new Logger('Resources').warn(warning);
+    }
   }
 
   private provider(type: Type<Policy>): Policy | undefined {

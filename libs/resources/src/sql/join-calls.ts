@@ -6,10 +6,10 @@ import { serverReport } from '../errors/database-failure.js';
 import { interceptSequelize, type StatementOptions } from '../sequelize/interception.js';
 import { prependedSearchPath } from '../sequelize/search-path.js';
 import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
+import { applySettings } from './apply-settings.js';
 import { inNewTransaction } from './new-transaction.js';
 import { apart, callIn, callToJoin, type OpenCall } from './open-call.js';
 import { runIn } from './send.js';
-import { applySettings } from './session-settings.js';
 import { underSavepoint } from './under-savepoint.js';
 
 const intercepted = new WeakSet<Sequelize>();
@@ -102,3 +102,4 @@ async function begin(
   });
   return own;
 }
+

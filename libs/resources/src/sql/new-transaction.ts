@@ -3,9 +3,10 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { interceptClient } from '../sequelize/interception.js';
 import { clientOf, skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
+import { applySettings } from './apply-settings.js';
 import { apart, OpenCall, runAsCall } from './open-call.js';
 import { runIn, usableClient } from './send.js';
-import { applySettings, type SessionSettings } from './session-settings.js';
+import type { SessionSettings } from './session-settings.js';
 import { raw } from './sql.js';
 
 /** Runs `work` in a transaction of its own. Once that is committed, nothing makes the call fail. */
@@ -76,3 +77,4 @@ function logAfterCommit(error: unknown): void {
     stack,
   );
 }
+

@@ -2,9 +2,10 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { markAfterCommit, outermostOf, wasRolledBack } from '../sequelize/transactions.js';
+import { applySettings } from './apply-settings.js';
 import { callIn, OpenCall, runAsCall } from './open-call.js';
 import { type Run, runIn, usableClient } from './send.js';
-import { applySettings, changedSettings, type SessionSettings } from './session-settings.js';
+import { changedSettings, type SessionSettings } from './session-settings.js';
 import { raw } from './sql.js';
 import { isInTurn, takeTurn, type Turn } from './turns.js';
 
@@ -70,3 +71,4 @@ function refusalToShare(): Error {
   const problem = "A statement waited too long for a call that runs under its caller's role or settings.";
   return declarationError('transaction', `${problem} ${ADVICE}`);
 }
+

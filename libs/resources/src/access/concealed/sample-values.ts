@@ -2,7 +2,7 @@ import type { Entity, Field, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 
 /** A value of a field's type that is not falsy, and that neither a mask nor a cut would leave whole. */
-export function sampleOf(type: FieldType): unknown {
+function sampleOf(type: FieldType): unknown {
   switch (type.kind) {
     case 'integer':
       return 12_345;
