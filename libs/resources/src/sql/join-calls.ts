@@ -3,6 +3,7 @@
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { serverReport } from '../errors/database-failure.js';
+import { ResourceError } from '../errors/resource-error.js';
 import { interceptSequelize, type StatementOptions } from '../sequelize/interception.js';
 import { prependedSearchPath } from '../sequelize/search-path.js';
 import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
@@ -18,7 +19,7 @@ export function letHooksJoin(connection: Connection): void {
   if (intercepted.has(connection.sequelize)) return;
   intercepted.add(connection.sequelize);
   interceptSequelize(connection.sequelize, {
-    query: (options, proceed) => query(connection, options, proceed),
+    query: (options, proceed) => query(connection, options, proceed).catch(unwrapRefusal),
     transaction(options, work, proceed) {
       // An isolation level is one of a whole transaction, so whoever names one gets their own.
       const call = options.isolationLevel ? undefined : callFor(connection, options);
@@ -26,6 +27,12 @@ export function letHooksJoin(connection: Connection): void {
       return work ? within(call, async (transaction) => work(transaction)) : begin(call, options, proceed);
     },
   });
+}
+
+/** Sequelize takes whatever a client throws for an error of the database, also our refusal to send a statement. */
+function unwrapRefusal(error: unknown): never {
+  const original = (error as { original?: unknown } | undefined)?.original;
+  throw original instanceof ResourceError ? original : error;
 }
 
 function callFor(connection: Connection, { transaction }: Pick<StatementOptions, 'transaction'>) {
@@ -102,4 +109,3 @@ async function begin(
   });
   return own;
 }
-

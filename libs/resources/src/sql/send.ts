@@ -2,7 +2,7 @@ import type { Client } from 'pg';
 import { DatabaseError, type Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { serverReport } from '../errors/database-failure.js';
-import { declarationError } from '../errors/resource-error.js';
+import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { discardClient, observeStatement } from '../sequelize/statements.js';
 import { clientOf, committingClientOf } from '../sequelize/transactions.js';
 import { apart } from './open-call.js';
@@ -49,6 +49,7 @@ export async function send(
   const text = statement.render(values);
   const query = () =>
     queryCells(connection, client, text, values).catch((error: Error) => {
+      if (error instanceof ResourceError) throw error;
       // Only an ordinary error from the server leaves the client fit for more.
       if (!serverReport(error) || serverReport(error)!.code.startsWith('57P')) discardClient(client);
       throw new DatabaseError(Object.assign(error, { sql: text }));
