@@ -101,6 +101,19 @@ describe('a collation that ignores case', () => {
     expect(await t.stored('SELECT text FROM posts')).toEqual([['c']]);
   });
 
+  test('is noticed by a write when a migration has taken it away', async () => {
+    await t.sql(`TRUNCATE users, posts; ALTER TABLE posts DROP CONSTRAINT posts_handle_fkey, ALTER handle TYPE text COLLATE "C";
+      ALTER TABLE users ALTER handle TYPE text COLLATE "C"; INSERT INTO users VALUES ('ann'), ('ANN')`);
+    await t.embed.upsertMany(User, [
+      { handle: 'ann', posts: [{ text: 'a' }] },
+      { handle: 'ANN', posts: [{ text: 'b' }] },
+    ]);
+    expect(await t.stored('SELECT handle, text FROM posts ORDER BY text')).toEqual([
+      ['ann', 'a'],
+      ['ANN', 'b'],
+    ]);
+  });
+
   const texts =
     'a A á Á å Å ä a\u0301 ss ß SS i I ı İ o ø ö ae æ σ ς Σ か カ Ａ a-b ab a1 a01 a10 ж Ж й и'.split(' ');
   test.each(locales)('under %s, texts are alike exactly when they are for PostgreSQL', async (locale) => {

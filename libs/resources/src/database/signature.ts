@@ -1,5 +1,5 @@
 import type { Entity } from '../catalog/entity.js';
-import { raw, type Sql, sql, tableName } from '../sql/sql.js';
+import { join, raw, type Sql, sql, tableName } from '../sql/sql.js';
 import type { RealTable } from './real-table.js';
 
 /**
@@ -8,24 +8,41 @@ import type { RealTable } from './real-table.js';
  */
 export function tablesOf(entities: readonly Entity[]): Sql {
   const schemas = entities.map(({ table }) => table.schema ?? '');
+  // The subqueries hide the number of tables. Knowing it, the planner would spend seconds on JIT compilation.
   return sql`
-    unnest(${schemas}::name[], ${entities.map(({ table }) => table.name)}::name[])
+    unnest((SELECT ${schemas}::name[]), (SELECT ${entities.map(({ table }) => table.name)}::name[]))
       WITH ORDINALITY AS wanted (schema, name, place)
     JOIN pg_class t ON t.oid = CASE WHEN wanted.schema = '' THEN to_regclass(quote_ident(wanted.name))::oid ELSE (
       SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
       WHERE c.relname = wanted.name AND n.nspname = wanted.schema) END`;
 }
 
-const versions = (catalog: string, owner: string) =>
-  `(SELECT sum(xmin::text::bigint) FROM ${catalog} WHERE ${owner} = t.oid)`;
+// A change to a row of the catalog gives it a new `xmin`. A foreign key has triggers at both of its ends.
+const catalogs = {
+  columns: 'pg_attribute WHERE attrelid',
+  triggers: 'pg_trigger WHERE tgrelid',
+  indexes: 'pg_index WHERE indrelid',
+  rules: 'pg_rewrite WHERE ev_class',
+  partitions: 'pg_inherits WHERE inhparent',
+};
 
-/** Of the `pg_class` row `t`. A change to a catalog row gives it a new `xmin`, and a foreign key has triggers at both ends. */
-export const SIGNATURE = raw(`concat_ws(' ', t.oid, t.relrowsecurity, row_security_active(t.oid),
-  has_any_column_privilege(t.oid, 'UPDATE'), CASE WHEN NOT has_table_privilege(t.oid, 'SELECT') THEN current_user END,
-  ${versions('pg_attribute', 'attrelid')}, ${versions('pg_trigger', 'tgrelid')},
-  ${versions('pg_index', 'indrelid')}, ${versions('pg_rewrite', 'ev_class')}, ${versions('pg_inherits', 'inhparent')})`);
+export type TableAspect = keyof typeof catalogs;
 
-/** A condition that holds while `table` still describes the entity's table. */
-export function isAsDescribed(entity: Entity, table: RealTable): Sql {
-  return sql`(SELECT ${SIGNATURE} FROM pg_class t WHERE t.oid = ${tableName(entity)}::regclass) = ${table.signature}`;
+const aspects = Object.keys(catalogs) as TableAspect[];
+
+function versionOf(aspect: TableAspect, table: Sql): Sql {
+  return sql`(SELECT coalesce(sum(xmin::text::bigint), 0)::text FROM ${raw(catalogs[aspect])} = ${table})`;
+}
+
+/** Of the `pg_class` row `t`: the version of each aspect, and then what the role may do with the table. */
+export const SIGNATURE = sql`concat_ws(' ', ${join(aspects.map((aspect) => versionOf(aspect, raw('t.oid'))))},
+  t.oid, t.relrowsecurity, row_security_active(t.oid), has_any_column_privilege(t.oid, 'UPDATE'),
+  CASE WHEN NOT has_table_privilege(t.oid, 'SELECT') THEN current_user END)`;
+
+/** A condition that holds while `table` still describes the entity's table. Asking about one aspect is quicker. */
+export function isAsDescribed(entity: Entity, { signature }: RealTable, aspect?: TableAspect): Sql {
+  const table = sql`${tableName(entity)}::regclass`;
+  return aspect
+    ? sql`${versionOf(aspect, table)} = ${signature.split(' ')[aspects.indexOf(aspect)]!}`
+    : sql`(SELECT ${SIGNATURE} FROM pg_class t WHERE t.oid = ${table}) = ${signature}`;
 }

@@ -1,8 +1,8 @@
 import type { Entity, Field } from '../../catalog/entity.js';
 import { realColumn, type RealTable, type RealType } from '../../database/real-table.js';
-import { isAsDescribed } from '../../database/signature.js';
+import { isAsDescribed, type TableAspect } from '../../database/signature.js';
 import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
-import { join, raw, Sql, sql } from '../../sql/sql.js';
+import { and, join, raw, Sql, sql } from '../../sql/sql.js';
 import { columnArray } from '../../sql/value-sets.js';
 import { driverText, listText, valueText } from '../../sql/values/value-text.js';
 import { isSame } from '../state/change.js';
@@ -16,7 +16,7 @@ export interface ColumnValues {
 /** A batch as a table: one bound array for each column, so no number of rows meets the limit on parameters. */
 export class BatchRows {
   private readonly arrays: Sql[] = [];
-  private isBoundToDescription = false;
+  private readonly reliesOn = new Set<TableAspect>();
 
   constructor(
     private readonly entity: Entity,
@@ -34,7 +34,9 @@ export class BatchRows {
 
   /** Where the statement is only right for the table as it was described, the condition that it still is so. */
   guard(): Sql | undefined {
-    return this.isBoundToDescription && this.real ? isAsDescribed(this.entity, this.real) : undefined;
+    const { entity, real, reliesOn } = this;
+    if (!real || reliesOn.size === 0) return undefined;
+    return and(Array.from(reliesOn, (aspect) => isAsDescribed(entity, real, aspect)));
   }
 
   /** The expression that gives each row its value: a bound one, `fallback`, or SQL of the application's own. */
@@ -47,49 +49,47 @@ export class BatchRows {
     const isBound = (value: unknown) => value !== undefined && !isExpression(value);
     if (values.every(isBound)) return this.array(field, values);
 
-    const type = this.typeOf(field);
+    // That a row can be given null in place of its default, or its own value unnoticed, is the description's word.
+    if (values.includes(undefined)) this.reliesOn.add(fallback === 'NULL' ? 'columns' : 'triggers');
     const branches = new Map<string, number>();
     const choices = values.map((value) => {
       if (isBound(value)) return -1;
       // Left to CASE, all branches would get one type: a bigint beside a float would become a float.
-      const text = isExpression(value) ? cast(expressionSql(this.entity.model, value), type) : fallback;
+      const text = isExpression(value) ? this.cast(expressionSql(this.entity.model, value), field) : fallback;
       if (text === 'NULL') return -1;
       if (!branches.has(text)) branches.set(text, branches.size);
       return branches.get(text)!;
     });
     // A domain may refuse even a null that is never stored.
-    const unused = type?.isDomain ? values.find(isBound) : null;
+    const unused = realColumn(this.real, field)?.type.isDomain ? values.find(isBound) : null;
     const given = values.map((value) => (isBound(value) ? value : unused));
     if (branches.size === 0) return this.array(field, given);
     const otherwise = values.some(isBound) ? this.array(field, given) : raw('NULL');
     const choice = this.add(sql`${`{${choices.join()}}`}::int[]`);
     const whens = Array.from(branches, ([text, index]) => `WHEN ${index} THEN ${text}`);
-    return sql`CASE ${choice} ${raw(whens.join(' '))} ELSE ${otherwise} END`;
+    return sql`CASE ${raw([choice, ...whens].join(' '))} ELSE ${otherwise} END`;
   }
 
   array(field: Field, values: readonly unknown[]): Sql {
     const { type } = field;
     const asText = () => this.add(sql`${listText(type, values)}::text[]`);
-    if (type.kind === 'geometry') return sql`ST_GeomFromGeoJSON(${asText()})`;
+    if (type.kind === 'geometry') return raw(`ST_GeomFromGeoJSON(${asText()})`);
     const real = realColumn(this.real, field);
     // Borrowing a column's type takes the right to read it.
     if (!real || (real.readable && !travelsAsText(real.type)))
-      return this.add(columnArray(this.entity, field, values));
-    return sql`${asText()}::${raw(this.typeOf(field)!.cast)}`;
+      return raw(this.add(columnArray(this.entity, field, values)));
+    return raw(this.cast(asText(), field));
   }
 
-  private typeOf(field: Field): RealType | undefined {
-    this.isBoundToDescription = true;
-    return realColumn(this.real, field)?.type;
+  private cast(expression: string, field: Field): string {
+    const real = realColumn(this.real, field);
+    this.reliesOn.add('columns');
+    return real ? `(${expression})::${real.type.cast}` : expression;
   }
 
-  private add(array: Sql): Sql {
-    return raw(`u."(${this.arrays.push(array) - 1})"`);
+  private add(array: Sql): string {
+    return `u."(${this.arrays.push(array) - 1})"`;
   }
-}
-
-function cast(expression: string, type: RealType | undefined): string {
-  return type ? `(${expression})::${type.cast}` : expression;
 }
 
 /** There are no arrays of arrays, `unnest` takes a composite apart, and boxes are not separated by commas. */

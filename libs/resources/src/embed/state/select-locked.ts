@@ -1,11 +1,11 @@
-import type { Entity, Field } from '../../catalog/entity.js';
+import type { Entity } from '../../catalog/entity.js';
 import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { mayBeStale } from '../../database/stale-tables.js';
 import { serverReport } from '../../errors/database-failure.js';
 import { errorAt } from '../../errors/resource-error.js';
 import type { Cells, Session } from '../../sql/session.js';
-import { columns, type Sql, sql, tableName } from '../../sql/sql.js';
+import { and, columns, type Sql, sql, tableName } from '../../sql/sql.js';
 
 interface Selection {
   readonly entity: Entity;
@@ -50,22 +50,21 @@ function locksAllItShows({ kind, mayUpdate, rowSecurity }: RealTable): boolean {
   return kind === 'table' && mayUpdate && !rowSecurity.applies;
 }
 
-/** Of an ordinary table, only row security could change the rows without an error, and asking that costs nothing. */
+/** Of an ordinary table, little could change the rows without an error, and asking that is quick. */
 function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
-  const isOrdinary =
-    !table ||
-    (locksAllItShows(table) &&
-      !entity.columns.some(comparesLoosely) &&
-      loadableFields(entity, table) === entity.columns);
-  return isOrdinary
-    ? sql`NOT row_security_active(${tableName(entity)}::regclass)`
-    : isAsDescribed(entity, table);
+  if (table && !(locksAllItShows(table) && loadableFields(entity, table) === entity.columns))
+    return isAsDescribed(entity, table);
+  return and([
+    sql`NOT row_security_active(${tableName(entity)}::regclass)`,
+    table && dependsOnCollation(entity) ? isAsDescribed(entity, table, 'columns') : undefined,
+  ]);
 }
 
-function comparesLoosely({ type, declaredType }: Field): boolean {
-  if (type.kind !== 'text' || declaredType.kind !== 'text') return false;
-  return (
-    type.fold !== undefined || type.caseless !== declaredType.caseless || type.padded !== declaredType.padded
+function dependsOnCollation({ key, foreignKeys, columns }: Entity): boolean {
+  const keys = [...key, ...foreignKeys.map(({ field }) => field)];
+  return columns.some(
+    (field) =>
+      field.type.kind === 'text' && (keys.includes(field) || (field.type.fold ?? field.type.caseless)),
   );
 }
 
