@@ -19,9 +19,9 @@ export async function openDatabase(serverUrl?) {
   return { url, rows: (text, values?) => runOnce(url, text, values) };
 }
 
-/** Starts app/main.ts as a process with a 256 MB heap. */
-export async function startProcess(sequelize) {
-  const child = fork('dist/faults/main.js', {
+/** Starts a file of app/ as a process with a 256 MB heap. */
+export async function startProcess(sequelize, name = 'main') {
+  const child = fork(`dist/faults/${name}.js`, {
     env: { ...process.env, SEQUELIZE: JSON.stringify(sequelize) },
     execArgv: ['--max-old-space-size=256', '--max-http-header-size=200000'],
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],

@@ -48,8 +48,6 @@ test('results hold just what was asked for', () => {
 
 test('a hundred entities take the compiler a bounded number of steps', () => {
   const before = program.getInstantiationCount();
-  const t0 = process.cpuUsage();
   expect(problemsIn(large)).toEqual([]);
-  console.log(process.cpuUsage(t0), program.getInstantiationCount() - before);
-  expect(program.getInstantiationCount() - before).toBeLessThan(3_000_000);
+  expect(program.getInstantiationCount() - before).toBeLessThan(1_500_000);
 });

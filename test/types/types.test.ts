@@ -11,7 +11,7 @@ function placeOf(file, position) {
   return `${relative('.', file.fileName)}:${file.getLineAndCharacterOfPosition(position).line + 1}`;
 }
 
-test.each(['entities.ts', 'queries.ts', 'writes.ts'])(
+test.each(['entities.ts', 'queries.ts', 'writes.ts', 'aggregates.ts', 'plain-models.ts'])(
   '%s compiles, but for the lines that must not',
   (name) => {
     const source = program.getSourceFile(resolve('test/types', name));

@@ -1,4 +1,10 @@
-import type { EmbedService, Query, QueryService } from 'nestjs-sequelize-resources';
+import {
+  type EmbedService,
+  type Policy,
+  type Query,
+  type QueryService,
+  ResourcesModule,
+} from 'nestjs-sequelize-resources';
 import { Author, Comment, is, Post } from '../entities.js';
 
 // This folder is compiled as a program of its own, since the switch holds for all of an application.
@@ -91,3 +97,11 @@ export async function aggregates() {
   // @ts-expect-error It is not the application's context.
   await query.find(Post, {}, { context: { user: 1 } });
 }
+
+export const policy: Policy = { scope: ({ userId }) => (is<number>()(userId), { userId }) };
+ResourcesModule.forRoot({
+  context: () => ({ userId: 1 }),
+  session: ({ userId }) => ({ settings: { 'app.user': userId } }),
+});
+// @ts-expect-error It is not the application's context.
+ResourcesModule.forRoot({ context: () => ({ userId: 'ann' }) });

@@ -68,31 +68,47 @@ export type ListName<M> =
     }[RelationName<M>]
   | IfUntyped<M, string>;
 
-/** Dotted relation paths. The compiler checks four levels; deeper ones are checked when they are used. */
-export type RelationPath<M, Depth extends unknown[] = []> = Depth['length'] extends 4
-  ? string
-  : | {
-        [Name in RelationName<M>]: Name | `${Name}.${RelationPath<TargetOf<M[Name]>, [...Depth, 1]>}`;
-      }[RelationName<M>]
-    | IfUntyped<M, string>;
+// A path that is too long to check is one pattern for all. A pattern for each prefix would make the compiler match every
+// path against every pattern, which takes seconds for an entity with six relations.
 
-/** An attribute, or a dotted path to one of a related entity. The compiler checks three levels. */
-export type AttributePath<M, Depth extends unknown[] = []> = Depth['length'] extends 3
-  ? string
-  : | AttributeName<M>
-    | {
-        [Name in RelationName<M>]: `${Name}.${AttributePath<TargetOf<M[Name]>, [...Depth, 1]>}`;
-      }[RelationName<M>];
+/** Dotted relation paths. The compiler checks those of up to four steps; longer ones are checked when they are used. */
+export type RelationPath<M> = RelationSteps<M, 4> | `${Longer}.${string}`;
 
-/** An attribute, or a path to one through to-one relations. The compiler checks three levels. */
-export type SingleValuePath<M, Depth extends unknown[] = []> = Depth['length'] extends 3
-  ? string
-  : | AttributeName<M>
-    | {
-        [
-          Name in Exclude<RelationName<M>, ListName<M>>
-        ]: `${Name}.${SingleValuePath<TargetOf<M[Name]>, [...Depth, 1]>}`;
-      }[Exclude<RelationName<M>, ListName<M>>];
+/** An attribute, or a dotted path to one of a related entity. The compiler checks those of up to three steps. */
+export type AttributePath<M> = AttributeSteps<M, 3> | Longer;
+
+/** An attribute, or a path to one through to-one relations. The compiler checks those of up to three steps. */
+export type SingleValuePath<M> = SingleValueSteps<M, 3> | Longer;
+
+type Longer = `${string}.${string}.${string}.${string}`;
+type Fewer = { 4: 3; 3: 2; 2: 1 };
+
+type RelationSteps<M, Steps> =
+  | RelationName<M>
+  | (Steps extends keyof Fewer
+      ? {
+          [Name in RelationName<M>]: `${Name}.${RelationSteps<TargetOf<M[Name]>, Fewer[Steps]>}`;
+        }[RelationName<M>]
+      : never)
+  | IfUntyped<M, string>;
+
+type AttributeSteps<M, Steps> =
+  | AttributeName<M>
+  | (Steps extends keyof Fewer
+      ? {
+          [Name in RelationName<M>]: `${Name}.${AttributeSteps<TargetOf<M[Name]>, Fewer[Steps]>}`;
+        }[RelationName<M>]
+      : never);
+
+type SingleValueSteps<M, Steps> =
+  | AttributeName<M>
+  | (Steps extends keyof Fewer
+      ? {
+          [
+            Name in Exclude<RelationName<M>, ListName<M>>
+          ]: `${Name}.${SingleValueSteps<TargetOf<M[Name]>, Fewer[Steps]>}`;
+        }[Exclude<RelationName<M>, ListName<M>>]
+      : never);
 
 /** Whether the application has switched exact types on. */
 export type IsExact = ResourcesTypes extends { exact: true } ? true : false;

@@ -1,4 +1,5 @@
 import type { Transaction } from 'sequelize';
+import { describeOnce } from '../database/real-tables.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { type Cells, type Session, withReadSession } from '../sql/session.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
@@ -35,12 +36,19 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
   let hold: Hold | undefined;
   try {
     const { use } = (hold = await holdSession(request, transaction));
+    await use((session) => describeOnce(entity, session));
     const root = new RootRows(rules, plan, request, ranking && (await use(ranking.prepare)));
-    const cursor = new RowCursor(root.select({ limit: plan.limit, offset }), root.types, BATCH_BYTES);
+    const allowed = byteLimit(connection, caller);
+    const cursor = new RowCursor(
+      root.select({ limit: plan.limit, offset }),
+      root.types,
+      BATCH_BYTES,
+      allowed,
+    );
 
     /** Halves the rows until their includes fit. */
     async function* batchesOf(rows: Cells[]): AsyncGenerator<ReadResult, void, undefined> {
-      const bytes = Math.min(byteLimit(connection, caller), rows.length > 1 ? BATCH_BYTES : Infinity);
+      const bytes = Math.min(allowed, rows.length > 1 ? BATCH_BYTES : Infinity);
       const allowance = new Allowance(connection.limits.rowsPerRead, bytes);
       const level = await use((session) => loadIncludes(session, rules, root, rows, allowance)).catch(
         (error: unknown) => {
@@ -58,7 +66,7 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
     /** Shared rows are loaded once, so a batch that fitted can still be too much to write out at once. */
     function* fitting(result: ReadResult): Generator<ReadResult, void, undefined> {
       const { rows } = result;
-      const limit = rows.length > 1 ? 4 * BATCH_BYTES : byteLimit(connection, caller);
+      const limit = rows.length > 1 ? Math.min(allowed, 4 * BATCH_BYTES) : allowed;
       if (!exceedsAsJson(rows, limit)) return rows.length > 0 ? yield result : undefined;
       if (rows.length === 1) throw tooManyBytes(limit);
       for (const [index, row] of rows.entries())

@@ -70,7 +70,7 @@ export async function prepare<Plan>(
   const rules = hooked.under(entity, roots.standing);
   if (rules.caller === caller) return { plan, rules, ranking: request.ranking, transaction };
 
-  const ranking = request.ranking?.forCaller?.(rules.caller) ?? request.ranking;
+  const ranking = request.ranking?.forCaller(rules.caller);
   return {
     plan: planner(checkRoots({ ...request, caller: rules.caller, ranking })),
     rules,
@@ -83,7 +83,9 @@ export async function prepare<Plan>(
 function checkRoots(request: ReadRequest): Roots {
   const { entity, caller, reach, within, ranking, query } = request;
   caller.require(entity, 'read');
-  const scope = checkScope(entity, query.scope);
+  const named = checkScope(entity, query.scope);
+  // A scope's page is one of a list, and says nothing of the rows that keys ask for.
+  const scope = named && request.keys ? { ...named, limit: undefined, offset: undefined } : named;
   const deleted = checkDeleted(request) ?? (scope?.paranoid === false ? 'include' : undefined);
   const resolver = withinScope(NameResolver.root(caller, entity, reach), scope);
 

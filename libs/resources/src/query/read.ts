@@ -1,5 +1,6 @@
 import type { Transaction } from 'sequelize';
 import type { Row } from '../catalog/entity.js';
+import { describeOnce } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
 import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
@@ -49,6 +50,7 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
 
     const load = async (session: Session) => {
+      await describeOnce(entity, session);
       const root = new RootRows(rules, plan, request, await ranking?.prepare(session));
       const roots = page
         ? await loadPage(session, root, page, allowance)

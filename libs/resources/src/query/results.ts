@@ -10,23 +10,25 @@ import type {
   ResultValue,
   TargetOf,
 } from '../catalog/entity-types.js';
-import type { AggregateQuery, Filter, PageQuery, Query } from './query.js';
+import type { Aggregate, AggregateQuery, Filter, PageQuery, Query } from './query.js';
 
 /** A plain row, or with `plain: false` an instance. `Asked` is the query that found it. */
 export type Found<M, Options, Asked = unknown> = Options extends { readonly plain: false }
   ? M & TotalsIn<M, Asked>
   : IsExact extends true
-    ? ExactRow<M, Asked>
+    ? Asked extends unknown
+      ? ExactRow<M, Asked>
+      : never
     : Plain<M> & TotalsIn<M, Asked>;
 
 /** Lets the compiler infer `Asked` from an argument, and still check it as a `Shape`, misspelt names included. */
-export type Inferred<Asked, Shape> = [Asked] extends [never] ? Asked : Shape;
+export type Inferred<Asked, Shape> = [Asked] extends [never] ? Asked | Shape : Shape;
 
 /** The query of a `find`, whose sort may name its aggregates. */
-export type FindQuery<M, Asked> = Query<M, ChosenName<Asked>> & CheckedFilters<M, Asked>;
+export type FindQuery<M, Asked> = Query<M, ChosenName<Asked>>;
 
 /** The query of a `paginate`, whose sort may name its aggregates. */
-export type PaginateQuery<M, Asked> = PageQuery<M, ChosenName<Asked>> & CheckedFilters<M, Asked>;
+export type PaginateQuery<M, Asked> = PageQuery<M, ChosenName<Asked>>;
 
 /** The query of an `aggregate`, whose `having` and sort name its groups and aggregates. */
 export type TotalsQuery<M, Asked> = AggregateQuery<M, keyof TotalsRow<M, Asked> & string> &
@@ -162,12 +164,9 @@ type GroupValue<M, Group> = Group extends { readonly field: infer Path }
 
 /** Which entity an aggregate's filter is about depends on its path. */
 type CheckedFilters<M, Asked> = Asked extends { readonly aggregates: infer Totals }
-  ? {
-      readonly aggregates?: {
-        readonly [Name in keyof Totals]?: { readonly filter?: Filter<Covered<M, Totals[Name]>> };
-      };
-    }
+  ? { readonly aggregates?: { readonly [Name in keyof Totals]?: CheckedFilter<M, Totals[Name]> } }
   : unknown;
+type CheckedFilter<M, Total> = Aggregate<M> & { readonly filter?: Filter<Covered<M, Total>> };
 type Covered<M, Total> = Total extends { readonly count: infer Path }
   ? EntityAt<M, Path>
   : LastList<M, Total[Exclude<keyof Total, 'filter'>], M>;

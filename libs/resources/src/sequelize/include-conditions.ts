@@ -22,6 +22,6 @@ function conjunctsOf(where: unknown): WhereOptions[] {
   if (isExpression(where)) return [where as WhereOptions];
   const conditions = where as Record<string | symbol, unknown>;
   return Reflect.ownKeys(conditions).flatMap((key): WhereOptions[] =>
-    key === Op.and ? conjunctsOf(conditions[key]) : [{ [key]: conditions[key] } as WhereOptions],
+    key === Op.and ? conjunctsOf(conditions[key]) : [{ [key]: conditions[key] }],
   );
 }

@@ -30,7 +30,7 @@ function standingConditions(relation: Relation): (WhereOptions | undefined)[] {
   return [
     modelFacts(target.model).defaultScope.where,
     relation.kind === 'custom' ? undefined : relation.scope?.where,
-    target.deletedAt && ({ [target.deletedAt.name]: liveValue(target) } as WhereOptions),
+    target.deletedAt && { [target.deletedAt.name]: liveValue(target) },
   ];
 }
 

@@ -12,13 +12,13 @@ import { needsInstances } from '../plan/read-plan.js';
 import {
   type Assembly,
   buildInstances,
-  editsByHooks,
   instanceReader,
   type Instances,
   markCutShort,
   withholdUnselected,
 } from './build-instances.js';
 import { cutShortOf } from './cut-short.js';
+import { editedRelations } from './edited-relations.js';
 import { noteAggregates, totalValue } from './totals.js';
 
 /** Nests loaded levels into plain objects or instances. Instances are built only where something needs them. */
@@ -100,11 +100,11 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
     .map((included) => {
       const { name } = included.plan.via;
       const related = plainRows(included, instances);
-      const edits = editsByHooks(level, included, instances);
+      const edits = editedRelations(included, instances.get(level), instances.get(included));
       const loadedAt = relatedOf(included, related);
       const rowAt = (index: number) => related[index]!;
       set(name, (index) => {
-        const left = edits.get(index)?.map(rowAt);
+        const left = edits.get(index)?.left.map(rowAt);
         return !left ? loadedAt(index) : included.plan.via.many ? left : (left[0] ?? null);
       });
       return { name, isCutShort: cutShortOf(included, related, edits) };

@@ -5,10 +5,11 @@ import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { forgetValue, instanceOver, limitGetters, valuesOf } from '../../sequelize/instances.js';
 import { attachRelated, markIncomplete } from '../../sequelize/loaded-relations.js';
 import { aroundHooks, type Cells } from '../../sql/session.js';
-import { countsOf, type IncludedLevel, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
+import { countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { rowReader } from '../load/select-list.js';
 import { markPartial, PARTIAL } from '../partial.js';
 import { cutShortOf } from './cut-short.js';
+import { editedRelations } from './edited-relations.js';
 
 export interface Assembly {
   readonly caller: Caller;
@@ -70,44 +71,16 @@ async function afterFind(
   return instances.map((instance) => (kept.has(instance) ? instance : undefined));
 }
 
-/**
- * For each parent whose `afterFind` hook took related rows out or reordered them, the indexes of those it left.
- * A hook may have changed the property or the data value, so a row must still be in both.
- */
-export function editsByHooks(level: Level, included: IncludedLevel, all: Instances): Map<number, number[]> {
-  const edits = new Map<number, number[]>();
-  const [parents, children] = [all.get(level), all.get(included)];
-  if (!parents || !children) return edits;
-  const { name } = included.plan.via;
-  const loadedAt = relatedOf(included, children);
-  const indexes = new Map<unknown, number>(children.map((child, index) => [child, index]));
-  const listed = (related: unknown): unknown[] =>
-    Array.isArray(related) ? related : related ? [related] : [];
-  parents.forEach((parent, index) => {
-    if (!parent) return;
-    const [loaded, property, value] = [
-      loadedAt(index),
-      (parent as unknown as Row)[name],
-      valuesOf(parent)[name],
-    ].map(listed) as [unknown[], unknown[], unknown[]];
-    const isAsLoaded = (list: unknown[]) =>
-      list.length === loaded.length && list.every((child, place) => child === loaded[place]);
-    if (isAsLoaded(property) && isAsLoaded(value)) return;
-    const [edited, other] = isAsLoaded(value) ? [property, new Set(value)] : [value, new Set(property)];
-    edits.set(
-      index,
-      edited.flatMap((child) => (other.has(child) ? (indexes.get(child) ?? []) : [])),
-    );
-  });
-  return edits;
-}
-
 /** Saving an instance, or its JSON, must not take the rows that were left out for rows that were removed. */
 export function markCutShort(level: Level, all: Instances): void {
   for (const included of level.includes) {
     const { name } = included.plan.via;
     const shown = all.get(included)!.map((instance) => instance && valuesOf(instance));
-    const isCutShort = cutShortOf(included, shown, editsByHooks(level, included, all));
+    const isCutShort = cutShortOf(
+      included,
+      shown,
+      editedRelations(included, all.get(level), all.get(included)),
+    );
     all.get(level)!.forEach((instance, index) => {
       if (!instance || !isCutShort(index)) return;
       markIncomplete(instance, name);

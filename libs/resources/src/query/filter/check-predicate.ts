@@ -1,4 +1,4 @@
-import { type FieldType, isOrdered } from '../../catalog/field-type.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
@@ -16,8 +16,6 @@ export interface Subject {
 export function isOperator(name: string): name is Operator {
   return (operators as readonly string[]).includes(name);
 }
-
-export { isOrdered };
 
 /** Checks one operator and parses its operands by the subject's type. */
 export function checkPredicate(

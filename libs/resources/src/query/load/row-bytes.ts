@@ -50,12 +50,15 @@ function sizeSql(cell: Sql, { kind }: FieldType): Sql {
   return sql`octet_length(replace(replace(${cell}::text, '{', ${CONTAINER}), '[', ${CONTAINER}))`;
 }
 
+/** The cells, with the wide ones null unless the row `fits`. */
+export function cellsWhile(fits: Sql, cells: readonly Sql[], types: readonly FieldType[]): Sql[] {
+  return cells.map((cell, index) => (isWide(types[index]!) ? sql`CASE WHEN ${fits} THEN ${cell} END` : cell));
+}
+
 /** Each row ends in the bytes up to and including it. Past `limit`, wide cells are null, and soon the rows end. */
 export function meteredSql(select: Sql, types: readonly FieldType[], limit: number): Sql {
   const { from, cells, bytes } = sizedRows(select, types);
-  const kept = cells.map((cell, index) =>
-    isWide(types[index]!) ? sql`CASE WHEN meter <= ${limit} THEN ${cell} END` : cell,
-  );
+  const kept = cellsWhile(sql`meter <= ${limit}`, cells, types);
   const metered = sql`SELECT *, sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING) AS meter FROM ${from}`;
   return sql`SELECT ${join(kept)}, meter FROM (${metered}) AS metered LIMIT ${Math.floor(limit / (types.length * CELL_BYTES)) + 1}`;
 }

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import type { FieldType } from '../../catalog/field-type.js';
 import type { Cells, Session } from '../../sql/session.js';
 import { join, quoteName, raw, type Sql, sql } from '../../sql/sql.js';
-import { mostBytes, sizedRows } from './row-bytes.js';
+import { tooManyBytes } from './allowance.js';
+import { cellsWhile, mostBytes, sizedRows } from './row-bytes.js';
 
 /** The numbers of rows that are fetched at once, where their bytes allow. Otherwise rows come one by one. */
 const STRIDES = [1000, 30];
@@ -21,6 +22,8 @@ export class RowCursor {
     private readonly select: Sql,
     private readonly types: readonly FieldType[],
     private readonly batchBytes: number,
+    /** A larger row is refused without being sent. */
+    private readonly rowBytes: number,
   ) {
     this.looksAhead = mostBytes(types) * STRIDES[0]! > batchBytes;
     this.stride = this.looksAhead ? 1 : STRIDES[0]!;
@@ -35,7 +38,9 @@ export class RowCursor {
   async fetch(session: Session): Promise<Cells[]> {
     const rows = await session.run(sql`FETCH ${raw(String(this.stride))} FROM ${this.name}`);
     this.done = rows.length < this.stride;
-    if (!this.looksAhead || this.done) return rows;
+    if (!this.looksAhead || rows.length === 0) return rows;
+    if (rows.some((cells) => Number(cells[this.types.length]) > this.rowBytes))
+      throw tooManyBytes(this.rowBytes);
     const ahead = rows.at(-1)!.slice(-STRIDES.length);
     this.stride = STRIDES.find((_, index) => Number(ahead[index]) <= this.batchBytes) ?? 1;
     return rows;
@@ -50,7 +55,11 @@ export class RowCursor {
     const sums = STRIDES.map((stride) =>
       raw(`sum(bytes) OVER (ROWS BETWEEN 1 FOLLOWING AND ${stride} FOLLOWING)`),
     );
+    const kept =
+      this.rowBytes === Infinity
+        ? cells
+        : cellsWhile(sql`bytes <= ${this.rowBytes}::bigint`, cells, this.types);
     // OFFSET keeps the planner from measuring a row again for each sum.
-    return sql`SELECT ${join([...cells, ...sums])} FROM (SELECT *, ${bytes} AS bytes FROM ${from} OFFSET 0) AS measured`;
+    return sql`SELECT ${join([...kept, raw('bytes'), ...sums])} FROM (SELECT *, ${bytes} AS bytes FROM ${from} OFFSET 0) AS measured`;
   }
 }

@@ -72,7 +72,7 @@ export interface Ranking {
   /** Higher is better. It orders the rows when the query has no sort. */
   readonly rank: (alias: string) => Sql;
   /** The same search for a caller who, after find hooks, may read less. */
-  readonly forCaller?: (caller: Caller) => Ranking;
+  readonly forCaller: (caller: Caller) => Ranking;
   /** Asks what it must know of the database, in the session of the read. */
   readonly prepare: (session: Session) => Promise<Matching>;
 }
