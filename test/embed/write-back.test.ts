@@ -55,6 +55,7 @@ class Project extends Model {
   @Embedded() @HasMany(() => File, 'projectId') declare files;
   @Embedded() @HasOne(() => Brief, 'projectId') declare brief;
   @Embedded() @BelongsTo(() => Site, 'siteId') declare site;
+  @BelongsTo(() => Site, { foreignKey: 'formerSiteId', constraints: false }) declare formerSite;
   @Embedded({ targets: 'write', position: 'rank' })
   @BelongsToMany(() => Topic, () => TopicLink, 'projectId', 'topicId')
   declare topics;
@@ -212,4 +213,17 @@ it('takes { id: null } for no row', async () => {
     1,
     1,
   ]);
+});
+
+it('keeps a key whose target is gone, which reads as null', async () => {
+  await t.rows('UPDATE projects SET "formerSiteId" = 99');
+  await update(await t.get(QueryService).findOne(Project, 1, { include: ['formerSite'] }));
+  expect(await t.table('projects', 'formerSiteId')).toEqual([[99]]);
+});
+
+it('passes over the totals that a read added', async () => {
+  const read = await t
+    .get(QueryService)
+    .findOne(Project, 1, { aggregates: { last: { max: 'tasks.place' } } });
+  expect([read.last, await t.writes(() => t.embed.update(Project, read))]).toEqual([2, []]);
 });

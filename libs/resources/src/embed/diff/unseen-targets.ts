@@ -1,28 +1,30 @@
 import { groupBy } from '../../collections/group-by.js';
+import { scopeSql } from '../../query/rules/scope-sql.js';
+import { and } from '../../sql/sql.js';
 import type { RelationInput } from '../state/entry.js';
+import { realKey } from '../state/holder.js';
 import type { Matches } from '../state/matches.js';
 import { visibility } from '../state/named-targets.js';
 import type { WriteState } from '../state/write-state.js';
 
-/** A target that the caller cannot see reads as null. Writing that null back must not clear the key. */
+/** A target that is hidden or missing reads as null. Writing that null back must not clear the key. */
 export async function unseenTargets(state: WriteState, { lists }: Matches): Promise<Set<RelationInput>> {
   const unseen = new Set<RelationInput>();
-  const cleared = lists.filter(({ relation, value, parent }) => {
-    return (
-      relation.kind === 'belongsTo' &&
-      value === null &&
-      (parent.change!.stored?.[relation.sourceField.name] ?? null) !== null
-    );
+  const cleared = lists.filter(({ relation, value, parent, unchanged }) => {
+    const key = parent.change!.stored?.[relation.sourceField.name] ?? null;
+    return relation.kind === 'belongsTo' && value === null && key !== null && !unchanged;
   });
-  for (const [{ sourceField: field, target, targetField }, group] of groupBy(
-    cleared,
-    ({ relation }) => relation,
-  )) {
+  for (const [relation, group] of groupBy(cleared, (list) => list.relation)) {
+    const { source, sourceField: field, target, targetField } = relation;
     const isSeen = await visibility(
       state,
       { field, target, targetField },
       group.map(({ parent }) => parent.change!.stored!),
-      true,
+      {
+        where: (rules, alias) =>
+          and([rules.visible(target, alias), relation.scope && scopeSql(target, alias, relation.scope)]),
+        isDoubted: state.isUnderRowSecurity(target) || !realKey(state.tables, source, field, target),
+      },
     );
     for (const list of group) if (!isSeen(list.parent.change!.stored!)) unseen.add(list);
   }

@@ -33,7 +33,10 @@ export async function noteStoredOrders(
     const later = (last: number, { stored }: Change) => Math.max(last, Number(stored![position.name] ?? -1));
     const order = {
       shown: byPosition(position, parent.shown),
-      hasHidden: lastHidden !== undefined || parent.shown.length < parent.loaded.length,
+      hasHidden:
+        state.isUnderRowSecurity(holderOf(relation).entity) ||
+        lastHidden !== undefined ||
+        parent.shown.length < parent.loaded.length,
       last: parent.loaded.reduce(later, lastHidden ?? -1),
     };
     for (const list of parent.lists) matches.orders.set(list, order);

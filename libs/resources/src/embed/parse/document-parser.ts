@@ -147,7 +147,7 @@ export class DocumentParser {
         this.link(entry, via.through, input ?? {}, name);
       else if (!tree) continue;
       else if (member) this.relationIn(entry, member, input, tree, depth, partial.includes(member));
-      else if (!isOutputOnly(view, name))
+      else if (!isOutputOnly(view, value, name))
         this.state.report(
           pointerTo(entry.pointer, name),
           'unknown_field',

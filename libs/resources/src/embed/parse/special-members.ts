@@ -1,9 +1,10 @@
 import { Model } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { EntityView, Member } from '../../access/entity-view.js';
-import type { Entity } from '../../catalog/entity.js';
+import type { Entity, Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { unknownName } from '../../errors/suggest.js';
+import { aggregatesOf } from '../../query/assemble/totals.js';
 import { PARTIAL } from '../../query/partial.js';
 import { countName } from '../../query/plan/read-plan.js';
 import { isRecord } from '../../sql/values/misfit.js';
@@ -11,9 +12,10 @@ import type { Entry } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
 
 /** Keys that reads add, so a document that was read can be written back. */
-export function isOutputOnly(view: EntityView, name: string): boolean {
+export function isOutputOnly(view: EntityView, row: Row, name: string): boolean {
   return (
     view.computes(name) ||
+    (aggregatesOf(row)?.some((total) => total.name === name) ?? false) ||
     view.relations.some(
       (member) =>
         member.relation.many && (name === countName(member.name) || name === countName(member.property)),
@@ -29,7 +31,8 @@ export function partialMembers(state: WriteState, entry: Entry, names: unknown):
     const member = typeof name === 'string' ? state.caller.member(view, name) : undefined;
     if (member?.relation) return member;
     const known = view.relations.map((relation) => relation.name);
-    if (typeof name === 'string') state.report(pointer, 'unknown_field', unknownName('relation', name, known));
+    if (typeof name === 'string')
+      state.report(pointer, 'unknown_field', unknownName('relation', name, known));
     else state.report(pointer, 'invalid_shape', 'Expected a list of relation names.');
     return [];
   });

@@ -32,18 +32,25 @@ export function setsKey(state: WriteState, change: Change, { field, when }: Fore
   );
 }
 
-/** Asks the database only when some rule could hide a target; that one exists at all is the constraint's business. */
+/** Which rows of a target count as there. */
+export interface TargetRule {
+  readonly where: RowSearch['where'];
+  /** Whether to ask even when `where` hides nothing, since the row may be missing or hidden by the database. */
+  readonly isDoubted: boolean;
+}
+
+/** Tells the rows whose key names a target that passes the rule. It asks the database only when one might not. */
 export async function visibility(
   state: WriteState,
   { field, target, targetField }: Omit<ForeignKey, 'when'>,
   rows: readonly Row[],
-  asRead = false,
+  { where, isDoubted }: TargetRule,
 ): Promise<(row: Row) => boolean> {
   if (rows.length === 0) return () => true;
   const rules = await rulesAfterFindHooks(state.caller, [target], state.transaction);
   const alias = rules.alias();
-  const rule = asRead ? rules.visible(target, alias) : referable(target)(rules, alias);
-  if (rule === TRUE) return () => true;
+  const rule = where(rules, alias);
+  if (rule === TRUE && !isDoubted) return () => true;
 
   const named = isAnyOf(alias, targetField, [...new Set(rows.map((row) => row[field.name]))]);
   const found = await state.session.run(

@@ -80,6 +80,11 @@ export class WriteState {
     );
   }
 
+  /** Whether PostgreSQL's own row security may hide rows of an entity from this write. */
+  isUnderRowSecurity(entity: Entity): boolean {
+    return this.tables.get(entity)?.rowSecurity.applies ?? false;
+  }
+
   report(pointer: string, code: string, message: string): void {
     this.issues.push({ pointer, code, message });
   }
