@@ -4,6 +4,7 @@ import { Exclude, Expose, Transform, Type } from 'class-transformer';
 import { Allow, IsInt, IsOptional, IsString, Max, ValidateNested } from 'class-validator';
 import { CrudController } from 'nestjs-sequelize-resources';
 import { literal } from 'sequelize';
+import { Column, DataType, Model, Table } from 'sequelize-typescript';
 import { platforms, problem, useHttp } from './http.js';
 import { controllerOf, defineShop } from './shop.js';
 
@@ -23,9 +24,18 @@ class ExposingDto {
   @Expose() @Transform(({ value }) => value && value * 100) @Allow() total;
 }
 
+class SettingsDto {
+  @Allow() values;
+}
+
 describe.each(platforms)('%s', (name, platform) => {
   const { entities, controllers, Order } = defineShop();
   const seen = [];
+
+  @Table({ tableName: 'settings', timestamps: false })
+  class Settings extends Model {
+    @Column(DataType.JSONB) values;
+  }
 
   @Controller('retried')
   class RetriedController extends CrudController(Order, { associations: ['items'] }) {
@@ -50,10 +60,11 @@ describe.each(platforms)('%s', (name, platform) => {
 
   const http = useHttp({
     ...platform(),
-    entities,
+    entities: [...entities, Settings],
     controllers: [
       ...controllers,
       RetriedController,
+      controllerOf('settings', Settings, { dto: { create: SettingsDto } }),
       controllerOf('checked', Order, {
         fields: ['note', 'total', 'dueAt', 'updatedAt'],
         embed: ['items'],
@@ -96,6 +107,12 @@ describe.each(platforms)('%s', (name, platform) => {
       expect(await http.column('SELECT note FROM orders ORDER BY id')).toEqual(['x', 'none']);
       expect(await quantities()).toEqual([2, 3, 1]);
     });
+  });
+
+  test('a JSON value passes a DTO whole, whatever its keys are called', async () => {
+    const values = { constructor: 'Lotus', laps: [{ valueOf: 2, toString: null }] };
+    await http.post('/settings', { values }).expect(201);
+    expect(await http.column(`SELECT "values" = '${JSON.stringify(values)}' FROM settings`)).toEqual([true]);
   });
 
   test('an empty list marker in a form is an empty list', async () => {

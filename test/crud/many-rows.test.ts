@@ -22,8 +22,9 @@ describe.each(platforms)('%s', (_, platform) => {
 
   @Controller('open')
   class OpenOrders extends CrudController(Order, { routes }) {
-    beforeList(_, request) {
+    beforeList(query, request) {
       request.addFilter({ status: 'open' });
+      return { ...query, sort: ['-createdAt'], limit: 0 };
     }
     beforeUpdate(values, { handler }) {
       return { ...values, note: handler };

@@ -28,7 +28,7 @@ export class PaymentsController {
 
       // A customer may set neither the stock nor the status, so these calls are the server's own.
       for (const { productId, quantity } of order.items)
-        await this.embed.update(Product, { id: productId, stock: { increment: -quantity } as never }, [], {
+        await this.embed.update(Product, { id: productId, stock: { increment: -quantity } }, [], {
           transaction,
         });
       return this.embed.update(Order, { id: order.id, status: 'paid' }, undefined, { transaction });

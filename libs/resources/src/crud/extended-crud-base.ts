@@ -1,7 +1,8 @@
 import type { StreamableFile } from '@nestjs/common';
+import { declarationError } from '../errors/resource-error.js';
 import type { Call } from './call.js';
 import { CrudBase } from './crud-base.js';
-import type { CrudRequest } from './crud-request.js';
+import type { CrudQuery, CrudRequest } from './crud-request.js';
 import { exportRows } from './export/export-rows.js';
 import { aggregateRows } from './handlers/aggregate-rows.js';
 import { documentIn } from './handlers/documents.js';
@@ -15,13 +16,13 @@ import { copyOf } from './http/plain-data.js';
 export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
   /** `GET /orders/aggregate` */
   async aggregate(request: CrudRequest<M>): Promise<unknown> {
-    await this.#beforeList(request);
+    await this.#chooseRows(request);
     return aggregateRows(request as Call);
   }
 
   /** `GET /orders/export`. `afterList` runs for each batch of rows. */
   async export(request: CrudRequest<M>): Promise<StreamableFile> {
-    await this.#beforeList(request);
+    request.query = { ...(await this.#listQuery(request)), limit: undefined, offset: undefined };
     return exportRows(request as Call, async (rows) => (await this.afterList?.(rows, request)) ?? rows);
   }
 
@@ -31,7 +32,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     requireFilter(call);
     const document = await documentIn(call);
     return call.transact(async () => {
-      await this.#beforeList(request);
+      await this.#chooseRows(request);
       const values = copyOf(document);
       return { count: await updateRows(call, (await this.beforeUpdate?.(values, request)) ?? values) };
     });
@@ -42,7 +43,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     const call = request as Call;
     requireFilter(call);
     return call.transact(async () => {
-      await this.#beforeList(request);
+      await this.#chooseRows(request);
       return { count: await removeRows(call) };
     });
   }
@@ -52,7 +53,16 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     return super.delete(request);
   }
 
-  async #beforeList(request: CrudRequest<M>): Promise<void> {
-    if (this.beforeList) request.query = (await this.beforeList(request.query, request)) ?? request.query;
+  async #listQuery(request: CrudRequest<M>): Promise<CrudQuery<M>> {
+    return (await this.beforeList?.(request.query, request)) ?? request.query;
+  }
+
+  /** Takes from `beforeList` only which rows are meant. Its sort, fields and page are made for a list. */
+  async #chooseRows(request: CrudRequest<M>): Promise<void> {
+    const before = copyOf(request.query);
+    const { filter, scope, deleted, search } = await this.#listQuery(request);
+    if (search)
+      throw declarationError('beforeList', `\`${request.handler}\` cannot search. Give it a filter.`);
+    request.query = { ...before, filter, scope, deleted };
   }
 }

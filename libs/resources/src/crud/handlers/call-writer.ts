@@ -13,14 +13,14 @@ export async function callWriter<Result>(
 ): Promise<Result> {
   const results = new Map<string, Set<unknown>>();
   const { tree, reach } = call.endpoint;
-  const common = {
+  const common: WriteCall = {
     entity: call.resource.entity,
     caller: caller.assigning(call.bodyEntity, call.assigned),
     transaction: call.transaction!,
     tree,
     reach,
     scope: call.resource.scope,
-    onIncrement: (pointer: string, value: unknown) =>
+    onIncrement: (pointer, value) =>
       void results.set(pointer, (results.get(pointer) ?? new Set()).add(value)),
   };
   const result = await write(call.services.writer, common);

@@ -6,12 +6,10 @@ import { callWriter } from './call-writer.js';
 import { queryCaller } from './query-caller.js';
 import { scopeOf, serverFilterOf } from './read-rows.js';
 
-type Many = Record<'updateMany' | 'removeMany', (call: object) => Promise<number>>;
-
 export function updateRows(call: Call, document: Row): Promise<number> {
   return callWriter(
     call,
-    (writer, common) => (writer as unknown as Many).updateMany({ ...common, ...matching(call), document }),
+    (writer, common) => writer.updateMany({ ...common, ...matching(call), document }),
     queryCaller(call),
   );
 }
@@ -19,7 +17,7 @@ export function updateRows(call: Call, document: Row): Promise<number> {
 export function removeRows(call: Call): Promise<number> {
   return callWriter(
     call,
-    (writer, common) => (writer as unknown as Many).removeMany({ ...common, ...matching(call) }),
+    (writer, common) => writer.removeMany({ ...common, ...matching(call) }),
     queryCaller(call),
   );
 }

@@ -21,8 +21,8 @@ export async function updateRow(call: Call, document: Row): Promise<Row> {
 }
 
 export async function removeRow(call: Call): Promise<void> {
-  const how = { force: call.declared.name === 'purge' };
-  await callWriterOnRow(call, (writer, common) => writer.remove({ ...common, ...how }));
+  const force = call.declared.name === 'purge';
+  await callWriterOnRow(call, (writer, common) => writer.remove({ ...common, force }));
 }
 
 export async function restoreRow(call: Call): Promise<Row> {
