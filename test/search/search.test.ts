@@ -341,6 +341,16 @@ describe('the index', () => {
     expect(await (await db.boot([Item])).get(SearchService).search(Item, 'cheval')).toHaveLength(1);
   });
 
+  test("a refresh leaves the settings of its caller's transaction as they were", async () => {
+    const Item = searchable({ fields: { name: 'A' } });
+    const { get, sequelize } = await db.boot([Item]);
+    await sequelize.transaction(async (transaction) => {
+      await sequelize.query('SET LOCAL jit = on', { transaction });
+      await get(SearchService).refresh(Item, { transaction });
+      expect(await sequelize.query('SHOW jit', { transaction, plain: true })).toEqual({ jit: 'on' });
+    });
+  });
+
   test('survives a text that is too long for a document', async () => {
     const Item = searchable({ fields: { name: 'A' } }, { name: DataType.TEXT });
     const search = (await db.boot([Item])).get(SearchService);

@@ -40,6 +40,15 @@ describe('a view with managed: false', () => {
     expect(await db.views()).toEqual(before);
   });
 
+  test('is not rebuilt or dropped with a view that it reads, even if it was managed once', async () => {
+    await db.boot([viewOf('A', from('items')), viewOf('B', from('a'))]);
+    const before = await db.views();
+    const views = (await db.boot([viewOf('A', from('items')), existing('B')])).get(ViewService);
+    expect((await failure(views.drop())).message).toMatch(/not managed read it: "public"."b"/);
+    await failure(db.boot([viewOf('A', from('items WHERE true')), existing('B')]));
+    expect(await db.views()).toEqual(before);
+  });
+
   test('is refreshed if the database says that it is materialized, also under one that reads it', async () => {
     const [Kept, Top] = [existing('Kept'), existing('Top')];
     const views = (await db.boot([itemTable(), Top, Kept])).get(ViewService);

@@ -50,7 +50,7 @@ export function describeSearchIndex(entity: Entity, options: SearchableOptions):
     language,
     prefix,
     fields,
-    view: { ...definition, kind: 'search', entity, refresh, managed: true },
+    view: { ...definition, kind: 'search', entity, refresh },
   };
 }
 

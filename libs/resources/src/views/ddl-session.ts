@@ -7,6 +7,8 @@ import { ambientTransaction } from '../sequelize/transactions.js';
 export interface Step {
   readonly view: string;
   readonly sql: string;
+  /** For the SELECT of a search index, which takes PostgreSQL longer to compile than to run. */
+  readonly withoutJit?: boolean;
 }
 
 const LOCK_SPACE = 'nestjs-sequelize-resources';
@@ -41,10 +43,12 @@ export class DdlSession {
   }
 
   async run(steps: readonly Step[]): Promise<void> {
-    for (const { view, sql } of steps) {
+    for (const { view, sql, withoutJit } of steps) {
+      const jit = withoutJit ? await this.swapJit('off') : undefined;
       await this.send(sql).catch((error: unknown) => {
         throw stepFailure(view, error);
       });
+      if (jit) await this.swapJit(jit);
     }
   }
 
@@ -70,6 +74,15 @@ export class DdlSession {
       await this.send('ROLLBACK TO SAVEPOINT views; RELEASE SAVEPOINT views').catch(() => undefined);
       throw error;
     }
+  }
+
+  /** For the rest of the transaction, which may be the caller's. Returns what it was. */
+  private async swapJit(value: string): Promise<string> {
+    const [row] = await this.select<{ was: string }>(
+      `SELECT current_setting('jit') AS was, set_config('jit', $1, true)`,
+      [value],
+    );
+    return row!.was;
   }
 
   private send(sql: string): Promise<unknown> {

@@ -49,7 +49,11 @@ export function describeView(entity: Entity, options: ViewOptions): ViewDefiniti
 function describeExisting(entity: Entity, options: ViewOptions): ViewDefinition {
   const { sql, query, materialized } = options;
   const select = sql === undefined && !query ? '' : selectOf(entity, options);
-  return defineView(entity.table, select, { materialized, reads: declaredSources(entity, options) });
+  return defineView(entity.table, select, {
+    managed: false,
+    materialized,
+    reads: declaredSources(entity, options),
+  });
 }
 
 function selectOf(entity: Entity, { sql, query, fieldsMap }: ViewOptions): string {

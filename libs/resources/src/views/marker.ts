@@ -22,6 +22,10 @@ export function isMarker(comment: string | null): boolean {
   return comment?.startsWith(`${VIEW_PREFIX}${VERSION}:`) ?? false;
 }
 
+export function hasFormat(marker: string): boolean {
+  return marker.slice(VIEW_PREFIX.length).split(':').length > 2;
+}
+
 export function isMarkerOfOtherVersion(comment: string | null): boolean {
   return !isMarker(comment) && (comment?.startsWith(VIEW_PREFIX) ?? false);
 }

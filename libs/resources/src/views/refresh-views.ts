@@ -72,5 +72,7 @@ async function refreshView(
     throw declarationError(view.entity.name, 'A concurrent refresh needs a primary key or a unique index.');
 
   const mode = state.populated && state.keyed && concurrently !== false ? ' CONCURRENTLY' : '';
-  await session.run([{ view: name, sql: `REFRESH MATERIALIZED VIEW${mode} ${name}` }]);
+  await session.run([
+    { view: name, sql: `REFRESH MATERIALIZED VIEW${mode} ${name}`, withoutJit: view.format !== undefined },
+  ]);
 }

@@ -5,12 +5,17 @@ import { inDependencyOrder } from './dependency-order.js';
 import { isMarkerOfOtherVersion } from './marker.js';
 import { type SavedView, saveViews } from './saved-views.js';
 import { readStoredViews, type StoredView, type StoredViews } from './stored-views.js';
+import type { ViewDefinition } from './view-definition.js';
 import { dropSteps } from './view-statements.js';
 
-/** Drops those of these views that exist, with the managed views that read them. */
-export async function dropViews(session: DdlSession, views: readonly TableName[]): Promise<void> {
+/** Drops those of these views that exist, with the managed views that read them. The `spared` ones stop it instead. */
+export async function dropViews(
+  session: DdlSession,
+  views: readonly TableName[],
+  spared: readonly ViewDefinition[] = [],
+): Promise<void> {
   await session.lockViews();
-  const stored = await readStoredViews(session);
+  const stored = await readStoredViews(session, spared);
   const present = views.flatMap((view) => stored.byId.get(stored.idOf(view)) ?? []);
   await session.run(dropSteps(withDependants(stored, present)));
 }

@@ -53,8 +53,7 @@ export async function reviewViews(
   const stored = await readStoredViews(session, declared);
   const views: ReviewedView[] = [];
   for (const view of declared) {
-    const found = stored.byId.get(stored.idOf(view.table));
-    const state = found && !view.managed ? 'unmanaged' : stateOf(view, found);
+    const state = stateOf(view, stored.byId.get(stored.idOf(view.table)));
     const obstacle = await obstacleTo(session, { view, state }, stored, views);
     views.push({ view, state, obstacle, hiddenSources: await hiddenSources(session, view, stored) });
   }

@@ -53,7 +53,7 @@ export async function saveViews(session: DdlSession, views: readonly StoredView[
   for (const view of views) {
     const [row] = await session.select<Row>(DETAILS, [view.oid, view.id, INDEX_MARKER]);
     if (!row) continue;
-    const live = view.coverage && (await saveLiveParts(session, view.table));
+    const live = view.kind === 'TABLE' ? await saveLiveParts(session, view.table) : undefined;
     saved.push({
       ...view,
       select: live?.select ?? row.definition,

@@ -1,10 +1,9 @@
 import type { TableName } from '../catalog/entity.js';
-import { tableName } from '../sql/sql.js';
 import type { DdlSession } from './ddl-session.js';
 import { partName } from './live-table.js';
 import { isMarker, PART_MARKER, VIEW_PREFIX } from './marker.js';
 import { type Coverage, readCoverage } from './stored-live-tables.js';
-import { tableId } from './view-definition.js';
+import { tableId, type ViewDefinition } from './view-definition.js';
 
 /** A view as the database has it. A table is a live view, or else stands where a view was looked for. */
 export interface StoredView {
@@ -19,7 +18,7 @@ export interface StoredView {
   /** The tables and views that it reads directly, and their ids. */
   readonly sources: readonly TableName[];
   readonly reads: readonly string[];
-  /** Only a live view has it. */
+  /** Only a live view that is declared has it. */
   readonly coverage: Coverage | undefined;
 }
 
@@ -46,10 +45,13 @@ const VIEWS = `
     OR v.relkind IN ('r', 'p', 'f') AND (starts_with(note.description, $1) OR v.relname = ANY ($2::name[])))
   ORDER BY 2, 3`;
 
-/** Whatever has the name of one of the `declared` views is among them, even a table. */
+/**
+ * Whatever has the name of one of the `declared` views is among them, even a table. One that is declared as not
+ * managed counts as that, whatever its marker says.
+ */
 export async function readStoredViews(
   session: DdlSession,
-  declared: readonly { readonly table: TableName }[] = [],
+  declared: readonly ViewDefinition[] = [],
 ): Promise<StoredViews> {
   type Row = Pick<StoredView, 'oid' | 'kind' | 'populated' | 'comment' | 'columns' | 'sources'> & TableName;
   const [current] = await session.select<{ schema: string | null }>('SELECT current_schema() AS schema');
@@ -57,14 +59,16 @@ export async function readStoredViews(
   const rows = await session.select<Row>(VIEWS, [VIEW_PREFIX, declared.map(({ table }) => table.name)]);
   const parts = new Map(rows.filter(({ comment }) => comment === PART_MARKER).map((row) => [idOf(row), row]));
 
+  const definitions = new Map(declared.map((view) => [idOf(view.table), view]));
   const byId = new Map<string, StoredView>();
   for (const { schema, name, ...row } of rows.filter((row) => !parts.has(idOf(row)))) {
-    const [table, managed] = [{ schema, name }, isMarker(row.comment)];
+    const table = { schema, name };
+    const id = idOf(table);
+    const managed = isMarker(row.comment) && definitions.get(id)?.managed !== false;
     const isLive = managed && row.kind === 'TABLE';
     const sources = isLive ? (parts.get(idOf(partName(table, 'source')))?.sources ?? []) : row.sources;
     const reads = sources.map(idOf);
-    const coverage = isLive ? await readCoverage(session, table, reads) : undefined;
-    const id = tableName({ table });
+    const coverage = isLive && definitions.has(id) ? await readCoverage(session, table, reads) : undefined;
     byId.set(id, { ...row, id, table, managed, sources, reads, coverage });
   }
   return { byId, idOf };

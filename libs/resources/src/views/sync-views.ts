@@ -75,13 +75,13 @@ function idsToMend(
   { accepts = ['current'] }: SyncOptions,
 ): string[] {
   return definitions
-    .filter((view) => !accepts.includes(stateOf(view, byId.get(idOf(view.table)))))
+    .filter((view) => view.managed && !accepts.includes(stateOf(view, byId.get(idOf(view.table)))))
     .map(({ table }) => idOf(table));
 }
 
 async function checkColumns(session: DdlSession, definitions: readonly ViewDefinition[]): Promise<void> {
   const { byId, idOf } = await readStoredViews(session);
-  for (const definition of definitions) {
+  for (const definition of definitions.filter(({ managed }) => managed)) {
     const stored = byId.get(idOf(definition.table))!;
     const missing = missingColumns(definition, stored);
     if (missing.length === 0) continue;

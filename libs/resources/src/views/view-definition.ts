@@ -23,6 +23,8 @@ export interface Upkeep {
 export interface ViewDefinition {
   readonly table: TableName;
   readonly select: string;
+  /** False for one that is only mapped, and is never created or dropped. */
+  readonly managed: boolean;
   readonly materialized: boolean;
   readonly populate: boolean;
   readonly indexes: readonly IndexDefinition[];
@@ -50,6 +52,7 @@ export function defineView(table: TableName, sql: string, parts: ViewParts): Vie
   return {
     table,
     select,
+    managed: parts.managed ?? true,
     materialized,
     populate,
     indexes: materialized && key.length > 0 ? [keyIndex(table, key), ...indexes] : indexes,

@@ -13,7 +13,6 @@ export interface DeclaredView extends ViewDefinition {
   readonly kind: 'view' | 'search';
   readonly entity: Entity;
   readonly refresh: RefreshPolicy;
-  readonly managed: boolean;
 }
 
 /** The declared views of all connections, and which of them read which. */
@@ -31,7 +30,6 @@ export class ViewRegistry {
             kind: 'view',
             entity,
             refresh: options.refresh ?? {},
-            managed: options.managed ?? true,
           });
       }
     });

@@ -2,7 +2,7 @@ import { quoteText } from '../sql/quote-text.js';
 import { tableName } from '../sql/sql.js';
 import type { Step } from './ddl-session.js';
 import { createLiveTable, dropParts } from './live-table.js';
-import { INDEX_MARKER, markerOf } from './marker.js';
+import { hasFormat, INDEX_MARKER, markerOf } from './marker.js';
 import type { SavedView } from './saved-views.js';
 import type { StoredView } from './stored-views.js';
 import type { ViewDefinition } from './view-definition.js';
@@ -34,13 +34,16 @@ export function restoreSteps(view: Blueprint): Step[] {
   if (kind === 'TABLE' && !upkeep) return [];
   // The SELECT may end in a line comment.
   const data = kind === 'MATERIALIZED VIEW' && !populated ? '\nWITH NO DATA' : '';
-  return stepsOn(id, [
-    ...(upkeep ? createLiveTable(table, select, upkeep) : [`CREATE ${kind} ${id} AS\n${select}${data}`]),
+  const creation = upkeep
+    ? stepsOn(id, createLiveTable(table, select, upkeep))
+    : [{ view: id, sql: `CREATE ${kind} ${id} AS\n${select}${data}`, withoutJit: hasFormat(comment!) }];
+  const finish = stepsOn(id, [
     `COMMENT ON ${kind} ${id} IS ${quoteText(comment!)}`,
     ...ownIndexes.flatMap((index) => [index.sql, `COMMENT ON INDEX ${index.id} IS '${INDEX_MARKER}'`]),
     ...additions,
     ...(kind !== 'VIEW' && populated ? [`ANALYZE ${id}`] : []),
   ]);
+  return [...creation, ...finish];
 }
 
 /** `views` are in dependency order. */

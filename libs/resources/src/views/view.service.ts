@@ -87,15 +87,19 @@ export class ViewService {
   /** The statements that `sync` would run now. It changes nothing. */
   plan(options: ViewCallOptions = {}): Promise<string[]> {
     return this.onConnections(options, async (session, views, { sequelize }) =>
-      (await planSync(session, managedOf(views), { lost: lostViews(sequelize) })).map(({ sql }) => sql),
+      (await planSync(session, views, { lost: lostViews(sequelize) })).map(({ sql }) => sql),
     );
   }
 
   /** Drops every declared view that is managed, and the managed views that read them. */
   async drop(options: ViewCallOptions = {}): Promise<void> {
     await this.onConnections(options, async (session, views) => {
-      const tables = managedOf(views).map(({ table }) => table);
-      await dropViews(session, tables);
+      const tables = views.filter(({ managed }) => managed).map(({ table }) => table);
+      await dropViews(
+        session,
+        tables,
+        views.filter(({ managed }) => !managed),
+      );
       return [];
     });
   }
@@ -121,7 +125,7 @@ export class ViewService {
       return views.map((view) => {
         const { table, entity, kind, managed, upkeep } = view;
         const stored = byId.get(idOf(table));
-        const state = stored && !managed ? 'unmanaged' : stateOf(view, stored);
+        const state = stateOf(view, stored);
         return {
           ...table,
           connection,
@@ -164,7 +168,7 @@ export class ViewService {
 
   private syncAllBut(accepts: readonly ViewState[], options: ViewCallOptions): Promise<string[]> {
     return this.onConnections(options, async (session, views, { sequelize }) => {
-      const steps = await syncViews(session, managedOf(views), { lost: lostViews(sequelize), accepts });
+      const steps = await syncViews(session, views, { lost: lostViews(sequelize), accepts });
       lostViews(sequelize).length = 0;
       return steps.map(({ sql }) => sql);
     });
@@ -195,8 +199,4 @@ export class ViewService {
     }
     return items;
   }
-}
-
-function managedOf(views: readonly DeclaredView[]): DeclaredView[] {
-  return views.filter(({ managed }) => managed);
 }
