@@ -110,6 +110,8 @@ async function climb(
     const owner = ownerOf(values);
     if (!owner || owner.fate !== 'kept') continue;
     if (needsRight && decides) shifts.push({ relation: origin, child, decider: owner });
+    // Where the caller needs no right to the parent and has none, it is not written at all.
+    if (!owner.rights.update) continue;
     owner.isReached = source.key.length > 0;
     owner.origin ??= { pointer: child.pointer };
     if (!seen.has(owner)) above.push({ child, values: owner.stored!, needsRight: needsRight && !decides });

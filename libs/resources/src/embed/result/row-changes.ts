@@ -44,5 +44,5 @@ export function rowChanges(
 /** In repository mode the bound model is a subclass of the one that the application knows. */
 export function declaredClass(entity: Entity): EntityClass {
   const base = Object.getPrototypeOf(entity.model) as EntityClass;
-  return base.name === entity.model.name && isEntityOf(entity, base) ? base : (entity.model as EntityClass);
+  return base.name === entity.model.name && isEntityOf(entity, base) ? base : entity.model;
 }
