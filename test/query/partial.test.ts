@@ -1,4 +1,11 @@
-import { Embedded, Field, QueryService, Resource, SerializerService } from 'nestjs-sequelize-resources';
+import {
+  Embedded,
+  EmbedService,
+  Field,
+  QueryService,
+  Resource,
+  SerializerService,
+} from 'nestjs-sequelize-resources';
 import { Op } from 'sequelize';
 import {
   AfterFind,
@@ -31,6 +38,7 @@ class Reply extends Model {
   }
 }
 
+@Resource({ policy: { scope: ({ project }) => (project ? { project: { name: project } } : true) } })
 @Table({ timestamps: false })
 class Note extends Model {
   @Column(DataType.STRING) declare text;
@@ -131,6 +139,13 @@ describe.each([true, false])('with plain: %s', (plain) => {
   });
 });
 
+test('what a write returns is marked too', async () => {
+  const written = await t
+    .get(EmbedService)
+    .update(Project, { id: 2, name: 's' }, [], { reload: { include: ['replies'] } });
+  expect(written).toMatchObject({ replies: [], $partial: ['replies'] });
+});
+
 describe('the serializer', () => {
   test('names no relation that it leaves out', async () => {
     const rows = await find(Project, { include: { tasks: { limit: 1 }, lead: true } });
@@ -166,9 +181,10 @@ test('a polymorphic belongs-to is null under another type', async () => {
     { text: 'on p', project: { name: 'p' }, person: null },
     { text: 'on ann', project: null, person: { name: 'ann' } },
   ]);
-  const texts = async (query) => (await find(Note, query)).map(({ text }) => text);
+  const texts = async (query, options?) => (await find(Note, query, options)).map(({ text }) => text);
   expect(await texts({ filter: { project: { name: 'p' } } })).toEqual(['on p']);
   expect(await texts({ filter: { project: null } })).toEqual(['on ann']);
+  expect(await texts({}, { context: { project: 'p' } })).toEqual(['on p']);
   expect(await texts({ sort: ['person.name'] })).toEqual(['on ann', 'on p']);
 });
 

@@ -76,3 +76,34 @@ test('iterate refuses a single row that is too large', async () => {
   expect((await rows.next()).value.body).toBe(text);
   expect(await failure(rows.next())).toMatchObject(refused);
 });
+
+describe('rows that their types bound', () => {
+  @Table({ tableName: 'codes', timestamps: false })
+  class Code extends Model {
+    @Column(DataType.STRING(20)) declare text;
+  }
+  const app = useApp({ entities: [Code], resources: { limits: { responseBytes: 400_000 } } });
+
+  test('are metered only when there may be too many, and none is lost', async () => {
+    const seen = [];
+    for (const added of [5000, 3000, 8000]) {
+      await app.rows(`INSERT INTO codes (text) SELECT 'x' FROM generate_series(1, ${added})`);
+      let outcome;
+      const sent = await app.statements(async () => {
+        outcome = await app
+          .get(QueryService)
+          .find(Code, {}, caller)
+          .then(
+            ({ length }) => length,
+            ({ status }) => status,
+          );
+      });
+      seen.push([outcome, sent.length]);
+    }
+    expect(seen).toEqual([
+      [5000, 1],
+      [8000, 2],
+      [413, 2],
+    ]);
+  });
+});

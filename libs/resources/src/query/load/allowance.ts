@@ -4,8 +4,11 @@ import type { FieldType } from '../../catalog/field-type.js';
 import { defaultLimits } from '../../catalog/settings.js';
 import { errorAt, type ResourceError } from '../../errors/resource-error.js';
 import type { Cells, Session } from '../../sql/session.js';
-import type { Sql } from '../../sql/sql.js';
+import { type Sql, sql } from '../../sql/sql.js';
 import { loadedBytes, meteredSql, mostBytes, takeMeterReading } from './row-bytes.js';
+
+/** Where fewer rows than this surely fit, too many reads would have to be sent twice. */
+const WORTH_TRYING = 5000;
 
 /** A select, with the type of each of its cells and the most rows that it can give. */
 export interface RowsStatement {
@@ -46,9 +49,20 @@ export class Allowance {
     const left = this.byteLimit - this.bytesTaken;
     if (left === Infinity) return session.run(select);
 
-    const surelyFits = mostRows * mostBytes(types) <= left;
-    const rows = await session.run(surelyFits ? select : meteredSql(select, types, left));
-    this.bytesTaken += surelyFits ? loadedBytes(rows, types) : takeMeterReading(rows);
+    // Metering takes the database longer than a plain scan does, so rows whose types bound them are first tried without.
+    const safeRows = Math.floor(left / mostBytes(types));
+    if (safeRows >= Math.min(mostRows, WORTH_TRYING)) {
+      const rows = await session.run(
+        mostRows <= safeRows ? select : sql`SELECT * FROM (${select}) AS bounded LIMIT ${safeRows + 1}`,
+      );
+      if (rows.length <= safeRows) return this.taking(loadedBytes(rows, types), rows);
+    }
+    const rows = await session.run(meteredSql(select, types, left));
+    return this.taking(takeMeterReading(rows), rows);
+  }
+
+  private taking(bytes: number, rows: Cells[]): Cells[] {
+    this.bytesTaken += bytes;
     if (this.bytesTaken > this.byteLimit) throw tooManyBytes(this.byteLimit);
     return rows;
   }

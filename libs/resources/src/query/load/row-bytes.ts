@@ -12,11 +12,11 @@ const CONTAINER = raw(`'${'_'.repeat(24)}'`);
 const wideKinds = ['text', 'json', 'binary', 'array', 'hstore', 'geometry', 'other'];
 export const isWide = ({ kind }: FieldType) => wideKinds.includes(kind);
 
-/** The most that a row of these types can take. */
+/** The most that a row of these types takes in memory, at two bytes a letter. */
 export function mostBytes(types: readonly FieldType[]): number {
   let bytes = types.length * CELL_BYTES;
   for (const type of types) {
-    if (isWide(type)) bytes += type.kind === 'text' && type.length !== undefined ? type.length * 4 : Infinity;
+    if (isWide(type)) bytes += type.kind === 'text' && type.length !== undefined ? type.length * 2 : Infinity;
   }
   return bytes;
 }
