@@ -16,11 +16,6 @@ export function copyCheckout(folder) {
   for (const file of files.filter(existsSync)) cpSync(file, join(folder, file));
 }
 
-/** The range of a Nest package that goes with a major of Nest. Swagger's numbers caught up at 11. */
-export function nestVersion(name, major) {
-  return name === '@nestjs/swagger' && Number(major) === 10 ? '^8' : `^${major}`;
-}
-
 export async function inScratchFolder(work) {
   const folder = mkdtempSync(join(tmpdir(), 'resources-matrix-'));
   // Under root, the servers run as another account.

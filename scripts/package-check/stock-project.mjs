@@ -2,7 +2,6 @@
 import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { nestVersion } from '../matrix/run.mjs';
 import { install, readJson, run, writeManifest } from './tools.mjs';
 
 const added = {
@@ -25,7 +24,7 @@ export async function tryInStockProject({ folder, createDatabase }, tarball, { n
     await run(folder, ['npx', 'nest', 'new', 'project', ...options], { CI: 'true' });
     importOrders(join(project, 'src/app.module.ts'));
   }
-  const sequelize = `@nestjs/sequelize@${nestVersion('@nestjs/sequelize', nest)}`;
+  const sequelize = `@nestjs/sequelize@${nest}`;
   await install(project, [tarball, sequelize, 'sequelize', 'sequelize-typescript', 'pg', 'class-validator']);
 
   const isCommonJs = readJson(join(project, 'package.json')).type !== 'module';
