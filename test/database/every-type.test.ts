@@ -189,6 +189,15 @@ test.each([
   600_000,
 );
 
+test('an expression that rows share is worked out for each, as the type of its column', async () => {
+  await empty();
+  const row = { pair: literal(`ROW(1, 'x')`), double: literal('(SELECT random())') };
+  await t.embed.insertMany(Row, [row, row]);
+  expect(await t.stored('SELECT min(pair::text), count(DISTINCT double)::int FROM rows')).toEqual([
+    ['(1,x)', 2],
+  ]);
+});
+
 test('what is served can be posted, and putting it back writes nothing', async () => {
   await empty();
   const { body } = await t.http('get', '/samples?sort=id');

@@ -1,6 +1,6 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { loadableFields, realColumn, type RealTable } from '../../database/real-table.js';
-import { isExpression } from '../../sequelize/query-generator.js';
+import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
 import {
   and,
   column,
@@ -36,7 +36,7 @@ export function insertSql(
       : NOTHING;
   const statement = (source: Sql) =>
     sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${returning.length > 0 ? columns('t', returning) : raw('1')}`;
-  if (!written.every((item) => fitsArray(table, item)))
+  if (!written.every((item) => fitsArray(entity, table, item)))
     return { sql: statement(valuesList(entity, count, written)), isGuarded: false };
 
   const batch = new BatchRows(entity, table);
@@ -50,7 +50,14 @@ export function insertSql(
 }
 
 /** An array has no way to say `DEFAULT`, so a row can only leave out a column whose default is known to be null. */
-function fitsArray(table: RealTable | undefined, { field, values }: ColumnValues): boolean {
+function fitsArray(
+  { model }: Entity,
+  table: RealTable | undefined,
+  { field, values }: ColumnValues,
+): boolean {
+  const [first] = values;
+  // In a select list, a subquery would run once for all rows, and a ROW would not take its column's type.
+  if (isExpression(first) && /\bSELECT\b|\bROW\s*\(|^\s*\(/i.test(expressionSql(model, first))) return false;
   if (isConstant(field, values)) return true;
   if (values.some((value) => isExpression(value) || needsOwnSql(field, value))) return false;
   if (!values.includes(undefined)) return true;
