@@ -205,7 +205,7 @@ describe.each(setups)('%s', (_, setup) => {
         { note: 'a:b', itemsCount: 1, items: [{ quantity: 4, product: { name: 'pen' } }] },
       ]);
       const trimmed = await http.get('/orders/1?fields=id&include={"items":{"filter":{"quantity":1}}}');
-      expect(trimmed.body).toEqual({ id: 1, items: [] });
+      expect(trimmed.body).toEqual({ id: 1, items: [], $partial: ['items'] });
     });
 
     testAll([

@@ -9,7 +9,7 @@ export class AuditLog implements WriteListener {
   async onWrite({ changes, context, transaction }: WriteEvent): Promise<void> {
     if (!context) return;
     const actor = is('staff', context) ? 'staff' : `customer:${String(context.customerId)}`;
-    const entries = changes.map(({ entity, ...change }) => ({ ...change, entity: entity.name, actor }));
-    await AuditEntry.bulkCreate(entries, { transaction });
+    for (const { entity, ...change } of changes)
+      await AuditEntry.create({ ...change, entity: entity.name, actor }, { transaction });
   }
 }
