@@ -29,6 +29,9 @@ class Item extends Model {
   @BelongsTo(() => Product, 'productId') declare product;
 }
 
+@table('payments')
+class Payment extends Model {}
+
 @Resource({
   policy: {
     scope: (_, action) => (action === 'read' ? { tenant: 1 } : { tenant: 1, status: { ne: 'paid' } }),
@@ -39,6 +42,9 @@ class Order extends Model {
   @Column({ type: DataType.INTEGER, defaultValue: 1 }) declare tenant;
   @Column({ type: DataType.TEXT, validate: { len: [2, 10] } }) declare status;
   @Embedded() @HasMany(() => Item, { foreignKey: 'orderId', onDelete: 'RESTRICT' }) declare items;
+  @Embedded({ orphans: 'unlink' })
+  @HasMany(() => Payment, { foreignKey: 'orderId', onDelete: 'CASCADE' })
+  declare payments;
 }
 
 @table('audits')
@@ -107,8 +113,10 @@ describe('many rows at once', () => {
   });
 
   it('deletes for good with force, from the bin too', async () => {
+    await t.embed.update(Order, { id: 2, payments: [{}] });
     await t.embed.remove(Order, 1);
     for (const id of [1, 2]) await t.embed.remove(Order, id, undefined, { ...asCaller, force: true });
+    expect(await t.table('payments', 'orderId')).toEqual([[null]]);
     expect((await failure(t.embed.remove(Order, 4, undefined, { ...asCaller, force: true }))).code).toBe(
       'not_found',
     );

@@ -2,6 +2,7 @@ import type { Utils } from 'sequelize';
 import type { EntityClass } from '../catalog/declarations.js';
 import type {
   AttributeName,
+  DeclaredName,
   InputValue,
   KeyValue,
   ListName,
@@ -71,7 +72,7 @@ export interface UpsertOptions<M> extends WriteOptions<M> {
 
 /** What a write returns, by its `reload` option. */
 export type Written<M, Options> = Options extends { readonly reload: false }
-  ? Partial<Pick<Plain<M>, AttributeName<M>>>
+  ? Partial<Pick<Plain<M>, DeclaredName<M>>>
   : Options extends { readonly reload: { readonly plain: false } }
     ? M
     : Plain<M>;

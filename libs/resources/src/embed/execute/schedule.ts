@@ -116,7 +116,7 @@ class Scheduler {
     );
   }
 
-  private clearHolders({ entity, changes }: Batch): boolean {
+  private clearHolders({ changes }: Batch): boolean {
     const keys = changes
       .flatMap((change) => this.holdersOf(change))
       .filter(({ change, field }) => field.nullable && !this.done.has(change));
@@ -125,7 +125,7 @@ class Scheduler {
       const required = this.holdersOf(change).filter(({ field }) => !field.nullable);
       this.holders.set(change, required);
     }
-    if (!entity.deletedAt) this.steps.push({ kind: 'clear', keys });
+    if (changes[0]!.operation === 'delete') this.steps.push({ kind: 'clear', keys });
     return true;
   }
 
@@ -185,7 +185,8 @@ function keysToDeleted(changes: readonly Change[]): {
       const targets = indexBy([targetField], deleted.get(target) ?? []);
       for (const change of targets.size > 0 ? rows : []) {
         const doomed = targets.get(rowIdentity([field], change.stored!));
-        const isLeaving = change.fate !== 'deleted' && change.dirty.includes(field) && !target.deletedAt;
+        const isLeaving =
+          change.fate !== 'deleted' && change.dirty.includes(field) && doomed?.operation === 'delete';
         if (!doomed || doomed === change || (!isLeaving && change.fate !== 'deleted')) continue;
         if (isLeaving && field.nullable) cleared.push({ change, field });
         else if (holders.has(doomed)) holders.get(doomed)!.push({ change, field });
