@@ -1,0 +1,22 @@
+const brief = (value) => JSON.stringify(value).replaceAll('"', '');
+
+/** A schema in a few lines, for the report of a failure. */
+export function describeSchema(schema) {
+  return schema.flatMap(describeEntity).join('\n');
+}
+
+function describeEntity({ name, key, paranoid, versioned, tenancy, foreignKeys, relations }) {
+  const traits = [paranoid && 'paranoid', versioned && 'versioned', tenancy].filter(Boolean);
+  return [
+    `${name} (${key.join(', ')}) ${traits.join(' ')}`,
+    ...foreignKeys.map(
+      ({ column, target, targetKey, required, onDelete }) =>
+        `  ${column} -> ${target.name}.${targetKey} ${required ? 'NOT NULL ' : ''}${onDelete ?? 'no constraint'}`,
+    ),
+    ...relations.map(
+      ({ name, target, through, toSource, foreignKey, scope, embedded }) =>
+        `  ${name}: ${target.name} by ${through ? `${through.name}.${toSource}` : foreignKey.column}` +
+        ` ${brief(scope)} ${embedded ? `embedded ${brief(embedded)}` : ''}`,
+    ),
+  ];
+}
