@@ -135,7 +135,9 @@ export type ResultValue<M, Name> = IsExact extends true
 
 /** What an attribute takes. An undeclared `id` may be text as far as types know, and must fit a foreign key. */
 export type InputValue<M, Name> = Name extends `${string}${'Id' | 'ID' | '_id'}`
-  ? ValueOf<M, Name> | (IsExact extends true ? never : number extends ValueOf<M, Name> ? string : never)
+  ? IsExact extends true
+    ? ValueOf<M, Name>
+    : ValueOf<M, Name> | (number extends ValueOf<M, Name> ? string : never)
   : ValueOf<M, Name>;
 
 /** An entity as plain data. As on an instance, relations and counts are there only when they were asked for. */
