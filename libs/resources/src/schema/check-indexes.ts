@@ -56,7 +56,7 @@ export function checkIndexes(
 function ambiguousSourceKey({ source, name, sourceField, target }: KeyedRelation): Suggestion {
   const message =
     `Its source key "${sourceField.name}" is not unique, so ${source.name} rows that share a value share their ` +
-    `${target.name} rows, and a write to one can delete those of another. Join by a unique column, or use @JoinOn to only read it.`;
+    `${target.name} rows, and a write that would take them from another is refused. Join by a unique column, or use @JoinOn to only read it.`;
   return finding('ambiguous_source_key', source, name, message, []);
 }
 

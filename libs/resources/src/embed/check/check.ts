@@ -8,6 +8,7 @@ import { checkImplied } from './check-implied.js';
 import { checkLargeNumbers } from './check-large-numbers.js';
 import { checkLoaded } from './check-loaded.js';
 import { checkReferences } from './check-references.js';
+import { checkSharedChildren } from './check-shared-children.js';
 import { checkUnwritable } from './check-unwritable.js';
 
 export async function check(state: WriteState, changeSet: ChangeSet): Promise<CheckedChanges> {
@@ -17,6 +18,7 @@ export async function check(state: WriteState, changeSet: ChangeSet): Promise<Ch
   // A hidden target must get the answer of a missing one before any rule of its own speaks.
   await checkReferences(state, changes);
   authorizeShifts(state, shifts);
+  await checkSharedChildren(state, changeSet);
   await checkCascades(state, changes);
   await checkUnwritable(state, matches.document.unwritable);
   await checkLoaded(state, changes, matches.document.loaded);
