@@ -9,6 +9,7 @@ import type {
   Plain,
   RelationName,
   RelationPath,
+  ResultValue,
   TargetOf,
   ValueOf,
 } from '../catalog/entity-types.js';
@@ -72,7 +73,7 @@ export interface UpsertOptions<M> extends WriteOptions<M> {
 
 /** What a write returns, by its `reload` option. */
 export type Written<M, Options> = Options extends { readonly reload: false }
-  ? Partial<Pick<Plain<M>, DeclaredName<M>>>
+  ? { [Name in DeclaredName<M>]?: ResultValue<M, Name> }
   : Options extends { readonly reload: { readonly plain: false } }
     ? M
     : Plain<M>;
