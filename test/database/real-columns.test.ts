@@ -30,11 +30,16 @@ const Gauge = entity('gauges', {
   note: DataType.TEXT,
   tags: DataType.ARRAY(DataType.DOUBLE),
 });
+@Table({ tableName: 'places', timestamps: false })
+class Place extends Model {
+  @Column declare zip: string;
+  @Column declare opened: Date;
+}
 const Late = entity('late', { name: DataType.TEXT });
 
 const t = useTables({
   served: [Product],
-  entities: [Ticket, Gauge, Late],
+  entities: [Ticket, Gauge, Late, Place],
   tables: `
     CREATE TABLE products (id bigserial PRIMARY KEY, price numeric(6, 2), weight real, stock int, about text, code varchar(3),
       token uuid, since date, rank numeric);
@@ -42,6 +47,7 @@ const t = useTables({
       length int NOT NULL GENERATED ALWAYS AS (length(title)) STORED, twice int GENERATED ALWAYS AS (2 * id) STORED);
     ${triggerFunction('slug', 'NEW.slug := lower(NEW.title); RETURN NEW')}
     CREATE TRIGGER t BEFORE INSERT ON tickets FOR EACH ROW EXECUTE FUNCTION slug();
+    CREATE TABLE places (id serial PRIMARY KEY, zip int, opened date);
     CREATE TABLE gauges (id serial PRIMARY KEY, level int, note text, tags real[], edits int DEFAULT 0)`,
 });
 
@@ -126,6 +132,37 @@ describe('after a migration under the running application', () => {
     await t.sql('ALTER TABLE gauges ALTER tags TYPE float8[]');
     await t.embed.insertMany(Gauge, [{ tags: [0.123456789012] }, { tags: [] }]);
     expect(await gauges('tags')).toEqual([[[0.123456789012]], [[]]]);
+  });
+
+  describe.each([
+    ['zip', 'int', 'text', '01234', '1234'],
+    ['zip', 'char(6)', 'text', 'ab ', 'ab'],
+    ['opened', 'date', 'timestamptz', new Date('2024-03-04T10:30:00Z'), '2024-03-04'],
+  ])('%s, which was %s and is now %s', (name, before, after, value, old) => {
+    const stored = () => t.stored(`SELECT ${name} FROM places ORDER BY id DESC LIMIT 1`);
+    beforeEach(async () => {
+      await t.sql(
+        `TRUNCATE places RESTART IDENTITY; ALTER TABLE places ALTER ${name} TYPE ${before} USING NULL`,
+      );
+      await failure(t.embed.insert(Place, { [name]: {} }));
+      await t.embed.insert(Place, { [name]: old });
+      await t.sql(`ALTER TABLE places ALTER ${name} TYPE ${after}`);
+    });
+
+    test('is inserted whole', async () => {
+      await t.embed.insert(Place, { [name]: value });
+      expect(await stored()).toEqual([[value]]);
+    });
+
+    test('is inserted whole beside a row that leaves it out', async () => {
+      await t.embed.insertMany(Place, [{}, { [name]: value }]);
+      expect(await stored()).toEqual([[value]]);
+    });
+
+    test('is updated whole', async () => {
+      await t.embed.update(Place, { id: 1, [name]: value });
+      expect(await stored()).toEqual([[value]]);
+    });
   });
 
   test('an UPDATE OF trigger fires only for the rows that change its column', async () => {

@@ -13,7 +13,7 @@ const t = useTables({
     CREATE TABLE fees_2024 PARTITION OF fees FOR VALUES IN (2024);
     CREATE TABLE orders (id serial PRIMARY KEY, total int); INSERT INTO orders (total) VALUES (1), (2), (3), (4);
     CREATE VIEW small AS SELECT * FROM orders WHERE total < 10 WITH CHECK OPTION;
-    ${triggerFunction('guard', `IF NEW.total = 13 OR NEW IS NULL AND OLD.total = 4 THEN RAISE EXCEPTION 'secret'; END IF; RETURN coalesce(NEW, OLD)`)}
+    ${triggerFunction('guard', `IF NEW.total = 13 OR NEW IS NULL AND OLD.total = 4 THEN RAISE EXCEPTION 'secret'; END IF; ASSERT NEW.total IS DISTINCT FROM 15, 'secret'; RETURN coalesce(NEW, OLD)`)}
     CREATE TRIGGER now BEFORE INSERT OR UPDATE OR DELETE ON orders FOR EACH ROW EXECUTE FUNCTION guard();
     ${triggerFunction('late_guard', `IF NEW.total = 14 THEN RAISE EXCEPTION 'secret'; END IF; RETURN NEW`)}
     CREATE CONSTRAINT TRIGGER late AFTER INSERT ON orders INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION late_guard()`,
@@ -55,6 +55,7 @@ test.each([
     422,
     '/1 refused_by_trigger',
   ],
+  ["a trigger's ASSERT", () => t.embed.insertMany(Order, totals(1, 15)), 422, '/1 refused_by_trigger'],
   ["a trigger's refusal of a delete", () => t.embed.remove(Order, 4), 422, ' refused_by_trigger'],
   ["a deferred trigger's refusal", () => t.embed.insert(Order, { total: 14 }), 422, ' validation_failed'],
 ])("%s is the caller's error, at its place", async (_, write, status, issue) => {

@@ -23,8 +23,12 @@ export type FieldType = {
     }
   /** An `exact` one names rows, so it keeps the microseconds that a `Date` drops. */
   | { readonly kind: 'timestamp'; readonly exact?: boolean }
-  /** What PostgreSQL has no operators for. */
-  | { readonly kind: 'other'; readonly lacks?: 'order' | 'equality' | undefined }
+  | {
+      readonly kind: 'other';
+      /** What PostgreSQL has no operators for. */
+      readonly lacks?: 'order' | 'equality' | undefined;
+      readonly isComposite?: boolean;
+    }
   | { readonly kind: 'integer'; readonly bits: 16 | 32 }
   | { readonly kind: 'decimal'; readonly precision: number | undefined; readonly scale: number }
   | { readonly kind: 'float'; readonly single: boolean }

@@ -1,13 +1,16 @@
 import type { Connection, Entity, Field } from '../catalog/entity.js';
 import { asKey, type FieldType } from '../catalog/field-type.js';
-import { realFieldType } from './real-field-type.js';
+import { isReinterpreted, realFieldType } from './real-field-type.js';
 import { realColumn, type RealTables } from './real-table.js';
 
-/**
- * Brings the fields in line with their real columns, since queries are checked before they have a session to ask.
- * Returns whether any field changed.
- */
-export function adoptTables({ entities }: Connection, tables: RealTables): boolean {
+export interface Adoption {
+  readonly hasChanged: boolean;
+  /** The fields whose values may have been altered, had they been parsed just before or just after. */
+  readonly retyped: readonly Field[];
+}
+
+/** Brings the fields in line with their real columns, since queries are checked before they have a session to ask. */
+export function adoptTables({ entities }: Connection, tables: RealTables): Adoption {
   const types = new Map<Field, FieldType>();
   const filled = new Set<Field>();
   for (const entity of entities) {
@@ -21,13 +24,17 @@ export function adoptTables({ entities }: Connection, tables: RealTables): boole
   for (const [holder, target] of pairs) compareAlike(types, holder, target);
 
   const naming = new Set([...entities.flatMap(identifyingFields), ...pairs.flat()]);
+  const retyped: Field[] = [];
   let hasChanged = false;
   for (const [field, type] of types) {
     const facts = { type: naming.has(field) ? asKey(type) : type, filledByDatabase: filled.has(field) };
-    hasChanged ||= summaryOf(facts) !== summaryOf(field);
+    const differs = summaryOf(facts) !== summaryOf(field);
+    const wasReinterpreted = isReinterpreted(field);
     Object.assign(field, facts);
+    hasChanged ||= differs;
+    if (differs && (wasReinterpreted || isReinterpreted(field))) retyped.push(field);
   }
-  return hasChanged;
+  return { hasChanged, retyped };
 }
 
 /** Leaves out names, which differ between the schemas of tenants. */

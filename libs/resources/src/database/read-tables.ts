@@ -15,7 +15,7 @@ interface ColumnRow {
   readonly looseCollation: string | null;
 }
 
-interface TableRow extends Omit<RealTable, 'columns'> {
+interface TableRow extends Omit<RealTable, 'columns' | 'columnTypes'> {
   readonly columns: readonly ColumnRow[];
   /** The source and the arguments of the triggers that can alter a new row. */
   readonly insertTriggers: string | null;
@@ -48,7 +48,11 @@ function tableFrom({ columns, insertTriggers, ...table }: TableRow, types: RealT
       looseCollation: looseCollation ?? undefined,
     }),
   );
-  return { ...table, columns: new Map(described.map((column) => [column.name, column])) };
+  const columnTypes = described
+    .map(({ name, type }) => `${name} ${type.name}`)
+    .sort()
+    .join();
+  return { ...table, columnTypes, columns: new Map(described.map((column) => [column.name, column])) };
 }
 
 const ASSIGNMENT = /\bnew\s*\.\s*("[^"]+"|[\w$]+)\s*:?=|\binto\s+(?:strict\s+)?new\s*\.\s*("[^"]+"|[\w$]+)/gi;

@@ -6,6 +6,8 @@ interface TypeRow extends Pick<RealType, 'name' | 'cast' | 'modifier' | 'ordered
   readonly form: RealType['form'] | 'domain';
   /** A domain's base type, or the element of an array or a range. */
   readonly inner: number;
+  /** The types of a composite's attributes. */
+  readonly parts: readonly number[];
   readonly hasDefault: boolean;
 }
 
@@ -18,10 +20,10 @@ export class RealTypes {
       WITH RECURSIVE wanted (id) AS (
         SELECT unnest(${ids.map(String)}::oid[])
         UNION
-        SELECT ${INNER} FROM wanted JOIN pg_type t ON t.oid = id)
+        SELECT unnest(${INNER} || ${PARTS}) FROM wanted JOIN pg_type t ON t.oid = id)
       SELECT id::bigint, json_build_object(
         'name', typname, 'cast', format('%s.%I', typnamespace::regnamespace, typname), 'modifier', typtypmod,
-        'inner', (${INNER})::bigint, 'hasDefault', typdefault IS NOT NULL,
+        'inner', (${INNER})::bigint, 'parts', ${PARTS}::bigint[], 'hasDefault', typdefault IS NOT NULL,
         'form', CASE typtype WHEN 'd' THEN 'domain' WHEN 'e' THEN 'enum' WHEN 'r' THEN 'range' WHEN 'c' THEN 'composite'
           ELSE CASE typcategory WHEN 'A' THEN 'array' ELSE 'scalar' END END,
         'ordered', typtype <> 'b' OR EXISTS (
@@ -35,10 +37,11 @@ export class RealTypes {
   }
 
   describe(id: number, modifier: number): RealType {
-    const { name, cast, form, inner, ordered, modifier: own } = this.rows.get(id) ?? DROPPED;
+    const { name, cast, form, inner, parts, ordered, modifier: own } = this.rows.get(id) ?? DROPPED;
     if (form === 'domain') return { ...this.describe(inner, own), isDomain: true };
     const element = form === 'array' || form === 'range' ? this.describe(inner, modifier) : undefined;
-    return { name, cast, modifier, form, element, isDomain: false, ordered: element?.ordered ?? ordered };
+    const isOrdered = (element?.ordered ?? ordered) && parts.every((part) => this.describe(part, -1).ordered);
+    return { name, cast, modifier, form, element, isDomain: false, ordered: isOrdered };
   }
 
   hasDefault(id: number): boolean {
@@ -47,6 +50,7 @@ export class RealTypes {
 }
 
 const INNER = sql`coalesce((SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid), nullif(typbasetype, 0), typelem)`;
+const PARTS = sql`ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped)`;
 
 /** A migration dropped it just now, which has also outdated the signature of the table that had it. */
 const DROPPED: TypeRow = {
@@ -55,6 +59,7 @@ const DROPPED: TypeRow = {
   modifier: -1,
   form: 'scalar',
   inner: 0,
+  parts: [],
   hasDefault: false,
   ordered: true,
 };

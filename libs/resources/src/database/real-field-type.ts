@@ -10,19 +10,40 @@ export function realFieldType(
 ): FieldType {
   if (declared.custom) return declared;
   const real = fieldTypeOf(column.type, declared.key);
-  // Text is PostgreSQL's own form of a structure, so a `string` can have been meant for one.
+  // JSON and JSONB take the same values, but not the same operators.
+  if (declared.kind === 'json' && real.kind === 'json') return { ...declared, sql: real.sql };
   const isStructure = ['json', 'array', 'range', 'hstore', 'geometry', 'binary'].includes(real.kind);
-  const isOpen = typeIsInferred ? !isStructure : isUnknown(declared);
-  const type: FieldType = isOpen
-    ? {
-        ...real,
-        sql: declared.sql,
-        prefersNumbers: declared.kind === 'integer' && ['bigint', 'decimal'].includes(real.kind),
-      }
-    : declared;
+  // Text is PostgreSQL's own form of a structure, so a `string` can have been meant for one.
+  if (declared.kind === 'text' && isStructure && real.kind !== 'binary')
+    return { kind: 'other', key: declared.key, sql: declared.sql, lacks: lacking(column.type) };
+  const isOpen = !isStructure && (typeIsInferred || standsIn(declared, real));
+  const type: FieldType =
+    isOpen || isUnknown(declared)
+      ? {
+          ...real,
+          sql: declared.sql,
+          prefersNumbers: declared.kind === 'integer' && ['bigint', 'decimal'].includes(real.kind),
+        }
+      : declared;
   if (type.kind !== 'text' || real.kind !== 'text') return type;
   const fold = column.looseCollation === undefined ? undefined : collationFold(column.looseCollation);
   return { ...type, padded: real.padded, caseless: real.caseless, fold };
+}
+
+/** Sequelize has no name for many types, so models say `TEXT` for any of them, and `TIME` for a time with a zone. */
+function standsIn(declared: FieldType, real: FieldType): boolean {
+  return declared.kind === 'text' ? real.kind !== 'text' : declared.kind === 'time' && real.kind === 'other';
+}
+
+/** Whether values are read as another kind than the entity's, which would alter them were the column migrated. */
+export function isReinterpreted({ type, declaredType }: Pick<Field, 'type' | 'declaredType'>): boolean {
+  if (type.kind === 'text') return type.padded && !(declaredType.kind === 'text' && declaredType.padded);
+  return type.kind !== declaredType.kind && type.kind !== 'other' && !type.prefersNumbers;
+}
+
+/** A structure is compared through the order of its parts, and without one has no equality either. */
+function lacking({ ordered }: RealType): 'equality' | undefined {
+  return ordered ? undefined : 'equality';
 }
 
 /** A name that says nothing of the values, such as a domain's. */
@@ -35,8 +56,8 @@ function fieldTypeOf(type: RealType, key: string): FieldType {
   if (form === 'array') return { kind: 'array', key, sql, element: fieldTypeOf(element!, key) };
   // A migration can add a label at any time, so the database is left to judge them.
   if (form === 'enum') return { kind: 'other', key, sql };
-  const described =
-    form === 'composite' ? describeSql(key, 'RECORD') : describeSql(key, type.name + sizeOf(type));
+  if (form === 'composite') return { kind: 'other', key, sql, lacks: lacking(type), isComposite: true };
+  const described = describeSql(key, type.name + sizeOf(type));
   if (described.kind === 'other')
     return { ...described, lacks: described.lacks ?? (type.ordered ? undefined : 'order') };
   // Were the column widened since, comparing at single precision would drop an edit.

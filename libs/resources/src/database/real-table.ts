@@ -14,6 +14,8 @@ export interface RealTable {
   /** Differs whenever anything here does. */
   readonly signature: string;
   readonly columns: ReadonlyMap<string, RealColumn>;
+  /** The same for tables whose columns have the same names and built-in types. */
+  readonly columnTypes: string;
   readonly uniqueIndexes: readonly UniqueIndex[];
   /** The foreign keys that point at this table, from any table. */
   readonly referencedBy: readonly RealForeignKey[];

@@ -1,4 +1,4 @@
-import type { Connection, Entity } from '../catalog/entity.js';
+import type { Connection, Entity, Field } from '../catalog/entity.js';
 import type { Session } from '../sql/session.js';
 import { sql } from '../sql/sql.js';
 import { adoptTables } from './adopt-tables.js';
@@ -16,6 +16,8 @@ interface Knowledge {
   adopted: RealTables;
   /** Rises whenever that changes a field. */
   revision: number;
+  /** The revision at which a field's values last came to be read in another way. */
+  readonly retypedAt: Map<Field, number>;
 }
 
 const MOST_TABLES_KEPT = 20_000;
@@ -52,11 +54,24 @@ export async function currentTables(entities: readonly Entity[], session: Sessio
     tables = new Map([...kept, ...(changed.length > 0 ? await readRealTables(session, changed) : [])]);
   }
   remember(connection, session, tables);
-  if ([...tables].some(([entity, table]) => known.adopted.get(entity) !== table)) {
-    known.adopted = new Map([...known.adopted, ...tables]);
-    if (adoptTables(connection, known.adopted)) known.revision++;
-  }
+  if ([...tables].some(([entity, table]) => known.adopted.get(entity) !== table)) adopt(connection, tables);
   return tables;
+}
+
+/** Has the fields follow these tables, if they follow another tenant's whose columns have other types. */
+export function followTypes(connection: Connection, tables: RealTables): void {
+  const { adopted, byScope } = knowledgeOf(connection);
+  if (byScope.size === 1) return;
+  for (const [entity, { columnTypes }] of tables)
+    if (adopted.get(entity)?.columnTypes !== columnTypes) return adopt(connection, tables);
+}
+
+function adopt(connection: Connection, tables: RealTables): void {
+  const known = knowledgeOf(connection);
+  known.adopted = new Map([...known.adopted, ...tables]);
+  const { hasChanged, retyped } = adoptTables(connection, known.adopted);
+  if (hasChanged) known.revision++;
+  for (const field of retyped) known.retypedAt.set(field, known.revision);
 }
 
 /** Has the next call check the tables, for a session whose transaction has failed and can ask no more. */
@@ -74,6 +89,11 @@ export async function describeOnce(entity: Entity, session: Session): Promise<vo
 /** A number that differs once any field's type or default does. */
 export function fieldsRevision(connection: Connection): number {
   return knowledgeOf(connection).revision;
+}
+
+export function wasRetypedSince({ connection, columns }: Entity, revision: number): boolean {
+  const { retypedAt } = knowledgeOf(connection);
+  return columns.some((field) => (retypedAt.get(field) ?? 0) > revision);
 }
 
 async function changedSince(
@@ -104,7 +124,13 @@ function knowledgeOf(connection: Connection): Knowledge {
   if (!known)
     knowledge.set(
       connection,
-      (known = { byScope: new Map(), doubted: new WeakSet(), adopted: new Map(), revision: 0 }),
+      (known = {
+        byScope: new Map(),
+        doubted: new WeakSet(),
+        adopted: new Map(),
+        revision: 0,
+        retypedAt: new Map(),
+      }),
     );
   return known;
 }

@@ -1,9 +1,16 @@
 import type { Connection, Entity } from '../catalog/entity.js';
 import { serverReport } from '../errors/database-failure.js';
-import { ResourceError } from '../errors/resource-error.js';
+import { errorAt, ResourceError } from '../errors/resource-error.js';
 import { StaleDescription } from '../errors/stale-description.js';
 import type { Session } from '../sql/session.js';
-import { currentTables, doubtTables, fieldsRevision, realTables } from './real-tables.js';
+import {
+  currentTables,
+  doubtTables,
+  fieldsRevision,
+  followTypes,
+  realTables,
+  wasRetypedSince,
+} from './real-tables.js';
 
 /** What to throw for a failed statement that a newer description might have written otherwise. */
 export function mayBeStale(connection: Connection, session: Session, failure: unknown): StaleDescription {
@@ -11,9 +18,14 @@ export function mayBeStale(connection: Connection, session: Session, failure: un
   return new StaleDescription(failure);
 }
 
+export function changedDuringWrite({ name }: Entity): ResourceError {
+  return errorAt('write_conflict', '', `The table of ${name} changed during the write. Try again.`);
+}
+
 /**
  * Runs a write. If it refuses a value, that may be for a type or a default that the column no longer has, so the tables
- * that it `reached` are checked before the caller hears of it.
+ * that it `reached` are checked before the caller hears of it. It is also undone if it parsed values as a type that
+ * has changed meanwhile.
  */
 export async function recheckingRefusals<Result>(
   root: Entity,
@@ -22,9 +34,14 @@ export async function recheckingRefusals<Result>(
   write: () => Promise<Result>,
 ): Promise<Result> {
   const before = await realTables(root, session);
+  followTypes(root.connection, before);
   const revision = fieldsRevision(root.connection);
   try {
-    return await write();
+    const result = await write();
+    const candidates = fieldsRevision(root.connection) === revision ? [] : [...new Set(reached())];
+    const retyped = candidates.find((entity) => wasRetypedSince(entity, revision));
+    if (retyped) throw new StaleDescription(changedDuringWrite(retyped));
+    return result;
   } catch (error) {
     if (!(error instanceof ResourceError) || error.code !== 'validation_failed' || serverReport(error))
       throw error;

@@ -78,9 +78,9 @@ export function translateFailure(error: unknown): unknown {
   return new ResourceError(code, detail, { cause: error });
 }
 
-/** A `RAISE EXCEPTION` while writing, unless it chose a SQLSTATE that has a meaning of its own. */
+/** A `RAISE EXCEPTION`, an `ASSERT` or an `INTO STRICT` while writing, unless it chose a SQLSTATE that has a meaning of its own. */
 export function isRaisedByTrigger({ code, routine, sql = '' }: ServerReport): boolean {
-  const isRaised = code === 'P0001' || routine === 'exec_stmt_raise';
+  const isRaised = code.startsWith('P0') || routine === 'exec_stmt_raise';
   const hasMeaning = code in bySqlState || code.slice(0, 2) in bySqlState || /^(XX|58)/.test(code);
   return isRaised && !hasMeaning && /^\s*(INSERT|UPDATE|DELETE|COMMIT|SET CONSTRAINTS)\b/i.test(sql);
 }

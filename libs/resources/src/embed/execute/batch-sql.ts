@@ -1,5 +1,7 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { isReinterpreted } from '../../database/real-field-type.js';
 import { loadableFields, realColumn, type RealTable } from '../../database/real-table.js';
+import { isAsDescribed } from '../../database/signature.js';
 import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
 import {
   and,
@@ -22,7 +24,10 @@ export interface BatchStatement {
   readonly isGuarded: boolean;
 }
 
-/** Rows come back in the order they were given: an INSERT handles its input one row at a time. */
+/**
+ * Rows come back in the order they were given: an INSERT handles its input one row at a time. A `false` after `returning`
+ * means that values were parsed as a type which their column may no longer have.
+ */
 export function insertSql(
   entity: Entity,
   table: RealTable | undefined,
@@ -34,8 +39,13 @@ export function insertSql(
     written.length > 0
       ? raw(` (${written.map(({ field }) => quoteName(field.column)).join(', ')})`)
       : NOTHING;
+  const parsedAsColumn = table && written.some(({ field }) => isReinterpreted(field));
+  const returned = [
+    ...returning.map((field) => column('t', field)),
+    ...(parsedAsColumn ? [isAsDescribed(entity, table, 'columns')] : []),
+  ];
   const statement = (source: Sql) =>
-    sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${returning.length > 0 ? columns('t', returning) : raw('1')}`;
+    sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${returned.length > 0 ? join(returned) : raw('1')}`;
   if (!written.every((item) => fitsArray(entity, table, item)))
     return { sql: statement(valuesList(entity, count, written)), isGuarded: false };
 

@@ -1,5 +1,6 @@
 import type { Entity, Field } from '../../catalog/entity.js';
 import { realTables } from '../../database/real-tables.js';
+import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
@@ -40,6 +41,8 @@ export async function insertRows(
   );
   if (stored.length === 0 && isGuarded && (await isOutdated(state, entity, table)))
     return insertRows(state, entity, rows, wanted);
+  if (stored[0]?.[returning.length] === false)
+    throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));
   if (stored.length !== changes.length) {
     const { pointer } = changes[0]!;
     throw errorAt(

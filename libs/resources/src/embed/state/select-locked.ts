@@ -1,9 +1,9 @@
 import type { Entity } from '../../catalog/entity.js';
+import { isReinterpreted } from '../../database/real-field-type.js';
 import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
-import { mayBeStale } from '../../database/stale-tables.js';
+import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import { serverReport } from '../../errors/database-failure.js';
-import { errorAt } from '../../errors/resource-error.js';
 import type { Cells, Session } from '../../sql/session.js';
 import { and, columns, type Sql, sql, tableName } from '../../sql/sql.js';
 
@@ -37,12 +37,11 @@ export async function selectLocked(session: Session, selection: Selection): Prom
   } catch (error) {
     const code = serverReport(error)?.code ?? '';
     if (code !== NEGATIVE_LIMIT && !CANNOT_LOCK.test(code)) throw error;
-    const changed = errorAt(
-      'write_conflict',
-      '',
-      `The table of ${entity.name} changed during the write. Try again.`,
+    throw mayBeStale(
+      entity.connection,
+      session,
+      code === NEGATIVE_LIMIT ? changedDuringWrite(entity) : error,
     );
-    throw mayBeStale(entity.connection, session, code === NEGATIVE_LIMIT ? changed : error);
   }
 }
 
@@ -56,7 +55,9 @@ function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
     return isAsDescribed(entity, table);
   return and([
     sql`NOT row_security_active(${tableName(entity)}::regclass)`,
-    table && dependsOnCollation(entity) ? isAsDescribed(entity, table, 'columns') : undefined,
+    table && (dependsOnCollation(entity) || entity.columns.some(isReinterpreted))
+      ? isAsDescribed(entity, table, 'columns')
+      : undefined,
   ]);
 }
 

@@ -1,7 +1,10 @@
+import { isIPv6 } from 'node:net';
+import { isDate } from 'node:util/types';
 import type { Field, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { microsecondsOf } from './microseconds.js';
-import { isRecord } from './misfit.js';
+import { isRecord, Misfit } from './misfit.js';
+import { parseDay, parseTimestamp } from './parse-dates.js';
 import { plainDecimal } from './parse-numbers.js';
 import { valueText } from './value-text.js';
 
@@ -28,9 +31,31 @@ export function identityOf(type: FieldType, value: unknown): Identity {
       return String(value)
         .replace(/(\.\d*?)0*$/, '$1')
         .replace(/\.$/, '');
+    case 'timestamp':
+      return valueText(type, momentOf(value)) ?? '';
+    case 'address':
+      return plainAddress(String(value));
     default:
       return valueText(type, value) ?? '';
   }
+}
+
+/** A `date` column under a `DATE` attribute is read as text. */
+function momentOf(value: unknown): unknown {
+  const moment = typeof value === 'string' ? parseTimestamp(value, false) : value;
+  return moment instanceof Misfit ? value : moment;
+}
+
+/** A timestamp column under a `DATEONLY` attribute is read as a `Date`, and shown as its day. */
+function dayOf(value: unknown): unknown {
+  return isDate(value) ? parseDay(value) : value;
+}
+
+/** One spelling for each address, without a prefix that covers all of it. */
+function plainAddress(text: string): string {
+  const [host = '', prefix] = text.split('/');
+  const [plain, bits] = isIPv6(host) ? [new URL(`http://[${host}]`).hostname, 128] : [host, 32];
+  return `${plain}/${Number(prefix ?? bits)}`;
 }
 
 /** The identity of a row by some of its fields, or undefined when one of them has no value. */
@@ -52,7 +77,12 @@ export function sameValue(type: FieldType, a: unknown, b: unknown): boolean {
     case 'text':
       return type.padded && (a as string).trimEnd() === (b as string).trimEnd();
     case 'timestamp':
-      return Number(a) === Number(b) && (!type.exact || microsecondsOf(a) === microsecondsOf(b));
+      return (
+        Number(momentOf(a)) === Number(momentOf(b)) &&
+        (!type.exact || microsecondsOf(a) === microsecondsOf(b))
+      );
+    case 'date':
+      return dayOf(a) === dayOf(b);
     case 'float':
       return Object.is(a, b) || (type.single && Math.fround(a as number) === Math.fround(b as number));
     case 'json':

@@ -47,7 +47,7 @@ export function listText(type: FieldType, values: readonly unknown[]): string {
 
 function scalarText(value: unknown): string {
   if (typeof value === 'string') return value;
-  return objectText(value) ?? String(value);
+  return objectText(value) ?? (Array.isArray(value) ? JSON.stringify(value) : String(value));
 }
 
 /** The driver reads intervals, points, circles and ranges of any type into objects. */
