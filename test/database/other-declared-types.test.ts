@@ -1,7 +1,7 @@
 import { DataType } from 'sequelize-typescript';
 import { entity, keyPart, useTables } from './support.js';
 
-const { DATE, DATEONLY, INET, INTEGER, TEXT, TIME } = DataType;
+const { DATE, DATEONLY, INET, INTEGER, JSONB, TEXT, TIME } = DataType;
 
 // The real type, the declared one, a stored value, and the status of a sort and of a comparison with that value.
 const columns = [
@@ -18,6 +18,8 @@ const columns = [
   ['xml', TEXT, '<a/>', 400, 400],
   ['point', TEXT, '(1,2)', 400, 400],
   ['pin', 'pin', '(1,"(1,2)")', 400, 400],
+  ['pair', 'pair', '(1,a)', 200, 200],
+  ['json', JSONB, '1', 400, 200],
 ].map(([real, type, value, sort, filter], index) => ({ name: `c${index}`, real, type, value, sort, filter }));
 
 // The real type, the declared one, and two spellings of one key.

@@ -8,7 +8,11 @@ const signs = { eq: raw('='), ne: raw('<>'), gt: raw('>'), gte: raw('>='), lt: r
 /** Operands are bound without a type, so PostgreSQL reads them as whatever `subject` is. */
 export function predicateSql(subject: Sql, type: FieldType, predicate: Predicate): Sql {
   const { operator, operands } = predicate;
-  const value = (index = 0) => sql`${valueText(type, operands[index])}`;
+  // Beside a composite, an operand without a type would be an anonymous record, which cannot be read.
+  const isComposite = type.kind === 'other' && type.isComposite;
+  const bound = (operand: unknown) =>
+    isComposite ? sql`coalesce(${valueText(type, operand)}, ${subject})` : sql`${valueText(type, operand)}`;
+  const value = (index = 0) => bound(operands[index]);
   switch (operator) {
     case 'null':
       return operands[0] ? sql`${subject} IS NULL` : sql`${subject} IS NOT NULL`;
@@ -18,8 +22,8 @@ export function predicateSql(subject: Sql, type: FieldType, predicate: Predicate
     case 'nin': {
       const values = operands.filter((operand) => operand !== null);
       const listed =
-        type.kind === 'array'
-          ? or(values.map((operand) => sql`${subject} = ${valueText(type, operand)}`))
+        type.kind === 'array' || isComposite
+          ? or(values.map((operand) => sql`${subject} = ${bound(operand)}`))
           : sql`${subject} = ANY (${listText(type, values)})`;
       const found = or(values.length < operands.length ? [listed, sql`${subject} IS NULL`] : [listed]);
       return operator === 'in' ? found : sql`NOT (${found})`;

@@ -116,7 +116,7 @@ export class RowRules {
         const { field, path, predicate } = condition;
         const stored = column(alias, field);
         return jsonPredicateSql(
-          field.type.key === 'JSONB' ? stored : sql`to_jsonb(${stored})`,
+          field.type.sql.toUpperCase() === 'JSONB' ? stored : sql`to_jsonb(${stored})`,
           path,
           predicate,
         );
