@@ -104,8 +104,19 @@ export class Draft {
       [this.before, this.tables].some((tables) =>
         tables[entity.name].some((row) => row.id === id && isLive(row)),
       );
-    const made = this.after[entity.name].find((row) => isLive(row) && holds(row, identity) && !isTaken(row));
+    const values = { ...identity, ...this.renamedKeys(entity, identity) };
+    const made = this.after[entity.name].find((row) => isLive(row) && holds(row, values) && !isTaken(row));
     return made?.id ?? 'missing';
+  }
+
+  /** A later part of the document may rename a row that `identity` points at. */
+  private renamedKeys({ foreignKeys }, identity) {
+    const renamed = foreignKeys.flatMap(({ column, target, targetKey }) => {
+      const row = targetKey === 'ref' && this.tables[target.name].find(({ ref }) => ref === identity[column]);
+      const later = row && this.after[target.name].find((other) => holds(other, keyOf(target, row)));
+      return later ? [[column, later.ref]] : [];
+    });
+    return Object.fromEntries(renamed);
   }
 
   drop(entity, row) {

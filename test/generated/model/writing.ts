@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { owns, remove, unlink } from './deleting.js';
 import { anything, MustRefuse } from './draft.js';
 import { arrange } from './positions.js';
-import { holds, isLive, isOwned, keyOf, pick, targetOf } from './rows.js';
+import { heldRows, holds, isLive, isOwned, keyOf, pick, targetOf } from './rows.js';
 
 const managed = ['version', 'createdAt', 'updatedAt', 'deletedAt'];
 
@@ -162,7 +162,14 @@ export class Writing {
       taken.add(link);
       return [link];
     });
-    const stored = members.map(({ link }) => link);
+    const former = this.draft.stored(parent);
+    // A row that takes the place of a soft-deleted one also loses the links whose targets are soft-deleted.
+    const stored =
+      former && !isLive(former)
+        ? heldRows(this.draft.before, relation, former)
+            .filter(isLive)
+            .map((link) => this.draft.copyOf(link))
+        : members.map(({ link }) => link);
     this.addList({ relation, parent, stored, wanted, isPartial, isAmbiguous });
   }
 
