@@ -64,7 +64,10 @@ export function hasJoinColumns({ link }: Entry): boolean {
 
 /** False when the entry gives a key of the link's own, such as a role, and this link has another. */
 export function mayBeLinkOf(relation: ManyToManyRelation, { link }: Entry, { stored }: Change): boolean {
-  const chosen = ownKey(relation).filter((field) => !field.generated && !field.hasDefault);
+  const { entity, toSource } = relation.through;
+  // Beside the two ends, a default is one value among others. In a key of the link's own it only makes an id.
+  const isBesideEnds = entity.key.includes(toSource);
+  const chosen = ownKey(relation).filter((field) => !field.generated && (isBesideEnds || !field.hasDefault));
   const key = link && rowIdentity(chosen, link.known);
   return key === undefined || key === rowIdentity(chosen, stored!);
 }
