@@ -37,8 +37,12 @@ export async function matchDeletedChildren(
   const isUnique = (matchBy.length > 0 || !many) && isUniqueOver(state, entity, withinParent);
 
   for (const by of isUnique ? [entity.key, withinParent] : [entity.key]) {
+    // The former row's key stays, so a child that brings another key cannot take its place.
     const open = added.filter(
-      ({ child, values }) => !child.overwrites && rowIdentity(by, values) !== undefined,
+      ({ child, values }) =>
+        !child.overwrites &&
+        rowIdentity(by, values) !== undefined &&
+        (by === entity.key || rowIdentity(entity.key, values) === undefined),
     );
     const among = open.map(({ values }) => values);
     const { changes } = await loadRows(state, { entity, by, among, where: softDeleted(entity), lock: true });
