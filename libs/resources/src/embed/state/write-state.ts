@@ -57,7 +57,7 @@ export class WriteState {
       () => new Change(entity, row, rights),
     );
     // It may have been loaded without a lock before, and have changed since.
-    if (change.stored !== row && change.entries.length === 0 && !change.operation) {
+    if (change.stored !== row && !change.operation) {
       Object.assign(change.stored!, row);
       Object.assign(change.row, row);
     }
