@@ -6,12 +6,16 @@ import { holderOf } from '../state/holder.js';
 import type { StoredOrder } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 
+/** The new order of each list that has one. A shared parent can stand in a document many times, each with its list. */
+export type Arrangements = Map<StoredOrder, readonly Change[]>;
+
 /** Stores the order of a list. `listed` holds the child or link of each entry, where it has one. */
 export function assignPositions(
   state: WriteState,
   list: RelationInput,
   listed: readonly (Change | undefined)[],
   order: StoredOrder,
+  arranged: Arrangements,
 ): void {
   const field = list.relation.position!;
   const asValue = (position: number) => (field.type.kind === 'bigint' ? String(position) : position);
@@ -24,8 +28,30 @@ export function assignPositions(
     );
     return added.forEach((row, index) => row.set(field, asValue(order.last + 1 + index)));
   }
+  const earlier = arranged.get(order);
+  if (earlier && isSameList(rows, order.shown)) return;
+  if (earlier && disagree(rows, earlier))
+    return state.report(
+      list.pointer,
+      'conflicting_values',
+      'Another copy of this list has another new order.',
+    );
+  if (!isSameList(rows, order.shown)) arranged.set(order, rows);
   positionsOf(state, list, rows, order).forEach((position, index) =>
     rows[index]!.impose(field, position === undefined ? rows[index]!.stored![field.name] : asValue(position)),
+  );
+}
+
+function isSameList(one: readonly Change[], other: readonly Change[]): boolean {
+  return one.length === other.length && one.every((row, index) => row === other[index]);
+}
+
+/** Whether two lists have the rows that they share in different orders. */
+function disagree(one: readonly Change[], other: readonly Change[]): boolean {
+  const [inOne, inOther] = [new Set(one), new Set(other)];
+  return !isSameList(
+    one.filter((row) => inOther.has(row)),
+    other.filter((row) => inOne.has(row)),
   );
 }
 
@@ -41,8 +67,7 @@ function positionsOf(
   const isListed = new Set(rows);
   const stayed = order.shown.filter((row) => isListed.has(row));
   const keepsOrder = stayed.every((row, index) => row === rows[index]);
-  if (keepsOrder && rows.length === order.shown.length && stayed.length === rows.length)
-    return rows.map(() => undefined);
+  if (isSameList(rows, order.shown)) return rows.map(() => undefined);
 
   const { field: toParent } = holderOf(relation);
   const staysUnlisted = (row: Change) =>

@@ -5,7 +5,7 @@ import type { RelationInput } from '../state/entry.js';
 import { assignAll } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 import { assignBelongsTo } from './assign-belongs-to.js';
-import { assignPositions } from './assign-positions.js';
+import { type Arrangements, assignPositions } from './assign-positions.js';
 import { assignScope } from './assign-scope.js';
 import { joinsInVain, reportLostEdit } from './lost-edits.js';
 import { referTo } from './refer-to.js';
@@ -23,6 +23,7 @@ export function assignRelations(
       else if (change.fate !== 'deleted') referTo(state, change, owner);
     }
   }
+  const arranged: Arrangements = new Map();
   for (const list of matches.lists) {
     const { relation, entries } = list;
     if (relation.kind === 'belongsTo') {
@@ -36,7 +37,7 @@ export function assignRelations(
     );
     if (relation.kind === 'manyToMany') assignLinks(state, relation, list, rows);
     else for (const entry of entries) assignScope(state, relation, entry);
-    if (relation.position) assignPositions(state, list, rows, matches.orders.get(list)!);
+    if (relation.position) assignPositions(state, list, rows, matches.orders.get(list)!, arranged);
   }
   return { ...draft, done: 'relations' };
 }
