@@ -2,8 +2,7 @@
 // validation runs hooks that may, so `execute/` calls that, and with it the checks of values in this folder.
 import type { ChangeSet, CheckedChanges } from '../state/change-set.js';
 import type { WriteState } from '../state/write-state.js';
-import { authorize, authorizeShifts } from './authorize.js';
-import { checkCascades } from './check-cascades.js';
+import { ALSO_FORBIDDEN, authorize, authorizeShifts } from './authorize.js';
 import { checkImplied } from './check-implied.js';
 import { checkLargeNumbers } from './check-large-numbers.js';
 import { checkLoaded } from './check-loaded.js';
@@ -12,14 +11,14 @@ import { checkSharedChildren } from './check-shared-children.js';
 import { checkUnwritable } from './check-unwritable.js';
 
 export async function check(state: WriteState, changeSet: ChangeSet): Promise<CheckedChanges> {
-  const { changes, matches, shifts } = changeSet;
+  const { changes, matches, shifts, overreaching } = changeSet;
   authorize(state, changes);
   checkImplied(state, matches);
   // A hidden target must get the answer of a missing one before any rule of its own speaks.
   await checkReferences(state, changes);
   authorizeShifts(state, shifts);
   await checkSharedChildren(state, changeSet);
-  await checkCascades(state, changes);
+  if (overreaching) throw state.failure('forbidden', overreaching.pointer, ALSO_FORBIDDEN);
   await checkUnwritable(state, matches.document.unwritable);
   await checkLoaded(state, changes, matches.document.loaded);
   await checkLargeNumbers(state, changes);

@@ -10,7 +10,9 @@ import { assignForced, assignRequested } from './assign-forced.js';
 import { assignRelations } from './assign-relations.js';
 import { assignValues } from './assign-values.js';
 import { deleteDescendants, deleteWithDescendants, restoreWithDescendants } from './cascade.js';
+import { followCascades } from './follow-cascades.js';
 import { followRenamed } from './follow-renamed.js';
+import { refuseStrayIncrements } from './increment.js';
 import { overwriteDeleted } from './overwrite-deleted.js';
 import { reachOwners } from './reach-owners.js';
 import { referToCreated } from './refer-to-created.js';
@@ -23,6 +25,7 @@ export async function diff(state: WriteState, matches: Matches): Promise<ChangeS
   const settled = await settleOrphans(state, matches);
   const unseen = await unseenTargets(state, matches);
   const valued = assignValues(state, settled, await shownByHooks(state, settled.changes));
+  refuseStrayIncrements(state, matches);
   await overwriteDeleted(state, valued.changes);
   const related = assignRelations(state, valued, unseen);
   assignRequested(state, matches.document.addressed);
@@ -49,14 +52,13 @@ export async function diffRestoral(state: WriteState, root: Change, tree: Relati
 export async function diffDeferred(state: WriteState, parent: Change, isSoft: boolean): Promise<ChangeSet> {
   const planned = new Set(state.changes.filter(({ operation }) => operation));
   await deleteDescendants(state, [parent], parent.deferredTree!, isSoft);
-  const { matches, shifts } = await complete(
+  const completed = await complete(
     state,
     withoutDocument(state.changes.filter((change) => !planned.has(change))),
   );
   return {
+    ...completed,
     changes: state.changes.filter((change) => change.operation && !planned.has(change)),
-    matches,
-    shifts,
   };
 }
 
@@ -73,5 +75,6 @@ async function complete(state: WriteState, { changes, matches }: Draft<'relation
     touchOwners(change);
   }
   referToCreated(state, changes);
-  return { changes, matches, shifts: await reachOwners(state, changes) };
+  const { taken, overreaching } = await followCascades(state, changes);
+  return { changes, matches, overreaching, shifts: await reachOwners(state, changes, taken) };
 }

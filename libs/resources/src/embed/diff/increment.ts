@@ -7,6 +7,7 @@ import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { parseBigint, parseDecimal, plainDecimal } from '../../sql/values/parse-numbers.js';
 import { parseValue } from '../../sql/values/parse-value.js';
 import type { Change, RowSource } from '../state/change.js';
+import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 
 const NUMBER_KINDS = ['integer', 'bigint', 'decimal', 'float'];
@@ -19,6 +20,25 @@ export function isIncrement({ type, virtual }: Field, input: unknown): input is 
     isRecord(input) &&
     Object.keys(input).join() === 'increment'
   );
+}
+
+/** The other values of a row that is only referred to are passed over as a copy of what was read. An increment is no copy. */
+export function refuseStrayIncrements(state: WriteState, { lists }: Matches): void {
+  for (const { relation, entries } of lists) {
+    if (relation.kind === 'owned') continue;
+    for (const entry of entries) {
+      for (const name in entry.given) {
+        const field = entry.entity.fields.get(name)!;
+        if (!isIncrement(field, entry.given[name]) || entry.change?.entries.includes(entry)) continue;
+        const pointer = pointerTo(entry.pointer, state.caller.view(entry.entity).of(field).name);
+        state.report(
+          pointer,
+          'not_writable',
+          `This ${entry.entity.name} is only referred to here, and cannot be changed.`,
+        );
+      }
+    }
+  }
 }
 
 /** Adds to what the row holds. It is locked, so no other write can come between. Several entries for one row add up. */

@@ -1,21 +1,17 @@
-import type { Caller } from '../../access/caller.js';
 import type { Field, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Shift } from '../state/change-set.js';
 import type { Change } from '../state/change.js';
 import { hasValues, holderOf } from '../state/holder.js';
-import {
-  isEmbedded,
-  isOrIsPartOf,
-  loadOwners,
-  type OwningRelation,
-  owningRelations,
-} from '../state/owners.js';
+import { isEmbedded, isWatched, loadOwners, type OwningRelation, owningRelations } from '../state/owners.js';
 import type { WriteState } from '../state/write-state.js';
+import type { Taken } from './follow-cascades.js';
 
 /** One side of a changed key: the values under which the child was, or will be, in a parent's list. */
 interface Side {
+  /** The child, or the row whose cascade takes it. */
   readonly child: Change;
   readonly values: Row;
   /** Whether the caller needs the right to update that parent. */
@@ -26,28 +22,44 @@ interface Side {
  * Finds the parents that gain or lose a part of their document without being in this one. They get a new version, as
  * do the rows above them, and their policy has a say.
  */
-export async function reachOwners(state: WriteState, changes: readonly Change[]): Promise<Shift[]> {
+export async function reachOwners(
+  state: WriteState,
+  changes: readonly Change[],
+  taken: readonly Taken[],
+): Promise<Shift[]> {
   const { caller } = state;
   const shifts: Shift[] = [];
   for (const [entity, group] of groupBy(changes, (change) => change.entity)) {
     for (const relation of owningRelations(entity)) {
       const isGuarded = !caller.holds(relation.rules.writeTags);
-      if (!isGuarded && !matters(caller, relation)) continue;
+      if (!isGuarded && !isWatched(caller, relation)) continue;
       const sides = concatMap(group, (child) => sidesOf(state, relation, child));
       if (isGuarded)
         for (const { child, needsRight } of sides)
           if (needsRight) shifts.push({ relation, child, decider: undefined });
-      if (matters(caller, relation)) await climb(state, relation, relation, sides, shifts, new Set());
+      if (isWatched(caller, relation)) await climb(state, relation, relation, sides, shifts, new Set());
     }
   }
+  await reachLosers(state, taken, shifts);
   return shifts;
 }
 
-function matters(caller: Caller, relation: OwningRelation): boolean {
-  return (
-    isEmbedded(relation) &&
-    isOrIsPartOf(relation.source, (entity) => entity.version !== undefined || caller.hasScope(entity))
-  );
+/** The parents that lose rows to a cascade, unless it takes those parents too. */
+async function reachLosers(state: WriteState, taken: readonly Taken[], shifts: Shift[]): Promise<void> {
+  for (const { rows, relations, cause } of taken) {
+    for (const relation of relations) {
+      const gone = new Set(
+        concatMap(taken, (other) => (other.entity === relation.source ? other.rows : NONE)).map((row) =>
+          rowIdentity([relation.sourceField], row),
+        ),
+      );
+      const { field } = holderOf(relation);
+      const sides = rows
+        .filter((row) => !gone.has(rowIdentity([field], row)))
+        .map((values) => ({ child: cause, values, needsRight: true }));
+      await climb(state, relation, relation, sides, shifts, new Set());
+    }
+  }
 }
 
 function sidesOf(state: WriteState, relation: OwningRelation, child: Change): readonly Side[] {
@@ -67,7 +79,12 @@ function sidesOf(state: WriteState, relation: OwningRelation, child: Change): re
   const needsRight = !isLinkedFromOtherEnd(relation, child);
   const wasListed = stored !== undefined && fate !== 'restored' && !isWithParent;
   const isListed = fate !== 'deleted' && !child.isOwnedBy(field) && !child.awaits(field);
-  const staysHere = child.isOwnedBy(field) && !dirty.includes(field);
+  // A parent of another type can have the same key.
+  const staysHere =
+    !dirty.includes(field) &&
+    child.owners.some(
+      (owner) => owner.field.column === field.column && owner.target.entity === relation.source,
+    );
   const isIn = (values: Row) =>
     (values[field.name] ?? null) !== null && hasValues(entity, values, scope?.values);
   return [
@@ -119,5 +136,5 @@ async function climb(
   }
   if (above.length === 0) return;
   for (const next of owningRelations(source))
-    if (matters(state.caller, next)) await climb(state, origin, next, above, shifts, seen);
+    if (isWatched(state.caller, next)) await climb(state, origin, next, above, shifts, seen);
 }

@@ -1,3 +1,4 @@
+import type { Caller } from '../../access/caller.js';
 import type { Entity, ManyToManyRelation, OwnedRelation, Relation, Row } from '../../catalog/entity.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import { isExpression } from '../../sequelize/query-generator.js';
@@ -27,6 +28,14 @@ export function owningRelations(entity: Entity): readonly OwningRelation[] {
 
 export function isEmbedded({ source, name }: Relation): boolean {
   return source.embedded.has(name);
+}
+
+/** Whether a policy or a version, of the parent or of a row above it, cares which rows the relation holds. */
+export function isWatched(caller: Caller, relation: OwningRelation): boolean {
+  return (
+    isEmbedded(relation) &&
+    isOrIsPartOf(relation.source, (entity) => entity.version !== undefined || caller.hasScope(entity))
+  );
 }
 
 /** Whether this entity passes the test, or one whose documents it is part of, at any depth. */

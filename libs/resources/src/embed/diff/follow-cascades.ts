@@ -1,5 +1,6 @@
 import type { Entity, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
+import { NONE } from '../../collections/lists.js';
 import {
   type KeyAction,
   type RealForeignKey,
@@ -12,33 +13,58 @@ import { RowRules } from '../../query/rules/row-rules.js';
 import { and, columns, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import type { Change } from '../state/change.js';
+import { holderOf } from '../state/holder.js';
+import { isWatched, type OwningRelation, owningRelations } from '../state/owners.js';
 import type { WriteState } from '../state/write-state.js';
-import { ALSO_FORBIDDEN } from './authorize.js';
+import { dependantsIn } from './dependants.js';
+
 /** Rows of one entity that are deleted, or with `renamed` get new values in those columns. */
 interface Wave {
   readonly entity: Entity;
   readonly rows: readonly Row[];
   readonly renamed?: readonly string[];
-  readonly pointer: string;
+  /** The change that set it off. */
+  readonly cause: Change;
+}
+
+/** Rows that a cascade deletes. They hold only the columns that relate them to others. */
+export interface Taken {
+  readonly entity: Entity;
+  readonly rows: readonly Row[];
+  /** The relations whose parents lose them. */
+  readonly relations: readonly OwningRelation[];
+  readonly cause: Change;
+}
+
+export interface Cascades {
+  readonly taken: readonly Taken[];
+  /** A change whose cascade reaches a row that the caller may not change. */
+  readonly overreaching?: Change;
 }
 
 const CARRYING: readonly KeyAction[] = ['CASCADE', 'SET NULL', 'SET DEFAULT'];
 
-/** A foreign key can carry a delete or a new key into rows that the write never names. Their policies hold there too. */
-export async function checkCascades(state: WriteState, changes: readonly Change[]): Promise<void> {
+/**
+ * A foreign key can carry a delete or a new key into rows that the write never names. This follows it to the rows that
+ * have a policy, and to those that are part of a parent which has a policy or a version.
+ */
+export async function followCascades(state: WriteState, changes: readonly Change[]): Promise<Cascades> {
   const { caller, session } = state;
-  if (caller.trusted) return;
   const waves = [...groupBy(changes, (change) => change.entity)].flatMap(([entity, group]) =>
     wavesOf(state, entity, group),
   );
   const guarded =
     waves.length > 0 ? state.root.connection.entities.filter((entity) => caller.hasScope(entity)) : [];
-  if (guarded.length === 0) return;
 
   const reached = new Set(waves.flatMap(({ entity }) => [...reachedFrom(state.tables, entity)]));
-  const tables = await currentTables([...reached], session);
-  const leadsToPolicy = (entity: Entity) =>
-    [...reachedFrom(tables, entity)].some((one) => guarded.includes(one));
+  const tables = guarded.length > 0 ? await currentTables([...reached], session) : state.tables;
+  const isDeleting = waves.some(({ renamed }) => !renamed);
+  const related = new Set(
+    isDeleting ? [...reached].flatMap((entity) => partedBy(state, tables, entity)) : [],
+  );
+  const isFollowed = (entity: Entity) =>
+    [...reachedFrom(tables, entity)].some((one) => guarded.includes(one) || related.has(one));
+  const found: Taken[] = [];
   const taken = new Map(
     waves.flatMap(({ entity, rows, renamed }) => (renamed ? [] : [[entity, rows] as const])),
   );
@@ -49,7 +75,7 @@ export async function checkCascades(state: WriteState, changes: readonly Change[
         ? wave.renamed.some((name) => key.targetColumns.includes(name)) && key.onUpdate
         : key.onDelete;
       const entity = entityOn(tables, key);
-      if (!action || !CARRYING.includes(action) || !entity || !leadsToPolicy(entity)) continue;
+      if (!action || !CARRYING.includes(action) || !entity || !isFollowed(entity)) continue;
 
       // What the write itself does to a row has been authorized already.
       const repointed = changes.filter(
@@ -66,13 +92,34 @@ export async function checkCascades(state: WriteState, changes: readonly Change[
         deletes,
         tables,
         gone: new Set(taken.keys()),
+        isFollowed,
+        isWanted: deletes && related.has(entity),
       });
+      if (!rows) return { taken: NONE, overreaching: wave.cause };
       if (rows.length === 0) continue;
+      if (deletes)
+        found.push({ entity, rows, relations: losingRelations(state, entity, key), cause: wave.cause });
       if (deletes) taken.set(entity, [...(taken.get(entity) ?? []), ...rows]);
       if (deletes || entity !== wave.entity)
-        waves.push({ entity, rows, pointer: wave.pointer, ...(!deletes && { renamed: key.columns }) });
+        waves.push({ entity, rows, cause: wave.cause, ...(!deletes && { renamed: key.columns }) });
     }
   }
+  return { taken: found };
+}
+
+/** The relations that lose a row which this key takes. The parent that the key itself points at is gone by then. */
+function losingRelations({ caller }: WriteState, entity: Entity, key: RealForeignKey): OwningRelation[] {
+  return owningRelations(entity).filter(
+    (relation) => isWatched(caller, relation) && !key.columns.includes(storedName(holderOf(relation).field)),
+  );
+}
+
+/** The children and parents that the delete of one of this entity's rows can part. */
+function partedBy(state: WriteState, tables: RealTables, entity: Entity): Entity[] {
+  return (tables.get(entity)?.referencedBy ?? []).flatMap((key) => {
+    const child = key.onDelete === 'CASCADE' && entityOn(tables, key);
+    return child ? losingRelations(state, child, key).flatMap(({ source }) => [child, source]) : [];
+  });
 }
 
 function wavesOf({ tables }: WriteState, entity: Entity, changes: readonly Change[]): Wave[] {
@@ -82,7 +129,7 @@ function wavesOf({ tables }: WriteState, entity: Entity, changes: readonly Chang
           {
             entity,
             rows: rows.map(({ stored }) => stored!),
-            pointer: rows[0]!.pointer,
+            cause: rows[0]!,
             ...(renamed && { renamed }),
           },
         ]
@@ -128,13 +175,16 @@ interface Carry {
   readonly tables: RealTables;
   /** The entities that lose rows, some of which may have been soft-deleted before. */
   readonly gone: ReadonlySet<Entity>;
+  readonly isFollowed: (entity: Entity) => boolean;
+  /** The rows are needed even if the change goes no further. */
+  readonly isWanted: boolean;
 }
 
-/** Throws if the key takes a row that the caller may not change. Returns the rows from which the change can go further. */
+/** The rows from which the change can go further, or undefined if the key takes one that the caller may not change. */
 async function carriedRows(
   state: WriteState,
-  { wave, key, entity, handled, deletes, tables, gone }: Carry,
-): Promise<Row[]> {
+  { wave, key, entity, handled, deletes, tables, gone, isFollowed, isWanted }: Carry,
+): Promise<Row[] | undefined> {
   const targets = key.targetColumns.map((name) =>
     wave.entity.columns.find((field) => storedName(field) === name),
   );
@@ -155,21 +205,32 @@ async function carriedRows(
     allowed !== TRUE &&
     (await state.session.run(sql`SELECT 1 FROM ${source} AND (${allowed}) IS NOT TRUE LIMIT 1`)).length > 0
   )
-    throw state.failure('forbidden', wave.pointer, ALSO_FORBIDDEN);
+    return undefined;
 
   const onward = (tables.get(entity)?.referencedBy ?? []).filter((next) => {
     const further = entityOn(tables, next);
     const goesOn = deletes
       ? CARRYING.includes(next.onDelete)
       : next.targetColumns.some((name) => key.columns.includes(name));
-    return goesOn && further && [...reachedFrom(tables, further)].some((one) => state.caller.hasScope(one));
+    return goesOn && further && isFollowed(further);
   });
-  if (onward.length === 0 || entity.key.length === 0) return [];
+  if (!isWanted && (onward.length === 0 || entity.key.length === 0)) return [];
   const needed = new Set(onward.flatMap(({ targetColumns }) => targetColumns));
+  const relating: readonly string[] = isWanted ? relatingNames(entity) : NONE;
   const fields = entity.columns.filter(
-    (field) => entity.key.includes(field) || needed.has(storedName(field)),
+    (field) => entity.key.includes(field) || needed.has(storedName(field)) || relating.includes(field.name),
   );
   return (await state.session.run(sql`SELECT ${columns(alias, fields)} FROM ${source}`)).map(
     rowReader(fields, fields),
   );
+}
+
+/** The attributes that tie an entity's rows to their parents and to their children. */
+function relatingNames(entity: Entity): readonly string[] {
+  return [
+    ...owningRelations(entity)
+      .map(holderOf)
+      .flatMap(({ field, scope }) => [field.name, ...Object.keys(scope?.values ?? {})]),
+    ...dependantsIn(entity.embedded).map(({ relation }) => relation.sourceField.name),
+  ];
 }
