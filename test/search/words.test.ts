@@ -224,6 +224,15 @@ describe.each([
     for (const text of ['small', `-${word(3, 0)}`]) expect(await idsOf(entity, text)).toEqual([2]);
   });
 
+  test('the texts that the parser would take minutes over are indexed', async () => {
+    const units = ['<!--', 'a_', '/.', 'a-1.'];
+    await store(
+      entity,
+      units.map((unit) => ({ a: `<!-- hidden --> start ${unit.repeat(30_000)} finish` })),
+    );
+    expect(await idsOf(entity, 'start finish')).toEqual([1, 2, 3, 4]);
+  });
+
   test('the texts that grow most in the parser are indexed', async () => {
     const deseret = (index) => spelt(index, 0x10428);
     await store(entity, [

@@ -1,6 +1,7 @@
 import type { Entity, Field } from '../catalog/entity.js';
+import { quoteText } from '../sql/quote-text.js';
 import { quoteName, tableName } from '../sql/sql.js';
-import { alterColumn, createType, defaultSql, literal, typeObstacles } from './ddl.js';
+import { alterColumn, createType, defaultSql, typeObstacles } from './ddl.js';
 import { type DeclaredTypes, enumOf, typeName } from './declared-types.js';
 import { finding, type SchemaFinding } from './finding.js';
 import type { StoredColumn, StoredTable } from './stored-tables.js';
@@ -72,10 +73,10 @@ function checkLabels(
   if (missing.length === 0) return undefined;
   const statements = missing.map((value) => {
     const next = values.slice(values.indexOf(value)).find((later) => labels.includes(later));
-    const position = next === undefined ? '' : ` BEFORE ${literal(next)}`;
-    return `ALTER TYPE ${name} ADD VALUE IF NOT EXISTS ${literal(value)}${position}`;
+    const position = next === undefined ? '' : ` BEFORE ${quoteText(next)}`;
+    return `ALTER TYPE ${name} ADD VALUE IF NOT EXISTS ${quoteText(value)}${position}`;
   });
-  const message = `The enum ${name} lacks ${missing.map(literal).join(', ')}.`;
+  const message = `The enum ${name} lacks ${missing.map(quoteText).join(', ')}.`;
   return finding('column_type', entity, field.name, message, statements);
 }
 

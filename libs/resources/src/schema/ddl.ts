@@ -1,6 +1,7 @@
 import { DataTypes } from 'sequelize';
 import type { Entity, Field } from '../catalog/entity.js';
 import { expressionSql, isExpression } from '../sequelize/query-generator.js';
+import { quoteText } from '../sql/quote-text.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { Misfit } from '../sql/values/misfit.js';
 import { parseValue } from '../sql/values/parse-value.js';
@@ -47,7 +48,7 @@ export function createType(field: Field, types: DeclaredTypes): string[] {
   const declared = enumOf(field);
   if (declared) {
     // Dropping a table or a column leaves its enum behind.
-    const create = `CREATE TYPE ${declared.sql} AS ENUM (${declared.values.map(literal).join(', ')})`;
+    const create = `CREATE TYPE ${declared.sql} AS ENUM (${declared.values.map(quoteText).join(', ')})`;
     return [`DO $enum$ BEGIN ${create}; EXCEPTION WHEN duplicate_object THEN NULL; END $enum$`];
   }
   const extension = extensionFor(field);
@@ -59,7 +60,7 @@ export function typeObstacles(field: Field, types: DeclaredTypes): Obstacle[] {
   if (enumOf(field) || types.has(typeName(field))) return [];
   const extension = extensionFor(field);
   if (!extension) return [{ reason: `The database has no type ${typeName(field)}.` }];
-  const when = `NOT EXISTS (SELECT FROM pg_available_extensions WHERE name = ${literal(extension)})`;
+  const when = `NOT EXISTS (SELECT FROM pg_available_extensions WHERE name = ${quoteText(extension)})`;
   return [{ reason: `The server lacks the extension ${extension}.`, when }];
 }
 
@@ -99,15 +100,11 @@ export function defaultSql(entity: Entity, field: Field): string | undefined {
     return undefined;
   const parsed = parseValue(type, value, false);
   const text = parsed instanceof Misfit ? null : valueText(type, parsed);
-  return text === null ? undefined : literal(text);
+  return text === null ? undefined : quoteText(text);
 }
 
 export function columnList(fields: readonly Pick<Field, 'column'>[]): string {
   return fields.map(({ column }) => quoteName(column)).join(', ');
-}
-
-export function literal(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
 }
 
 function columnDefinition(field: Field, fallback: string | undefined): string {

@@ -47,6 +47,18 @@ export function parsable(text: Sql): Sql {
   return sql`replace(replace(${text}, 'Ⱥ', 'ⱥ'), 'Ⱦ', 'ⱦ')`;
 }
 
+const LONG_RUN = '[A-Za-z0-9_./~-]{250}[_./-]';
+
+/**
+ * The parser reads ahead to the end of a run that may be a host or a path, and of a comment that is never closed, and does
+ * so again from each part of it. That takes minutes in a long text, so there both are broken up. `text` is evaluated several times.
+ */
+export function quickToParse(text: Sql): Sql {
+  const unclosed = sql`split_part(${text}, '-->', -1)`;
+  const opened = sql`left(${text}, length(${text}) - length(${unclosed})) || replace(${unclosed}, '<!--', '< !--')`;
+  return sql`CASE WHEN octet_length(${text}) > 2000 THEN ${replaced(opened, LONG_RUN, '\\& ')} ELSE ${text} END`;
+}
+
 /** In lower case, without accents, and with wide, narrow and joined letters in their usual forms. */
 export function folded(text: Sql): Sql {
   const decomposed = sql`lower(${clipped(sql`normalize(${text}, NFKD)`)})`;

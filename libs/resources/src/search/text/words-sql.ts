@@ -12,6 +12,7 @@ import {
   configuration,
   parsable,
   partsOf,
+  quickToParse,
   spellingOf,
   withoutMarkup,
 } from './text-sql.js';
@@ -66,7 +67,7 @@ function readingsFrom(start: Sql, weight: SearchWeight, analysis: Analysis) {
   const language = configuration(analysis);
   const parts = partsOf(sql`substr(spelling, ${start}, ${PIECE})`);
   return {
-    own: read(language, sql`substr(text, ${start}, ${PIECE})`),
+    own: read(language, quickToParse(sql`substr(text, ${start}, ${PIECE})`)),
     folded: sql`CASE WHEN text ~ ${INTRICATE} THEN ${read(language, parts)} END`,
     written: analysis.prefix ? read(AS_WRITTEN, parts) : undefined,
   };
