@@ -69,6 +69,9 @@ const habits = {
   'toJSON that masks it': json(function () {
     return { ...this.get(), secret: `...${this.secret.slice(-1)}` };
   }),
+  'toJSON that masks it by a pattern': json(function () {
+    return { ...this.get(), secret: this.secret.replace(/^hush/, '****') };
+  }),
   'toJSON that drops it by a flag': json(function () {
     return Object.fromEntries(Object.entries(this.get()).filter(([name]) => this.shy || name !== 'secret'));
   }),
@@ -195,6 +198,18 @@ it('a relation, or a JSON column with a key that toJSON deletes, is hidden too',
   expect((await http.get('/members')).text).not.toContain('hush');
 });
 
+it('a JSON column that toJSON hands on without one of its keys is hidden', async () => {
+  const without = (object, key) => Object.fromEntries(Object.entries(object).filter(([own]) => own !== key));
+  const { Member, http, warnings } = await serve(
+    json(function () {
+      return { ...this.get(), settings: without(this.settings, 'token') };
+    }),
+  );
+  await Member.create({ name: 'ann', settings: { token: 'hush' } });
+  expect((await http.get('/members').expect(200)).text).not.toContain('hush');
+  expect(warnings).toEqual([expect.stringMatching(/changes "settings"/)]);
+});
+
 it("a plain toJSON is followed without a word, and gives Sequelize's JSON", async () => {
   const { Member, http, warnings } = await serve(withoutSecret);
   const member = await Member.create({ name: 'ann', secret: 'hush', shy: false, settings: { a: 1 } });
@@ -216,10 +231,14 @@ it.each([
   expect((await serve(habits[habit] ?? rename)).warnings).toEqual([expect.stringMatching(message)]);
 });
 
-it("the boot names what only an include of a default scope leaves out", async () => {
+it('the boot names what only an include of a default scope leaves out', async () => {
   const { warnings } = await serve((Member, Team) => {
     Field({ hidden: true })(Member.prototype, 'settings');
-    DefaultScope(() => ({ include: [{ model: Member, attributes: { exclude: ['secret', 'settings'] } }] }))(Team);
+    DefaultScope(() => ({ include: [{ model: Member, attributes: { exclude: ['secret', 'settings'] } }] }))(
+      Team,
+    );
   });
-  expect(warnings).toEqual([expect.stringContaining('default scope of Team leaves out Member.secret, which')]);
+  expect(warnings).toEqual([
+    expect.stringContaining('default scope of Team leaves out Member.secret, which'),
+  ]);
 });

@@ -5,7 +5,7 @@ import { type Entity, isTimestamp, type Row } from '../../catalog/entity.js';
 import { attachRelated } from '../../sequelize/loaded-relations.js';
 import { instanceWithoutGetters, jsonOverrides } from '../../sequelize/own-json.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import { alternativesOf, sampleRow } from './sample-values.js';
+import { alternativesOf, sampleRow, sampleWithKeys } from './sample-values.js';
 
 export interface JsonHabits {
   /** The attributes and relations that `toJSON` leaves out or changes, for some rows or for all. */
@@ -28,7 +28,9 @@ export function jsonHabits(entity: Entity): JsonHabits | undefined {
   const variants = [...entity.fields.values()].flatMap((field) =>
     alternativesOf(field).map((value) => ({ ...sample, [field.name]: value })),
   );
-  const outcomes = [sample, ...variants].map((row) => trial(entity, row));
+  const outcomes = [sample, sampleWithKeys(entity, source.match(/[\w$]+/g) ?? []), ...variants].map((row) =>
+    trial(entity, row),
+  );
   const trials = outcomes.filter((outcome) => outcome !== undefined);
   const fates = (name: string) => new Set(trials.flatMap(({ fates }) => fates.get(name) ?? []));
 
@@ -96,6 +98,8 @@ const BRANCH = /\b(?:if|switch)\s*\(|&&|\|\||(?<!\?)\?(?![.?])/;
 const PATH = String.raw`[\w$]+((?:\??\.[\w$]+|(?:\?\.)?\[['"][^'"]+['"]\])+)`;
 const DELETED = new RegExp(String.raw`\bdelete\s+${PATH}`, 'g');
 const ASSIGNED = new RegExp(String.raw`${PATH}\s*=(?![=>])`, 'g');
+// A mask made by a pattern leaves a sample of another form whole.
+const REPLACED = /([\w$]+)['"\]]*\s*[:=](?![=>])[^,;\n{]*\.replace(?:All)?\(/g;
 const SPLIT_OFF = /\{([^{}]*),\s*\.\.\.[\w$]+\s*\}\s*=(?!=)/g;
 
 /** Samples reach neither every branch nor the keys inside a JSON column, so the members that the text removes count too. */
@@ -107,6 +111,7 @@ function suspectsIn(source: string, names: readonly string[], isInDoubt: boolean
   const firstOf = (pattern: RegExp) => membersIn(pattern).flatMap((path) => path.slice(0, 1));
   return new Set([
     ...firstOf(DELETED),
+    ...firstOf(REPLACED),
     ...(isInDoubt ? [...firstOf(ASSIGNED), ...membersIn(SPLIT_OFF).flat()] : []),
   ]);
 }

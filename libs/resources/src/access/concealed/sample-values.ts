@@ -40,3 +40,13 @@ export function alternativesOf({ type, nullable }: Field): unknown[] {
 export function sampleRow(entity: Entity): Row {
   return Object.fromEntries([...entity.fields.values()].map(({ name, type }) => [name, sampleOf(type)]));
 }
+
+/** A sample whose JSON columns have these keys, two levels deep, so that taking one out of them shows. */
+export function sampleWithKeys(entity: Entity, keys: readonly string[]): Row {
+  const each = (value: () => unknown) => Object.fromEntries([...new Set(keys)].map((key) => [key, value()]));
+  const documents = entity.columns.filter(({ type }) => type.kind === 'json' || type.kind === 'hstore');
+  return {
+    ...sampleRow(entity),
+    ...Object.fromEntries(documents.map(({ name }) => [name, each(() => each(() => 'value'))])),
+  };
+}
