@@ -2,15 +2,18 @@ import { DataType } from 'sequelize-typescript';
 import { entity, failure, issues, keyPart, triggerFunction, useTables } from './support.js';
 
 const Fee = entity('fees', { id: keyPart(), year: keyPart(), payer: DataType.INTEGER });
+const Visit = entity('visits', { at: DataType.DATE });
 const Order = entity('orders', { total: DataType.INTEGER });
 const Small = entity('small', { total: DataType.INTEGER });
 
 const t = useTables({
-  entities: [Fee, Order, Small],
+  entities: [Fee, Visit, Order, Small],
   tables: `
     CREATE TABLE payers (id int PRIMARY KEY);
     CREATE TABLE fees (id int, year int, payer int REFERENCES payers, PRIMARY KEY (id, year)) PARTITION BY LIST (year);
     CREATE TABLE fees_2024 PARTITION OF fees FOR VALUES IN (2024);
+    CREATE TABLE visits (id serial, at timestamptz UNIQUE) PARTITION BY RANGE (at);
+    CREATE TABLE visits_2024 PARTITION OF visits FOR VALUES FROM ('2024-01-01') TO ('2025-01-01');
     CREATE TABLE orders (id serial PRIMARY KEY, total int); INSERT INTO orders (total) VALUES (1), (2), (3), (4);
     CREATE VIEW small AS SELECT * FROM orders WHERE total < 10 WITH CHECK OPTION;
     ${triggerFunction('guard', `IF NEW.total = 13 OR NEW IS NULL AND OLD.total = 4 THEN RAISE EXCEPTION 'secret'; END IF; ASSERT NEW.total IS DISTINCT FROM 15, 'secret'; RETURN coalesce(NEW, OLD)`)}
@@ -20,8 +23,26 @@ const t = useTables({
 });
 
 const totals = (...values) => values.map((total) => ({ total }));
+const visits = (...moments) =>
+  t.embed.insertMany(
+    Visit,
+    moments.map((at) => ({ at })),
+  );
 
 test.each([
+  [
+    'a time without a partition',
+    () => visits('2024-05-05', '2030-01-01T10:00:00.5Z', '2024-06-06'),
+    422,
+    '/1/at no_partition',
+  ],
+  ['a null without a partition', () => visits('2024-05-05', null), 422, '/1/at no_partition'],
+  [
+    'a time that is taken',
+    () => visits('2024-05-05', '2024-05-05', '2024-06-06'),
+    409,
+    '/1/at unique_violation',
+  ],
   [
     'a missing partition',
     () =>

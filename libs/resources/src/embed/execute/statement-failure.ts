@@ -1,4 +1,4 @@
-import type { Entity, Field } from '../../catalog/entity.js';
+import type { Entity, Field, Row } from '../../catalog/entity.js';
 import type { RealTable } from '../../database/real-table.js';
 import { uniqueMessages } from '../../sequelize/unique-keys.js';
 import {
@@ -11,6 +11,8 @@ import type { ErrorCode } from '../../errors/error-codes.js';
 import { errorOf, type ResourceError } from '../../errors/resource-error.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { LostRace } from '../../sql/transact.js';
+import { sameValue } from '../../sql/values/compare-values.js';
+import { parseTimestamp } from '../../sql/values/parse-dates.js';
 import { valueText } from '../../sql/values/value-text.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
@@ -178,19 +180,25 @@ function locate(
   if (batch.length === 1 || fields.length === 0)
     return { fields, culprit: batch.length === 1 ? batch[0] : undefined };
 
-  const textOf = ({ row }: Change) =>
-    fields
-      .map(({ name, type }) =>
-        isExpression(row[name])
-          ? ''
-          : type.kind === 'boolean'
-            ? String(row[name])[0]
-            : valueText(type, row[name]),
-      )
-      .join(', ');
-  const isCulprit = (change: Change) =>
-    column
-      ? (change.row[fields[0]!.name] ?? null) === null
-      : values.toLowerCase().startsWith(`${textOf(change).toLowerCase()})`);
+  const isCulprit = ({ row }: Change) =>
+    column ? (row[fields[0]!.name] ?? null) === null : quotesRow(values, fields, row);
   return { fields, culprit: batch.findLast(isCulprit) };
+}
+
+const MOMENT = /^\d{4}-\d\d-\d\d[^,)]*/;
+
+/** Whether `text` begins with the row's values, as the server prints them: `1, a)`. */
+function quotesRow(text: string, fields: readonly Field[], row: Row): boolean {
+  let rest = text.toLowerCase();
+  return fields.every(({ name, type }, index) => {
+    const value = row[name] ?? null;
+    if (isExpression(value)) return false;
+    const [moment] = (type.kind === 'timestamp' && value !== null && MOMENT.exec(rest)) || [];
+    if (moment && !sameValue(type, parseTimestamp(moment, false, true), value)) return false;
+    const own = type.kind === 'boolean' && value !== null ? (value ? 't' : 'f') : valueText(type, value);
+    const printed = `${moment ?? own?.toLowerCase() ?? 'null'}${index < fields.length - 1 ? ', ' : ')'}`;
+    const isNext = rest.startsWith(printed);
+    rest = rest.slice(printed.length);
+    return isNext;
+  });
 }
