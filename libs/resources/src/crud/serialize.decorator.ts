@@ -50,7 +50,10 @@ export function Serialize(
         map((result) => {
           let serialize: ((row: object) => unknown) | undefined;
           return serializeResult(entity, result, (row) =>
-            (serialize ??= serializerFor(this.access.caller(context), entity, options))(row),
+            (serialize ??= serializerFor(this.access.caller(context), entity, {
+              ...options,
+              fillsMissing: true,
+            }))(row),
           );
         }),
       );

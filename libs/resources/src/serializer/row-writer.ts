@@ -7,7 +7,7 @@ import { countName } from '../query/plan/read-plan.js';
 import { isRecord } from '../sql/values/misfit.js';
 
 /** Writes a row's own fields, counts and computed keys as one view shows them. Formats and computed keys get `shown`. */
-export type RowWriter = (row: Row, shown: Row, context: AppContext) => Row;
+export type RowWriter = (row: Row, shown: Row, context: AppContext, fillsMissing: boolean) => Row;
 
 const writers = new WeakMap<EntityView, RowWriter>();
 
@@ -27,6 +27,7 @@ function buildWriter(view: EntityView, only: ReadonlySet<string> | undefined): R
     .map(({ property, name, present, field }) => ({
       property,
       name,
+      isVirtual: field.virtual,
       present: present ?? (ownPresenter(field) as Presenter | undefined),
     }));
   // An attribute with the name of a count goes by its own rules.
@@ -35,12 +36,13 @@ function buildWriter(view: EntityView, only: ReadonlySet<string> | undefined): R
     .map(({ property, name }) => [countName(property), countName(name)] as const);
   const extras = Object.entries(computed).filter(([name]) => wanted(name));
 
-  return (row, shown, context) => {
+  return (row, shown, context, fillsMissing) => {
     const output: Row = {};
-    for (const { property, name, present } of fields) {
+    for (const { property, name, isVirtual, present } of fields) {
       const value = row[property];
       if (value !== undefined) output[name] = present ? present(value, shown) : value;
-      else if (emptyPolicy !== 'IGNORE') output[name] = emptyPolicy === 'SET_NULL' ? null : undefined;
+      else if (emptyPolicy !== 'IGNORE' && (fillsMissing || isVirtual))
+        output[name] = emptyPolicy === 'SET_NULL' ? null : undefined;
     }
     for (const [property, name] of counts) {
       if (row[property] !== undefined) output[name] = Number(row[property]);

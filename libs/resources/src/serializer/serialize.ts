@@ -50,6 +50,7 @@ function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via?: Rel
       row,
       hasFunctions ? guardedRow(caller, entity, value, row) : row,
       caller.appContext,
+      shape.fillsMissing,
     );
     for (const aggregate of aggregates ?? []) {
       if (!presenters.has(aggregate)) presenters.set(aggregate, totalPresenter(caller, entity, aggregate));

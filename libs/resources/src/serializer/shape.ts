@@ -9,7 +9,10 @@ export interface Shape {
   fields: Set<string> | undefined;
   /** Emit every loaded relation (true), only the named ones (false), or as the entity's schema says. */
   readonly allRelations: boolean | undefined;
-  /** Whether `emptyPolicy` covers relations. A controller loads all that was asked for, so there it does not. */
+  /**
+   * Whether `emptyPolicy` covers columns and relations. A controller loads all that was asked for, so what it lacks
+   * was withheld, and a null in its place would be stored when the response is sent back.
+   */
   readonly fillsMissing: boolean;
   readonly named: Map<string, Shape>;
 }

@@ -55,7 +55,7 @@ function assignEntry(state: WriteState, change: Change, entry: RowSource, shown:
     if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
       continue;
     if (isIncrement(field, input)) assignIncrement(state, change, entry, member, input.increment);
-    else if (!stored || entry.instance || !repeatsOutput(change, member, input, shown))
+    else if (!stored || entry.instance || !repeatsOutput(change, member, input, shown, view.schema))
       assignField(state, change, entry, member, input);
   }
 }

@@ -1,5 +1,6 @@
 import type { FieldMember } from '../../access/entity-view.js';
 import { plainPresenter } from '../../access/wire-format.js';
+import type { Schema } from '../../catalog/declarations.js';
 import type { Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { read } from '../../query/read.js';
@@ -22,10 +23,12 @@ export function repeatsOutput(
   { field, present, readable }: FieldMember,
   input: unknown,
   shown: Row | undefined,
+  { emptyPolicy }: Schema,
 ): boolean {
   if (!readable) return false;
   const holdsJson = (field.type.kind === 'array' ? field.type.element : field.type).kind === 'json';
-  if (!shown && !field.hasGetter && !field.hasSetter && !present && !holdsJson) return false;
+  if (!shown && !field.virtual && !field.hasGetter && !field.hasSetter && !present && !holdsJson)
+    return false;
 
   let value = (shown ?? stored!)[field.name];
   try {
@@ -35,7 +38,7 @@ export function repeatsOutput(
     // It may need relations that a write does not load. Without a setter it is only output.
     return field.virtual && !field.hasSetter;
   }
-  if (value === undefined) return false;
+  if (value === undefined) return input === null && field.virtual && emptyPolicy === 'SET_NULL';
   if (field.virtual && field.hasGetter && !field.hasSetter) return true;
   return (
     sameJson(input, present ? present(value, shown ?? stored!) : plainOutput(field, value)) ||
