@@ -8,7 +8,7 @@ import { failure, useEmbed } from './support.js';
 const table = (tableName) => Table({ tableName, timestamps: false });
 
 @Resource({ policy: { scope: (_, action) => action === 'read' && { open: true } } })
-@table('rooms')
+@Table({ tableName: 'rooms', timestamps: false, version: true })
 class Room extends Model {
   @Column(DataType.BOOLEAN) declare open;
   @HasMany(() => Message) declare messages;
@@ -83,6 +83,11 @@ it("lets a join entity's own policy decide", async () => {
   await edit(1, ['guests'], { kind: 'link', key: { id: 1 } });
   expect(await refusal(1, ['guests'], { kind: 'link', key: { id: 2 } })).toMatch(/create this Visit/);
   expect(await t.table('visits', 'roomId', 'guestId')).toEqual([[1, 1]]);
+});
+
+it('leaves the version of a parent that the caller may only read', async () => {
+  await edit(1, ['messages'], create({ author: 'me' }));
+  expect(await t.table('rooms', 'version')).toEqual([[0], [0]]);
 });
 
 it('needs the right to update the parent of an embedded list, or of rows without a policy', async () => {

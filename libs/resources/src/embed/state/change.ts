@@ -118,7 +118,8 @@ export class Change {
     if (this.fate === 'deleted') return this.entity.deletedAt && !this.isPurged ? 'softDelete' : 'delete';
     if (this.fate === 'restored') return 'restore';
     if (this.dirty.length > 0) return 'update';
-    return (this.touched || this.isReached) && this.entity.version ? 'bump' : undefined;
+    const isRaised = (this.touched || this.isReached) && this.rights.update;
+    return isRaised && this.entity.version ? 'bump' : undefined;
   }
 
   /** Built only for setters, validators and hooks. It shares `row`, so what they set is stored. */
