@@ -21,7 +21,7 @@ class Course extends Model {
   @BelongsTo(() => Recipe, 'fallbackId') declare fallback;
 }
 
-@table('duties')
+@table('duties', { timestamps: true, paranoid: true })
 class Duty extends Model {
   @Column({ type: DataType.INTEGER, primaryKey: true }) declare menuId;
   @Column({ type: DataType.INTEGER, primaryKey: true }) declare cookId;
@@ -72,8 +72,14 @@ beforeEach(async () => {
 });
 
 it("stores a link's role that is part of its key and has a default", async () => {
+  const roles = async () => (await Duty.findAll()).map(({ role }) => role);
   await t.embed.update(Menu, { id: 1, cooks: [{ id: 1, Duty: { role: 'chef' } }] });
-  expect(await t.table('duties', 'role')).toEqual([['chef']]);
+  expect(await roles()).toEqual(['chef']);
+
+  // Linked again without a role, the cook does not get the former one back.
+  await t.embed.update(Menu, { id: 1, cooks: [] });
+  await t.embed.update(Menu, { id: 1, cooks: [1] });
+  expect(await roles()).toEqual(['helper']);
 });
 
 it('never stores a new child under another key than the one that it was given', async () => {

@@ -25,7 +25,7 @@ export function checkImplied(state: WriteState, matches: Matches): void {
     for (const list of columns.length > 0 ? lists : NONE) {
       const rows = {
         parent: [list.parent.change],
-        targets: list.entries.flatMap((entry) => (entry.change?.entries.includes(entry) ? entry.change : [])),
+        targets: list.entries.flatMap(({ isBound, change }) => (isBound ? change : [])),
         holders: [
           ...list.entries.map((entry) =>
             relation.kind === 'owned' ? entry.change : matches.links.get(entry),

@@ -8,8 +8,11 @@ import type { WriteState } from '../state/write-state.js';
  * A relation that this write may not touch is accepted while it repeats the stored rows, so that a document read with
  * more includes can be written back. Any other value is refused, never dropped in silence.
  */
-export async function checkUnwritable(state: WriteState, unwritable: readonly UnwritableInput[]): Promise<void> {
-  const matched = unwritable.filter(({ entry }) => entry.change?.entries.includes(entry));
+export async function checkUnwritable(
+  state: WriteState,
+  unwritable: readonly UnwritableInput[],
+): Promise<void> {
+  const matched = unwritable.filter(({ entry }) => entry.isBound);
   for (const [member, group] of groupBy(matched, (input) => input.member)) {
     const { relation } = member;
     const sent = group.map(({ entry, value, partial, tree }) => {
@@ -18,10 +21,15 @@ export async function checkUnwritable(state: WriteState, unwritable: readonly Un
       const isShown = !entry.change!.stored || (shown?.some((one) => one.has(relation.name)) ?? true);
       return { entry, parent: entry.change!, value, partial, shown: shownBeneath(shown, relation), isShown };
     });
-    const repeating = await repeatingStored(state, relation, sent.filter(({ isShown }) => isShown));
+    const repeating = await repeatingStored(
+      state,
+      relation,
+      sent.filter(({ isShown }) => isShown),
+    );
     for (const { entry } of sent.filter((one) => !repeating.has(one))) {
       const pointer = pointerTo(entry.pointer, member.name);
-      if (member.input !== 'write') throw state.failure('forbidden', pointer, 'You may not change this relation.');
+      if (member.input !== 'write')
+        throw state.failure('forbidden', pointer, 'You may not change this relation.');
       reportUnwritable(state, pointer, member.name);
     }
   }

@@ -10,7 +10,7 @@ import type { WriteState } from '../state/write-state.js';
 export function assignScope(state: WriteState, relation: KeyedRelation, entry: Entry): void {
   const row = entry.change;
   if (!relation.scope || !row || row.fate === 'deleted') return;
-  if (row.stored && relation.kind !== 'owned' && !row.entries.includes(entry)) return;
+  if (row.stored && relation.kind !== 'owned' && !entry.isBound) return;
   for (const [name, scoped] of Object.entries(relation.scope.values)) {
     const field = row.entity.fields.get(name);
     if (!field) continue;

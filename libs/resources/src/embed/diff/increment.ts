@@ -29,7 +29,7 @@ export function refuseStrayIncrements(state: WriteState, { lists }: Matches): vo
     for (const entry of entries) {
       for (const name in entry.given) {
         const field = entry.entity.fields.get(name)!;
-        if (!isIncrement(field, entry.given[name]) || entry.change?.entries.includes(entry)) continue;
+        if (!isIncrement(field, entry.given[name]) || entry.isBound) continue;
         const pointer = pointerTo(entry.pointer, state.caller.view(entry.entity).of(field).name);
         state.report(
           pointer,

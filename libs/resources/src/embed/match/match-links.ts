@@ -10,7 +10,7 @@ import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 import { bind, notFound } from './match-named.js';
 import type { NewLinks } from './new-links.js';
-import { hasJoinColumns, mayBeLinkOf, pairLinks } from './pair-links.js';
+import { hasJoinColumns, mayTakePlaceOf, pairLinks } from './pair-links.js';
 import { type LoadedOrder, noteStoredOrders } from './stored-order.js';
 
 /** The values of one many-to-many, whose targets are matched. */
@@ -81,6 +81,7 @@ function matchPair(
       });
   };
   const live = stored.filter((link) => !isSoftDeleted(link));
+  const deleted = stored.filter(isSoftDeleted);
   const paired = pairLinks(state, relation, entries, live);
   entries.forEach((entry, index) => {
     let link = paired[index];
@@ -88,7 +89,7 @@ function matchPair(
       if (entry.expect === 'attached' || entry.expect === 'dropped') throw notFound(state, entry);
       link = newLinks.between(relation, parent, entry.change!, index);
       link.overwrites ??= newLinks.takeOver(
-        stored.filter((former) => isSoftDeleted(former) && mayBeLinkOf(relation, entry, former)),
+        deleted.filter((former) => mayTakePlaceOf(relation, entry, former)),
       );
     }
     link.origin = entry;

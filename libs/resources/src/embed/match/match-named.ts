@@ -69,6 +69,7 @@ export function keyIsClientMade(state: WriteState, entity: Entity): boolean {
 
 export function bind(entry: Entry, change: Change): void {
   entry.change = change;
+  entry.isBound = true;
   change.entries = append(change.entries, entry);
 }
 

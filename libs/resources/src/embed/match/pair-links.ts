@@ -1,10 +1,13 @@
 import type { Caller } from '../../access/caller.js';
 import type { FieldMember } from '../../access/entity-view.js';
 import type { Field, ManyToManyRelation } from '../../catalog/entity.js';
+import { modelFacts } from '../../sequelize/models.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import { repeatsField } from '../state/compare-output.js';
 import type { Entry } from '../state/entry.js';
+import { indexBy } from '../state/load-rows.js';
+import { parseOwn } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 import { isUniqueOver } from './unique-over.js';
 
@@ -19,17 +22,17 @@ export function pairLinks(
   live: readonly Change[],
 ): (Change | undefined)[] {
   if (entries.length === 1 && live.length === 0) return [undefined];
-  const own = ownKey(relation);
-  const keyOf = ({ link }: Entry) => link && rowIdentity(own, link.known);
-  const paired = entries.map((entry) =>
-    keyOf(entry) === undefined
-      ? undefined
-      : live.find(({ stored }) => rowIdentity(own, stored!) === keyOf(entry)),
-  );
-  const free = live.filter((link) => !paired.includes(link));
-  const open = [...entries.keys()].filter(
-    (index) => !paired[index] && free.some((link) => mayBeLinkOf(relation, entries[index]!, link)),
-  );
+  const [own, chosenKey] = [ownKey(relation), chosenKeyOf(relation)];
+  const byKey = indexBy(own, live);
+  const paired = entries.map(({ link }) => link && byKey.get(rowIdentity(own, link.known)));
+  const named = new Set(paired);
+  const free = live.filter((link) => !named.has(link));
+  const freeByKey = indexBy(chosenKey, free);
+  const open = [...entries.keys()].filter((index) => {
+    const { link } = entries[index]!;
+    const key = link && rowIdentity(chosenKey, link.known);
+    return !paired[index] && (key === undefined ? free.length > 0 : freeByKey.has(key));
+  });
 
   const isChoice = open.length < free.length && entries.some(hasJoinColumns);
   for (const index of open) {
@@ -42,10 +45,12 @@ export function pairLinks(
     [paired[index]] = free.splice(Math.max(chosen, 0), 1);
   }
 
+  const seen = new Set<Change | undefined>();
   entries.forEach((entry, index) => {
     const isRepeated = paired[index]
-      ? paired.indexOf(paired[index]) < index
+      ? seen.has(paired[index])
       : entries.length > 1 && !mayLinkAgain(state, relation, entries, paired, index);
+    seen.add(paired[index]);
     if (isRepeated)
       state.report(
         entry.pointer,
@@ -62,14 +67,24 @@ export function hasJoinColumns({ link }: Entry): boolean {
   return hasKey || Object.keys(link.given).length > 0 || link.relations.length > 0;
 }
 
-/** False when the entry gives a key of the link's own, such as a role, and this link has another. */
-export function mayBeLinkOf(relation: ManyToManyRelation, { link }: Entry, { stored }: Change): boolean {
-  const { entity, toSource } = relation.through;
-  // Beside the two ends, a default is one value among others. In a key of the link's own it only makes an id.
-  const isBesideEnds = entity.key.includes(toSource);
-  const chosen = ownKey(relation).filter((field) => !field.generated && (isBesideEnds || !field.hasDefault));
-  const key = link && rowIdentity(chosen, link.known);
+/** False when the entry's new link has a key of its own, such as a role, and this soft-deleted link has another. */
+export function mayTakePlaceOf(
+  relation: ManyToManyRelation,
+  { link }: Entry,
+  { entity, stored }: Change,
+): boolean {
+  const chosen = chosenKeyOf(relation);
+  const { defaults } = modelFacts(entity.model);
+  const valueOf = (field: Field) => link?.known[field.name] ?? parseOwn(field, defaults[field.name]?.());
+  const key = rowIdentity(chosen, Object.fromEntries(chosen.map((field) => [field.name, valueOf(field)])));
   return key === undefined || key === rowIdentity(chosen, stored!);
+}
+
+/** Beside the two ends, a default is one value among others. In a key of the link's own it only makes an id. */
+function chosenKeyOf(relation: ManyToManyRelation): Field[] {
+  const { entity, toSource } = relation.through;
+  const isBesideEnds = entity.key.includes(toSource);
+  return ownKey(relation).filter((field) => !field.generated && (isBesideEnds || !field.hasDefault));
 }
 
 /** The parts of a link's key that its place in the document does not give. */

@@ -5,7 +5,7 @@ import type { Entry } from '../state/entry.js';
 /** Brings a saved graph up to date with what was stored, as `instance.save()` does, so that it can be saved again. */
 export function refreshInstances(entry: Entry): void {
   const { instance, change, entity } = entry;
-  if (!change?.entries.includes(entry)) return;
+  if (!change || !entry.isBound) return;
   if (!instance) entry.instance = instanceOver(entity.model, { ...change.row }, change.row);
   else {
     const values = valuesOf(instance);

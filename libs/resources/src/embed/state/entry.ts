@@ -31,6 +31,8 @@ export class Entry implements RowSource {
   onlyLeadsThere = false;
   /** The row it stands for, once matched. */
   change: Change | undefined;
+  /** It gives that row its values, and does not only refer to it. */
+  isBound = false;
 
   constructor(
     readonly entity: Entity,
