@@ -165,6 +165,22 @@ describe('after a migration under the running application', () => {
     });
   });
 
+  test('a day that has become a moment is shown whole, and written back so', async () => {
+    await t.http('get', '/Product').expect(200);
+    await t.sql(`TRUNCATE products; ALTER TABLE products ALTER since TYPE timestamptz;
+      INSERT INTO products (id, since) VALUES (1, '2024-03-04 10:30Z')`);
+    const { body } = await t.http('get', '/Product/1');
+    expect((await t.http('put', '/Product/1', body)).body.since).toBe('2024-03-04T10:30:00.000Z');
+    expect(await t.stored('SELECT since FROM products')).toEqual([[new Date('2024-03-04T10:30Z')]]);
+  });
+
+  test('a text that has become an interval is shown by its new type, once a write has noticed', async () => {
+    await t.sql(`TRUNCATE products; ALTER TABLE products ALTER about TYPE interval USING NULL`);
+    await failure(t.embed.insert(Product, { about: {} }));
+    await t.embed.insert(Product, { id: 1, about: '1 day' });
+    expect((await t.http('get', '/Product/1')).body.about).toBe('1 days');
+  });
+
   test('an UPDATE OF trigger fires only for the rows that change its column', async () => {
     await t.embed.insertMany(Gauge, [{}, {}]);
     await t.sql(`${triggerFunction('count_edit', 'NEW.edits := OLD.edits + 1; RETURN NEW')}

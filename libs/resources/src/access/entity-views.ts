@@ -1,5 +1,6 @@
 import type { Schema } from '../catalog/declarations.js';
 import type { Entity, Field } from '../catalog/entity.js';
+import { fieldsRevision } from '../database/real-tables.js';
 import { modelFacts } from '../sequelize/models.js';
 import { callerView } from './caller-view.js';
 import { concealedByList } from './concealed/concealed.js';
@@ -10,7 +11,9 @@ const DEFAULT_SCHEMA = 'default';
 
 /** The views of one entity, each built when a caller first needs it. */
 export class EntityViews {
-  private readonly trusted: EntityView;
+  private trusted: EntityView;
+  /** The views present values by their fields' types, which follow the database. */
+  private revision: number;
   /** The tags that some rule of the entity names. Only these key the cache, so callers cannot make it grow. */
   private readonly tags: readonly string[];
   private readonly schemas = new Map<string, ResolvedSchema>();
@@ -26,6 +29,7 @@ export class EntityViews {
       ...new Set(members.flatMap(({ rules }) => [...(rules.tags ?? []), ...(rules.writeTags ?? [])])),
     ];
     this.trusted = trustedView(entity);
+    this.revision = fieldsRevision(entity.connection);
     for (const [tag, schema] of Object.entries({ [DEFAULT_SCHEMA]: {}, ...entity.resource.schemas })) {
       this.defineSchema(schema, tag);
     }
@@ -41,12 +45,21 @@ export class EntityViews {
 
   /** Without tags, the view of server code. */
   for(held: readonly string[] | undefined): EntityView {
+    this.followFields();
     const unselected = this.unselected();
     return held ? this.declared(held).concealing(unselected) : this.trusted.concealing(unselected, true);
   }
 
   conceals({ name, excluded, rules }: Field): boolean {
     return (excluded && rules.hidden !== false) || [...this.concealed, ...this.unselected()].includes(name);
+  }
+
+  private followFields(): void {
+    const revision = fieldsRevision(this.entity.connection);
+    if (revision === this.revision) return;
+    this.revision = revision;
+    this.trusted = trustedView(this.entity);
+    this.views.clear();
   }
 
   /** Asked each time, since `addScope` can replace the default scope. */

@@ -27,7 +27,7 @@ export function customPresenter(field: Field, name: string, schema: Schema): Pre
 
   const plain = byGetter ?? plainPresenter(field.type);
   return (loaded, row) => {
-    const stored = field.type.kind === 'date' ? dayOf(loaded) : loaded;
+    const stored = isDeclaredDay(field.type) ? dayOf(loaded) : loaded;
     // @Field goes first, so that a schema's function gets what a masking format leaves.
     let value = stored;
     if (own && value !== null) value = typeof own === 'string' ? formatDate(value, own) : own(value, row);
@@ -42,6 +42,11 @@ export function customPresenter(field: Field, name: string, schema: Schema): Pre
 function datePattern({ rules, type }: Field, schema: Schema): string | undefined {
   if (typeof rules.format === 'string') return rules.format;
   return type.kind === 'timestamp' ? schema.dateFormat : undefined;
+}
+
+/** Where only the column says so, a migration may have given it a time of day, which must not be cut off. */
+function isDeclaredDay({ kind, sql }: FieldType): boolean {
+  return kind === 'date' && sql.toUpperCase() === 'DATE';
 }
 
 /** The database gives a day as text, but a row made by hand can hold a Date. */
@@ -74,7 +79,7 @@ export function plainPresenter(type: FieldType): ((value: unknown) => unknown) |
     case 'decimal':
       return (value) => (typeof value === 'number' || typeof value === 'bigint' ? String(value) : value);
     case 'date':
-      return (value) => toJsonValue(dayOf(value));
+      return isDeclaredDay(type) ? (value) => toJsonValue(dayOf(value)) : toJsonValue;
     case 'timestamp':
       return type.exact ? (value) => (isDate(value) ? exactIsoText(value) : toJsonValue(value)) : toJsonValue;
     case 'float':
