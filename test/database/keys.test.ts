@@ -76,6 +76,17 @@ describe('timestamps with microseconds', () => {
     ]);
   });
 
+  test("stay in the JSON of a service's rows", async () => {
+    const meter = JSON.parse(JSON.stringify(await t.query.findOne(Meter, 1, { include: ['readings'] })));
+    expect(meter.readings[0]).toMatchObject({ at: first, seen: '2024-01-01T00:00:00.123Z' });
+    meter.readings[1].amount = 5;
+    await t.embed.update(Meter, meter);
+    expect(await amounts()).toEqual([
+      ['123001', 1],
+      ['123002', 5],
+    ]);
+  });
+
   test("stay with a service's rows, which are plain dates", async () => {
     const rows = await t.query.find(Reading, { sort: ['at'] });
     expect(rows[0].at).toStrictEqual(new Date(first));

@@ -2,6 +2,7 @@ import type { BelongsToRelation, Field, OwnedRelation, Relation, Row } from '../
 import type { FieldType } from '../../catalog/field-type.js';
 import type { Cells } from '../../sql/session.js';
 import { column, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
+import { showMicroseconds } from '../../sql/values/microseconds.js';
 import { COUNT_TYPE } from '../filter/condition.js';
 import type { Direction, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
@@ -71,9 +72,11 @@ export function rowReader(
   const stored = fields.filter((field) => !field.virtual);
   const names = stored.map(({ name }) => name);
   const positions = stored.map((field) => start + loaded.indexOf(field));
+  const exact = stored.filter(({ type }) => type.kind === 'timestamp' && type.exact);
   return (cells) => {
     const row: Row = {};
     for (let index = 0; index < names.length; index++) row[names[index]!] = cells[positions[index]!];
+    for (let index = 0; index < exact.length; index++) showMicroseconds(row[exact[index]!.name]);
     return row;
   };
 }

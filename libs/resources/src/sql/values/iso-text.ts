@@ -7,7 +7,7 @@ const digit = (number: number, worth: number) => ZERO + (((number / worth) | 0) 
 /** What `date.toJSON()` gives, in a fifth of the time: the built-in goes through printf, and dominated responses. */
 export function isoText(date: Date): string {
   const time = date.getTime();
-  if (!(time >= 0 && time < END_OF_FOUR_DIGIT_YEARS)) return date.toJSON();
+  if (!(time >= 0 && time < END_OF_FOUR_DIGIT_YEARS)) return Date.prototype.toJSON.call(date);
 
   const year = date.getUTCFullYear();
   const month = date.getUTCMonth() + 1;

@@ -1,5 +1,5 @@
 // PostgreSQL keeps microseconds, and a key that lost them names no row. They ride on the `Date` in a private field,
-// where no comparison, copy or JSON of the application's sees them.
+// where no comparison or copy of the application's sees them.
 import { isoText } from './iso-text.js';
 
 /** A constructor that returns an object makes it the `this` of a subclass, which then puts its fields on it. */
@@ -47,4 +47,13 @@ export function exactIsoText(date: Date): string {
   const microseconds = microsecondsOf(date);
   const iso = isoText(date);
   return microseconds === 0 ? iso : `${iso.slice(0, -1)}${String(microseconds).padStart(3, '0')}Z`;
+}
+
+/** Has `JSON.stringify` show a key's microseconds, for an application that sends a service's rows as they are. */
+export function showMicroseconds(value: unknown): void {
+  if (microsecondsOf(value) > 0) Object.defineProperty(value, 'toJSON', { value: exactJson });
+}
+
+function exactJson(this: Date): string {
+  return exactIsoText(this);
 }
