@@ -125,6 +125,15 @@ describe('a parent that gains or loses a child', () => {
     },
   );
 
+  it('hides a child from a list on another key, where it has no parent yet', async () => {
+    const admin = { context: { tenant: 1, tags: ['admin'] } };
+    const pin = (id) => t.embed.update(Board, { id: 1, pinned: [{ id, text: 'mine' }] }, undefined, admin);
+    const [hidden, missing] = [await failure(pin(4)), await failure(pin(99))];
+    expect([hidden.code, hidden.errors]).toEqual([missing.code, missing.errors]);
+    await pin(2);
+    expect((await t.table('cards', 'id', 'text')).map(([, text]) => text)).toEqual(['x', 'mine', 'x', 'x']);
+  });
+
   it('hides a child as if it were missing', async () => {
     const answer = async (card) =>
       (await failure(t.embed.update(Lane, { id: 1, cards: [card] }, undefined, mine))).getResponse();
