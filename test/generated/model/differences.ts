@@ -95,8 +95,14 @@ function bookkeepingDifferences(draft, actual) {
       })),
   );
   const mustRise = draft.mustRise();
+  const left = new Set(Object.values(draft.tables).flat());
+  const gone = Object.values(draft.before)
+    .flat()
+    .map((stored) => draft.copyOf(stored))
+    .filter((row) => !left.has(row));
   const mayRise = withAllAbove(draft, [
     ...mustRise,
+    ...gone,
     ...kept.filter((each) => each.isChanged).map(({ row }) => row),
   ]);
   return kept.flatMap(({ entity, row, stored, now, isChanged }) => {

@@ -56,7 +56,8 @@ export function authorizeRoot(
 export function authorizeShifts(state: WriteState, shifts: readonly Shift[]): void {
   for (const { relation, child, decider } of shifts) {
     if (decider?.rights.read && decider.rights.update) continue;
-    const { field } = holderOf(relation);
+    const { entity, field } = holderOf(relation);
+    if (child.entity !== entity) throw state.failure('forbidden', child.pointer, ALSO_FORBIDDEN);
     const pointer =
       (child.fate === 'kept' && child.entries.length > 0 && !child.isOwnedBy(field)
         ? state.pointerOf(child, field)

@@ -11,8 +11,7 @@ import type { Taken } from './follow-cascades.js';
 
 /** One side of a changed key: the values under which the child was, or will be, in a parent's list. */
 interface Side {
-  /** The child, or the row whose cascade takes it. */
-  readonly child: Change;
+  readonly child: Shift['child'];
   readonly values: Row;
   /** Whether the caller needs the right to update that parent. */
   readonly needsRight: boolean;

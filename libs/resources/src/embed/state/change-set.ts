@@ -5,6 +5,7 @@ import type { OwningRelation } from './owners.js';
 /** A parent that gains or loses a child by a bare key, a move, a cascade, or the other end of a link. */
 export interface Shift {
   readonly relation: OwningRelation;
+  /** The child, or the row whose cascade takes it. */
   readonly child: Change;
   /** The nearest row above the child that has a policy, which must let the caller update it. */
   readonly decider: Change | undefined;
