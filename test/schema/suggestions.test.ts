@@ -36,6 +36,12 @@ const drifts = {
     { n: DataType.BIGINT },
     'column_type',
   ],
+  narrowed: [
+    '(id serial PRIMARY KEY, big bigint, small bigint); INSERT INTO narrowed VALUES (1, 5000000000, 5)',
+    { big: INTEGER, small: INTEGER },
+    'column_type!',
+    'column_type',
+  ],
   checked: ['(id serial PRIMARY KEY, n int CHECK (n > 0))', { n: TEXT }, 'column_type!'],
   timed: [
     `(id serial PRIMARY KEY, at time, cash money, flag boolean); INSERT INTO timed VALUES (1, '10:00', 5, true)`,

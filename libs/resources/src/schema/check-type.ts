@@ -26,6 +26,9 @@ export function checkType(
   const message = `The entity declares ${wanted}, but the column is ${stored.type}.`;
   const statements = [...createType(field, types), ...convert(entity, field, stored, declared)];
   const conversion = isAssignable(stored, declared) ? undefined : convertedValue(field, stored);
+  const cast =
+    stored.category === NUMBERS && declared ? `${quoteName(field.column)}::${declared.type}` : undefined;
+  const tried = conversion ?? cast;
   const { usedBy, constrainedBy, isIdentity, isGenerated } = stored;
   return {
     ...finding('column_type', entity, field.name, message, statements),
@@ -41,11 +44,11 @@ export function checkType(
           : isGenerated && statements.some((text) => text.includes(' USING ')),
         'The database makes its values.',
       ),
-      ...(conversion
+      ...(tried
         ? [
             {
               reason: 'Some stored values do not fit that type.',
-              when: `(SELECT count(${conversion}) < 0 FROM ${tableName(entity)})`,
+              when: `(SELECT count(${tried}) < 0 FROM ${tableName(entity)})`,
             },
           ]
         : []),
