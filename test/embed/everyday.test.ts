@@ -19,6 +19,7 @@ class Product extends Model {
   @Column(DataType.DECIMAL(20, 2)) declare price;
   @Column(DataType.BIGINT) declare views;
   @Field({ writeOnly: true }) @Column(DataType.INTEGER) declare cost;
+  @Column({ type: DataType.INTEGER, field: 'cost' }) declare outlay;
   @Embedded({ matchBy: ['name'], targets: 'create' })
   @BelongsToMany(() => Tag, () => Tagging, 'productId', 'tagId')
   declare tags;
@@ -190,7 +191,7 @@ describe('onWrite', () => {
   }
 
   it('is told each row once, with what differs, and secrets masked', async () => {
-    const product = { id: 1, stock: 1, price: null, views: null, cost: '[masked]' };
+    const product = { id: 1, stock: 1, price: null, views: null, cost: '[masked]', outlay: '[masked]' };
     expect(
       await reported(() => t.embed.insert(Product, { stock: 1, cost: 5, tags: [{ name: 'a' }] })),
     ).toEqual([
@@ -209,8 +210,8 @@ describe('onWrite', () => {
           'update',
           Product,
           { id: 1 },
-          { price: null, cost: '[masked]' },
-          { price: '2.00', cost: '[masked]' },
+          { price: null, cost: '[masked]', outlay: '[masked]' },
+          { price: '2.00', cost: '[masked]', outlay: '[masked]' },
         ],
       ],
     ]);

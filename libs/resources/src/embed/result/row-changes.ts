@@ -19,7 +19,9 @@ export function rowChanges(
       Object.fromEntries(
         fields.map((field) => [
           field.name,
-          field.rules.hidden || field.rules.writeOnly || isConcealed(entity, field)
+          [field, ...field.twins].some(
+            (one) => one.rules.hidden || one.rules.writeOnly || isConcealed(entity, one),
+          )
             ? MASK
             : (copyValue(source[field.name]) ?? null),
         ]),
