@@ -32,6 +32,8 @@ export default {
   testTimeout: process.env.PROPERTY_RUNS ? 2 ** 31 - 1 : 60_000,
   // Tests spend much of their time waiting for PostgreSQL, and each worker holds its own connections.
   maxWorkers: 2,
+  // Jest never frees a test file's ES modules, so a worker would grow until its heap is full.
+  workerIdleMemoryLimit: '800MB',
   // A closed Sequelize pool leaves its one-second eviction timer running.
   workerGracefulExitTimeout: 2000,
 };
