@@ -9,7 +9,8 @@ const asked = [];
 @Resource({
   policy: {
     scope: ({ tenantId, scopes }, action) => (asked.push(action), scopes?.[action] ?? { tenantId }),
-    assign: ({ tenantId, user }, action) => (action === 'create' ? { tenantId, author: user } : { editor: user }),
+    assign: ({ tenantId, user }, action) =>
+      action === 'create' ? { tenantId, author: user } : { editor: user },
   },
 })
 @Table({ tableName: 'boards', paranoid: true })
@@ -46,8 +47,13 @@ class Remark extends Model {
 
 const t = useEmbed([Board], { providers: [RemarkPolicy] });
 const as = (scopes?, user = 'ann') => ({ context: { tenantId: 1, user, scopes } });
-const ids = async (model, options) => (await t.get(QueryService).find(model, {}, options)).map(({ id }) => id);
-const code = (promise) => promise.then(() => 'ok', ({ code }) => code);
+const ids = async (model, options) =>
+  (await t.get(QueryService).find(model, {}, options)).map(({ id }) => id);
+const code = (promise) =>
+  promise.then(
+    () => 'ok',
+    ({ code }) => code,
+  );
 
 // Boards 1 and 3 are the caller's. Each board has the card and the remark of its number.
 beforeEach(async () => {
@@ -89,7 +95,10 @@ describe.each([
 
   it("is not created without a parent, nor under another's because anyone may create a parent", async () => {
     const open = as({ read: true, create: true });
-    expect([await code(act.create(null, as())), await code(act.create(2, open))]).toEqual(['forbidden', 'forbidden']);
+    expect([await code(act.create(null, as())), await code(act.create(2, open))]).toEqual([
+      'forbidden',
+      'forbidden',
+    ]);
     expect(await code(act.create(1, open))).toBe('ok');
   });
 
@@ -132,11 +141,21 @@ it('assign is told whether a row is created or updated', async () => {
 
 describe('at boot', () => {
   it.each([
-    ['an unknown relation', { inherit: 'parnt' }, undefined, /must name the relation to its parent.*"parent"/],
+    [
+      'an unknown relation',
+      { inherit: 'parnt' },
+      undefined,
+      /must name the relation to its parent.*"parent"/,
+    ],
     ['a list', { inherit: 'parents' }, undefined, /must name the relation to its parent/],
     ['a parent without a scope', { inherit: 'parent' }, undefined, /which has no `scope`/],
     ['itself', { inherit: 'twin' }, undefined, /in a circle: Leaf, Leaf/],
-    ['a circle', { inherit: 'parent' }, { inherit: 'leaf' }, /in a circle: (Leaf, Stem, Leaf|Stem, Leaf, Stem)/],
+    [
+      'a circle',
+      { inherit: 'parent' },
+      { inherit: 'leaf' },
+      /in a circle: (Leaf, Stem, Leaf|Stem, Leaf, Stem)/,
+    ],
   ])('inheriting from %s is refused', async (_, policy, parentPolicy, message) => {
     @Resource(parentPolicy && { policy: parentPolicy })
     @Table

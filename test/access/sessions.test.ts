@@ -125,13 +125,16 @@ it("puts back the caller's own settings", () =>
     expect(await whoAmI({ transaction })).toEqual({ hasRole: false, tenant: 'mine' });
   }));
 
-it("never lends its role to a statement that its hook waits for", async () => {
+it('never lends its role to a statement that its hook waits for', async () => {
   let [entered, beside] = [];
   Doc.addHook('afterCreate', () => (entered(), beside));
   await t.sequelize.transaction(async (transaction) => {
     beside = new Promise((resolve) => (entered = resolve)).then(() => whoAmI({ transaction }));
     const error = await failure(t.embed.insert(Doc, { tenant: 'a' }, undefined, as('a', transaction)));
-    expect([error.message, await whoAmI({ transaction })]).toEqual([expect.stringContaining('waited too long'), NOBODY]);
+    expect([error.message, await whoAmI({ transaction })]).toEqual([
+      expect.stringContaining('waited too long'),
+      NOBODY,
+    ]);
   });
   expect(await Doc.count()).toBe(2);
 });

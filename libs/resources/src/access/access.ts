@@ -76,7 +76,10 @@ export class Access implements Rulebook {
     for (const entity of entities)
       this.views.set(entity, new EntityViews(entity, concealedByClass(entity, exclusions)));
     for (const entity of entities) {
-      const warning = warningOfScopeIncludes(entity, (target, field) => this.view(target, []).of(field).readable);
+      const warning = warningOfScopeIncludes(
+        entity,
+        (target, field) => this.view(target, []).of(field).readable,
+      );
       if (warning) new Logger('Resources').warn(warning);
     }
   }

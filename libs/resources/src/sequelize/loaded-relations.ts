@@ -44,5 +44,7 @@ export function loadedWith(
 
 /** What an instance holds for a relation. Its property wins over its values: it is what the application assigns. */
 export function relatedValue(instance: Model, name: string): unknown {
-  return Object.hasOwn(instance, name) ? (instance as unknown as AttributeValues)[name] : ofInstance(instance).dataValues[name];
+  return Object.hasOwn(instance, name)
+    ? (instance as unknown as AttributeValues)[name]
+    : ofInstance(instance).dataValues[name];
 }

@@ -29,4 +29,3 @@ function explainRefusal(error: unknown): never {
   mistake.message += ` ${report.message}`;
   throw mistake;
 }
-

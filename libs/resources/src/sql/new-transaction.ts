@@ -77,4 +77,3 @@ function logAfterCommit(error: unknown): void {
     stack,
   );
 }
-

@@ -7,7 +7,13 @@ import { applySettings } from './apply-settings.js';
 import { letHooksJoin } from './join-calls.js';
 import { callIn, callToJoin, enclosingCall, OpenCall, runAsCall } from './open-call.js';
 import { type Run, runIn, send } from './send.js';
-import { changedSettings, NO_SETTINGS, type SessionSettings, type SessionSource, settingsFor } from './session-settings.js';
+import {
+  changedSettings,
+  NO_SETTINGS,
+  type SessionSettings,
+  type SessionSource,
+  settingsFor,
+} from './session-settings.js';
 import { raw, type Sql } from './sql.js';
 import { underSavepoint } from './under-savepoint.js';
 
@@ -117,4 +123,3 @@ export function aroundHooks<Result>(
       : runAsCall(new OpenCall(connection, transaction, settings), hooks);
   return enclosing?.track(done) ?? done;
 }
-

@@ -71,4 +71,3 @@ function refusalToShare(): Error {
   const problem = "A statement waited too long for a call that runs under its caller's role or settings.";
   return declarationError('transaction', `${problem} ${ADVICE}`);
 }
-

@@ -7,7 +7,10 @@ import { concealedByList } from './concealed.js';
  * A default scope can include a relation with some of its attributes only. What a caller may read does not depend on
  * the way there, so that is not followed, and the others are named unless their own entity hides them.
  */
-export function warningOfScopeIncludes(entity: Entity, isReadable: (entity: Entity, field: Field) => boolean): string | undefined {
+export function warningOfScopeIncludes(
+  entity: Entity,
+  isReadable: (entity: Entity, field: Field) => boolean,
+): string | undefined {
   const shown = leftOutBy(entity, modelFacts(entity.model).defaultScope).flatMap(([target, name]) =>
     isReadable(target, target.fields.get(name)!) ? `${target.name}.${name}` : [],
   );

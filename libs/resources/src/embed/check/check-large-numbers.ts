@@ -20,12 +20,21 @@ const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|(-?\d[\d.eE+-]*)/g;
  */
 export async function checkLargeNumbers(state: WriteState, changes: readonly Change[]): Promise<void> {
   const suspects = concatMap(changes, (change) =>
-    change.dirty.some(isJson) ? change.dirty.filter((field) => isJson(field) && largeNumbersIn(change.stored![field.name]).length > 0).map((field) => ({ change, field })) : NONE,
+    change.dirty.some(isJson)
+      ? change.dirty
+          .filter((field) => isJson(field) && largeNumbersIn(change.stored![field.name]).length > 0)
+          .map((field) => ({ change, field }))
+      : NONE,
   );
   for (const [field, group] of groupBy(suspects, (suspect) => suspect.field)) {
     const rows = group.map(({ change }) => change);
     const { entity } = rows[0]!;
-    const isSuspect = matchesAny(entity, 't', entity.key, rows.map(({ stored }) => stored!));
+    const isSuspect = matchesAny(
+      entity,
+      't',
+      entity.key,
+      rows.map(({ stored }) => stored!),
+    );
     const found = await state.session.run(
       sql`SELECT to_jsonb(${column('t', field)})::text, ${columns('t', entity.key)} FROM ${tableAs(entity, 't')} WHERE ${isSuspect}`,
     );
@@ -33,9 +42,13 @@ export async function checkLargeNumbers(state: WriteState, changes: readonly Cha
     for (const cells of found) {
       const change = byKey.get(rowIdentity(entity.key, readKey(cells)))!;
       const kept = new Set(largeNumbersIn(change.row[field.name]));
-      const isRounded = ([, text]: RegExpExecArray) => text !== undefined && kept.has(Number(text)) && plainDecimal(text) !== plainDecimal(String(Number(text)));
+      const isRounded = ([, text]: RegExpExecArray) =>
+        text !== undefined &&
+        kept.has(Number(text)) &&
+        plainDecimal(text) !== plainDecimal(String(Number(text)));
       if (![...(cells[0] as string).matchAll(STRING_OR_NUMBER)].some(isRounded)) continue;
-      const message = 'The stored JSON holds an integer past 2^53, whose last digits this edit would change. Send that number as a string.';
+      const message =
+        'The stored JSON holds an integer past 2^53, whose last digits this edit would change. Send that number as a string.';
       state.reportField(change, field, 'invalid_value', message);
     }
   }
@@ -47,5 +60,7 @@ function isJson({ type, virtual }: Field): boolean {
 
 function largeNumbersIn(value: unknown): number[] {
   if (isUnsafeInteger(value)) return [value as number];
-  return typeof value === 'object' && value !== null && !isExpression(value) ? Object.values(value).flatMap(largeNumbersIn) : [];
+  return typeof value === 'object' && value !== null && !isExpression(value)
+    ? Object.values(value).flatMap(largeNumbersIn)
+    : [];
 }

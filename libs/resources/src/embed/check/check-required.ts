@@ -12,7 +12,12 @@ export function checkRequired(state: WriteState, change: Change, required: reado
     // Sequelize leaves a missing key to a `beforeCreate` hook or to the database.
     const isLeftOpen =
       !stored && entity.key.includes(field) && entity.model.getAttributes()[field.name]!.allowNull !== false;
-    if (!isLeftOpen && !change.leavesToDatabase(field) && !change.awaits(field) && !state.isRefused(change, field))
+    if (
+      !isLeftOpen &&
+      !change.leavesToDatabase(field) &&
+      !change.awaits(field) &&
+      !state.isRefused(change, field)
+    )
       state.reportField(change, field, 'required', REQUIRED);
   }
 }

@@ -18,12 +18,19 @@ export async function checkCycles(state: WriteState, written: readonly Change[])
       if (rows.length === 0) continue;
 
       // Two writes can each make half of a cycle. They take turns here, so the second one sees both halves.
-      await state.session.run(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`tree ${tableName(entity)}`}, 0))`);
+      await state.session.run(
+        sql`SELECT pg_advisory_xact_lock(hashtextextended(${`tree ${tableName(entity)}`}, 0))`,
+      );
       const [looped] = await state.session.run(ownAncestorSql(relation, rows));
       if (!looped) continue;
       const culprit = rows.find(({ row }) => rowIdentity([key], row) === identityOf(key.type, looped[0]))!;
       const pointer = culprit.isOwnedBy(targetField) ? undefined : state.pointerOf(culprit, targetField);
-      throw errorAt('validation_failed', pointer ?? culprit.pointer, `A ${entity.name} cannot be its own descendant.`, 'cycle');
+      throw errorAt(
+        'validation_failed',
+        pointer ?? culprit.pointer,
+        `A ${entity.name} cannot be its own descendant.`,
+        'cycle',
+      );
     }
   }
 }
@@ -32,7 +39,12 @@ export async function checkCycles(state: WriteState, written: readonly Change[])
 function mayCloseCycle({ source, name, sourceField, targetField }: OwnedRelation, change: Change): boolean {
   const { stored, dirty, row, fate, references } = change;
   const isNested = change.isOwnedBy(targetField);
-  if (fate === 'deleted' || (row[targetField.name] ?? null) === null || !(isNested || source.embedded.has(name))) return false;
+  if (
+    fate === 'deleted' ||
+    (row[targetField.name] ?? null) === null ||
+    !(isNested || source.embedded.has(name))
+  )
+    return false;
   if (stored) return dirty.includes(targetField);
   const refersToNew = references.some(({ field }) => field === targetField);
   return !isNested && (refersToNew || rowIdentity([sourceField], row) === rowIdentity([targetField], row));

@@ -46,7 +46,11 @@ export class KeylessChildren {
 
   /** Lets a later entry with the same values find this new child. */
   add(entry: Entry, child: Change): void {
-    if (this.by.length > 0 && rowIdentity(this.by, entry.known) !== undefined && this.twinsOf(entry).length === 0)
+    if (
+      this.by.length > 0 &&
+      rowIdentity(this.by, entry.known) !== undefined &&
+      this.twinsOf(entry).length === 0
+    )
       this.index!.set(identityWithNulls(this.by, entry.known), [child]);
   }
 

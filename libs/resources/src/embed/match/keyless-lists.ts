@@ -39,16 +39,23 @@ export async function leaveRepeatedLists(
 export function mayRepeatStored(list: RelationInput, isIdentified: (entry: Entry) => boolean): boolean {
   const { parent, entries, value, relation, partial, orphans } = list;
   // A list that only adds may well add equal rows. A read marks it as partial when it hides their keys.
-  if (!parent.change!.stored || value === undefined || (orphans === 'keep' && relation.many && !partial)) return false;
+  if (!parent.change!.stored || value === undefined || (orphans === 'keep' && relation.many && !partial))
+    return false;
   return (
-    entries.every(({ known, instance, entity }) => !instance && rowIdentity(entity.key, known) === undefined) &&
+    entries.every(
+      ({ known, instance, entity }) => !instance && rowIdentity(entity.key, known) === undefined,
+    ) &&
     !entries.every(isIdentified) &&
     rowsIn(relation, value).some((row) => isRecord(row) && Object.keys(row).length > 0)
   );
 }
 
 /** A quick test on the loaded children, which spares most new lists the read that a full comparison takes. */
-export function resemblesSiblings(state: WriteState, list: RelationInput, siblings: readonly Change[]): boolean {
+export function resemblesSiblings(
+  state: WriteState,
+  list: RelationInput,
+  siblings: readonly Change[],
+): boolean {
   const { relation, entries, partial } = list;
   // A lone has-one is found without its key.
   if (siblings.length < (relation.many || partial ? entries.length : 2)) return false;
@@ -58,5 +65,7 @@ export function resemblesSiblings(state: WriteState, list: RelationInput, siblin
   const plain = Object.entries(entries[0]!.given)
     .map(([name, input]) => ({ member: view.byProperty.get(name) as FieldMember, input }))
     .filter(({ member: { field, present } }) => !field.virtual && !field.hasGetter && !present);
-  return siblings.some(({ stored }) => plain.every(({ member, input }) => repeatsField(state.caller, member, input, stored!)));
+  return siblings.some(({ stored }) =>
+    plain.every(({ member, input }) => repeatsField(state.caller, member, input, stored!)),
+  );
 }

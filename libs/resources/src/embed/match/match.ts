@@ -16,7 +16,11 @@ import { NewLinks } from './new-links.js';
 /** Pairs every entry beneath the matched roots with its row, loading each relation for all of its parents at once. */
 export async function match(state: WriteState, document: MatchedRoots): Promise<Matches> {
   const matches = new Matches(document);
-  const shared: { relation: BelongsToRelation | ManyToManyRelation; lists: RelationInput[]; targets: Change[] }[] = [];
+  const shared: {
+    relation: BelongsToRelation | ManyToManyRelation;
+    lists: RelationInput[];
+    targets: Change[];
+  }[] = [];
 
   const descend = async (parents: readonly Entry[]): Promise<void> => {
     const byRelation = groupBy(

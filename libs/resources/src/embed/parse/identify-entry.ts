@@ -25,7 +25,8 @@ export function identifyEntry(
   const assigned = caller.assigned(entity, 'create');
   for (const field of alsoBy.length > 0 ? [...entity.key, ...alsoBy] : entity.key) {
     const input = given[field.name];
-    if (assigned?.[field.name] !== undefined && !isExpression(assigned[field.name])) known[field.name] = assigned[field.name];
+    if (assigned?.[field.name] !== undefined && !isExpression(assigned[field.name]))
+      known[field.name] = assigned[field.name];
     else if (input !== undefined && !isExpression(input)) {
       const member = caller.view(entity).of(field);
       const value = parseInput(caller, member, input);

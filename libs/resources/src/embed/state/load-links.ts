@@ -10,7 +10,12 @@ import { loadRows } from './load-rows.js';
 import type { WriteState } from './write-state.js';
 
 /** Soft-deleted links come too, to be restored. The flag marks those whose target the caller sees. */
-export function loadLinks(state: WriteState, relation: ManyToManyRelation, lists: readonly RelationInput[], loadsAll = lists.some(needsSiblings)) {
+export function loadLinks(
+  state: WriteState,
+  relation: ManyToManyRelation,
+  lists: readonly RelationInput[],
+  loadsAll = lists.some(needsSiblings),
+) {
   const { target, sourceField, targetField, scope } = relation;
   const { entity, toSource, toTarget, scope: linkScope } = relation.through;
   const among = lists.flatMap(({ parent, entries }) => {

@@ -17,11 +17,18 @@ export function watchInstance(state: WriteState, change: Change): { before: Row;
       const isFlagged = changedNames(instance).has(field.name);
       // `changed(name, true)` after an edit in place leaves the object the same. A new row stores such an edit anyway.
       const mayBeEdited = isStructure(value) && (isFlagged || !stored);
-      if (value === undefined || (value === before[field.name] && !mayBeEdited) || state.isRefused(change, field))
+      if (
+        value === undefined ||
+        (value === before[field.name] && !mayBeEdited) ||
+        state.isRefused(change, field)
+      )
         continue;
       row[field.name] = normalized(state, change, field, value);
       if (stored)
-        change.markDirty(field, field.virtual ? isFlagged : !isSame(field.type, row[field.name], stored[field.name]));
+        change.markDirty(
+          field,
+          field.virtual ? isFlagged : !isSame(field.type, row[field.name], stored[field.name]),
+        );
       change.copyToTwins(field);
     }
   };

@@ -28,17 +28,27 @@ export async function repeatingStored<Sent extends SentRelation>(
   const { caller, transaction } = state;
   const { source: entity, name } = relation;
   const children: GrowingTree = new Map();
-  const comparable = sent.filter(({ value, shown }) => addRelationsIn(caller, children, relation, value, shown, 1));
+  const comparable = sent.filter(({ value, shown }) =>
+    addRelationsIn(caller, children, relation, value, shown, 1),
+  );
   const keys = comparable.flatMap(({ parent }) => (parent.stored ? [parent.stored] : []));
   const stored = new Map<unknown, unknown>();
   if (keys.length > 0) {
     const tree = new Map([[name, { relation, children }]]);
     const result = await read({ entity, caller, transaction, keys, tree, query: {}, unscoped: true });
-    result.rows.forEach((row, index) => stored.set(rowIdentity(entity.key, result.identify(index)), row[name]));
+    result.rows.forEach((row, index) =>
+      stored.set(rowIdentity(entity.key, result.identify(index)), row[name]),
+    );
   }
   return new Set(
     comparable.filter(({ parent, value, partial }) =>
-      repeatsRelation(caller, relation, value, stored.get(rowIdentity(entity.key, parent.stored ?? {})), partial),
+      repeatsRelation(
+        caller,
+        relation,
+        value,
+        stored.get(rowIdentity(entity.key, parent.stored ?? {})),
+        partial,
+      ),
     ),
   );
 }
@@ -59,7 +69,8 @@ function addRelationsIn(
   if (depth > via.source.connection.limits.nesting) return false;
   return rowsIn(via, value).every((input) =>
     membersOf(caller, via.target, input).every(([{ relation }, inner]) => {
-      if (!relation || (relation.kind === 'belongsTo' && shown?.every((one) => !one?.has(relation.name)))) return true;
+      if (!relation || (relation.kind === 'belongsTo' && shown?.every((one) => !one?.has(relation.name))))
+        return true;
       if (shown?.every((one) => !one?.has(relation.name))) return false;
       if (!tree.has(relation.name)) tree.set(relation.name, { relation, children: new Map() });
       const { children } = tree.get(relation.name)!;
