@@ -47,7 +47,9 @@ export class Call implements CrudRequest {
   /** The query as the URL has it, whatever a hook makes of `query`. */
   readonly asked: CrudQuery<unknown>;
   query: CrudQuery<unknown>;
-  body: unknown;
+  /** The body for our own code, which changes nothing in it. */
+  input: unknown;
+  private isInputShared = false;
   assigned: Row = {};
   /** From `addFilter`. */
   serverFilters: object[] = [];
@@ -85,6 +87,17 @@ export class Call implements CrudRequest {
     this.body = declared.takesBody ? readBody({ ...request, bodyEntity: this.bodyEntity }) : undefined;
   }
 
+  /** Within an attempt it is copied when a hook first asks for it, since a large body may fit the heap only once. */
+  get body(): unknown {
+    if (this.isInputShared) this.body = copyOf(this.input);
+    return this.input;
+  }
+
+  set body(body: unknown) {
+    this.input = body;
+    this.isInputShared = false;
+  }
+
   get route(): CrudRequest['route'] {
     const { name } = this.declared;
     return name in knownAs ? knownAs[name as keyof typeof knownAs] : (name as CrudRequest['route']);
@@ -113,7 +126,7 @@ export class Call implements CrudRequest {
 
   /** Whether the body is a list of rows, and so is the response. */
   get isForMany(): boolean {
-    return Array.isArray(this.body);
+    return Array.isArray(this.input);
   }
 
   /** The entity that the body describes: on a member of a many-to-many, the link. */
@@ -137,9 +150,13 @@ export class Call implements CrudRequest {
 
   /** A deadlock makes `work` start over, so each attempt gets its own copy of whatever a hook can change. */
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
-    const { body, query, assigned, serverFilters } = this;
+    const { input, query, assigned, serverFilters } = this;
     const attempt = (transaction: Transaction) => {
-      Object.assign(this, copyOf({ body, query, assigned, serverFilters }), { transaction });
+      Object.assign(this, copyOf({ query, assigned, serverFilters }), {
+        transaction,
+        input,
+        isInputShared: true,
+      });
       return work();
     };
     try {

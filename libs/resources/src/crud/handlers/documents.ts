@@ -10,7 +10,7 @@ import { addedNames } from './present.js';
 
 /** The documents of a POST: its body, or each element of it. */
 export async function documentsIn(call: Call): Promise<Row[]> {
-  const { body } = call;
+  const body = call.input;
   if (!Array.isArray(body)) return [await documentIn(call)];
   const { rowsPerWrite } = call.resource.entity.connection.limits;
   if (body.length > rowsPerWrite)
@@ -18,7 +18,7 @@ export async function documentsIn(call: Call): Promise<Row[]> {
   return checked(call, body, (index) => pointerTo('', index));
 }
 
-export async function documentIn(call: Call, body = call.body): Promise<Row> {
+export async function documentIn(call: Call, body = call.input): Promise<Row> {
   const [document] = await checked(call, [body], () => '');
   return document!;
 }

@@ -42,7 +42,7 @@ async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
 }
 
 async function editOf(call: Call): Promise<RelationEdit> {
-  const { body, route } = call;
+  const { input: body, route } = call;
   const key = call.rowKey;
   switch (route) {
     case 'create':
