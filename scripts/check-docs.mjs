@@ -1,5 +1,6 @@
 // Checks the manual against the built package: its links, its TypeScript blocks, and the README's example.
 import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { brokenLinks } from './docs-check/broken-links.mjs';
 import { compileErrors } from './docs-check/compile-errors.mjs';
@@ -10,11 +11,13 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 const readme = readPage('README.md');
-const topics = readdirSync('docs').filter((name) => name.endsWith('.md'));
-const manual = [readPage('CONTRIBUTING.md'), ...topics.map((name) => readPage(`docs/${name}`))];
+const topics = readdirSync('docs', { recursive: true }).filter((name) => name.endsWith('.md'));
+const manual = [readPage('CONTRIBUTING.md'), ...topics.map((name) => readPage(join('docs', name)))];
+// The tutorial's blocks are the files of one project, which a check of its own builds and runs.
+const abridged = manual.filter(({ path }) => path !== join('docs', 'tutorial.md'));
 
 report('links', brokenLinks([readme, ...manual]));
-report('TypeScript blocks', compileErrors({ standalone: [readme], abridged: manual }));
+report('TypeScript blocks', compileErrors({ standalone: [readme], abridged }));
 report("the README's example", await exampleFailures(readme));
 
 function report(title, problems) {

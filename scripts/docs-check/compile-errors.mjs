@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { basename, relative, resolve } from 'node:path';
+import { relative, resolve } from 'node:path';
 import ts from 'typescript';
 import { compilerOptions } from './compiler-options.mjs';
 
@@ -84,7 +84,8 @@ function exportList(code) {
 }
 
 function givenFiles({ path }) {
-  return [resolve(`scripts/docs-check/given/${basename(path, '.md')}.ts`)].filter(existsSync);
+  const page = path.replace(/^docs[\\/]|\.md$/g, '');
+  return [resolve(`scripts/docs-check/given/${page}.ts`)].filter(existsSync);
 }
 
 /** Pairs each export of a module with the statement that imports it. */
