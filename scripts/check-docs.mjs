@@ -13,11 +13,9 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 const readme = readPage('README.md');
 const topics = readdirSync('docs', { recursive: true }).filter((name) => name.endsWith('.md'));
 const manual = [readPage('CONTRIBUTING.md'), ...topics.map((name) => readPage(join('docs', name)))];
-// The tutorial's blocks are the files of one project, which a check of its own builds and runs.
-const abridged = manual.filter(({ path }) => path !== join('docs', 'tutorial.md'));
 
 report('links', brokenLinks([readme, ...manual]));
-report('TypeScript blocks', compileErrors({ standalone: [readme], abridged }));
+report('TypeScript blocks', compileErrors({ standalone: [readme], abridged: manual }));
 report("the README's example", await exampleFailures(readme));
 
 function report(title, problems) {

@@ -15,6 +15,9 @@ const packages = [
   'class-validator',
 ];
 
+// A block that opens with its file's name is part of the tutorial's project, which `test:package` builds and runs.
+const projectFile = /^\/\/ [\w./-]+\.ts\n/;
+
 /**
  * Compiles each `ts` block as a module. Those of `abridged` pages get the imports that they leave out: from the page's
  * earlier blocks, then from its file in given/, then from the packages.
@@ -60,7 +63,7 @@ export function compileErrors({ standalone, abridged }) {
 /** Each block keeps its lines of the page, and exports what it declares. */
 function modulesOf({ path, blocks }) {
   return blocks
-    .filter(({ language }) => language === 'ts')
+    .filter(({ language, code }) => language === 'ts' && !projectFile.test(code))
     .map(({ code, line }) => ({
       file: resolve(`${path}.${line}.ts`),
       text: '\n'.repeat(line - 1) + code + exportList(code),
