@@ -1,10 +1,12 @@
-// Checks the manual against the built package: its links, its TypeScript blocks, and the README's example.
+// Checks the manual against the built package: its links, its TypeScript blocks and those of the JSDoc, and the
+// README's example.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { brokenLinks } from './docs-check/broken-links.mjs';
 import { compileErrors } from './docs-check/compile-errors.mjs';
 import { exampleFailures } from './docs-check/example-failures.mjs';
+import { readExamples } from './docs-check/read-examples.mjs';
 import { readPage } from './docs-check/read-page.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -13,9 +15,13 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 const readme = readPage('README.md');
 const topics = readdirSync('docs', { recursive: true }).filter((name) => name.endsWith('.md'));
 const manual = [readPage('CONTRIBUTING.md'), ...topics.map((name) => readPage(join('docs', name)))];
+const jsdoc = readExamples('libs/resources/src');
 
 report('links', brokenLinks([readme, ...manual]));
-report('TypeScript blocks', compileErrors({ standalone: [readme], abridged: manual }));
+report('TypeScript blocks', [
+  ...jsdoc.unfenced,
+  ...compileErrors({ standalone: [readme], abridged: [...manual, ...jsdoc.pages] }),
+]);
 report("the README's example", await exampleFailures(readme));
 
 function report(title, problems) {

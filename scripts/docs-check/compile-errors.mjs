@@ -15,6 +15,9 @@ const packages = [
   'class-validator',
 ];
 
+// Sequelize exports an `Error`, which would hide the global one.
+const neverImported = new Set(['default', 'Error']);
+
 // A block that opens with its file's name is part of the tutorial's project, which `test:package` builds and runs.
 const projectFile = /^\/\/ [\w./-]+\.ts\n/;
 
@@ -28,7 +31,7 @@ export function compileErrors({ standalone, abridged }) {
   for (const page of [...standalone, ...abridged]) {
     for (const { file, text } of modulesOf(page)) sources.set(file, text);
   }
-  const files = [...sources.keys(), ...abridged.flatMap(givenFiles)];
+  const files = [...sources.keys(), ...new Set(abridged.flatMap(givenFiles))];
   const compile = compilerFor(files, sources);
 
   // The first pass only finds out who declares which name.
@@ -86,9 +89,8 @@ function exportList(code) {
   return `export { ${unexported.flatMap(names).join(', ')} };\n`;
 }
 
-function givenFiles({ path }) {
-  const page = path.replace(/^docs[\\/]|\.md$/g, '');
-  return [resolve(`scripts/docs-check/given/${page}.ts`)].filter(existsSync);
+function givenFiles({ path, given = path.replace(/^docs[\\/]|\.md$/g, '') }) {
+  return [resolve(`scripts/docs-check/given/${given}.ts`)].filter(existsSync);
 }
 
 /** Pairs each export of a module with the statement that imports it. */
@@ -96,7 +98,7 @@ function importsFor(checker, module, from) {
   if (!module) throw new Error(`Cannot find ${from}. Run "npm ci" and "npm run build" first.`);
   return checker
     .getExportsOfModule(module)
-    .filter(({ name }) => name !== 'default')
+    .filter(({ name }) => !neverImported.has(name))
     .map((symbol) => {
       const { flags } = symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
       const keyword = flags & ts.SymbolFlags.Value ? 'import' : 'import type';

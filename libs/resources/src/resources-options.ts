@@ -7,7 +7,7 @@ import { unknownOption } from './errors/unknown-option.js';
 
 /** Options of `ResourcesModule.forRoot`. */
 export interface ResourcesModuleOptions extends ResourcesSettings {
-  /** Entities that they lead to are registered too. */
+  /** The entities to register. The targets of their relations are registered too. */
   readonly entities?: readonly EntityClass[];
   /** The name of a `@nestjs/sequelize` connection, or the name to give to `sequelize`. */
   readonly connection?: string;
@@ -22,17 +22,22 @@ type EarlyOption = 'connection' | 'sequelize' | 'imports';
 
 /** A provider that makes the module's options, for `useClass` and `useExisting`. */
 export interface ResourcesOptionsFactory {
+  /** Returns the options, at boot. It may be asynchronous. */
   createResourcesOptions():
     Omit<ResourcesModuleOptions, EarlyOption> | Promise<Omit<ResourcesModuleOptions, EarlyOption>>;
 }
 
 /** Options of `ResourcesModule.forRootAsync`. List `entities` here, beside the factory, to use them with `@InjectModel`. */
 export interface ResourcesModuleAsyncOptions extends Pick<ResourcesModuleOptions, 'entities' | EarlyOption> {
+  /** The providers that `useFactory` gets as its arguments. */
   readonly inject?: FactoryProvider['inject'];
+  /** Returns the options, at boot. It may be asynchronous. */
   readonly useFactory?: (
     ...injected: never[]
   ) => ReturnType<ResourcesOptionsFactory['createResourcesOptions']>;
+  /** A class that makes the options. The module creates it. */
   readonly useClass?: Type<ResourcesOptionsFactory>;
+  /** A provider that makes the options, exported by one of `imports`. */
   readonly useExisting?: Type<ResourcesOptionsFactory>;
 }
 

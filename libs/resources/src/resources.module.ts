@@ -40,7 +40,7 @@ interface Registration {
  * ```ts
  * @Module({
  *   imports: [
- *     SequelizeModule.forRoot({ dialect: 'postgres', uri, autoLoadModels: true }),
+ *     SequelizeModule.forRoot({ dialect: 'postgres', uri: process.env.DATABASE_URL, autoLoadModels: true }),
  *     ResourcesModule.forRoot({ entities: [Order], context: (request) => ({ tags: request.user?.roles }) }),
  *   ],
  * })
@@ -49,18 +49,43 @@ interface Registration {
  */
 @Module({})
 export class ResourcesModule {
-  /** Call it once for each connection. */
+  /**
+   * Sets the module up for one connection. Call it once for each.
+   *
+   * @example
+   * ```ts
+   * ResourcesModule.forRoot({ entities: [Order], requireContext: true, limits: { rowsPerWrite: 5000 } });
+   * ```
+   */
   static forRoot(options: ResourcesModuleOptions = {}): DynamicModule {
     const { sequelize, imports, ...settings } = options;
     return rootModule(options, [{ provide: OPTIONS, useValue: settings }]);
   }
 
-  /** Like `forRoot`, with options that other providers make. */
+  /**
+   * Like `forRoot`, with options that other providers make.
+   *
+   * @example
+   * ```ts
+   * ResourcesModule.forRootAsync({
+   *   entities: [Order],
+   *   useFactory: () => ({ check: process.env.CI ? 'error' : 'warn' }),
+   * });
+   * ```
+   */
   static forRootAsync(options: ResourcesModuleAsyncOptions): DynamicModule {
     return rootModule(options, optionProviders(options));
   }
 
-  /** Registers further entities from a feature module. */
+  /**
+   * Registers further entities from a feature module, which can then inject them with `@InjectModel`.
+   *
+   * @example
+   * ```ts
+   * @Module({ imports: [ResourcesModule.forFeature([Product])] })
+   * class ProductsModule {}
+   * ```
+   */
   static forFeature(entities: readonly EntityClass[], connection = 'default'): DynamicModule {
     return entitiesModule({ connection, entities: reachableModels(entities) });
   }

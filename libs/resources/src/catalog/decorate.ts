@@ -10,7 +10,10 @@ export type PropertyDecorators = Readonly<Record<string, PropertyDecorator | rea
  *
  * @example
  * ```ts
- * decorate(Order, Resource({ policy }), { items: Embedded(), margin: [Field({ tags: ['admin'] }), Min(0)] });
+ * decorate(Order, Resource({ policy: { scope: ({ tenantId }) => ({ tenantId }) } }), {
+ *   items: Embedded(),
+ *   note: [Field({ tags: ['admin'] }), MaxLength(200)],
+ * });
  * ```
  */
 export function decorate<Class extends EntityClass>(

@@ -54,7 +54,7 @@ function declareProperty<Part extends 'fields' | 'embedded' | 'joins'>(
 }
 
 /**
- * Gives an entity a row policy, or output schemas by tag.
+ * Gives an entity a policy, which says which rows a caller may reach, or output schemas by tag.
  *
  * @example
  * ```ts
@@ -72,7 +72,11 @@ export function Resource(options: ResourceOptions = {}): ClassDecorator {
  *
  * @example
  * ```ts
- * @Field({ tags: ['admin'] }) @Column(DataType.DECIMAL(10, 2)) declare margin: string;
+ * @Table
+ * class Account extends Model {
+ *   @Field({ writeOnly: true }) @Column declare password: string;
+ *   @Field({ tags: ['admin'] }) @Column declare riskScore: number;
+ * }
  * ```
  */
 export function Field(options: FieldOptions = {}): PropertyDecorator {
@@ -84,7 +88,10 @@ export function Field(options: FieldOptions = {}): PropertyDecorator {
  *
  * @example
  * ```ts
- * @Embedded({ position: 'index' }) @HasMany(() => Item) declare items: Item[];
+ * @Table
+ * class Cart extends Model {
+ *   @Embedded({ position: 'index' }) @HasMany(() => Item, 'cartId') declare items: Item[];
+ * }
  * ```
  */
 export function Embedded(options: EmbeddedOptions = {}): PropertyDecorator {
@@ -92,11 +99,16 @@ export function Embedded(options: EmbeddedOptions = {}): PropertyDecorator {
 }
 
 /**
- * Declares a read-only relation by any SQL condition, for includes, filters and counts.
+ * Declares a read-only relation by any SQL condition, for includes, filters and counts. The condition goes into
+ * statements as it is, so never build it from input.
  *
  * @example
  * ```ts
- * @JoinOn(() => Task, (group, task) => `${task}.code ^@ ANY (${group}.prefixes)`) declare tasks: Task[];
+ * @Table
+ * class Shelf extends Model {
+ *   @Column declare prefix: string;
+ *   @JoinOn(() => Product, (shelf, product) => `${product}.sku ^@ ${shelf}.prefix`) declare products: Product[];
+ * }
  * ```
  */
 export function JoinOn(

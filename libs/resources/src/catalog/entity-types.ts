@@ -3,6 +3,7 @@ import type { ResourcesTypes } from './declarations.js';
 
 /** Recognises an entity without comparing all of `Model`, which recursive entities make slow. */
 export interface EntityMark {
+  /** Every Sequelize instance has it. */
   isNewRecord: boolean;
 }
 
@@ -80,9 +81,12 @@ export type AttributePath<M> = AttributeSteps<M, 3> | Longer;
 /** An attribute, or a path to one through to-one relations. The compiler checks those of up to three steps. */
 export type SingleValuePath<M> = SingleValueSteps<M, 3> | Longer;
 
+/** A path of four steps or more, which the compiler does not check. */
 type Longer = `${string}.${string}.${string}.${string}`;
+/** Counts down the steps that a path has left. */
 type Fewer = { 4: 3; 3: 2; 2: 1 };
 
+/** The relation paths of up to `Steps` steps. */
 type RelationSteps<M, Steps> =
   | RelationName<M>
   | (Steps extends keyof Fewer
@@ -92,6 +96,7 @@ type RelationSteps<M, Steps> =
       : never)
   | IfUntyped<M, string>;
 
+/** The attribute paths of up to `Steps` steps. */
 type AttributeSteps<M, Steps> =
   | AttributeName<M>
   | (Steps extends keyof Fewer
@@ -100,6 +105,7 @@ type AttributeSteps<M, Steps> =
         }[RelationName<M>]
       : never);
 
+/** The attribute paths of up to `Steps` steps that go through no list. */
 type SingleValueSteps<M, Steps> =
   | AttributeName<M>
   | (Steps extends keyof Fewer

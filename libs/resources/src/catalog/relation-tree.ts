@@ -5,9 +5,13 @@ import type { Entity, Relation, RelationTree } from './entity.js';
 
 /** A relation named the way Sequelize's `include` names it. */
 export interface IncludeObject {
+  /** The relation's name, or its Sequelize association. */
   readonly association?: string | { readonly as: string };
+  /** The related entity. It is enough by itself when only one relation leads there. */
   readonly model?: EntityClass;
+  /** The relation's name, beside `model`. */
   readonly as?: string;
+  /** The relations beneath this one. */
   readonly include?: IncludeEntry | readonly IncludeEntry[];
 }
 
@@ -19,7 +23,7 @@ export type IncludeEntry = string | IncludeObject | EntityClass;
  *
  * @example
  * ```ts
- * await embed.insert(Order, values, [mkInclude('items', mkInclude('department'))]);
+ * await embed.insert(Order, { items: [{ product: { name: 'Card' } }] }, [mkInclude('items', mkInclude('product'))]);
  * ```
  */
 export function mkInclude(

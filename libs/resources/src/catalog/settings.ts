@@ -6,9 +6,9 @@ import type { WriteListener } from './write-listener.js';
 export interface Limits {
   /** Levels of relations in a document, an include or a filter. Default 16. */
   readonly nesting: number;
-  /** Default 100,000. */
+  /** Rows that one call's documents name. Default 100,000. */
   readonly rowsPerWrite: number;
-  /** Default 200. */
+  /** Conditions in one query. Default 200. */
   readonly filterConditions: number;
   /** Values in one `in` or `nin` list. Default 10,000. */
   readonly inList: number;
@@ -29,7 +29,9 @@ export const defaultLimits: Required<Limits> = {
 
 /** The parts of an Express or Fastify request that are always there, or that guards usually add. */
 export interface ContextRequest {
+  /** The request's headers, by lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** Whoever your guard signed in. Undefined if no guard set it. */
   readonly user?: { readonly id?: unknown; readonly roles?: string[] };
 }
 
@@ -57,7 +59,9 @@ export interface ResourcesSettings {
   readonly classValidator?: boolean;
   /** Lets a foreign key name a row outside its target's default scope, such as a draft. Policies still hold. */
   readonly unscopedTargets?: boolean;
+  /** Replaces some of the bounds on what one call may ask for. */
   readonly limits?: Partial<Limits>;
+  /** Output settings for all entities. A schema's own settings win over them. */
   readonly serializer?: SerializerDefaults;
   /** `sync` creates and updates views at boot. Default: whether the connection syncs its tables. */
   readonly views?: { readonly sync?: boolean };

@@ -3,7 +3,9 @@ import type { AppContext, EntityClass } from './declarations.js';
 
 /** What one write did to one row. A hidden or write-only attribute is named, with its value masked. */
 export interface RowChange {
+  /** The class of the row. For a link, that of the join entity. */
   readonly entity: EntityClass;
+  /** What was done. A soft delete is a `'delete'` too. */
   readonly operation: 'insert' | 'update' | 'delete' | 'restore';
   /** The primary key, by attribute name. */
   readonly key: Readonly<Record<string, unknown>>;
@@ -25,7 +27,20 @@ export interface WriteEvent {
   readonly transaction: Transaction;
 }
 
-/** A provider for the module's `onWrite`. */
+/**
+ * A provider for the module's `onWrite`.
+ *
+ * @example
+ * ```ts
+ * @Injectable()
+ * class Auditor implements WriteListener {
+ *   async onWrite({ entity, changes, transaction }: WriteEvent) {
+ *     await AuditEntry.create({ text: `${entity.name}: ${changes.length} rows` }, { transaction });
+ *   }
+ * }
+ * ```
+ */
 export interface WriteListener {
+  /** Runs once for each write that changed something, inside its transaction. Throwing undoes the write. */
   onWrite(event: WriteEvent): unknown;
 }

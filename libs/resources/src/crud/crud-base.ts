@@ -12,18 +12,19 @@ import { copyOf } from './http/plain-data.js';
 /** A hook returns a replacement, or nothing to keep what it was given, which it may have changed in place. */
 type Replacement<Value> = Value | void | Promise<Value | void>;
 
+/** A row, a document or a key, as a hook gets it. */
 type Values = Record<string, unknown>;
 
 /**
- * The handlers and hooks of a `CrudController`. An overridden handler keeps its route, status, guards and docs.
- * The hooks of a write run in its transaction, and run again if a deadlock makes it start over.
+ * The handlers and hooks of a `CrudController`. An overridden handler keeps its route, status, guards and docs. The
+ * hooks of a write run in its transaction, and run again if a deadlock makes it start over.
  *
  * @example
  * ```ts
  * @Controller('orders')
  * class OrdersController extends CrudController(Order) {
  *   override async afterCreate(order: Record<string, unknown>, { transaction }: CrudRequest<Order>) {
- *     await AuditEntry.create({ orderId: order.id }, { transaction });
+ *     await AuditEntry.create({ text: `Placed order ${String(order.id)}` }, { transaction });
  *   }
  * }
  * ```
@@ -31,14 +32,14 @@ type Values = Record<string, unknown>;
 export abstract class CrudBase<M> {
   // A handler with a typed result has two generic signatures, because only then may an override return another type.
 
-  /** `GET /orders` */
+  /** `GET /orders`: one page of the rows that match. */
   async list(request: CrudRequest<M>): Promise<unknown> {
     if (this.beforeList) request.query = (await this.beforeList(request.query, request)) ?? request.query;
     const { rows, respond } = await readPage(request as Call);
     return respond((await this.afterList?.(rows, request)) ?? rows);
   }
 
-  /** `GET /orders/meta` */
+  /** `GET /orders/meta`: the fields and relations that this caller can use, and the number of rows. */
   async meta(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     if (this.beforeList) request.query = (await this.beforeList(request.query, request)) ?? request.query;
@@ -46,8 +47,9 @@ export abstract class CrudBase<M> {
     return { fields: describeFields(call.view), relations: describeRelations(call), count };
   }
 
-  /** `GET /orders/:id` */
+  /** `GET /orders/:id`: one row with its embedded relations, or 404. */
   get<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  /** The same, for an override that has further parameters. */
   get<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>, ...own: never[]): Promise<NoInfer<Result>>;
   async get(request: CrudRequest<M>): Promise<unknown> {
     if (this.beforeGet) request.query = (await this.beforeGet(request.query, request)) ?? request.query;
@@ -55,8 +57,9 @@ export abstract class CrudBase<M> {
     return (await this.afterGet?.(row, request)) ?? row;
   }
 
-  /** `POST /orders` */
+  /** `POST /orders`: creates one document, or all documents of an array. */
   create<Result = IfExact<OneOrMany<CrudRow<M>>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  /** The same, for an override that has further parameters. */
   create<Result = IfExact<OneOrMany<CrudRow<M>>>>(
     request: CrudRequest<M>,
     ...own: never[]
@@ -74,8 +77,9 @@ export abstract class CrudBase<M> {
     return call.isForMany ? rows : rows[0];
   }
 
-  /** `PUT` and `PATCH /orders/:id` */
+  /** `PUT` and `PATCH /orders/:id`: changes what the body names, and leaves the rest. */
   update<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  /** The same, for an override that has further parameters. */
   update<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>, ...own: never[]): Promise<NoInfer<Result>>;
   async update(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
@@ -87,7 +91,7 @@ export abstract class CrudBase<M> {
     });
   }
 
-  /** `DELETE /orders/:id` */
+  /** `DELETE /orders/:id`: deletes the row and what it owns, softly if the entity is paranoid. */
   async delete(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     return call.transact(async () => {
@@ -98,8 +102,9 @@ export abstract class CrudBase<M> {
     });
   }
 
-  /** `POST /orders/:id/restore` */
+  /** `POST /orders/:id/restore`: brings back a soft-deleted row. It is off until `routes` names it. */
   restore<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>): Promise<NoInfer<Result>>;
+  /** The same, for an override that has further parameters. */
   restore<Result = IfExact<CrudRow<M>>>(request: CrudRequest<M>, ...own: never[]): Promise<NoInfer<Result>>;
   async restore(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
@@ -110,22 +115,33 @@ export abstract class CrudBase<M> {
     });
   }
 
-  /** Also runs for `meta`, whose count then agrees with the list. */
+  /** Can change the query of a list. It also runs for `meta`, whose count then agrees with the list. */
   protected beforeList?(query: CrudQuery<M>, request: CrudRequest<M>): Replacement<CrudQuery<M>>;
+  /** Can change the rows of a page before they are sent. */
   protected afterList?(rows: Values[], request: CrudRequest<M>): Replacement<Values[]>;
+  /** Can change the query for one row. */
   protected beforeGet?(query: CrudQuery<M>, request: CrudRequest<M>): Replacement<CrudQuery<M>>;
+  /** Can change the row before it is sent. */
   protected afterGet?(row: Values, request: CrudRequest<M>): Replacement<Values>;
-  /** Runs for each document of an array, as `afterCreate` does. */
+  /** Can change each document before it is stored. The caller's field rules still apply to the result. */
   protected beforeCreate?(values: Values, request: CrudRequest<M>): Replacement<Values>;
+  /** Runs for each new row before the commit, and can change what is sent. */
   protected afterCreate?(row: Values, request: CrudRequest<M>): Replacement<Values>;
+  /** Can change the document before it is stored. The caller's field rules still apply to the result. */
   protected beforeUpdate?(values: Values, request: CrudRequest<M>): Replacement<Values>;
+  /** Runs for the updated row before the commit, and can change what is sent. */
   protected afterUpdate?(row: Values, request: CrudRequest<M>): Replacement<Values>;
+  /** Runs before the row with this key is deleted. Throw to refuse. */
   protected beforeDelete?(key: Values, request: CrudRequest<M>): unknown;
+  /** Runs after the row is deleted, before the commit. */
   protected afterDelete?(key: Values, request: CrudRequest<M>): unknown;
+  /** Runs before the row with this key is restored. Throw to refuse. */
   protected beforeRestore?(key: Values, request: CrudRequest<M>): unknown;
+  /** Runs for the restored row before the commit, and can change what is sent. */
   protected afterRestore?(row: Values, request: CrudRequest<M>): Replacement<Values>;
   /** Runs for every association route in place of the hooks above. It may replace the request's `query` or `body`. */
   protected beforeAssociation?(request: CrudRequest): unknown;
+  /** Runs after every association route, and can return another result to send. */
   protected afterAssociation?(result: unknown, request: CrudRequest): unknown;
 }
 

@@ -5,6 +5,7 @@ import { CrudBase } from './crud-base.js';
 import { type CrudOptions, type OptionalRouteName, optionalRoutes, type RouteName } from './crud-options.js';
 import { ExtendedCrudBase } from './extended-crud-base.js';
 
+/** A name that `routes` takes. */
 type AnyRouteName = RouteName | OptionalRouteName;
 
 /** Options that are typed as a whole, and not written out, seem to name every route. */
@@ -15,12 +16,16 @@ type BaseFor<M, Named> = [AnyRouteName] extends [Named]
     : ExtendedCrudBase<M>;
 
 /**
- * Makes the base class of a controller that serves an entity over REST.
+ * Makes the base class of a controller that serves an entity over REST: list, get, create, update and delete.
  *
  * @example
  * ```ts
  * @Controller('orders')
- * class OrdersController extends CrudController(Order, { include: ['items.product'], associations: ['items'] }) {}
+ * class OrdersController extends CrudController(Order, {
+ *   include: ['customer', 'items.product'],
+ *   associations: ['items'],
+ *   routes: { delete: false, export: true },
+ * }) {}
  * ```
  */
 export function CrudController<M extends Model, Named extends AnyRouteName = never>(

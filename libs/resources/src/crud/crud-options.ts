@@ -7,7 +7,10 @@ import type { DialectName, QueryDialect } from './dialects/query-dialect.js';
 /** A controller's own routes, named like their handlers. `update` is both PUT and PATCH. */
 export type RouteName = 'list' | 'meta' | 'get' | 'create' | 'update' | 'delete' | 'restore';
 
-/** The routes that are off until `routes` names them, as `restore` is. `true` guards one like its kin. */
+/**
+ * The routes that are off until `routes` names them. With `true`, one has the guards of `list`, `update` or
+ * `delete`.
+ */
 export type OptionalRouteName = 'aggregate' | 'export' | 'updateMany' | 'deleteMany' | 'purge';
 
 export const optionalRoutes: readonly OptionalRouteName[] = [
@@ -26,8 +29,9 @@ export type RouteSetting = boolean | readonly MethodDecorator[];
 
 /** class-validator classes that a body must pass first. A property that the class does not declare is refused. */
 export interface DtoOptions {
+  /** Checks the body of a create. */
   readonly create?: Type<object>;
-  /** Omitted properties are not checked, since an update leaves them alone. */
+  /** Checks the body of an update. Omitted properties are not checked, since an update leaves them alone. */
   readonly update?: Type<object>;
 }
 
@@ -39,6 +43,7 @@ export interface AssociationOptions {
   readonly embed?: readonly string[];
   /** A route that is not named is on and guarded as the controller's `get` is if it reads, or `update` if it writes. */
   readonly routes?: { readonly [Name in AssociationRouteName]?: RouteSetting };
+  /** class-validator classes that the bodies of this relation's routes must pass first. */
   readonly dto?: DtoOptions;
 }
 
@@ -53,8 +58,12 @@ export interface CrudOptions<M> {
     | boolean
     | readonly RelationPath<M>[]
     | { readonly [Path in RelationPath<M>]?: boolean | AssociationOptions };
-  /** `restore` and the optional routes are off by default, and `meta` is on and guarded as `list` is. */
+  /**
+   * Switches each route off or on, or gives it decorators such as guards. `restore` and the optional routes are off
+   * by default, and `meta` is on and guarded as `list` is.
+   */
   readonly routes?: { readonly [Name in RouteName | OptionalRouteName]?: RouteSetting };
+  /** class-validator classes that the bodies of creates and updates must pass first. */
   readonly dto?: DtoOptions;
   /** The only attributes that this controller reads and writes, beside the key and the version. */
   readonly fields?: readonly AttributeName<M>[];
@@ -73,7 +82,7 @@ export interface CrudOptions<M> {
   /** The URL grammar. Default `'native'`, which also reads URLs for one that has a `respond` and no `parse`. */
   readonly dialect?:
     DialectName | QueryDialect | (Required<Pick<QueryDialect, 'respond'>> & Omit<QueryDialect, 'parse'>);
-  /** Default 25 rows, and at most 1,000. */
+  /** The size of a page when the URL names none, and the most that it may ask for. Default 25 and 1,000. */
   readonly pageSize?: { readonly default?: number; readonly max?: number };
   /** Query parameters that your own guards or hooks read, which the grammar would refuse as unknown. */
   readonly ownParameters?: readonly string[];
@@ -81,6 +90,7 @@ export interface CrudOptions<M> {
   readonly connection?: string | ConnectionPicker;
 }
 
+/** Names the connection for a request. */
 type ConnectionPicker = {
   pick(request: ContextRequest): string | undefined | Promise<string | undefined>;
 }['pick'];

@@ -20,23 +20,32 @@ export interface CrudQuery<M> extends Query<M> {
  *
  * @example
  * ```ts
- * override create(request: CrudRequest<Order>) {
- *   request.assigned.createdBy = request.context.userId;
- *   return super.create(request);
+ * @Controller('orders')
+ * class OrdersController extends CrudController(Order) {
+ *   override create(request: CrudRequest<Order>) {
+ *     request.assigned.createdBy = request.context.userId;
+ *     return super.create(request);
+ *   }
  * }
  * ```
  */
 export interface CrudRequest<M = unknown> {
-  /** An optional route goes by its kin's name: `list` for `export`, `delete` for `purge`. */
+  /**
+   * The route's name. An optional route gives that of the one it is like: `list` for `export`, `delete` for
+   * `purge`.
+   */
   readonly route: RouteName | AssociationRouteName;
   /** The method that handles the request, such as `export`, `items_create` or that of a `@ListRoute`. */
   readonly handler: string;
   /** On an association route, the relation's path. */
   readonly association: string | undefined;
+  /** The caller, as the module's `context` function described them. */
   readonly context: AppContext;
   /** The primary key of the controller's row in the URL, by attribute name, and the attribute in the `key` option. */
   readonly key: Readonly<Record<string, unknown>> | undefined;
+  /** What the URL asks for, under public names. */
   query: CrudQuery<M>;
+  /** What the client sent, under public names. Nothing has checked it yet when a handler starts. */
   body: IfExact<CrudBody<M>>;
   /** Values to force onto the route's rows as the server, by attribute name. Field rules do not apply to them. */
   readonly assigned: Record<string, unknown>;

@@ -14,19 +14,19 @@ import { copyOf } from './http/plain-data.js';
  * and so are free to have an `export` or a `purge` of their own. `beforeList` chooses the rows of all but `purge`.
  */
 export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
-  /** `GET /orders/aggregate` */
+  /** `GET /orders/aggregate`: totals over the rows that match. */
   async aggregate(request: CrudRequest<M>): Promise<unknown> {
     await this.#chooseRows(request);
     return aggregateRows(request as Call);
   }
 
-  /** `GET /orders/export`. `afterList` runs for each batch of rows. */
+  /** `GET /orders/export`: streams all rows that match. `afterList` runs for each batch of them. */
   async export(request: CrudRequest<M>): Promise<StreamableFile> {
     request.query = { ...(await this.#listQuery(request)), limit: undefined, offset: undefined };
     return exportRows(request as Call, async (rows) => (await this.afterList?.(rows, request)) ?? rows);
   }
 
-  /** `PATCH /orders?filter[...]`. `beforeUpdate` runs once, on the values for all rows. */
+  /** `PATCH /orders?filter[...]`: changes all rows that match. `beforeUpdate` runs once, on the values for all. */
   async updateMany(request: CrudRequest<M>): Promise<{ count: number }> {
     const call = request as Call;
     requireFilter(call);
@@ -38,7 +38,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     });
   }
 
-  /** `DELETE /orders?filter[...]` */
+  /** `DELETE /orders?filter[...]`: deletes all rows that match. */
   async deleteMany(request: CrudRequest<M>): Promise<{ count: number }> {
     const call = request as Call;
     requireFilter(call);
@@ -48,7 +48,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     });
   }
 
-  /** `DELETE /orders/:id/purge`, between the hooks of `delete`. */
+  /** `DELETE /orders/:id/purge`: deletes a paranoid row for good, between the hooks of `delete`. */
   purge(request: CrudRequest<M>): Promise<unknown> {
     return super.delete(request);
   }

@@ -18,14 +18,18 @@ import { serializeResult } from './http/serialize-result.js';
 
 /**
  * Sends what a route of your own returns as the caller may see it: a row, a list, a page from `paginate`,
- * `{ count, rows }` or null. Any other shape is a 500. The context comes from the `context` function of the entity's connection.
+ * `{ count, rows }` or null. Any other shape is a 500. The context comes from the `context` function of the
+ * entity's connection.
  *
  * @example
  * ```ts
- * @Get('latest')
- * @Serialize(Order)
- * latest() {
- *   return Order.findAll({ order: [['id', 'DESC']], limit: 10 });
+ * @Controller('reports')
+ * class ReportsController {
+ *   @Get('latest')
+ *   @Serialize(Order)
+ *   latest() {
+ *     return Order.findAll({ order: [['id', 'DESC']], limit: 10 });
+ *   }
  * }
  * ```
  */

@@ -49,7 +49,14 @@ export class EmbedService {
     private readonly writer: Writer,
   ) {}
 
-  /** Creates a row and what is nested in it. */
+  /**
+   * Creates a row and what is nested in it, and returns them as they were stored.
+   *
+   * @example
+   * ```ts
+   * const order = await embed.insert(Order, { items: [{ quantity: 2, productId: 7 }] }, ['items'], { context });
+   * ```
+   */
   async insert<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
@@ -59,7 +66,16 @@ export class EmbedService {
     return (await this.write('insert', model, [values], false, include, options))[0] as Written<M, Options>;
   }
 
-  /** Changes the row whose key `values` carry. What they leave out is untouched; a list they give replaces the stored one. */
+  /**
+   * Changes the row whose key is in `values`. What they leave out is untouched, and a list that they give replaces
+   * the stored one.
+   *
+   * @example
+   * ```ts
+   * // Changes item 10, adds an item, and deletes the order's other items.
+   * await embed.update(Order, { id: 1, items: [{ id: 10, quantity: 3 }, { quantity: 1, productId: 7 }] });
+   * ```
+   */
   async update<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
@@ -69,7 +85,14 @@ export class EmbedService {
     return (await this.write('update', model, [values], false, include, options))[0] as Written<M, Options>;
   }
 
-  /** Updates the row found by its key or by `options.matchBy`, or else inserts it. */
+  /**
+   * Updates the row found by its key or by `options.matchBy`, or else inserts it.
+   *
+   * @example
+   * ```ts
+   * await embed.upsert(Product, { sku: 'CARD-1', name: 'Card' }, undefined, { matchBy: ['sku'] });
+   * ```
+   */
   async upsert<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
@@ -79,7 +102,14 @@ export class EmbedService {
     return (await this.write('upsert', model, [values], false, include, options))[0] as Written<M, Options>;
   }
 
-  /** Inserts all of the documents or none, in as many statements as one takes. */
+  /**
+   * Inserts all of the documents or none, in as many statements as one takes.
+   *
+   * @example
+   * ```ts
+   * const orders = await embed.insertMany(Order, [{ note: 'Gift' }, { items: [{ quantity: 1, productId: 7 }] }]);
+   * ```
+   */
   async insertMany<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<readonly Values<M>[]>,
@@ -89,7 +119,15 @@ export class EmbedService {
     return (await this.write('insert', model, values, true, include, options)) as Written<M, Options>[];
   }
 
-  /** Upserts all of the documents or none, in as many statements as one takes. */
+  /**
+   * Upserts all of the documents or none, in as many statements as one takes.
+   *
+   * @example
+   * ```ts
+   * const priceList = [{ sku: 'CARD-1', price: 3 }, { sku: 'PEN-2', price: 5 }];
+   * await embed.upsertMany(Product, priceList, undefined, { matchBy: ['sku'], reload: false });
+   * ```
+   */
   async upsertMany<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<readonly Values<M>[]>,
@@ -99,7 +137,16 @@ export class EmbedService {
     return (await this.write('upsert', model, values, true, include, options)) as Written<M, Options>[];
   }
 
-  /** Stores an instance whose loaded relations were edited in place, and brings those instances up to date. */
+  /**
+   * Stores an instance whose loaded relations were edited in place, and brings those instances up to date.
+   *
+   * @example
+   * ```ts
+   * const order = await Order.findByPk(1, { include: ['items'], rejectOnEmpty: true });
+   * order.items[0].quantity += 1;
+   * await embed.save(order);
+   * ```
+   */
   async save<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     instance: M,
     include?: NoInfer<WriteInclude<M>>,
@@ -124,7 +171,14 @@ export class EmbedService {
     return result[0] as Written<M, Options>;
   }
 
-  /** Deletes a row and all that it owns, deepest first. Paranoid rows are soft-deleted, unless `force` is set. */
+  /**
+   * Deletes a row and all that it owns, deepest first. Paranoid rows are soft-deleted, unless `force` is set.
+   *
+   * @example
+   * ```ts
+   * await embed.remove(Order, 1, undefined, { context });
+   * ```
+   */
   async remove<M extends Model>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
@@ -157,7 +211,14 @@ export class EmbedService {
     return { count };
   }
 
-  /** Deletes every row that matches and all that they own, all or none. Paranoid rows are soft-deleted. */
+  /**
+   * Deletes every row that matches and all that they own, all or none. Paranoid rows are soft-deleted.
+   *
+   * @example
+   * ```ts
+   * const { count } = await embed.removeMany(Order, { items: { none: {} } }, { max: 100 });
+   * ```
+   */
   async removeMany<M extends Model>(
     model: EntityClass<M>,
     filter: NoInfer<Filter<M>>,
@@ -169,7 +230,14 @@ export class EmbedService {
     return { count };
   }
 
-  /** Brings back a soft-deleted row, and the descendants that were deleted with it. */
+  /**
+   * Brings back a soft-deleted row, and the descendants that were deleted with it.
+   *
+   * @example
+   * ```ts
+   * await embed.restore(Order, 1, undefined, { context });
+   * ```
+   */
   async restore<M extends Model>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
@@ -181,7 +249,15 @@ export class EmbedService {
     );
   }
 
-  /** What `upsert` would insert, update, delete, link and unlink. It validates as `upsert` does, and writes nothing. */
+  /**
+   * What `upsert` would insert, update, delete, link and unlink. It validates as `upsert` does, and writes nothing.
+   *
+   * @example
+   * ```ts
+   * const { deleted } = await embed.plan(Order, { id: 1, items: [] });
+   * console.log(`This would delete ${deleted.length} rows.`);
+   * ```
+   */
   async plan<M extends Model>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,

@@ -51,7 +51,7 @@ export type RelatedValues<M> =
 
 /** How the stored graph is read back after a write. */
 export interface ReloadOptions<M> {
-  /** Default: the write's own include. */
+  /** The relations to read back. Default: those that the write could touch. */
   readonly include?: WriteInclude<M>;
   /** `false` gives Sequelize instances. Default true. */
   readonly plain?: boolean;
@@ -90,7 +90,15 @@ export interface ManyOptions extends CallOptions {
   readonly max?: number;
 }
 
-/** Adds to a number as it is stored, or with a negative amount takes from it. Decimals and bigints may be text. */
+/**
+ * Adds to a number as it is stored, or with a negative amount takes from it. Decimals and bigints may be text.
+ *
+ * @example
+ * ```ts
+ * await embed.update(Item, { id: 10, quantity: { increment: -1 } });
+ * ```
+ */
 export interface Increment {
+  /** The amount to add. */
   readonly increment: number | bigint | `${number}`;
 }

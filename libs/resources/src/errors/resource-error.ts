@@ -5,20 +5,27 @@ import { type ErrorCode, errorCodes } from './error-codes.js';
 export interface Issue {
   /** A JSON pointer into the document or query, such as `/items/3/quantity`. Empty for the whole. */
   readonly pointer: string;
+  /** The stable name of what is wrong here, for programs. */
   readonly code: string;
+  /** What is wrong here, for people. */
   readonly message: string;
 }
 
 /** The RFC 9457 body of an error response. */
 export interface Problem {
+  /** The HTTP status of the response. */
   readonly status: number;
+  /** A few words that are the same for every error with this `code`. */
   readonly title: string;
+  /** What went wrong this time, for people. */
   readonly detail: string;
+  /** The stable name of the kind of failure, for programs. */
   readonly code: ErrorCode;
+  /** Each thing that is wrong, with its place. */
   readonly errors: readonly Issue[];
 }
 
-// HttpException keeps `status` private; this view of it lets ours be public.
+/** Nest's `HttpException`, typed so that its `status` is public. */
 const NestException = HttpException as unknown as new (
   response: Problem,
   status: number,
@@ -31,16 +38,19 @@ const NestException = HttpException as unknown as new (
  * @example
  * ```ts
  * try {
- *   await embed.insert(Order, values);
+ *   await embed.insert(Order, { items: [{ quantity: -1 }] });
  * } catch (error) {
  *   if (error instanceof ResourceError && error.code === 'validation_failed') console.log(error.errors);
  * }
  * ```
  */
 export class ResourceError extends NestException {
+  /** The stable name of the kind of failure, which also decides the `status`. */
   readonly code: ErrorCode;
+  /** Each thing that is wrong, with its place in the document or query. */
   readonly errors: readonly Issue[];
 
+  /** Makes an error to throw from your own hook or handler. Without `errors`, `detail` is its one issue. */
   constructor(code: ErrorCode, detail: string, options: { errors?: readonly Issue[]; cause?: unknown } = {}) {
     const [status, title] = errorCodes[code];
     const { errors = [{ pointer: '', code, message: detail }], cause } = options;

@@ -26,11 +26,19 @@ export type { Found };
 const pageParts = [...selectionParts, ...rootParts, 'sort', 'first', 'after', 'last', 'before'];
 
 /**
- * Reads rows and their relations, in one statement for each relation.
+ * Reads rows and their relations, in one statement for each relation. With a `context`, a read gives only the rows
+ * and fields that this caller may see.
  *
  * @example
  * ```ts
- * const posts = await query.find(Post, { filter: { author: { name: 'Ada' } }, include: ['tags'], limit: 20 }, { context });
+ * @Injectable()
+ * class OrderReports {
+ *   constructor(private readonly query: QueryService) {}
+ *
+ *   open(context: Context) {
+ *     return this.query.find(Order, { filter: { status: 'open' } }, { context });
+ *   }
+ * }
  * ```
  */
 @Injectable()
@@ -41,7 +49,18 @@ export class QueryService {
     private readonly access: Access,
   ) {}
 
-  /** The rows that match, in key order unless the query sorts them. */
+  /**
+   * The rows that match, in key order unless the query sorts them.
+   *
+   * @example
+   * ```ts
+   * const orders = await query.find(
+   *   Order,
+   *   { filter: { customer: { name: 'Ada' } }, include: ['items.product'], sort: ['-createdAt'], limit: 20 },
+   *   { context },
+   * );
+   * ```
+   */
   async find<M extends Model, const Options extends LockingOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
@@ -51,7 +70,14 @@ export class QueryService {
     return rows as Found<M, Options, Asked>[];
   }
 
-  /** The row with this key, or null when there is none that the caller may see. */
+  /**
+   * The row with this key, or null when there is none that the caller may see.
+   *
+   * @example
+   * ```ts
+   * const order = await query.findOne(Order, 1, { include: ['items'] }, { context });
+   * ```
+   */
   async findOne<M extends Model, const Options extends LockingOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
@@ -69,7 +95,14 @@ export class QueryService {
     return (rows[0] ?? null) as Found<M, Options, Asked> | null;
   }
 
-  /** How many rows match. It takes the query of a `find`, whose includes and paging do not change the count. */
+  /**
+   * How many rows match. It takes the query of a `find`, whose includes and paging do not change the count.
+   *
+   * @example
+   * ```ts
+   * const empty = await query.count(Order, { filter: { items: { none: {} } } }, { context });
+   * ```
+   */
   async count<M extends Model>(
     model: EntityClass<M>,
     query: NoInfer<Query<M>> = {},
@@ -84,7 +117,16 @@ export class QueryService {
     return total!;
   }
 
-  /** One page by keyset cursor: as fast on the last page as on the first, and stable while rows come and go. */
+  /**
+   * One page by cursor. Pages stay stable while rows come and go, and with an index on the sort a deep one is as
+   * fast as the first.
+   *
+   * @example
+   * ```ts
+   * const page = await query.paginate(Order, { sort: ['-createdAt'], first: 20 });
+   * const next = await query.paginate(Order, { sort: ['-createdAt'], first: 20, after: page.pageInfo.endCursor });
+   * ```
+   */
   async paginate<M extends Model, const Options extends ReadOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     query?: Inferred<Asked, NoInfer<PaginateQuery<M, Asked>>>,
@@ -104,11 +146,14 @@ export class QueryService {
   }
 
   /**
-   * All the rows of a `find`, one by one and in steady memory. It holds a connection until the loop ends or is left.
+   * All the rows of a `find`, one by one and in steady memory. It holds a connection until the loop ends or is
+   * left.
    *
    * @example
    * ```ts
-   * for await (const order of query.iterate(Order, { include: ['items'] }, { context })) console.log(order.items.length);
+   * for await (const order of query.iterate(Order, { include: ['items'] }, { context })) {
+   *   console.log(order.id, order.items.length);
+   * }
    * ```
    */
   async *iterate<M extends Model, const Options extends ReadOptions = ReadOptions, const Asked = unknown>(
@@ -129,7 +174,10 @@ export class QueryService {
    *
    * @example
    * ```ts
-   * const totals = await query.aggregate(Order, { groupBy: { status: 'status' }, aggregates: { units: { sum: 'items.quantity' } } });
+   * const totals = await query.aggregate(Order, {
+   *   groupBy: { status: 'status' },
+   *   aggregates: { orders: { count: true }, units: { sum: 'items.quantity' } },
+   * });
    * ```
    */
   async aggregate<M extends Model, const Asked = AggregateQuery<M>>(

@@ -64,12 +64,17 @@ export type ExactRow<M, Asked> = Flat<
     PartialMark
 >;
 
+/** Merges an intersection, so that editors show it as one object. */
 type Flat<Value> = { [Name in keyof Value]: Value[Name] } & {};
+/** The parts that a query may lack. */
 type OptionalPart<Asked> = {
   [Part in keyof Asked]-?: undefined extends Asked[Part] ? Part : never;
 }[keyof Asked];
+/** The first step of a dotted path. */
 type Head<Path> = Path extends `${infer First}.${string}` ? First : Path;
+/** What follows `First` in a dotted path. */
 type Tail<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
+/** One part of a query, or `unknown` if it may be missing. */
 type PartOf<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
   ? Value
   : unknown;
@@ -96,13 +101,17 @@ type Maybe<Asked, Part extends string> = Asked extends unknown
     : never
   : never;
 
+/** The attributes that a row is sure to have. */
 type SureAttribute<M, Asked> = [AttributeName<M> & Maybe<Asked, 'fields'>] extends [never]
   ? DeclaredName<M>
   : AttributeName<M> & Sure<Asked, 'fields'>;
+/** The attributes that `fields` can name. */
 type MaybeAttribute<M, Asked> = DeclaredName<M> & Maybe<Asked, 'fields'>;
 
+/** The relations that a row is sure to have. */
 type SureRelation<M, Asked> = RelationName<M> &
   (Head<Sure<Asked, 'fields'>> | SurelyIncluded<Sure<Asked, 'include'>>);
+/** The relations that an entry of `include` is sure to load. */
 type SurelyIncluded<Entry> = Entry extends string
   ? Head<Entry>
   : { [Name in keyof Entry]-?: Entry[Name] extends true | object ? Name : never }[keyof Entry];
@@ -114,24 +123,29 @@ type MaybeRelation<M, Asked> = RelationName<M> &
     | PerhapsIncluded<Maybe<Asked, 'include'>>
     | ([Maybe<Asked, 'scope'>] extends [never] ? Capitalize<RelationName<M>> : string)
   );
+/** The relations that an entry of `include` can load. */
 type PerhapsIncluded<Entry> = Entry extends string
   ? Head<Entry>
   : { [Name in keyof Entry]-?: Entry[Name] extends false | undefined ? never : Name }[keyof Entry];
 
+/** What a query asks of its relation `Name`. */
 type Beneath<Asked, Name extends string> =
   | {
       readonly fields: [Tail<Sure<Asked, 'fields'>, Name>];
       readonly include: [Tail<Sure<Asked, 'include'>, Name>];
     }
   | Extract<QueryFor<Sure<Asked, 'include'>, Name>, object>;
+/** The query that an entry of `include` gives for the relation `Name`. */
 type QueryFor<Entry, Name> = Entry extends object ? Entry[Name & keyof Entry] : never;
 
+/** The value of a loaded relation. A to-one can be null if its property can, or if its include has a filter. */
 type ExactRelated<Property, Asked> =
   NonNullable<Property> extends readonly (infer Element)[]
     ? ExactRow<Element, Asked>[]
     : | ExactRow<NonNullable<Property>, Asked>
       | ([Extract<Property, null | undefined> | Maybe<Asked, 'filter'>] extends [never] ? never : null);
 
+/** The properties that a query's `aggregates` add to each row. */
 type TotalsIn<M, Asked> = [Sure<Asked, 'aggregates'>] extends [never]
   ? unknown
   : TotalsRow<M, { readonly aggregates: Sure<Asked, 'aggregates'> }>;
@@ -140,22 +154,26 @@ type TotalsIn<M, Asked> = [Sure<Asked, 'aggregates'>] extends [never]
 type ChosenName<Asked> = Asked extends object
   ? (keyof PartOf<Asked, 'aggregates'> & string) | ChosenBeneath<Sure<Asked, 'include'>>
   : never;
+/** The names of the aggregates in an entry of `include`. */
 type ChosenBeneath<Entry> = Entry extends object
   ? { [Name in keyof Entry]-?: undefined extends Entry[Name] ? never : ChosenName<Entry[Name]> }[keyof Entry]
   : never;
 
+/** The type of the attribute at a dotted path. */
 type ValueAt<M, Path> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
   ? ValueAt<TargetOf<M[First]>, Rest> | (null extends M[First] ? null : never)
   : Path extends keyof M
     ? ResultValue<M, Path>
     : unknown;
 
+/** The type of an aggregate's result. */
 type TotalValue<M, Total> = Total extends { readonly count: unknown } | { readonly countDistinct: unknown }
   ? number
   : Total extends { readonly sum: infer Path }
     ? NonNullable<ValueAt<M, Path>>
     : NonNullable<ValueAt<M, Total[keyof Total & ('avg' | 'min' | 'max')]>> | null;
 
+/** The type of a group's value. */
 type GroupValue<M, Group> = Group extends { readonly field: infer Path }
   ? Group extends { readonly by: infer Period }
     ? (Period extends 'hour' ? Date : string) | Extract<ValueAt<M, Path>, null>
@@ -166,16 +184,20 @@ type GroupValue<M, Group> = Group extends { readonly field: infer Path }
 type CheckedFilters<M, Asked> = Asked extends { readonly aggregates: infer Totals }
   ? { readonly aggregates?: { readonly [Name in keyof Totals]?: CheckedFilter<M, Totals[Name]> } }
   : unknown;
+/** An aggregate whose filter is typed by the rows that it covers. */
 type CheckedFilter<M, Total> = Aggregate<M> & { readonly filter?: Filter<Covered<M, Total>> };
+/** The entity whose rows an aggregate covers. */
 type Covered<M, Total> = Total extends { readonly count: infer Path }
   ? EntityAt<M, Path>
   : LastList<M, Total[Exclude<keyof Total, 'filter'>], M>;
+/** The entity at the end of a relation path. */
 type EntityAt<M, Path> =
   Head<Path> extends infer First extends keyof M & string
     ? Path extends First
       ? TargetOf<M[First]>
       : EntityAt<TargetOf<M[First]>, Tail<Path, First>>
     : M;
+/** The entity of the last list on a path, or `Last` if it has none. */
 type LastList<M, Path, Last> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
   ? LastList<TargetOf<M[First]>, Rest, First extends ListName<M> ? TargetOf<M[First]> : Last>
   : Last;

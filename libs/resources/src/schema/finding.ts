@@ -28,10 +28,13 @@ export type SchemaFindingKind = (typeof findingKinds)[number];
 
 /** One disagreement between an entity and the database. */
 export interface SchemaFinding {
+  /** What sort of disagreement it is, for programs. */
   readonly kind: SchemaFindingKind;
+  /** The name of the entity's connection. */
   readonly connection: string;
   /** The entity, or `Entity.property`. */
   readonly place: string;
+  /** What differs, for people. */
   readonly message: string;
   /**
    * The statements that bring the database in line with the entity, each ending in a semicolon.

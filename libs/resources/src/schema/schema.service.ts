@@ -7,7 +7,7 @@ import type { SchemaFinding } from './finding.js';
 
 /** Options of `SchemaService.check`. */
 export interface SchemaCheckOptions {
-  /** Default: every connection. */
+  /** The name of the connection to check. Default: every connection. */
   readonly connection?: string;
 }
 
@@ -30,7 +30,15 @@ export class SchemaService {
     private readonly views: ViewService,
   ) {}
 
-  /** Lists what differs, in an order in which the mending SQL can run. It changes nothing, and what it cannot check is a finding too. */
+  /**
+   * Lists what differs, in an order in which the mending SQL can run. It changes nothing, and what it cannot check
+   * is a finding too.
+   *
+   * @example
+   * ```ts
+   * for (const { place, message } of await schema.check()) console.warn(`${place}: ${message}`);
+   * ```
+   */
   async check(options: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
     const chosen = this.catalog.chosen(options, 'SchemaService');
     return (await Promise.all(chosen.map((one) => checkConnection(one, this.views)))).flat();

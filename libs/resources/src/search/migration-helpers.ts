@@ -12,9 +12,11 @@ import type { SearchableOptions, SearchWeight } from './searchable.decorator.js'
 
 /** A searched field whose column has another name, or is in another table. */
 export interface MigrationSearchField {
+  /** How much a match in this field counts. */
   readonly weight: SearchWeight;
-  /** Default: the last part of the field's path. */
+  /** The column that holds the text. Default: the last part of the field's path. */
   readonly column?: string;
+  /** The steps from the indexed table to the one that has the column. */
   readonly joins?: readonly SearchJoin[];
 }
 
@@ -23,8 +25,9 @@ export interface MigrationSearchIndex extends Pick<
   SearchableOptions,
   'language' | 'prefix' | 'live' | 'viewName'
 > {
+  /** The weight of each field, or for one that is not a column of this table, where it is too. */
   readonly fields: Readonly<Record<string, SearchWeight | MigrationSearchField>>;
-  /** Default `['id']`. */
+  /** The columns of the table's primary key. Default `['id']`. */
   readonly primaryKey?: readonly string[];
 }
 

@@ -32,7 +32,7 @@ export type SearchHit<M, Options, Asked = unknown> = Found<M, Options, Asked> &
  *
  * @example
  * ```ts
- * const films = await search.search(Film, 'beautiful mind', { include: ['actors'], limit: 10 }, { context });
+ * const products = await search.search(Product, 'birthday card', { limit: 10 }, { context });
  * ```
  */
 @Injectable()
@@ -45,7 +45,15 @@ export class SearchService {
     private readonly views: ViewRegistry,
   ) {}
 
-  /** The rows that match, best first unless the query sorts them. `text` may hold "phrases", `or` and `-word`. */
+  /**
+   * The rows that match, best first unless the query sorts them. `text` may hold "phrases", `or` and `-word`.
+   *
+   * @example
+   * ```ts
+   * const hits = await search.search(Product, '"gift card" -paper', { limit: 10 }, { context, highlight: true });
+   * console.log(hits[0]?.highlight);
+   * ```
+   */
   async search<M extends Model, const Options extends SearchOptions = SearchOptions, const Asked = unknown>(
     model: EntityClass<M>,
     text: string,
@@ -58,7 +66,14 @@ export class SearchService {
     return rows as SearchHit<M, Options, Asked>[];
   }
 
-  /** Like `search`, but `text` may also filter, sort and page: `mind rating:>=7 order:!releaseDate limit:5`. */
+  /**
+   * Like `search`, but `text` may also filter, sort and page. The query's `limit` bounds the one in the text.
+   *
+   * @example
+   * ```ts
+   * const products = await search.searchByText(Product, 'card price:<=5 order:!price', { limit: 50 }, { context });
+   * ```
+   */
   async searchByText<
     M extends Model,
     const Options extends SearchOptions = SearchOptions,
@@ -94,7 +109,15 @@ export class SearchService {
     return rows as SearchHit<M, Options, Asked>[];
   }
 
-  /** Brings the entity's search documents up to date. A live index needs it only after a change that fires no trigger. */
+  /**
+   * Brings the entity's search documents up to date. A live index needs it only after a change that fires no
+   * trigger.
+   *
+   * @example
+   * ```ts
+   * await search.refresh(Product);
+   * ```
+   */
   async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
     const { view } = this.searcher.indexOf(this.catalog.entity(model, options));
     await refreshViews(options.cascade ? this.views.withSources([view]) : [view], options);

@@ -15,6 +15,7 @@ export interface SearchableOptions {
   readonly prefix?: boolean;
   /** Keeps the index in a table that triggers update in each writer's own transaction, so that it needs no refresh. */
   readonly live?: boolean;
+  /** When an index that is not `live` refreshes by itself. Without it, call `SearchService.refresh`. */
   readonly refresh?: RefreshPolicy;
   /** The name of the materialized view, or of the live table. Default: the table's, with `_search`. */
   readonly viewName?: string;

@@ -6,21 +6,29 @@ import { isTimestamp } from '../catalog/entity.js';
 export interface FieldDescription {
   /** Its public name. */
   readonly key: string;
+  /** A name for people: the `label` of its `@Field`, or else its public name. */
   readonly label: string;
   /** Sequelize's name for the type, such as `STRING`. */
   readonly dataType: string;
   /** The choices of an enum. */
   readonly values?: readonly string[];
+  /** The most characters that a text can have, if its type sets a bound. */
   readonly maxLength?: number;
+  /** Whether it is the primary key, or a part of it. */
   readonly primaryKey: boolean;
   /** A new row needs a value for it. */
   readonly required: boolean;
+  /** Whether it can be null. */
   readonly nullable: boolean;
+  /** Whether the database numbers it. */
   readonly autoIncrement: boolean;
   /** False for a write-only field. */
   readonly visible: boolean;
+  /** Whether this caller can set it. */
   readonly writable: boolean;
+  /** Whether this caller can filter on it. */
   readonly filterable: boolean;
+  /** Whether this caller can sort on it. */
   readonly sortable: boolean;
 }
 

@@ -17,6 +17,7 @@ export interface SerializeOptions {
   readonly context?: AccessOptions['context'] | undefined;
   /** The loaded relations to emit. Default: all, except under a schema that has an `include`. */
   readonly include?: readonly string[] | { readonly all: boolean };
+  /** Emits only these fields. */
   readonly fields?: readonly string[];
 }
 
@@ -28,11 +29,13 @@ export type Serialized<Value> = Value extends readonly (infer Element)[]
     : null;
 
 /**
- * Shapes rows for a caller, by `@Field` rules and tagged schemas.
+ * Shapes rows for a caller, by `@Field` rules and tagged schemas. It applies no row policy, so read the rows with a
+ * context.
  *
  * @example
  * ```ts
- * const body = serializer.serialize(orders, Order, { tags: ['admin'] });
+ * const orders = await query.find(Order, { include: ['items'] }, { context });
+ * const body = serializer.serialize(orders, Order, { context });
  * ```
  */
 @Injectable()
@@ -43,7 +46,14 @@ export class SerializerService {
     private readonly access: Access,
   ) {}
 
-  /** Takes an instance, a plain row, a list of either, or null. Plain rows need `model`. */
+  /**
+   * Turns an instance, a plain row, a list of either, or null into data for JSON. Plain rows need `model`.
+   *
+   * @example
+   * ```ts
+   * const body = serializer.serialize(await Order.findAll(), Order, { tags: ['admin'], fields: ['id', 'note'] });
+   * ```
+   */
   serialize<Value extends object | null | undefined>(
     value: Value,
     model?: EntityClass,
@@ -72,13 +82,27 @@ export class SerializerService {
     return serializeOne(value) as Serialized<Value>;
   }
 
-  /** Sets the entity's schema for callers with this tag, or the default one. */
+  /**
+   * Sets the entity's output schema for callers with this tag, or without a tag the default one.
+   *
+   * @example
+   * ```ts
+   * serializer.defineSchema(Product, { fields: { name: 'title', price: '' } }, 'guest');
+   * ```
+   */
   defineSchema(model: EntityClass, schema: Schema, tag?: string): void {
     this.entityOf(model);
     for (const entity of this.catalog.entitiesOf(model)) this.access.defineSchema(entity, schema, tag);
   }
 
-  /** The fields that a caller with these tags can read or write. */
+  /**
+   * The fields that a caller with these tags can read or write.
+   *
+   * @example
+   * ```ts
+   * const inputs = serializer.describe(Product, { tags: ['admin'] }).filter((field) => field.writable);
+   * ```
+   */
   describe(model: EntityClass, options: Pick<SerializeOptions, 'tags'> = {}): FieldDescription[] {
     return describeFields(this.access.caller({ tags: options.tags }).view(this.entityOf(model)));
   }

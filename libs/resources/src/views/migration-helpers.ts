@@ -12,13 +12,15 @@ export type MigrationTable = string | { readonly tableName: string; readonly sch
 
 /** Options of the migration helpers. */
 export interface MigrationOptions {
-  /** Default: Sequelize's CLS transaction, or else one of the helper's own. */
+  /** The migration's transaction. Default: Sequelize's CLS transaction, or else one of the helper's own. */
   readonly transaction?: Transaction | null;
 }
 
 /** A view as a migration defines it. */
 export interface MigrationView {
+  /** The SELECT that defines the view. */
   readonly sql: string;
+  /** Stores its rows, which then change only when it is refreshed. */
   readonly materialized?: boolean;
   /** The columns of a materialized view's unique index, which lets it refresh concurrently. */
   readonly primaryKey?: readonly string[];

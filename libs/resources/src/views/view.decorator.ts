@@ -6,9 +6,9 @@ import { actAsView, afterInitialize } from './view-model.js';
 
 /** When a materialized view refreshes by itself. */
 export interface RefreshPolicy {
-  /** After this process commits a write to a table that the view reads. */
+  /** Refreshes after this process commits a write to a table that the view reads. */
   readonly onChange?: boolean;
-  /** On a timer. */
+  /** Refreshes at this interval, in milliseconds. */
   readonly everyMs?: number;
   /** How long writes must pause before `onChange` refreshes. It waits 20 times this at most. Default 250. */
   readonly debounceMs?: number;
@@ -28,6 +28,7 @@ export interface ViewQuery extends Pick<
   | 'paranoid'
   | 'subQuery'
 > {
+  /** The entity that the view selects from. */
   readonly model: EntityClass;
   /** Adds to the `fieldsMap` of `@View`. */
   readonly fieldsMap?: Readonly<Record<string, string>>;
@@ -43,9 +44,11 @@ export interface ViewOptions {
   readonly fieldsMap?: Readonly<Record<string, string>>;
   /** `false` maps a view that exists already. It is read and refreshed, but never created, rebuilt or dropped. */
   readonly managed?: boolean;
+  /** Stores its rows, which then change only when it is refreshed. */
   readonly materialized?: boolean;
   /** `false` creates a materialized view empty, to be filled by its first refresh. */
   readonly populate?: boolean;
+  /** When a materialized view refreshes by itself. Without it, call `ViewService.refresh`. */
   readonly refresh?: RefreshPolicy;
   /** `false` for rows without a key, where Sequelize would assume an `id`. */
   readonly primaryKey?: false;

@@ -18,9 +18,9 @@ import { stateOf, type ViewState } from './view-state.js';
 
 /** Options that every call of `ViewService` takes. */
 export interface ViewCallOptions {
-  /** Default: every connection, or that of the given entity or transaction. */
+  /** The connection's name. Default: every connection, or that of the given entity or transaction. */
   readonly connection?: string;
-  /** Default: Sequelize's CLS transaction, or else one of the call's own. */
+  /** A transaction of yours to run in. Default: Sequelize's CLS transaction, or else one of the call's own. */
   readonly transaction?: Transaction | null;
 }
 
@@ -36,15 +36,21 @@ export interface RefreshOptions extends ViewCallOptions {
 
 /** A declared view, and how it stands in the database. */
 export interface ViewStatus {
+  /** Its name in the database. */
   readonly name: string;
+  /** Its PostgreSQL schema, if the entity names one. */
   readonly schema: string | undefined;
+  /** The name of its connection. */
   readonly connection: string;
+  /** The name of the entity that declares it. */
   readonly entity: string;
   /** `'search'` for the documents of a `@Searchable` entity. */
   readonly kind: 'view' | 'search';
+  /** Whether it is a materialized view. */
   readonly materialized: boolean;
   /** Whether it exists and can be read. */
   readonly populated: boolean;
+  /** How the database compares with the declaration. `sync` creates a `missing` view and rebuilds a `changed` one. */
   readonly state: 'current' | 'changed' | 'missing' | 'unmanaged';
   /** Set for a search index that triggers keep current. */
   readonly live?: true;
@@ -57,7 +63,8 @@ export interface ViewStatus {
  *
  * @example
  * ```ts
- * await views.refresh(UserBalance, { cascade: true });
+ * await views.sync();
+ * await views.refresh(DailySales);
  * ```
  */
 @Injectable()
@@ -79,19 +86,40 @@ export class ViewService {
     for (const connection of this.catalog.connections) this.autoRefresh.start(connection);
   }
 
-  /** Creates missing views and rebuilds changed ones, in one transaction. Returns the statements that it ran. */
+  /**
+   * Creates missing views and rebuilds changed ones, in one transaction. Returns the statements that it ran.
+   *
+   * @example
+   * ```ts
+   * const statements = await views.sync();
+   * ```
+   */
   sync(options: ViewCallOptions = {}): Promise<string[]> {
     return this.syncAllBut(['current'], options);
   }
 
-  /** The statements that `sync` would run now. It changes nothing. */
+  /**
+   * The statements that `sync` would run now. It changes nothing.
+   *
+   * @example
+   * ```ts
+   * if ((await views.plan()).length > 0) throw new Error('The views need a migration.');
+   * ```
+   */
   plan(options: ViewCallOptions = {}): Promise<string[]> {
     return this.onConnections(options, async (session, views, { sequelize }) =>
       (await planSync(session, views, { lost: lostViews(sequelize) })).map(({ sql }) => sql),
     );
   }
 
-  /** Drops every declared view that is managed, and the managed views that read them. */
+  /**
+   * Drops every declared view that is managed, and the managed views that read them.
+   *
+   * @example
+   * ```ts
+   * await views.drop({ connection: 'reports' });
+   * ```
+   */
   async drop(options: ViewCallOptions = {}): Promise<void> {
     await this.onConnections(options, async (session, views) => {
       const tables = views.filter(({ managed }) => managed).map(({ table }) => table);
@@ -104,7 +132,14 @@ export class ViewService {
     });
   }
 
-  /** Recomputes a materialized view. */
+  /**
+   * Recomputes a materialized view.
+   *
+   * @example
+   * ```ts
+   * await views.refresh(DailySales, { cascade: true });
+   * ```
+   */
   async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
     const entity = this.catalog.entity(model, options);
     await this.learnUnmanaged(entity.connection, options.transaction);
@@ -118,7 +153,14 @@ export class ViewService {
     await refreshViews(options.cascade ? this.registry.withSources([view]) : [view], options);
   }
 
-  /** The declared views, each after those that it reads. */
+  /**
+   * The declared views, each after those that it reads.
+   *
+   * @example
+   * ```ts
+   * const stale = (await views.list()).filter((view) => view.state === 'changed');
+   * ```
+   */
   list(options: ViewCallOptions = {}): Promise<ViewStatus[]> {
     return this.onConnections(options, async (session, views, { name: connection }) => {
       const { byId, idOf } = await readStoredViews(session, views);
@@ -140,7 +182,14 @@ export class ViewService {
     });
   }
 
-  /** The SELECT that defines a view. */
+  /**
+   * The SELECT that defines a view.
+   *
+   * @example
+   * ```ts
+   * console.log(views.definition(DailySales));
+   * ```
+   */
   definition(model: EntityClass, options: Pick<ViewCallOptions, 'connection'> = {}): string {
     const { entity, select } = this.registry.of(this.catalog.entity(model, options));
     if (select === '')

@@ -7,6 +7,7 @@ import type { Analysis } from '../text/text-sql.js';
 
 /** One step from a table to the next, on the way to a related column. */
 export interface SearchJoin {
+  /** The table that this step leads to. */
   readonly table: MigrationTable;
   /** A column of the previous table and one of this table that equals it, or a condition on their aliases. */
   readonly on: readonly [previous: string, own: string] | ((previous: string, own: string) => string);
