@@ -15,6 +15,7 @@ import {
 } from './package-check/bare-application.mjs';
 import { tryInStockProject } from './package-check/stock-project.mjs';
 import { manifest, run } from './package-check/tools.mjs';
+import { followTutorial } from './package-check/tutorial.mjs';
 import { startPostgres } from './postgres/server.mjs';
 
 const kept = process.env.PACKAGE_CHECK_FOLDER;
@@ -23,7 +24,17 @@ const tarball = join(scratch, `${manifest.name}-${manifest.version}.tgz`);
 let databases = 0;
 let reference;
 
+// Without these, `nest new` 12 adds a telemetry module and fetches files for coding agents.
+const noExtras = ['--no-observe', '--skip-skills'];
+
 const checks = {
+  // The longest goes first, so that the others run beside it.
+  'tutorial, and nest new 12, ES modules': async (place) =>
+    tryInStockProject(place, tarball, {
+      nest: 12,
+      flags: noExtras,
+      donor: await followTutorial(place, tarball),
+    }),
   publint: () => run('.', ['npx', 'publint', '--strict', tarball]),
   attw: () => run('.', ['npx', 'attw', tarball]),
   'locked peers': () => lockedOpenApi(),
@@ -34,10 +45,9 @@ const checks = {
   'lowest peers of Nest 12': (place) => tryLowestPeers(place, 12),
   'nest new 10': (place) => tryInStockProject(place, tarball, { nest: 10 }),
   'nest new 11': (place) => tryInStockProject(place, tarball, { nest: 11 }),
-  'nest new 12, ES modules': (place) => tryInStockProject(place, tarball, { nest: 12 }),
   // Jest can `require` Nest 12 itself only from Node.js 24.9.
   'nest new 12, CommonJS': (place) =>
-    tryInStockProject(place, tarball, { nest: 12, flags: ['--type', 'cjs'], node: 24 }),
+    tryInStockProject(place, tarball, { nest: 12, flags: [...noExtras, '--type', 'cjs'], node: 24 }),
 };
 
 const wanted = process.argv.slice(2);
@@ -68,7 +78,7 @@ async function workThrough(titles) {
 }
 
 function placeFor(title) {
-  return { folder: join(scratch, title.replace(/\W+/g, '-')), createDatabase };
+  return { folder: join(scratch, title.replace(/\W+/g, '-')), serverUrl: server.url, createDatabase };
 }
 
 /** The document that the locked versions give, which the suite validates. */

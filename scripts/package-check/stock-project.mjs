@@ -1,6 +1,6 @@
 // A project as `nest new` makes it. It gains the package, a module and two tests, and keeps all of its configuration.
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { install, readJson, run, writeManifest } from './tools.mjs';
 
@@ -14,16 +14,27 @@ const added = {
   'stock-tests/orders.e2e-spec.ts': 'test/orders.e2e-spec.ts',
 };
 
-/** `node` names a major of Node.js to run the project on, in place of the current one. */
-export async function tryInStockProject({ folder, createDatabase }, tarball, { nest, flags = [], node }) {
+/**
+ * `node` names a major of Node.js to run the project on, in place of the current one.
+ * `donor` is an installed project of the same kind. Taking over its modules spares two installs.
+ */
+export async function tryInStockProject(
+  { folder, createDatabase },
+  tarball,
+  { nest, flags = [], node, donor },
+) {
   const project = join(folder, 'project');
-  writeManifest(folder, {});
-  await install(folder, [`@nestjs/cli@${nest}`, ...(node ? [`${nodePackage()}@${node}`] : [])]);
+  if (!donor) {
+    writeManifest(folder, {});
+    await install(folder, [`@nestjs/cli@${nest}`, ...(node ? [`${nodePackage()}@${node}`] : [])]);
+  }
   if (!existsSync(project)) {
+    const cli = join(donor ?? folder, 'node_modules/.bin/nest');
     const options = ['--skip-git', '--skip-install', '--package-manager', 'npm', ...flags];
-    await run(folder, ['npx', 'nest', 'new', 'project', ...options], { CI: 'true' });
+    await run(folder, [cli, 'new', 'project', ...options], { CI: 'true' });
     importOrders(join(project, 'src/app.module.ts'));
   }
+  if (donor) renameSync(join(donor, 'node_modules'), join(project, 'node_modules'));
   const sequelize = `@nestjs/sequelize@${nest}`;
   await install(project, [tarball, sequelize, 'sequelize', 'sequelize-typescript', 'pg', 'class-validator']);
 

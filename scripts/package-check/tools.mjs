@@ -14,10 +14,15 @@ export function writeManifest(folder, fields) {
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, ...fields }));
 }
 
-/** Gives what the command printed. `npm run` puts the checkout's tools on the PATH, where they would hide one that an install lacks. */
-export async function run(cwd, [command, ...args], variables = {}) {
+/** `npm run` puts the checkout's tools on the PATH, where they would hide one that an install lacks. */
+export function environment(variables = {}) {
   const folders = process.env.PATH.split(delimiter).filter((folder) => !folder.includes('node_modules'));
-  const env = { ...process.env, ...variables, PATH: [variables.PATH ?? [], folders].flat().join(delimiter) };
+  return { ...process.env, ...variables, PATH: [variables.PATH ?? [], folders].flat().join(delimiter) };
+}
+
+/** Gives what the command printed. */
+export async function run(cwd, [command, ...args], variables) {
+  const env = environment(variables);
   return (await promisify(execFile)(command, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
 }
 

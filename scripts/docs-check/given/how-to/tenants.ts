@@ -1,0 +1,3 @@
+import { Model } from 'sequelize-typescript';
+
+export class Project extends Model {}

@@ -1,0 +1,57 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { environment } from './tools.mjs';
+
+/** A reader's shell: it keeps its folder and variables from one command to the next, and runs one server at a time. */
+export class Terminal {
+  #server;
+
+  constructor(folder, variables) {
+    this.variables = environment({ ...variables, PWD: folder });
+  }
+
+  get folder() {
+    return this.variables.PWD;
+  }
+
+  /** Gives what the command printed, and throws if it fails. */
+  async run(command) {
+    const script = `set -aeo pipefail\n${command}\nprintf '\\0'; env -0`;
+    const { stdout } = await promisify(execFile)('bash', ['-c', script], {
+      cwd: this.folder,
+      env: this.variables,
+      maxBuffer: 2 ** 26,
+    });
+    const [printed, ...variables] = stdout.split('\0').slice(0, -1);
+    this.variables = Object.fromEntries(variables.map((variable) => variable.split(/=(.*)/s, 2)));
+    return printed;
+  }
+
+  /** Replaces the running server, and waits until the new one answers on `PORT`. */
+  async serve(command) {
+    await this.stop();
+    // npm starts further processes, so they get a group that can be ended as one.
+    const child = spawn('bash', ['-c', command], { cwd: this.folder, env: this.variables, detached: true });
+    const kill = () => child.exitCode === null && process.kill(-child.pid, 'SIGKILL');
+    process.on('exit', kill);
+    this.#server = { kill, closed: once(child, 'close').finally(() => process.off('exit', kill)) };
+
+    let log = '';
+    for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (log += text));
+    const deadline = Date.now() + 180_000;
+    while (child.exitCode === null && Date.now() < deadline) {
+      const url = `http://127.0.0.1:${this.variables.PORT}`;
+      if (await fetch(url, { method: 'HEAD' }).catch(() => false)) return;
+      await setTimeout(200);
+    }
+    throw new Error(`The server did not start.\n${log}`);
+  }
+
+  async stop() {
+    this.#server?.kill();
+    await this.#server?.closed;
+    this.#server = undefined;
+  }
+}
