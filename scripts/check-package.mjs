@@ -13,6 +13,7 @@ import {
   openApiOf,
   tryInBareApplication,
 } from './package-check/bare-application.mjs';
+import { tryNpmStart } from './package-check/shop.mjs';
 import { tryInStockProject } from './package-check/stock-project.mjs';
 import { manifest, run } from './package-check/tools.mjs';
 import { followTutorial } from './package-check/tutorial.mjs';
@@ -37,6 +38,7 @@ const checks = {
     }),
   publint: () => run('.', ['npx', 'publint', '--strict', tarball]),
   attw: () => run('.', ['npx', 'attw', tarball]),
+  'npm start': tryNpmStart,
   'locked peers': () => lockedOpenApi(),
   'git URL, without optional peers': async (place) =>
     tryInBareApplication(place, await snapshotRepository(), lockedVersions({ optionalPeers: false })),

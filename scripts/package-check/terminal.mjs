@@ -32,16 +32,16 @@ export class Terminal {
   /** Replaces the running server, and waits until the new one answers on `PORT`. */
   async serve(command) {
     await this.stop();
-    // npm starts further processes, so they get a group that can be ended as one.
+    // npm starts further processes, so they get a group that can be interrupted as by Ctrl-C.
     const child = spawn('bash', ['-c', command], { cwd: this.folder, env: this.variables, detached: true });
-    const kill = () => child.exitCode === null && process.kill(-child.pid, 'SIGKILL');
+    const kill = () => isRunning(child) && process.kill(-child.pid, 'SIGINT');
     process.on('exit', kill);
     this.#server = { kill, closed: once(child, 'close').finally(() => process.off('exit', kill)) };
 
     let log = '';
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (log += text));
     const deadline = Date.now() + 180_000;
-    while (child.exitCode === null && Date.now() < deadline) {
+    while (isRunning(child) && Date.now() < deadline) {
       const url = `http://127.0.0.1:${this.variables.PORT}`;
       if (await fetch(url, { method: 'HEAD' }).catch(() => false)) return;
       await setTimeout(200);
@@ -54,4 +54,8 @@ export class Terminal {
     await this.#server?.closed;
     this.#server = undefined;
   }
+}
+
+function isRunning({ exitCode, signalCode }) {
+  return exitCode === null && signalCode === null;
 }
