@@ -1,11 +1,11 @@
+import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { growth } from './workloads/growth.js';
-import { http } from './workloads/http.js';
-import { read } from './workloads/read.js';
-import { serialize } from './workloads/serialize.js';
-import { SIZES, write } from './workloads/write.js';
+import { BASELINE } from './contenders/index.js';
+import { GROUPS } from './workloads/everyday.js';
+import { workloads } from './workloads/index.js';
+import { SIZES } from './workloads/write.js';
 
-const workloads = { write, read, http, serialize, growth };
+const PUBLISHED_RUNS = 3;
 
 const usage = `Usage: npm run bench -- [workload...] [options]
 
@@ -15,12 +15,15 @@ ${Object.entries(workloads)
   .join('\n')}
 
 Options:
-  --only a,b   run these contenders only
-  --size n     write at this size only: ${SIZES.join(', ')}
-  --rounds n   timed rounds for each case
-  --quick      few rounds: checks the data and counts statements, but its timings mean little
-  --cpu-prof   write <workload>-<contender>.cpuprofile for each contender into apps/bench
-  --publish    rewrite the figures of docs/performance.md and draw docs/performance.svg`;
+  --only a,b      run these contenders only
+  --request a,b   of the everyday requests, these only: ${Object.keys(GROUPS).join(', ')}
+  --size n        write at this size only: ${SIZES.join(', ')}
+  --rounds n      timed rounds for each case
+  --runs n        repeat each workload in fresh processes: 1 by default, ${PUBLISHED_RUNS} when publishing
+  --baseline dir  also run the build in this dist folder, taking turns with the present one
+  --quick         few rounds: checks the data and counts round trips, but its timings mean little
+  --cpu-prof      write <workload>-<contender>.cpuprofile for each contender into apps/bench
+  --publish       rewrite the chosen workloads' figures in docs/performance.md and README.md`;
 
 export function readOptions(args) {
   try {
@@ -38,8 +41,11 @@ function parse(args) {
     allowPositionals: true,
     options: {
       only: text,
+      request: text,
       size: text,
       rounds: text,
+      runs: text,
+      baseline: text,
       quick: flag,
       'cpu-prof': flag,
       publish: flag,
@@ -51,31 +57,41 @@ function parse(args) {
     process.exit(0);
   }
 
-  const unknown = positionals.find((name) => !Object.hasOwn(workloads, name));
-  if (unknown) throw new Error(`There is no workload "${unknown}".`);
-  const named = Object.entries(workloads).filter(
-    ([name]) => !positionals.length || positionals.includes(name),
-  );
+  const partial = ['only', 'request', 'size', 'baseline', 'cpu-prof'].find((name) => name in values);
+  if (values.publish && partial)
+    throw new Error(`--publish measures whole workloads, and takes no --${partial}.`);
 
-  const only = values.only?.split(',');
-  const stranger = only?.find((name) => !named.some(([, { contenders }]) => contenders.includes(name)));
-  if (stranger !== undefined) throw new Error(`The chosen workloads have no contender "${stranger}".`);
-  const isChosen = (name) => !only || only.includes(name);
-
-  const [size, rounds] = [values.size, values.rounds].map((value) => (value === undefined ? value : +value));
-  if (size !== undefined && !SIZES.includes(size)) throw new Error(`--size is one of ${SIZES.join(', ')}.`);
-  if (rounds !== undefined && !(Number.isInteger(rounds) && rounds > 0))
-    throw new Error('--rounds takes a whole number above zero.');
-  if (values.publish && (positionals.length > 0 || only || size || values['cpu-prof']))
-    throw new Error('--publish needs every workload, contender and size, and no profiler.');
+  const named = among('workload', Object.keys(workloads), positionals.length > 0 ? positionals : undefined);
+  const entered = new Set(named.flatMap((name) => workloads[name].contenders));
+  const only = among('contender', [...entered], values.only?.split(','));
+  const isChosen = (name) => (name === BASELINE ? Boolean(values.baseline) : only.includes(name));
 
   return {
-    workloads: named.filter(([, { contenders }]) => contenders.some(isChosen)),
+    workloads: named
+      .map((name) => [name, workloads[name]])
+      .filter(([, { contenders }]) => contenders.some(isChosen)),
     isChosen,
-    size,
-    rounds,
+    groups: among('request', Object.keys(GROUPS), values.request?.split(',')),
+    sizes: among('size', SIZES.map(String), values.size?.split(',')).map(Number),
+    rounds: countOf(values, 'rounds'),
+    runs: countOf(values, 'runs') ?? (values.publish ? PUBLISHED_RUNS : 1),
+    // npm runs a script in its package's folder, and says where it was called.
+    baseline: values.baseline && resolve(process.env.INIT_CWD ?? '', values.baseline),
     quick: values.quick,
     profile: values['cpu-prof'],
     publish: values.publish,
   };
+}
+
+/** Those of `known` that are `wanted`, which is all of them by default. */
+function among(kind, known, wanted = known) {
+  const stranger = wanted.find((name) => !known.includes(name));
+  if (stranger !== undefined) throw new Error(`There is no ${kind} "${stranger}" among ${known.join(', ')}.`);
+  return known.filter((name) => wanted.includes(name));
+}
+
+function countOf(values, name) {
+  if (values[name] === undefined) return undefined;
+  if (!/^[1-9]\d*$/.test(values[name])) throw new Error(`--${name} takes a whole number above zero.`);
+  return Number(values[name]);
 }

@@ -1,5 +1,8 @@
 export const OURS = 'resources';
 
+/** Another build of this library, which `--baseline` names. */
+export const BASELINE = 'baseline';
+
 const separate = { separate: true };
 
 /** Each module exports `open(url, options)`, which gives the methods that the workloads call. */
@@ -10,8 +13,12 @@ export const contenders = {
     module: 'resources',
     options: { classValidator: true },
   },
+  [BASELINE]: { label: 'Baseline build', module: 'resources' },
   sql: { label: 'Hand-written SQL', module: 'sql' },
-  'mikro-orm': { label: 'MikroORM, joined', module: 'mikro-orm', options: { loadStrategy: 'joined' } },
+  drizzle: { label: 'Drizzle', module: 'drizzle' },
+  'drizzle-prepared': { label: 'Drizzle, prepared', module: 'drizzle', options: { prepared: true } },
+  prisma: { label: 'Prisma', module: 'prisma' },
+  'mikro-orm': { label: 'MikroORM', module: 'mikro-orm', options: { loadStrategy: 'joined' } },
   'mikro-orm-select-in': {
     label: 'MikroORM, select-in',
     module: 'mikro-orm',
@@ -20,7 +27,7 @@ export const contenders = {
   objection: { label: 'Objection', module: 'objection' },
   typeorm: { label: 'TypeORM', module: 'typeorm' },
   'sequelize-embed': { label: 'sequelize-embed', module: 'sequelize-embed' },
-  sequelize: { label: 'Sequelize, joined', module: 'sequelize' },
+  sequelize: { label: 'Sequelize', module: 'sequelize' },
   'sequelize-separate': { label: 'Sequelize, separate', module: 'sequelize', options: separate },
   nest: { label: 'Nest controller, joined', module: 'nest' },
   'nest-separate': { label: 'Nest controller, separate', module: 'nest', options: separate },
@@ -29,6 +36,9 @@ export const contenders = {
   'to-json': { label: 'Sequelize toJSON', module: 'sequelize' },
   'class-transformer': { label: 'class-transformer', module: 'class-transformer' },
 };
+
+/** Other libraries. Hand-written SQL is the floor, and has targets of its own. */
+export const isPeer = (name) => name !== 'sql' && contenders[name].module !== 'resources';
 
 /** Every pool has this size, and keeps its connections while other contenders take their turns. */
 export const POOL = { size: 10, idleMs: 3_600_000 };

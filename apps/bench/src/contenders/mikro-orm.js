@@ -6,6 +6,7 @@ import {
   MikroORM,
 } from '@mikro-orm/postgresql';
 import pg from 'pg';
+import { PAGE_SIZE } from '../orders/documents.js';
 import { checkItem, checkNote, checkOrder, totalOf } from '../orders/rules.js';
 import { POOL } from './index.js';
 
@@ -74,6 +75,8 @@ const entities = [
   }),
 ];
 
+const populate = ['items.notes'];
+
 export async function open(url, { loadStrategy }) {
   const orm = await MikroORM.init({
     entities,
@@ -87,10 +90,29 @@ export async function open(url, { loadStrategy }) {
   orm.em.getKnex().client.driver = pg;
 
   // The unit of work holds the whole stored graph after a flush, so nothing is read back.
+  async function insert(document) {
+    const em = orm.em.fork();
+    const order = em.create(Order, document);
+    await em.flush();
+    return order;
+  }
+
   return {
-    async insert(document) {
+    get: async (id) => JSON.stringify(await orm.em.fork().findOneOrFail(Order, id, { populate })),
+    page: async () =>
+      JSON.stringify(
+        await orm.em.fork().findAll(Order, { populate, orderBy: { id: 'asc' }, limit: PAGE_SIZE }),
+      ),
+    insertRow: insert,
+    insert,
+
+    async updateRow({ id, version, ...values }) {
       const em = orm.em.fork();
-      const order = em.create(Order, document);
+      const order = await em.findOneOrFail(Order, id, {
+        lockMode: LockMode.OPTIMISTIC,
+        lockVersion: version,
+      });
+      em.assign(order, values);
       await em.flush();
       return order;
     },
@@ -101,7 +123,7 @@ export async function open(url, { loadStrategy }) {
       await em.begin();
       try {
         const order = await em.findOneOrFail(Order, id, {
-          populate: ['items.notes'],
+          populate,
           lockMode: LockMode.PESSIMISTIC_WRITE,
           lockTableAliases: ['o0'],
         });

@@ -53,17 +53,31 @@ class Order extends Stamped {
 }
 
 export function open(url) {
-  Model.knex(
-    knex({ client: 'pg', connection: url, pool: { min: 0, max: POOL.size, idleTimeoutMillis: POOL.idleMs } }),
-  );
+  const db = knex({
+    client: 'pg',
+    connection: url,
+    pool: { min: 0, max: POOL.size, idleTimeoutMillis: POOL.idleMs },
+  });
+  const graph = () => Order.query(db).withGraphFetched('items.notes');
 
   return {
+    get: async (id) => JSON.stringify(await graph().findById(id)),
+    page: async () => JSON.stringify(await graph().orderBy('id').limit(PAGE_SIZE)),
+
     // The hooks leave every stored value on the models, so an insert needs no fetch.
+    insertRow: (values) => Order.query(db).insert({ ...values, version: 1 }),
     insert: (document) =>
-      Order.transaction((transaction) => Order.query(transaction).insertGraph({ ...document, version: 1 })),
+      db.transaction((transaction) => Order.query(transaction).insertGraph({ ...document, version: 1 })),
+
+    updateRow: ({ id, version, ...values }) =>
+      Order.query(db)
+        .patch({ ...values, version: version + 1 })
+        .findOne({ id, version })
+        .returning('*')
+        .throwIfNotFound(),
 
     edit: (document) =>
-      Order.transaction(async (transaction) => {
+      db.transaction(async (transaction) => {
         const { version } = await Order.query(transaction)
           .findById(document.id)
           .select('version')
@@ -71,8 +85,5 @@ export function open(url) {
         if (version !== document.version) throw new Error('Stale version.');
         return Order.query(transaction).upsertGraphAndFetch({ ...document, version: version + 1 });
       }),
-
-    read: async () =>
-      JSON.stringify(await Order.query().withGraphFetched('items.notes').orderBy('id').limit(PAGE_SIZE)),
   };
 }

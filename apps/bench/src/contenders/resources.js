@@ -1,18 +1,14 @@
 import { Controller } from '@nestjs/common';
-import {
-  CrudController,
-  Embedded,
-  EmbedService,
-  QueryService,
-  ResourcesModule,
-  SerializerService,
-} from '../library.js';
 import { PAGE_SIZE } from '../orders/documents.js';
 import { decorate } from './shared/decorate.js';
 import { defineEntities, findPage } from './shared/entities.js';
 import { startNest } from './shared/nest-app.js';
 
-export async function open(url, options) {
+const graph = { include: ['items.notes'] };
+
+export async function open(url, { library = '../library.js', ...options }) {
+  const { CrudController, Embedded, EmbedService, QueryService, ResourcesModule, SerializerService } =
+    await import(library);
   const entities = defineEntities(options);
   const { Order, Item } = entities;
   decorate(Order, [], { items: [Embedded()] });
@@ -26,14 +22,16 @@ export async function open(url, options) {
     app.get(type),
   );
 
+  const toText = (found) => JSON.stringify(serializer.serialize(found, Order));
+
   let loaded;
   return {
+    get: async (id) => toText(await query.findOne(Order, id, graph)),
+    page: async () => toText(await query.find(Order, { ...graph, limit: PAGE_SIZE })),
+    insertRow: (values) => embed.insert(Order, values, []),
+    updateRow: (values) => embed.update(Order, values, []),
     insert: (document) => embed.insert(Order, document),
     edit: (document) => embed.update(Order, document),
-    async read() {
-      const orders = await query.find(Order, { include: ['items.notes'], limit: PAGE_SIZE });
-      return JSON.stringify(serializer.serialize(orders, Order));
-    },
     load: async () => void (loaded = await findPage(entities)),
     serialize: () => JSON.stringify(serializer.serialize(loaded)),
     serve: async () => ({ origin: await listen(), listQuery: `?include=items.notes&limit=${PAGE_SIZE}` }),

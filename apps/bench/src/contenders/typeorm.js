@@ -1,4 +1,5 @@
 import { DataSource, EntitySchema } from 'typeorm';
+import { PAGE_SIZE } from '../orders/documents.js';
 import { checkItem, checkNote, checkOrder, totalOf } from '../orders/rules.js';
 import { POOL } from './index.js';
 
@@ -62,6 +63,8 @@ const hooks = {
 };
 const beforeSave = ({ metadata, entity }) => hooks[metadata.name](entity);
 
+const relations = { items: { notes: true } };
+
 export async function open(url) {
   const source = await new DataSource({
     type: 'postgres',
@@ -73,6 +76,20 @@ export async function open(url) {
   source.subscribers.push({ beforeInsert: beforeSave, beforeUpdate: beforeSave });
 
   return {
+    // `findOne` would send a second statement, to apply its limit.
+    get: async (id) => JSON.stringify((await source.manager.find(Order, { where: { id }, relations }))[0]),
+    page: async () =>
+      JSON.stringify(await source.manager.find(Order, { relations, order: { id: 'ASC' }, take: PAGE_SIZE })),
+    insertRow: (values) => source.manager.save(Order, values, { transaction: false }),
+
+    // `save` would not check the version in its UPDATE.
+    async updateRow({ id, version, ...values }) {
+      const update = source.createQueryBuilder().update(Order).set(values).where({ id, version });
+      const [order] = (await update.returning('*').execute()).raw;
+      if (!order) throw new Error('Stale version.');
+      return order;
+    },
+
     // `save` opens a transaction, and merges the generated values into the document.
     insert: (document) => source.manager.save(Order, document),
 
@@ -83,7 +100,7 @@ export async function open(url) {
         const stored = await manager.findOneOrFail(Order, { where, lock: { mode: 'pessimistic_write' } });
         if (stored.version !== version) throw new Error('Stale version.');
         await manager.save(Order, values);
-        const [order] = await manager.find(Order, { where, relations: { items: { notes: true } } });
+        const [order] = await manager.find(Order, { where, relations });
         return order;
       }),
   };

@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { BASELINE, OURS } from '../contenders/index.js';
 
 /** The contender threw. Its process is still there. */
 export class Refusal extends Error {}
@@ -12,7 +13,7 @@ export class OutOfMemory extends Error {}
  * none collects another's garbage, or runs code that V8 optimised for another.
  */
 export async function withContenders(settings, names, work, flags = []) {
-  const contenders = names.filter(settings.isChosen).map((name) => start(settings, name, flags));
+  const contenders = chosen(settings, names).map((name) => start(settings, name, flags));
   try {
     await Promise.all(contenders.map(({ ready }) => ready));
     return await work(contenders);
@@ -21,7 +22,12 @@ export async function withContenders(settings, names, work, flags = []) {
   }
 }
 
-function start({ database, workload, profile, signal }, name, flags) {
+/** The baseline runs wherever this library does. */
+export function chosen({ isChosen }, names) {
+  return names.flatMap((name) => (name === OURS ? [OURS, BASELINE] : name)).filter(isChosen);
+}
+
+function start({ database, relay, baseline, workload, profile, signal }, name, flags) {
   const folder = fileURLToPath(new URL('../..', import.meta.url));
   const profiler = [
     '--cpu-prof',
@@ -52,22 +58,22 @@ function start({ database, workload, profile, signal }, name, flags) {
       waiting = { resolve, reject };
       child.send({ command, args });
     });
-  const countDuring = async (work) => {
-    await ask('startCounting');
-    const { result } = await work();
-    return { result, value: await ask('stopCounting') };
-  };
+  const open = (url) => ask('open', url, name, name === BASELINE ? { library: baseline.url } : {});
+  /** Calls a method of the contender. Gives its `result`, and its time in ms as `value`. */
+  const timeAt = (url) => (method, input) => ask('time', url, method, input);
 
   return {
     name,
-    ready: ask('open', name, database.url),
-    /** Calls a method of the contender. Gives its `result`, and its time in ms as `value`. */
-    time: (method, input) => ask('time', method, input),
-    /** The same, with the peak of its memory in MB as `value`. */
-    weigh: (method, input) => ask('weigh', method, input),
-    /** The same, with the number of its statements as `value`. */
-    count: (method, input) => countDuring(() => ask('time', method, input)),
-    countDuring,
+    ready: open(database.url),
+    time: timeAt(database.url),
+    /** Like `time`, with the peak of its memory in MB as `value`. */
+    weigh: (method, input) => ask('weigh', database.url, method, input),
+    /** The same contender in the same process, connected through the relay. `count` gives round trips as `value`. */
+    async throughRelay() {
+      await open(relay.url);
+      const time = timeAt(relay.url);
+      return { name, time, count: (method, input) => relay.count(() => time(method, input)) };
+    },
     stop() {
       if (child.connected) child.send({ command: 'exit', args: [] });
       return closed;

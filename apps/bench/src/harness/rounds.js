@@ -34,6 +34,13 @@ export function summarize(samples) {
   return { median, spread: (quantile(0.75) - quantile(0.25)) / 2 / median };
 }
 
+/** The median of several runs' figures, and half of their range as a share of it. */
+export function acrossRuns(values) {
+  const { median } = summarize(values);
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  return { median, least, most, spread: (most - least) / 2 / median };
+}
+
 /** Each contender takes each place in turn, and follows both of its neighbours. */
 function orderFor(round, contenders) {
   const first = Math.floor(round / 2) % contenders.length;

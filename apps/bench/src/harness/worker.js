@@ -1,27 +1,27 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
-import pg from 'pg';
 import { contenders } from '../contenders/index.js';
 
-const { query } = pg.Client.prototype;
-let contender;
-let statements;
+/** The contender, once for each address of the database. */
+const opened = new Map();
 
 // Input arrives parsed and results are sent afterwards, so passing messages is outside every measurement.
 const commands = {
-  async open(name, url) {
+  async open(url, name, overrides) {
     const { module, options } = contenders[name];
     const { open } = await import(`../contenders/${module}.js`);
-    contender = await open(url, options);
+    opened.set(url, await open(url, { ...options, ...overrides }));
   },
 
-  async time(method, input) {
+  async time(url, method, input) {
+    const contender = opened.get(url);
     const start = performance.now();
     const result = await contender[method](input);
     return { value: performance.now() - start, result };
   },
 
   /** The heap is fullest just before a collection or at the end, and no timer could sample synchronous code. */
-  async weigh(method, input) {
+  async weigh(url, method, input) {
+    const contender = opened.get(url);
     const used = (heap) => heap.used_heap_size + heap.external_memory;
     globalThis.gc();
     const idle = used(getHeapStatistics());
@@ -33,21 +33,6 @@ const commands = {
       .stop()
       .statistics.map(({ beforeGC: { heapStatistics: heap } }) => heap.usedHeapSize + heap.externalMemory);
     return { value: (Math.max(last, ...peaks) - idle) / 2 ** 20, result };
-  },
-
-  /** All contenders use this copy of the driver. It is wrapped only while counting. */
-  startCounting() {
-    statements = 0;
-    pg.Client.prototype.query = function (...args) {
-      statements++;
-      return query.apply(this, args);
-    };
-  },
-
-  stopCounting() {
-    pg.Client.prototype.query = query;
-    if (statements === 0) throw new Error('No statement passed through the shared copy of pg.');
-    return statements;
   },
 
   exit: () => process.exit(),

@@ -8,18 +8,14 @@ export async function checkWrite(database, { name, document, before, returned })
   assertSame(`${name} stored other data`, orders.length, 1, '/length');
   const [stored] = orders;
   assertSame(`${name} stored other data`, effectOf(stored, before), intendedEffect(document, before));
-  assertSame(`${name} returned other data`, withoutParents(sorted(returned)), withoutParents(stored));
+  assertSame(`${name} returned other data`, comparable({ items: [], ...returned }), comparable(stored));
   return stored;
 }
 
 /** Checks JSON text, of one order or a list, against the stored graph. */
 export function checkText(name, text, expected) {
-  const value = JSON.parse(text);
-  assertSame(
-    `${name} returned other data`,
-    Array.isArray(value) ? value.map(sorted) : sorted(value),
-    expected,
-  );
+  const all = (value) => (Array.isArray(value) ? value.map(comparable) : comparable(value));
+  assertSame(`${name} returned other data`, all(JSON.parse(text)), all(expected));
 }
 
 export function assertSame(complaint, actual, expected, path = '') {
@@ -52,7 +48,7 @@ function effectOf(stored, before) {
   };
 }
 
-function intendedEffect({ id, reference, status, items }, before) {
+function intendedEffect({ id, reference, status, items = [] }, before) {
   const oldItems = byId(before?.items);
   return {
     id,
@@ -72,10 +68,13 @@ function intendedEffect({ id, reference, status, items }, before) {
 
 const byId = (rows = []) => new Map(rows.map((row) => [row.id, row]));
 
-/** After a write, contenders differ in whether a child names the parent that it is nested in. */
-function withoutParents(order) {
-  const items = order.items.map(({ orderId, order, ...item }) => ({
+/** Contenders differ in whether a child names the parent that it is nested in, and in a decimal's trailing zeros. */
+function comparable(order) {
+  const trimmed = (decimal) => decimal.replace(/(\.\d*?)0+$/, '$1').replace(/\.$/, '');
+  const items = sorted(order).items.map(({ orderId, order, ...item }) => ({
     ...item,
+    price: trimmed(item.price),
+    total: trimmed(item.total),
     notes: item.notes.map(({ itemId, item, ...note }) => note),
   }));
   return { ...order, items };

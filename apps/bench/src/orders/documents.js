@@ -1,5 +1,13 @@
-/** The orders of one page, in the read, HTTP and serializer workloads. */
+/** The orders of one page, in the everyday, HTTP and serializer workloads. */
 export const PAGE_SIZE = 50;
+
+/** The items of an everyday order. */
+export const EVERYDAY_SIZE = 10;
+
+/** An order's own row, without items. */
+export const newRow = () => ({ reference: 'Order of none', status: 'draft' });
+
+export const editedRow = ({ id, version, reference }) => ({ id, version, reference, status: 'placed' });
 
 /** An order of `size` items with two notes each. */
 export function newOrder(size) {
@@ -7,7 +15,7 @@ export function newOrder(size) {
 }
 
 /** The whole document, as a form sends it back: a third of the items changed, a tenth removed, a tenth added. */
-export function editedOrder({ id, version, reference, items }) {
+export function editedOrder({ items, ...order }) {
   const edited = items.map(({ id, sku, quantity, price, notes }, index) => {
     const changes = index % 3 === 0;
     return {
@@ -20,13 +28,7 @@ export function editedOrder({ id, version, reference, items }) {
   });
   // Three of every thirty go, none of them a changed one.
   const kept = edited.filter((_, index) => ![1, 11, 22].includes(index % 30));
-  return {
-    id,
-    version,
-    reference,
-    status: 'placed',
-    items: [...kept, ...newItems(items.length, items.length / 10)],
-  };
+  return { ...editedRow(order), items: [...kept, ...newItems(items.length, items.length / 10)] };
 }
 
 function newItems(first, count) {

@@ -7,6 +7,8 @@ const PACKAGES = [
   '@nestjs/core',
   'express',
   'class-transformer',
+  'drizzle-orm',
+  '@prisma/client',
   '@mikro-orm/core',
   'objection',
   'typeorm',
@@ -16,10 +18,13 @@ const PACKAGES = [
 ];
 
 /** The machine and the versions that the figures belong to. */
-export async function describeRun(database, { quick, rounds }) {
+export async function describeRun(database, { quick, rounds, runs }) {
   return [
     await describeMachine(database),
     `Packages: ${PACKAGES.map((name) => `${name} ${versionOf(name)}`).join(', ')}.`,
+    runs > 1
+      ? `Each figure is the median of ${runs} runs.`
+      : 'A single run: a spread is half of the interquartile range of its rounds.',
     ...(quick ? ['A quick run, with almost no warm-up: its timings mean little.'] : []),
     ...(rounds ? [`Timed rounds for each case: ${rounds}.`] : []),
   ].join('\n');

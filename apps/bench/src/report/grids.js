@@ -1,33 +1,35 @@
 import { contenders, OURS } from '../contenders/index.js';
-import { relativeTime } from '../harness/targets.js';
+import { peersBySpeed, ratioOf, relativeTime, times } from '../harness/targets.js';
 
 // A grid is rows of text, headings first. The terminal and the page show the same ones.
 
 export function tableGrid(table) {
-  return table.cases ? comparisonGrid(table) : growthGrid(table);
+  return table.sizes ? growthGrid(table) : comparisonGrid(table);
 }
 
 export function targetGrid(targets) {
   return [
-    ['Target', 'Goal', 'Measured', 'Result'],
-    ...targets.map(({ title, goal, measured, met }) => [title, goal, measured, met ? 'met' : 'MISSED']),
+    ['Target', 'Goal', 'Median', 'Range of the runs', 'Result'],
+    ...targets.map(({ title, goal, measured, range = '', met }) => [
+      title,
+      goal,
+      measured,
+      range,
+      met ? 'met' : 'MISSED',
+    ]),
   ];
 }
 
-/** The cases in which another library beats this one. Hand-written SQL is the floor, and has its own targets. */
-export function lossGrid(tables) {
-  const losses = tables.flatMap(({ title, cases = [] }) =>
-    cases.flatMap((measurement) =>
-      Object.keys(measurement.figures)
-        .filter((name) => name !== 'sql' && !name.startsWith(OURS) && relativeTime(measurement, name) < 1)
-        .map((name) => [
-          `${title}, ${measurement.title}`,
-          contenders[name].label,
-          times(1 / relativeTime(measurement, name)),
-        ]),
-    ),
-  );
-  return [['Workload', 'Faster contender', 'By'], ...losses];
+/** The cases in which another library beats this one. */
+export function lossGrid(cases) {
+  const losses = cases.flatMap((measurement) => {
+    const faster = peersBySpeed(measurement)
+      .map((name) => ({ name, speed: relativeTime(measurement, OURS, name).median }))
+      .filter(({ speed }) => speed > 1)
+      .map(({ name, speed }) => `${contenders[name].label} ${times(speed)}`);
+    return faster.length > 0 ? [[measurement.title, faster.join('; ')]] : [];
+  });
+  return [['Workload', 'Faster, and by how much'], ...losses];
 }
 
 export function amount(value, unit) {
@@ -35,13 +37,15 @@ export function amount(value, unit) {
   return `${value.toLocaleString('en', { minimumFractionDigits: digits, maximumFractionDigits: digits })} ${unit}`;
 }
 
+export const describeDelay = (delay) => `The relay added ${amount(delay, 'ms')} to a round trip.`;
+
 function comparisonGrid({ title, cases }) {
   const cell = (measurement, name) => {
     const figure = measurement.figures[name];
     return [
       withSpread(figure, measurement.unit),
-      figure.statements && `(${figure.statements.toLocaleString('en')})`,
-      name !== OURS && OURS in measurement.figures && times(relativeTime(measurement, name)),
+      figure.trips && `(${figure.trips.toLocaleString('en')})`,
+      name !== OURS && OURS in measurement.figures && times(relativeTime(measurement, name).median),
     ]
       .filter(Boolean)
       .join(' ');
@@ -55,17 +59,14 @@ function comparisonGrid({ title, cases }) {
   ];
 }
 
-function growthGrid({ title, sizes, rows }) {
+function growthGrid({ title, sizes, cases }) {
   return [
     [title, ...sizes, 'Ratio'],
-    ...rows.map((row) => [
-      row.title,
-      ...row.figures.map((figure) => withSpread(figure, row.unit)),
-      times(row.ratio),
-    ]),
+    ...cases.map(({ title, unit, figures }) => {
+      const [small, large] = sizes.map((size) => figures[size]);
+      return [title, withSpread(small, unit), withSpread(large, unit), times(ratioOf(large, small).median)];
+    }),
   ];
 }
 
 const withSpread = ({ median, spread }, unit) => `${amount(median, unit)} ±${Math.round(spread * 100)}%`;
-
-const times = (ratio) => `${ratio.toFixed(2)}×`;

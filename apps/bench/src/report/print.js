@@ -1,12 +1,12 @@
-import { tableGrid, targetGrid } from './grids.js';
+import { describeDelay, tableGrid, targetGrid } from './grids.js';
 
-export function printResult({ tables }) {
+export function printResult({ tables, delay }) {
   for (const table of tables) printGrid(tableGrid(table));
-  console.log();
+  console.log(delay ? `\n${describeDelay(delay)}` : '');
 }
 
 export function printVerdict(targets) {
-  console.log('Cells: median ±spread (statements) time relative to this library. All data checks passed.');
+  console.log('Cells: median ±spread (round trips) time relative to this library. All data checks passed.');
   if (targets.length === 0) return;
   printGrid(targetGrid(targets));
   console.log(`\n${targets.filter(({ met }) => met).length} of ${targets.length} targets met.`);

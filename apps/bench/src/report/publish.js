@@ -1,43 +1,47 @@
-import { readFile, writeFile } from 'node:fs/promises';
-import { fileURLToPath } from 'node:url';
-import { format, resolveConfig } from 'prettier';
-import { drawChart } from './chart.js';
-import { lossGrid, tableGrid, targetGrid } from './grids.js';
+import { readFile } from 'node:fs/promises';
+import { casesOf } from '../harness/targets.js';
+import { targetsOf, workloads } from '../workloads/index.js';
+import { describeDelay, lossGrid, tableGrid, targetGrid } from './grids.js';
+import { headline } from './headline.js';
+import { inRepository, markdown, PAGE, publishSections, writeFormatted } from './sections.js';
 
-const inDocs = (name) => fileURLToPath(new URL(`../../../../docs/${name}`, import.meta.url));
+/** The targets, losses and headline draw on every workload, so the published results are kept as data. */
+const FIGURES = 'apps/bench/figures.json';
 
-/** Writes the figures of a whole run into the docs, and draws the chart. */
-export async function publish(run, results) {
-  const tables = Object.values(results).flatMap((result) => result.tables);
-  const losses = lossGrid(tables);
-  const sections = {
-    run: `![The medians of the tables below, as bars](performance.svg)\n\n${run}`,
-    targets: markdown(targetGrid(Object.values(results).flatMap(({ targets }) => targets))),
-    losses: losses.length > 1 ? markdown(losses) : 'No other library was faster in any of these workloads.',
-  };
-  for (const [name, result] of Object.entries(results))
-    sections[name] = result.tables.map((table) => markdown(tableGrid(table))).join('\n\n');
+const rounded = (_, value) => (typeof value === 'number' ? Number(value.toPrecision(5)) : value);
 
-  await publishSections(sections);
-  await writeFile(inDocs('performance.svg'), drawChart(tables));
-  console.log('Wrote docs/performance.svg.');
+/** Replaces one workload's published result, and writes the docs again from all of them. */
+export async function publish(workload, result) {
+  const known = { ...JSON.parse(await readFile(inRepository(FIGURES), 'utf8')), [workload]: result };
+  const text = JSON.stringify(
+    Object.fromEntries(Object.keys(workloads).map((name) => [name, known[name]])),
+    rounded,
+  );
+  await writeFormatted(FIGURES, text);
+
+  const results = JSON.parse(text);
+  await publishSections(PAGE, {
+    ...Object.fromEntries(Object.entries(results).map(([name, result]) => [name, tablesOf(result)])),
+    run: descriptionsOf(results),
+    losses: lossesOf(results),
+    targets: markdown(targetGrid(targetsOf(results))),
+  });
+  await publishSections('README.md', { headline: headline(results) });
 }
 
-/** Rewrites what stands between `<!-- bench:name -->` and `<!-- /bench -->`. */
-export async function publishSections(sections) {
-  const filepath = inDocs('performance.md');
-  const page = Object.entries(sections).reduce(replaceSection, await readFile(filepath, 'utf8'));
-  await writeFile(filepath, await format(page, { ...(await resolveConfig(filepath)), filepath }));
-  console.log('Wrote docs/performance.md.');
+function tablesOf({ tables, delay }) {
+  return [...(delay ? [describeDelay(delay)] : []), ...tables.map(tableGrid).map(markdown)].join('\n\n');
 }
 
-function replaceSection(page, [name, text]) {
-  const opening = `<!-- bench:${name} -->`;
-  const section = new RegExp(`${opening}(?:(?!<!-- bench:).)*?<!-- /bench -->`, 's');
-  if (!section.test(page)) throw new Error(`docs/performance.md lacks ${opening} or its <!-- /bench -->.`);
-  return page.replace(section, () => `${opening}\n\n${text}\n\n<!-- /bench -->`);
+function lossesOf(results) {
+  const grid = lossGrid(Object.values(results).flatMap(casesOf));
+  return grid.length > 1 ? markdown(grid) : 'No other library was faster in any of these workloads.';
 }
 
-export function markdown([headings, ...rows]) {
-  return [headings, headings.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
+/** One description, unless the workloads were published under different conditions. */
+function descriptionsOf(results) {
+  const namesOf = (text) => Object.keys(results).filter((name) => results[name].description === text);
+  const distinct = [...new Set(Object.values(results).map(({ description }) => description))];
+  if (distinct.length === 1) return distinct[0];
+  return distinct.map((text) => `For \`${namesOf(text).join('`, `')}\`: ${text}`).join('\n\n');
 }

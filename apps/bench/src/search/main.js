@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util';
 import { openDatabase } from '../harness/database.js';
 import { describeMachine } from '../report/describe-run.js';
 import { printGrid } from '../report/print.js';
-import { markdown, publishSections } from '../report/publish.js';
+import { markdown, PAGE, publishSections } from '../report/sections.js';
 import { measureSize } from './measure.js';
 
 const { values } = parseArgs({
@@ -31,7 +31,7 @@ try {
   const machine = await describeMachine(database);
   console.log(machine);
   grids.forEach(printGrid);
-  if (values.publish) await publishSections({ search: [machine, ...grids.map(markdown)].join('\n\n') });
+  if (values.publish) await publishSections(PAGE, { search: [machine, ...grids.map(markdown)].join('\n\n') });
 } catch (error) {
   console.error(error);
   process.exitCode = 1;

@@ -1,16 +1,17 @@
 import { OURS } from '../contenders/index.js';
 import { OutOfMemory, withContenders } from '../harness/contender-process.js';
 import { interleave, summarize } from '../harness/rounds.js';
-import { atMost } from '../harness/targets.js';
+import { atMost, ratioOf } from '../harness/targets.js';
 import { vacuum } from '../orders/stored-orders.js';
-import { insertThenEdit, OPERATIONS, sizeTitle } from './write-turn.js';
+import { insertThenEdit, orderOf, sizeTitle } from './write-turn.js';
 
 const [SMALL, LARGE] = [1000, 10_000];
+const SIZES = [SMALL, LARGE].map(sizeTitle);
 const HEAP_MB = 512;
 
 const MEASURES = [
-  { quantity: 'time', probe: 'time', unit: 'ms', plan: { warmUp: 2, rounds: 5 } },
-  { quantity: 'peak memory', probe: 'weigh', unit: 'MB', plan: { warmUp: 0, rounds: 3 } },
+  { quantity: 'time', probe: 'time', unit: 'ms', plan: { warmUp: 1, rounds: 3 } },
+  { quantity: 'peak memory', probe: 'weigh', unit: 'MB', plan: { warmUp: 0, rounds: 1 } },
 ];
 
 export const growth = {
@@ -18,33 +19,36 @@ export const growth = {
 
   async run(settings) {
     const flags = [`--max-old-space-size=${HEAP_MB}`, '--expose-gc'];
-    const heap = (met) => ({
-      title: `Insert and edit, ${sizeTitle(LARGE)}: heap`,
-      goal: `${HEAP_MB} MB`,
-      measured: met ? 'fits' : 'runs out',
-      met,
-    });
     try {
-      const rows = await withContenders(
-        settings,
+      const cases = await withContenders(
+        { ...settings, isChosen: (name) => name === OURS },
         growth.contenders,
         ([ours]) => measure(settings, ours),
         flags,
       );
-      return {
-        tables: [{ title: 'Growth', sizes: [SMALL, LARGE].map(sizeTitle), rows }],
-        targets: [...rows.flatMap(({ title, ratio }) => atMost(`Growth: ${title}`, ratio, 12)), heap(true)],
-      };
+      return { tables: [{ title: 'Growth', sizes: SIZES, cases }] };
     } catch (error) {
-      if (error instanceof OutOfMemory) return { tables: [], targets: [heap(false)] };
+      if (error instanceof OutOfMemory) return { tables: [] };
       throw error;
     }
   },
+
+  targets: ({ tables: [table] }) => [
+    ...(table?.cases ?? []).flatMap(({ title, figures }) =>
+      atMost(`Growth: ${title}`, ratioOf(figures[SIZES[1]], figures[SIZES[0]]), 12),
+    ),
+    {
+      title: `Insert and edit, ${sizeTitle(LARGE)}: heap`,
+      goal: `${HEAP_MB} MB`,
+      measured: table ? 'fits' : 'runs out',
+      met: Boolean(table),
+    },
+  ],
 };
 
 async function measure(settings, ours) {
   const { database } = settings;
-  const rows = [];
+  const cases = [];
   for (const { quantity, probe, unit, plan } of MEASURES) {
     // Here the two sizes take turns.
     const samples = await interleave(settings, {
@@ -53,18 +57,16 @@ async function measure(settings, ours) {
       plan,
       async turn(size) {
         await vacuum(database);
-        return insertThenEdit(database, ours, size, probe);
+        return insertThenEdit(database, ours, orderOf(size), probe);
       },
     });
-    for (const operation of OPERATIONS) {
-      const figures = [...samples.values()].map((turns) => summarize(turns.map((turn) => turn[operation])));
-      rows.push({
-        title: `${operation} ${quantity}`,
-        unit,
-        figures,
-        ratio: figures[1].median / figures[0].median,
-      });
-    }
+    ['insert', 'edit'].forEach((operation, index) => {
+      const figures = [...samples].map(([size, turns]) => [
+        sizeTitle(size),
+        summarize(turns.map((turn) => turn[index])),
+      ]);
+      cases.push({ title: `${operation} ${quantity}`, unit, figures: Object.fromEntries(figures) });
+    });
   }
-  return rows;
+  return cases;
 }

@@ -2,7 +2,7 @@ import autocannon from 'autocannon';
 import { OURS, POOL } from '../contenders/index.js';
 import { withContenders } from '../harness/contender-process.js';
 import { interleave, summarize } from '../harness/rounds.js';
-import { asFastAs } from '../harness/targets.js';
+import { asFastAs, caseOf } from '../harness/targets.js';
 import { checkText } from '../orders/checks.js';
 import { PAGE_SIZE } from '../orders/documents.js';
 import { storedOrders } from '../orders/stored-orders.js';
@@ -10,7 +10,8 @@ import { storedOrders } from '../orders/stored-orders.js';
 const NEST = ['nest', 'nest-separate'];
 const FINALE = ['finale', 'finale-separate'];
 const CONNECTIONS = POOL.size;
-const SECONDS_A_TURN = 1;
+const SECONDS_A_TURN = 0.5;
+const [LIST, ONE] = ['HTTP list', 'HTTP get by id'];
 
 export const http = {
   contenders: [OURS, ...NEST, ...FINALE],
@@ -18,21 +19,22 @@ export const http = {
   run: (settings) =>
     withContenders(settings, http.contenders, async (contenders) => {
       const servers = [];
-      for (const contender of contenders)
-        servers.push({ ...contender, ...(await contender.time('serve')).result });
+      for (const contender of contenders) {
+        const { result: relayed } = await (await contender.throughRelay()).time('serve');
+        servers.push({ name: contender.name, ...(await contender.time('serve')).result, relayed });
+      }
       const page = await storedOrders(settings.database, 1, PAGE_SIZE);
 
-      const list = await measure(settings, servers, 'List', ({ listQuery }) => `/orders${listQuery}`, page);
-      const one = await measure(settings, servers, 'Get by id', () => `/orders/${page[0].id}`, page[0]);
-      return {
-        tables: [{ title: 'HTTP', cases: [list, one] }],
-        targets: [
-          ...asFastAs('HTTP list', list, FINALE, 2),
-          ...asFastAs('HTTP list', list, NEST, 2),
-          ...asFastAs('HTTP get by id', one, NEST, 1),
-        ],
-      };
+      const list = await measure(settings, servers, LIST, ({ listQuery }) => `/orders${listQuery}`, page);
+      const one = await measure(settings, servers, ONE, () => `/orders/${page[0].id}`, page[0]);
+      return { tables: [{ title: 'HTTP', cases: [list, one] }] };
     }),
+
+  targets: (result) => [
+    ...asFastAs(caseOf(result, LIST), 2, FINALE),
+    ...asFastAs(caseOf(result, LIST), 2, NEST),
+    ...asFastAs(caseOf(result, ONE), 1, NEST),
+  ],
 };
 
 async function measure(settings, servers, title, pathOf, expected) {
@@ -45,16 +47,18 @@ async function measure(settings, servers, title, pathOf, expected) {
   }
 
   const samples = await interleave(settings, {
-    title: `HTTP, ${title.toLowerCase()}`,
+    title,
     contenders: routes,
-    plan: { warmUp: 3, rounds: 5 },
+    plan: { warmUp: 4, rounds: 3 },
     turn: async (route) => (route.rate = await load(route)),
   });
 
   const figures = {};
-  for (const [{ name, url, countDuring }, rates] of samples) {
-    const { value: statements } = await countDuring(async () => ({ result: await get(url) }));
-    figures[name] = { ...summarize(rates), statements };
+  for (const [{ name, relayed }, rates] of samples) {
+    const request = async () => ({ result: await get(relayed.origin + pathOf(relayed)) });
+    // The first request opens the connections.
+    await request();
+    figures[name] = { ...summarize(rates), trips: (await settings.relay.count(request)).value };
   }
   return { title, unit: 'req/s', figures };
 }

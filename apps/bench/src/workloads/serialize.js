@@ -1,7 +1,12 @@
 import { OURS } from '../contenders/index.js';
 import { withContenders } from '../harness/contender-process.js';
-import { asFastAs } from '../harness/targets.js';
-import { measurePageText } from './page-text.js';
+import { interleave, summarize } from '../harness/rounds.js';
+import { asFastAs, caseOf } from '../harness/targets.js';
+import { checkText } from '../orders/checks.js';
+import { PAGE_SIZE } from '../orders/documents.js';
+import { storedOrders } from '../orders/stored-orders.js';
+
+const title = `Serialize ${PAGE_SIZE} orders`;
 
 export const serialize = {
   contenders: [OURS, 'to-json', 'class-transformer'],
@@ -9,15 +14,23 @@ export const serialize = {
   run: (settings) =>
     withContenders(settings, serialize.contenders, async (contenders) => {
       for (const contender of contenders) await contender.time('load');
-      const title = 'Serialize';
-      const plan = { warmUp: 30, rounds: 100 };
-      const page = await measurePageText(settings, contenders, { title, method: 'serialize', plan });
-      return {
-        tables: [{ title, cases: [page] }],
-        targets: [
-          ...asFastAs(title, page, ['class-transformer'], 5),
-          ...asFastAs(title, page, ['to-json'], 1),
-        ],
-      };
+      const expected = await storedOrders(settings.database, 1, PAGE_SIZE);
+      const samples = await interleave(settings, {
+        title,
+        contenders,
+        plan: { warmUp: 30, rounds: 60 },
+        async turn(contender) {
+          const { value, result } = await contender.time('serialize');
+          checkText(contender.name, result, expected);
+          return value;
+        },
+      });
+      const figures = Object.fromEntries([...samples].map(([{ name }, times]) => [name, summarize(times)]));
+      return { tables: [{ title: 'Serializer', cases: [{ title, unit: 'ms', figures }] }] };
     }),
+
+  targets: (result) => [
+    ...asFastAs(caseOf(result, title), 5, ['class-transformer']),
+    ...asFastAs(caseOf(result, title), 1, ['to-json']),
+  ],
 };

@@ -1,75 +1,82 @@
 import { OURS } from '../contenders/index.js';
 import { withContenders } from '../harness/contender-process.js';
 import { interleave, summarize } from '../harness/rounds.js';
-import { asFastAs, nearSql } from '../harness/targets.js';
+import { asFastAs, caseOf, nearSql, stretch } from '../harness/targets.js';
+import { EVERYDAY_SIZE } from '../orders/documents.js';
 import { vacuum } from '../orders/stored-orders.js';
-import { checkRefusals, insertThenEdit, OPERATIONS, sizeTitle } from './write-turn.js';
+import { checkRefusals, insertThenEdit, orderOf, sizeTitle } from './write-turn.js';
 
-const PEERS = ['mikro-orm', 'mikro-orm-select-in', 'objection', 'typeorm', 'sequelize-embed'];
+export const WRITERS = [
+  OURS,
+  'resources-class-validator',
+  'sql',
+  'drizzle',
+  'prisma',
+  'mikro-orm',
+  'mikro-orm-select-in',
+  'objection',
+  'typeorm',
+  'sequelize-embed',
+];
 
-// Small writes take a few hundred calls to settle, since V8 optimizes only code that has run often.
+export const OPERATIONS = [
+  { title: 'Insert', speed: 1.3 },
+  { title: 'Edit', speed: 2 },
+];
+
+// The smaller size also warms the processes up for the larger.
 const PLANS = new Map([
-  [10, { warmUp: 200, rounds: 200 }],
-  [100, { warmUp: 150, rounds: 100 }],
-  [1000, { warmUp: 3, rounds: 21 }],
+  [100, { warmUp: 20, rounds: 15 }],
+  [1000, { warmUp: 1, rounds: 5 }],
 ]);
 
 export const SIZES = [...PLANS.keys()];
 
+export const writeTitle = ({ title }, size) => `${title}, ${sizeTitle(size)}`;
+
 export const write = {
-  contenders: [OURS, 'resources-class-validator', 'sql', ...PEERS],
+  contenders: WRITERS,
 
   run: (settings) =>
-    withContenders(settings, write.contenders, async (contenders) => {
-      for (const contender of contenders) await checkRefusals(settings.database, contender);
+    withContenders(settings, WRITERS, async (contenders) => {
+      const relayed = await Promise.all(contenders.map((contender) => contender.throughRelay()));
+      for (const contender of relayed)
+        await checkRefusals(settings.database, contender, orderOf(EVERYDAY_SIZE));
 
-      const cases = { insert: [], edit: [] };
-      const targets = { insert: [], edit: [] };
-      for (const size of settings.size ? [settings.size] : SIZES) {
-        const figures = await measure(settings, contenders, size);
-        for (const operation of OPERATIONS) {
-          const measurement = { title: sizeTitle(size), unit: 'ms', figures: figures[operation] };
-          cases[operation].push(measurement);
-          targets[operation].push(...targetsOf(operation, size, measurement));
-        }
-      }
-      return {
-        tables: [
-          { title: 'Insert', cases: cases.insert },
-          { title: 'Edit', cases: cases.edit },
-        ],
-        targets: [...targets.insert, ...targets.edit],
-      };
+      const cases = [];
+      for (const size of settings.sizes) cases.push(...(await measure(settings, contenders, relayed, size)));
+      return { tables: [{ title: 'Large documents', cases }] };
     }),
+
+  targets: (result) =>
+    SIZES.flatMap((size) =>
+      OPERATIONS.flatMap((operation) => {
+        const measurement = caseOf(result, writeTitle(operation, size));
+        return [...asFastAs(measurement, operation.speed), ...stretch(nearSql(measurement, 1.3))];
+      }),
+    ),
 };
 
-async function measure(settings, contenders, size) {
+async function measure(settings, contenders, relayed, size) {
   const { database } = settings;
   const samples = await interleave(settings, {
     title: `Write, ${sizeTitle(size)}`,
     contenders,
     plan: PLANS.get(size),
-    turn: (contender) => insertThenEdit(database, contender, size, 'time'),
+    turn: (contender) => insertThenEdit(database, contender, orderOf(size), 'time'),
     afterRound: () => vacuum(database),
   });
 
-  const figures = { insert: {}, edit: {} };
-  for (const [contender, times] of samples) {
-    const statements = await insertThenEdit(database, contender, size, 'count');
-    for (const operation of OPERATIONS)
-      figures[operation][contender.name] = {
-        ...summarize(times.map((time) => time[operation])),
-        statements: statements[operation],
-      };
-  }
-  return figures;
-}
+  const trips = {};
+  for (const contender of relayed)
+    trips[contender.name] = await insertThenEdit(database, contender, orderOf(size), 'count');
+  await vacuum(database);
 
-function targetsOf(operation, size, measurement) {
-  const title = `${operation === 'insert' ? 'Insert' : 'Edit'}, ${sizeTitle(size)}`;
-  if (size === 10) return asFastAs(title, measurement, PEERS, 1);
-  return [
-    ...asFastAs(title, measurement, PEERS, operation === 'insert' ? 1.3 : 2),
-    ...nearSql(`${title} (stretch)`, measurement, 1.3),
-  ];
+  return OPERATIONS.map((operation, index) => {
+    const figures = [...samples].map(([{ name }, turns]) => [
+      name,
+      { ...summarize(turns.map((turn) => turn[index])), trips: trips[name][index] },
+    ]);
+    return { title: writeTitle(operation, size), unit: 'ms', figures: Object.fromEntries(figures) };
+  });
 }

@@ -1,0 +1,155 @@
+import { OURS } from '../contenders/index.js';
+import { chosen, withContenders } from '../harness/contender-process.js';
+import { interleave, summarize } from '../harness/rounds.js';
+import { asFastAs, caseOf, nearSql, stretch, withinTrips } from '../harness/targets.js';
+import { checkText } from '../orders/checks.js';
+import { EVERYDAY_SIZE, PAGE_SIZE } from '../orders/documents.js';
+import { storedOrders, vacuum } from '../orders/stored-orders.js';
+import { checkRefusals, insertThenEdit, ONE_ROW, orderOf } from './write-turn.js';
+import { WRITERS } from './write.js';
+
+const GET = { title: 'Get one order', trips: 1, speed: 1 };
+const PAGE = { title: `Page of ${PAGE_SIZE} orders`, trips: 1, speed: 1.2 };
+const INSERT_ROW = { title: 'Insert one row', trips: 1, speed: 0.9 };
+// Like this library, these peers load the row, so that hooks can see it. The others send a lone UPDATE.
+const UPDATE_ROW = { title: 'Update one row', trips: 2, speed: 1, peers: ['sequelize', 'mikro-orm'] };
+const INSERT = { title: 'Insert an order', trips: 3, speed: 1.3 };
+const EDIT = { title: 'Edit an order', trips: 3, speed: 1.8 };
+
+export const REQUESTS = [GET, PAGE, INSERT_ROW, UPDATE_ROW, INSERT, EDIT];
+
+export const loopbackTitle = ({ title }) => `${title}, loopback`;
+export const delayedTitle = ({ title }) => `${title}, 1 ms away`;
+
+const ALL_ROUNDERS = [OURS, 'sql', 'drizzle', 'prisma', 'mikro-orm', 'objection', 'typeorm', 'sequelize'];
+const READERS = [...ALL_ROUNDERS, 'drizzle-prepared', 'sequelize-separate'];
+
+// A round calls each contender both ways. Small requests take many calls to settle, since V8 optimizes only code
+// that has run often. `prepare` gives the turn, which measures each of the group's `requests` once.
+export const GROUPS = {
+  get: {
+    title: 'Get',
+    requests: [GET],
+    contenders: READERS,
+    plan: { warmUp: 100, rounds: 60 },
+    prepare: reading('get', ([order]) => ({ input: order.id, expected: order })),
+  },
+  page: {
+    title: 'Page',
+    requests: [PAGE],
+    contenders: READERS,
+    plan: { warmUp: 12, rounds: 20 },
+    prepare: reading('page', (orders) => ({ expected: orders })),
+  },
+  row: {
+    title: 'One row',
+    requests: [INSERT_ROW, UPDATE_ROW],
+    contenders: ALL_ROUNDERS,
+    plan: { warmUp: 80, rounds: 50 },
+    ...writing(ONE_ROW),
+  },
+  order: {
+    title: 'One order',
+    requests: [INSERT, EDIT],
+    contenders: WRITERS,
+    plan: { warmUp: 40, rounds: 25 },
+    ...writing(orderOf(EVERYDAY_SIZE)),
+  },
+};
+
+export const everyday = {
+  contenders: contendersOf(Object.values(GROUPS)),
+
+  run(settings) {
+    const groups = settings.groups
+      .map((name) => GROUPS[name])
+      .filter(({ contenders }) => chosen(settings, contenders).length > 0);
+    return withContenders(settings, contendersOf(groups), async (contenders) => {
+      const pairs = await Promise.all(
+        contenders.map(async (near) => ({ name: near.name, near, far: await near.throughRelay() })),
+      );
+      const tables = [];
+      for (const group of groups) tables.push(await measure(settings, group, pairs));
+      return { tables, delay: await settings.relay.measureDelay() };
+    });
+  },
+
+  targets(result) {
+    const near = (request) => caseOf(result, loopbackTitle(request));
+    const far = (request) => caseOf(result, delayedTitle(request));
+    const bothWays = (request, factor, peers) =>
+      [near, far].flatMap((way) => asFastAs(way(request), factor, peers));
+    const loneUpdaters = ALL_ROUNDERS.filter((name) => !UPDATE_ROW.peers.includes(name));
+    return [
+      ...REQUESTS.flatMap((request) => [
+        ...withinTrips(request.title, far(request), request.trips),
+        ...bothWays(request, request.speed, request.peers),
+      ]),
+      ...asFastAs(near(PAGE), 3, ['sequelize', 'sequelize-separate']),
+      ...nearSql(near(PAGE), 1.5),
+      ...stretch([
+        ...bothWays(UPDATE_ROW, 1, loneUpdaters),
+        ...[INSERT, EDIT].flatMap((request) => nearSql(near(request), 1.3)),
+      ]),
+    ];
+  },
+};
+
+function contendersOf(groups) {
+  return [...new Set(groups.flatMap(({ contenders }) => contenders))];
+}
+
+function reading(method, select) {
+  return async (database) => {
+    const { input, expected } = select(await storedOrders(database, 1, PAGE_SIZE));
+    return async (contender, probe) => {
+      const { value, result } = await contender[probe](method, input);
+      checkText(contender.name, result, expected);
+      return [value];
+    };
+  };
+}
+
+function writing(subject) {
+  return {
+    async prepare(database, pairs) {
+      for (const { near } of pairs) await checkRefusals(database, near, subject);
+      return (contender, probe) => insertThenEdit(database, contender, subject, probe);
+    },
+    afterRound: vacuum,
+  };
+}
+
+async function measure(settings, { title, requests, contenders, plan, prepare, afterRound }, allPairs) {
+  const { database } = settings;
+  const pairs = chosen(settings, contenders).map((name) => allPairs.find((pair) => pair.name === name));
+  const turn = await prepare(database, pairs);
+  // A process that has just run is warmer, so the two turns of a contender are kept apart.
+  const samples = await interleave(settings, {
+    title,
+    contenders: [...pairs.map(({ near }) => near), ...pairs.map(({ far }) => far)],
+    plan,
+    turn: (contender) => turn(contender, 'time'),
+    afterRound: () => afterRound?.(database),
+  });
+
+  const trips = new Map();
+  for (const { far } of pairs) trips.set(far, await turn(far, 'count'));
+
+  const caseFor = (title, way, index) => {
+    const figureOf = (contender) => ({
+      ...summarize(samples.get(contender).map((values) => values[index])),
+      trips: trips.get(contender)?.[index],
+    });
+    return {
+      title,
+      unit: 'ms',
+      figures: Object.fromEntries(pairs.map((pair) => [pair.name, figureOf(pair[way])])),
+    };
+  };
+  const cases = requests.flatMap((request, index) => [
+    caseFor(loopbackTitle(request), 'near', index),
+    caseFor(delayedTitle(request), 'far', index),
+  ]);
+  return { title, cases };
+}
