@@ -105,3 +105,44 @@ test("endOfSavepoint resolves at either end, and keeps callbacks for the parent'
   });
   expect(ran).toEqual(['commit']);
 });
+
+test('precedeQueries makes statements wait, except those sent through the function that it returns', async () => {
+  const sequelize = connect();
+  const transaction = await sequelize.transaction();
+  const client = internals.clientOf(transaction);
+  await client.query('CREATE TEMP TABLE seen (n int)');
+  let next = 0;
+  const direct = internals.precedeQueries(client, () => direct(`INSERT INTO seen VALUES (${++next})`));
+  expect(await sequelize.query('SELECT max(n) FROM seen', { transaction, plain: true })).toEqual({ max: 1 });
+  expect((await client.query('SELECT max(n) FROM seen')).rows).toEqual([{ max: 2 }]);
+  await transaction.rollback();
+});
+
+test('refuseStatements lasts until it is undone', async () => {
+  const sequelize = connect();
+  await sequelize.transaction(async (transaction) => {
+    const undo = internals.refuseStatements(transaction);
+    await expect(sequelize.query('SELECT 1', { transaction })).rejects.toThrow('commit has been called');
+    undo();
+    expect(await sequelize.query('SELECT 1 AS n', { transaction, plain: true })).toEqual({ n: 1 });
+  });
+});
+
+test('observesStatements knows of logging and of each query hook', () => {
+  const hooked = (name) => connect().addHook(name, () => undefined);
+  const connections = [connect(), connect({ logging() {} }), hooked('beforeQuery'), hooked('afterQuery')];
+  expect(connections.map(internals.observesStatements)).toEqual([false, true, true, true]);
+});
+
+test("announceCommit reaches the listeners that Sequelize's own COMMIT does", async () => {
+  const sequelize = connect();
+  const heard = [];
+  internals.afterStatement(sequelize, (_, command, transaction) => heard.push([command, transaction]));
+  const transaction = await sequelize.transaction();
+  await transaction.commit();
+  internals.announceCommit(sequelize, transaction);
+  expect(heard.slice(-2).map(([command, given]) => [command, given === transaction])).toEqual([
+    ['COMMIT', true],
+    ['COMMIT', true],
+  ]);
+});

@@ -13,3 +13,11 @@ export function logged<Failure>(error: Failure): Failure {
   new Logger('Resources').error(reason ? `${error.message} ${reason}` : error.message, error.stack);
   return error;
 }
+
+export function logAfterCommit(error: unknown): void {
+  const { message, stack } = error instanceof Error ? error : new Error(String(error));
+  new Logger('Resources').error(
+    `A write is stored, but code that ran after its commit failed. ${message}`,
+    stack,
+  );
+}

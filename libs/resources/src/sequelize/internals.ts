@@ -80,7 +80,7 @@ interface TransactionInternals {
   readonly sequelize: Sequelize;
   readonly id: string;
   readonly connection: Client & { uuid?: string };
-  readonly finished?: string;
+  finished?: string | undefined;
   readonly _afterCommitHooks: Parameters<Transaction['afterCommit']>[0][];
   forceCleanup: () => Promise<void>;
 }

@@ -7,6 +7,12 @@ export function discardClient(client: Client): void {
   (client as Client & { _invalid?: boolean })._invalid = true;
 }
 
+/** Whether the connection has `logging` or a query hook. */
+export function observesStatements(sequelize: Sequelize): boolean {
+  const { logging, hooks } = ofSequelize(sequelize).options;
+  return Boolean(logging || hooks.beforeQuery?.length || hooks.afterQuery?.length);
+}
+
 /** Runs a statement of ours under the connection's `logging` and its `beforeQuery` and `afterQuery` hooks. */
 export async function observeStatement<Result>(
   sequelize: Sequelize,
@@ -14,11 +20,8 @@ export async function observeStatement<Result>(
   send: () => Promise<Result>,
 ): Promise<Result> {
   const internals = ofSequelize(sequelize);
-  const { logging, hooks } = internals.options;
-  if (!logging && !hooks.beforeQuery?.length && !hooks.afterQuery?.length) return send();
-
   const options = {
-    logging,
+    logging: internals.options.logging,
     transaction: statement.transaction,
     bind: statement.values,
     raw: true,
@@ -37,14 +40,21 @@ export async function observeStatement<Result>(
   }
 }
 
+type StatementListener = (text: string, command: unknown, transaction: Transaction | undefined) => void;
+
+const statementListeners = new WeakMap<Sequelize, StatementListener[]>();
+
+/** Tells the listeners of `afterStatement` of a COMMIT that did not go through `sequelize.query`. */
+export function announceCommit(sequelize: Sequelize, transaction: Transaction): void {
+  for (const listener of statementListeners.get(sequelize) ?? []) listener('COMMIT', 'COMMIT', transaction);
+}
+
 /**
  * Tells of each `sequelize.query` that succeeded; `afterQuery` and `afterCommit` also run after a failure.
  * `command` is the server's tag for a raw statement: the COMMIT of an aborted transaction answers `ROLLBACK`.
  */
-export function afterStatement(
-  sequelize: Sequelize,
-  listener: (text: string, command: unknown, transaction: Transaction | undefined) => void,
-): void {
+export function afterStatement(sequelize: Sequelize, listener: StatementListener): void {
+  statementListeners.set(sequelize, [...(statementListeners.get(sequelize) ?? []), listener]);
   sequelize.addHook('beforeQuery', (options, query) => {
     // A transaction passes its own `type` to COMMIT, and only a raw statement's result carries the tag.
     const { options: own } = query as unknown as {

@@ -86,3 +86,10 @@ export function wasRolledBack(transaction: Transaction): boolean {
   const { parent, finished } = ofTransaction(transaction);
   return finished === 'rollback' || (parent ? wasRolledBack(parent) : false);
 }
+
+/** Has Sequelize refuse statements in a transaction as if it were committed, until the function that it returns is called. */
+export function refuseStatements(transaction: Transaction): () => void {
+  const internals = ofTransaction(transaction);
+  internals.finished = 'commit';
+  return () => (internals.finished = undefined);
+}

@@ -7,10 +7,10 @@ import { ResourceError } from '../errors/resource-error.js';
 import { interceptSequelize, type StatementOptions } from '../sequelize/interception.js';
 import { prependedSearchPath } from '../sequelize/search-path.js';
 import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
-import { applySettings } from './apply-settings.js';
-import { inNewTransaction } from './new-transaction.js';
+import { controlTransaction, inNewTransaction } from './new-transaction.js';
 import { apart, callIn, callToJoin, type OpenCall } from './open-call.js';
-import { runIn } from './send.js';
+import { applySettings } from './opening.js';
+import { senderIn } from './send.js';
 import { underSavepoint } from './under-savepoint.js';
 
 const intercepted = new WeakSet<Sequelize>();
@@ -19,7 +19,8 @@ export function letHooksJoin(connection: Connection): void {
   if (intercepted.has(connection.sequelize)) return;
   intercepted.add(connection.sequelize);
   interceptSequelize(connection.sequelize, {
-    query: (options, proceed) => query(connection, options, proceed).catch(unwrapRefusal),
+    query: (options, proceed, text) =>
+      controlTransaction(options, text) ?? query(connection, options, proceed).catch(unwrapRefusal),
     transaction(options, work, proceed) {
       // An isolation level is one of a whole transaction, so whoever names one gets their own.
       const call = options.isolationLevel ? undefined : callFor(connection, options);
@@ -84,7 +85,7 @@ async function onCallsPath(
   const elsewhere = async () => {
     const result = await send(options);
     if (clientOf(transaction))
-      await applySettings(runIn(call.connection, transaction), new Map([['search_path', path]]));
+      await applySettings(senderIn(call.connection, transaction), new Map([['search_path', path]]));
     return result;
   };
   return call.track(elsewhere());
@@ -103,7 +104,7 @@ async function begin(
     return begun;
   }
   const own = await begun;
-  await applySettings(runIn(connection, own), settings).catch(async (error: unknown) => {
+  await applySettings(senderIn(connection, own), settings).catch(async (error: unknown) => {
     await own.rollback();
     throw error;
   });

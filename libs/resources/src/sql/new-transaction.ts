@@ -1,13 +1,27 @@
-import { Logger } from '@nestjs/common';
-import type { Transaction } from 'sequelize';
+import type { Transaction, TransactionOptions } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { interceptClient } from '../sequelize/interception.js';
-import { clientOf, skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
-import { applySettings } from './apply-settings.js';
+import { logAfterCommit } from '../errors/log-failure.js';
+import { ResourceError } from '../errors/resource-error.js';
+import { interceptClient, type StatementOptions } from '../sequelize/interception.js';
+import { announceCommit } from '../sequelize/statements.js';
+import { skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
+import { EarlyCommit } from './early-commit.js';
+import { lineOf } from './line.js';
 import { apart, OpenCall, runAsCall } from './open-call.js';
-import { runIn, usableClient } from './send.js';
+import { Opening } from './opening.js';
+import { senderIn, usableClient } from './send.js';
 import type { SessionSettings } from './session-settings.js';
 import { raw } from './sql.js';
+
+const CONTROL = Symbol('control');
+
+/** Takes over a statement by which Sequelize begins or ends a transaction, or leaves it to Sequelize. */
+type Control = (options: StatementOptions, text: string) => Promise<unknown> | undefined;
+
+/** Sequelize passes a transaction's options to each such statement, which is how those of our own are known. */
+export function controlTransaction(options: StatementOptions, text: unknown): Promise<unknown> | undefined {
+  return (options as { [CONTROL]?: Control })[CONTROL]?.(options, text as string);
+}
 
 /** Runs `work` in a transaction of its own. Once that is committed, nothing makes the call fail. */
 export async function inNewTransaction<Result>(
@@ -15,35 +29,66 @@ export async function inNewTransaction<Result>(
   settings: SessionSettings,
   work: (transaction: Transaction) => Promise<Result>,
 ): Promise<Result> {
-  let stored: { result: Result } | undefined;
+  const { sequelize } = connection;
+  let opening: Opening | undefined;
+  let early: EarlyCommit | undefined;
+  let stored: (() => Result) | undefined;
+  let unseen: typeof stored;
+  const openingOf = (transaction: Transaction) =>
+    (opening ??= new Opening(senderIn(connection, transaction)));
+
+  const control: Control = ({ transaction, completesTransaction }, text) => {
+    if (!completesTransaction) return openingOf(transaction!).hold(raw(text));
+    return early?.isDone ? Promise.resolve(announceCommit(sequelize, transaction!)) : undefined;
+  };
 
   const attempt = async (transaction: Transaction) => {
     skipCallbacksOfFailedCommit(transaction, () => stored !== undefined);
     logFailedCallbacks(transaction);
-    const run = runIn(connection, transaction);
-    await applySettings(run, settings);
-    const result = await runAsCall(new OpenCall(connection, transaction, settings), () => work(transaction));
+    const sender = senderIn(connection, transaction);
+    const opened = openingOf(transaction);
+    await opened.holdSettings(settings);
+    const call = new OpenCall(
+      connection,
+      transaction,
+      settings,
+      (early = new EarlyCommit(sender, transaction)),
+    );
+    let result: Result;
+    try {
+      result = await opened.before(() => runAsCall(call, () => work(transaction)));
+    } catch (error) {
+      if (!early.isDone) throw error;
+      stored = () => failAfterCommit(error);
+      return;
+    } finally {
+      early.handBack();
+    }
+    if (early.isDone) return void (stored = () => result);
+
+    await opened.confirm();
     // COMMIT answers an aborted transaction by rolling it back without an error. Any other statement reports it.
-    if (mayBeAborted(transaction)) await run(raw('SELECT'));
-    whenCommitted(transaction, () => (stored = { result }));
-    return result;
+    if (!lineOf(usableClient(transaction)).isInSoundTransaction) await sender.run(raw('SELECT'));
+    whenCommitted(transaction, () => (stored = () => result));
+    unseen = () => result;
   };
 
   try {
-    return await apart(connection, () => connection.sequelize.transaction(attempt));
+    await apart(connection, () =>
+      sequelize.transaction({ [CONTROL]: control } as TransactionOptions, attempt),
+    );
   } catch (error) {
     if (!stored) throw error;
     logAfterCommit(error);
-    return stored.result;
   }
+  // A transaction that the application nests in one of its own ends without a COMMIT.
+  return (stored ?? unseen)!();
 }
 
-/** Older versions of pg cannot tell. */
-function mayBeAborted(transaction: Transaction): boolean {
-  const client = clientOf(transaction) as
-    { getTransactionStatus?(): string | null; readyForQuery?: boolean } | undefined;
-  // An error reaches its caller before the server has said what state it left.
-  return !client?.readyForQuery || client.getTransactionStatus?.() !== 'T';
+/** A new error, so that nothing takes it for a reason to write again. */
+function failAfterCommit(error: unknown): never {
+  logAfterCommit(error);
+  throw new ResourceError('database_error', 'The write is stored, but its result could not be read.');
 }
 
 /** Asks the client, since `commit()` also fails for what an `afterQuery` hook throws once the COMMIT is through. */
@@ -68,12 +113,4 @@ function logFailedCallbacks(transaction: Transaction): void {
         logAfterCommit(error);
       }
     });
-}
-
-function logAfterCommit(error: unknown): void {
-  const { message, stack } = error instanceof Error ? error : new Error(String(error));
-  new Logger('Resources').error(
-    `A write is stored, but code that ran after its commit failed. ${message}`,
-    stack,
-  );
 }

@@ -4,7 +4,15 @@ import type { Connection } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { endOfSavepoint, outermostOf } from '../sequelize/transactions.js';
 import type { SessionSettings } from './session-settings.js';
+import type { Sql } from './sql.js';
 import { PATIENCE_MS } from './turns.js';
+
+/** What a call needs of an `EarlyCommit`. */
+export interface LastFlight {
+  readonly isDone: boolean;
+  allow(condition: Sql): void;
+  runLast(statements: readonly Sql[]): Promise<unknown[][][]>;
+}
 
 /** A read or a write in progress, as the hooks that it runs find it. */
 export class OpenCall {
@@ -17,6 +25,8 @@ export class OpenCall {
     /** Undefined around the hooks of a read outside any transaction. */
     readonly transaction: Transaction | undefined,
     readonly settings: SessionSettings,
+    /** Only for a call whose transaction is its own. */
+    readonly earlyCommit?: LastFlight,
   ) {}
 
   /** Notes work that a hook began in this call's transaction, and may not await. */

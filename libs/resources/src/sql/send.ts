@@ -1,33 +1,134 @@
 import type { Client } from 'pg';
-import { DatabaseError, type Transaction } from 'sequelize';
+import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { serverReport } from '../errors/database-failure.js';
-import { declarationError, ResourceError } from '../errors/resource-error.js';
-import { discardClient, observeStatement } from '../sequelize/statements.js';
+import { declarationError } from '../errors/resource-error.js';
+import { observesStatements, observeStatement } from '../sequelize/statements.js';
 import { clientOf, committingClientOf } from '../sequelize/transactions.js';
+import type { Answer, Request } from './flight.js';
+import { lineOf } from './line.js';
 import { apart } from './open-call.js';
-import { queryCells } from './query-cells.js';
 import type { Sql } from './sql.js';
-import { ownTurn, type Turn } from './turns.js';
+import { inTurn, ownTurn } from './turns.js';
+import { readUnreadArrays } from './unread-arrays.js';
 
-/** Sends one statement, and gives its rows as lists. */
-export type Run = (statement: Sql) => Promise<unknown[][]>;
+/** One result row, in the order of the select list. */
+export type Cells = unknown[];
 
-// pg wants a client idle before it is sent more, and callers may share a transaction between parallel calls.
-const lastStatement = new WeakMap<Transaction | Turn, Promise<unknown>>();
+/** A statement that is in line. It is answered only once something sends the line. */
+export interface Held {
+  readonly answer: Promise<Answer>;
+  /** The server's answer as it came, whatever a query hook then throws. */
+  readonly reply: Promise<Answer>;
+}
 
-const ignore = () => undefined;
+/**
+ * Sends statements on one client, under the connection's `logging` and query hooks. They go to the driver itself:
+ * `sequelize.query` rewrites `$word` inside string literals, has no array rows, and waits for each answer.
+ */
+export class Sender {
+  constructor(
+    private readonly connection: Connection,
+    private readonly transaction: Transaction | undefined,
+    /** Throws once the client may be serving someone else. */
+    private readonly client: () => Client,
+  ) {}
 
-export function runIn(connection: Connection, transaction: Transaction): Run {
-  return async (statement) => {
-    // Each turn has its own line, or it would stand behind a statement that waits for it to end.
-    const line = ownTurn(usableClient(transaction)) ?? transaction;
-    const result = (lastStatement.get(line) ?? Promise.resolve()).then(() =>
-      send(connection, usableClient(transaction), statement, transaction),
+  /** Puts a statement in line, to go with the next one whose answer is needed. */
+  async hold(statement: Sql): Promise<Held> {
+    // Asked again: a statement left in the line of a transaction that has ended would go with a stranger's.
+    return (await this.admitted(async () => this.enqueue(this.client(), [statement])))[0]!;
+  }
+
+  async run(statement: Sql): Promise<Cells[]> {
+    return (await this.runAll([statement]))[0]!;
+  }
+
+  /** Sends statements in one round trip, behind those that are held. The first failure stops the rest. */
+  async runAll(statements: readonly Sql[]): Promise<Cells[][]> {
+    return rowsOf(await this.send(statements));
+  }
+
+  /** As `runAll`, for a caller who wants to know how each statement fared. */
+  send(statements: readonly Sql[], beforeFlight?: () => void): Promise<Held[]> {
+    return this.admitted(async (client) => {
+      const held = await this.enqueue(client, statements);
+      beforeFlight?.();
+      await lineOf(client).flush();
+      return held;
+    });
+  }
+
+  private async admitted(work: (client: Client) => Promise<Held[]>): Promise<Held[]> {
+    const client = this.client();
+    return inTurn(client, () => work(client));
+  }
+
+  private enqueue(client: Client, statements: readonly Sql[]): Held[] | Promise<Held[]> {
+    const requests = statements.map((statement): Request => {
+      const values: unknown[] = [];
+      return { text: statement.render(values), values };
+    });
+    if (!observesStatements(this.connection.sequelize))
+      return requests.map((request) => this.add(client, request));
+    // A query hook that joined the call would set a savepoint, and so be run again without end.
+    return apart(this.connection, () => this.enqueueObserved(client, requests));
+  }
+
+  /** All `beforeQuery` hooks run first, so that nothing can come between statements that hand keys over. */
+  private async enqueueObserved(client: Client, requests: readonly Request[]): Promise<Held[]> {
+    const { connection, transaction } = this;
+    const observed: { answer: Promise<Answer>; deliver: (answer: Promise<Answer>) => void }[] = [];
+    try {
+      for (const request of requests) {
+        const statement = { ...request, client, transaction };
+        await new Promise<void>((hooksRan, hookFailed) => {
+          const answer: Promise<Answer> = observeStatement(
+            connection.sequelize,
+            statement,
+            () =>
+              new Promise<Answer>((deliver) => {
+                observed.push({ answer, deliver });
+                hooksRan();
+              }),
+          );
+          answer.catch(hookFailed);
+        });
+      }
+      this.client();
+    } catch (error) {
+      for (const { deliver } of observed) deliver(Promise.reject(error as Error));
+      await Promise.allSettled(observed.map(({ answer }) => answer));
+      throw error;
+    }
+    return observed.map(({ answer, deliver }, index) => {
+      const held = this.add(client, requests[index]!);
+      deliver(held.answer);
+      return { answer, reply: held.reply };
+    });
+  }
+
+  private add(client: Client, request: Request): Held {
+    const reply = lineOf(client).add(request);
+    const answer = reply.then(
+      (given) => readUnreadArrays(this.connection, client, given)?.then(() => given) ?? given,
     );
-    lastStatement.set(line, result.then(ignore, ignore));
-    return result;
-  };
+    // Its owner hears of a failure when it asks, which may be after others have.
+    answer.catch(() => undefined);
+    return { answer, reply };
+  }
+}
+
+/** The rows of each statement, or the first failure. Either way, all of their query hooks have run. */
+export async function rowsOf(held: readonly Held[]): Promise<Cells[][]> {
+  const outcomes = await Promise.allSettled(held.map(({ answer }) => answer));
+  return outcomes.map((outcome) => {
+    if (outcome.status === 'rejected') throw outcome.reason;
+    return outcome.value.rows;
+  });
+}
+
+export function senderIn(connection: Connection, transaction: Transaction): Sender {
+  return new Sender(connection, transaction, () => usableClient(transaction));
 }
 
 /** A COMMIT waits for the call whose turn it is, which can therefore go on. */
@@ -36,26 +137,4 @@ export function usableClient(transaction: Transaction): Client {
   const client = committing && ownTurn(committing) ? committing : clientOf(transaction);
   if (!client) throw declarationError('transaction', 'It has already been committed or rolled back.');
   return client;
-}
-
-// Statements go to the driver itself: `sequelize.query` rewrites `$word` inside string literals, and has no array rows.
-export async function send(
-  connection: Connection,
-  client: Client,
-  statement: Sql,
-  transaction: Transaction | undefined,
-): Promise<unknown[][]> {
-  const values: unknown[] = [];
-  const text = statement.render(values);
-  const query = () =>
-    queryCells(connection, client, text, values).catch((error: Error) => {
-      if (error instanceof ResourceError) throw error;
-      // Only an ordinary error from the server leaves the client fit for more.
-      if (!serverReport(error) || serverReport(error)!.code.startsWith('57P')) discardClient(client);
-      throw new DatabaseError(Object.assign(error, { sql: text }));
-    });
-  // A query hook that joined the call would set a savepoint, and so be run again without end.
-  return apart(connection, () =>
-    observeStatement(connection.sequelize, { client, text, values, transaction }, query),
-  );
 }

@@ -1,12 +1,10 @@
-import type { Client } from 'pg';
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
-import { discardClient } from '../sequelize/statements.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
-import { applySettings } from './apply-settings.js';
 import { letHooksJoin } from './join-calls.js';
-import { callIn, callToJoin, enclosingCall, OpenCall, runAsCall } from './open-call.js';
-import { type Run, runIn, send } from './send.js';
+import { callIn, callToJoin, enclosingCall, type LastFlight, OpenCall, runAsCall } from './open-call.js';
+import { onPooledClient } from './pooled-read.js';
+import { type Cells, type Held, type Sender, senderIn } from './send.js';
 import {
   changedSettings,
   NO_SETTINGS,
@@ -14,19 +12,30 @@ import {
   type SessionSource,
   settingsFor,
 } from './session-settings.js';
-import { raw, type Sql } from './sql.js';
+import type { Sql } from './sql.js';
 import { underSavepoint } from './under-savepoint.js';
 
-/** One result row, in the order of the select list. */
-export type Cells = unknown[];
+export type { Cells };
 
-/** Runs statements on one client, one at a time. */
+/** Runs statements on one client, in order. */
 export interface Session {
   readonly transaction: Transaction | undefined;
   /** Undefined where the connection's own holds. */
   readonly searchPath: string | undefined;
   readonly role: string | undefined;
   run(statement: Sql): Promise<Cells[]>;
+  /**
+   * Runs statements in one round trip. The first failure stops the rest. `last` says that no more are planned, so the
+   * COMMIT may go along; a read that sends more all the same gets a new snapshot.
+   */
+  runAll(statements: readonly Sql[], options?: { readonly last?: boolean }): Promise<Cells[][]>;
+}
+
+export interface WriteSession extends Session {
+  /** Puts a statement in line, to go with the next one whose answer is needed. */
+  hold(statement: Sql): Promise<Held>;
+  /** Only where the transaction is the call's own. */
+  readonly earlyCommit: LastFlight | undefined;
 }
 
 /** As in Sequelize, `undefined` asks for the CLS transaction and `null` for none. In a hook, it is that of the hook's call. */
@@ -39,19 +48,33 @@ export function chooseTransaction(
 }
 
 /** The session of a write, inside `transact`. */
-export function sessionIn(connection: Connection, transaction: Transaction): Session {
+export function sessionIn(connection: Connection, transaction: Transaction): WriteSession {
   const call = callIn(transaction);
-  const run = runIn(connection, transaction);
-  return sessionOver(transaction, call?.settings ?? NO_SETTINGS, async (statement) => {
-    // A savepoint that a hook left running could otherwise take this statement with it.
-    await call?.settled();
-    return run(statement);
-  });
+  const sender = senderIn(connection, transaction);
+  // A savepoint that a hook left running could otherwise take a statement with it.
+  const afterHooks = <Result>(send: () => Promise<Result>) => call?.settled().then(send) ?? send();
+  return {
+    ...sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
+      afterHooks(() => runAllIn(call, sender)(statements, options)),
+    ),
+    hold: (statement) => afterHooks(() => sender.hold(statement)),
+    earlyCommit: call?.earlyCommit,
+  };
 }
 
-function sessionOver(transaction: Transaction | undefined, settings: SessionSettings, run: Run): Session {
-  const [searchPath, role] = ['search_path', 'role'].map((name) => settings.get(name) ?? undefined);
-  return { transaction, searchPath, role, run };
+function runAllIn(call: OpenCall | undefined, sender: Sender): Session['runAll'] {
+  return (statements, options) =>
+    options?.last && call?.earlyCommit ? call.earlyCommit.runLast(statements) : sender.runAll(statements);
+}
+
+function sessionOver(
+  transaction: Transaction | undefined,
+  settings: SessionSettings,
+  runAll: Session['runAll'],
+): Session {
+  const searchPath = settings.get('search_path') ?? undefined;
+  const run = async (statement: Sql) => (await runAll([statement]))[0]!;
+  return { transaction, searchPath, role: settings.get('role') ?? undefined, run, runAll };
 }
 
 /** Where a read runs, and for whom. */
@@ -72,39 +95,15 @@ export async function withReadSession<Result>(
   const enclosing = enclosingCall(connection, transaction);
   const settings = settingsFor(connection, caller, enclosing?.settings);
   if (transaction) {
-    const read = () => work(sessionOver(transaction, settings, runIn(connection, transaction)));
     const isInForce = changedSettings(settings, enclosing?.settings).size === 0;
+    const runAll = runAllIn(isInForce ? enclosing : undefined, senderIn(connection, transaction));
+    const read = () => work(sessionOver(transaction, settings, runAll));
     const done = isInForce ? read() : underSavepoint(connection, transaction, settings, read);
     return enclosing?.track(done) ?? done;
   }
-
-  const pool = connection.sequelize.connectionManager;
-  const client = (await pool.getConnection({ type: 'SELECT' as 'read' })) as Client;
-  const run: Run = (statement) => send(connection, client, statement, undefined);
-  // Only a transaction keeps settings from outlasting the read, and keeps it on one server connection behind a pooler.
-  const begin = snapshot ? BEGIN_SNAPSHOT : settings.size > 0 ? BEGIN : undefined;
-  try {
-    if (begin) await run(begin);
-    await applySettings(run, settings);
-    return await work(sessionOver(undefined, settings, run));
-  } finally {
-    // Nothing depends on how a read's transaction ends, so the caller does not wait for it.
-    const ended = begin && run(COMMIT).catch(() => discardClient(client));
-    if (ended) void ended.then(() => release(pool, client));
-    else release(pool, client);
-  }
-}
-
-const BEGIN = raw('BEGIN');
-const BEGIN_SNAPSHOT = raw('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
-const COMMIT = raw('COMMIT');
-
-function release(pool: Connection['sequelize']['connectionManager'], client: Client): void {
-  try {
-    pool.releaseConnection(client);
-  } catch {
-    // Sequelize has already taken a client that lost its socket out of the pool.
-  }
+  return onPooledClient(connection, { snapshot, settings }, (runAll) =>
+    work(sessionOver(undefined, settings, runAll)),
+  );
 }
 
 /** Runs the hooks of a read, so that what they query is in its transaction, with its caller's role and settings. */

@@ -5,6 +5,7 @@ import type { Client } from 'pg';
 import type { Transaction } from 'sequelize';
 import { interceptClient } from '../sequelize/interception.js';
 import { committingClientOf } from '../sequelize/transactions.js';
+import { lineOf } from './line.js';
 
 /** A call that has sent nothing for so long may be waiting for the very thing that waits for it. */
 export const PATIENCE_MS = 5_000;
@@ -39,6 +40,11 @@ export function takeTurn<Result>(
   return gates.get(client)!.hold(turn, () => currentTurn.run(turn, work, turn));
 }
 
+/** Runs `send` once no other call has the client to itself. */
+export function inTurn<Result>(client: Client, send: () => Promise<Result>): Promise<Result> {
+  return gates.get(client)?.admit(send) ?? send();
+}
+
 /** The innermost turn on this client that the running code is part of. */
 export function ownTurn(client: Client): Turn | undefined {
   return gates.get(client)?.holders.findLast((turn) => isWithin(currentTurn.getStore(), turn));
@@ -62,7 +68,13 @@ class Gate {
   private readonly remove: () => void;
 
   constructor(private readonly client: Client) {
-    this.remove = interceptClient(client, (send) => this.when(currentTurn.getStore(), () => this.pass(send)));
+    // The line stays when the gate is gone, so it must be the inner one.
+    lineOf(client);
+    this.remove = interceptClient(client, (send) => this.admit(send));
+  }
+
+  admit<Result>(send: () => Promise<Result>): Promise<Result> {
+    return this.when(currentTurn.getStore(), () => this.pass(send));
   }
 
   hold<Result>(turn: Turn, work: () => Promise<Result>): Promise<Result> {
@@ -85,7 +97,7 @@ class Gate {
     return holder.isShared && !committingClientOf(holder.transaction);
   }
 
-  private async pass(send: () => Promise<unknown>): Promise<unknown> {
+  private async pass<Result>(send: () => Promise<Result>): Promise<Result> {
     this.running++;
     try {
       return await send();

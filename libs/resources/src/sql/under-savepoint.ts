@@ -2,9 +2,9 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { markAfterCommit, outermostOf, wasRolledBack } from '../sequelize/transactions.js';
-import { applySettings } from './apply-settings.js';
 import { callIn, OpenCall, runAsCall } from './open-call.js';
-import { type Run, runIn, usableClient } from './send.js';
+import { Opening } from './opening.js';
+import { type Sender, senderIn, usableClient } from './send.js';
 import { changedSettings, type SessionSettings } from './session-settings.js';
 import { raw } from './sql.js';
 import { isInTurn, takeTurn, type Turn } from './turns.js';
@@ -20,21 +20,22 @@ export async function underSavepoint<Result>(
   const refusal = changed.size > 0 ? refusalToShare : undefined;
 
   return takeTurn(usableClient(transaction), { transaction, refusal }, async (turn) => {
-    const run = runIn(connection, transaction);
-    await run(raw('SAVEPOINT resources'));
+    const sender = senderIn(connection, transaction);
+    const opening = new Opening(sender);
+    const savepoint = await opening.hold(raw('SAVEPOINT resources'));
     const endCallbacks = markAfterCommit(transaction, () => isInTurn(turn));
     try {
-      const restoreSettings = await applySettings(run, changed);
-      const result = await runAsCall(new OpenCall(connection, transaction, settings), () =>
-        work(transaction),
-      );
-      await restoreSettings();
-      await run(RELEASE);
+      const result = await opening.before(async () => {
+        await opening.holdSettings(changed);
+        return runAsCall(new OpenCall(connection, transaction, settings), () => work(transaction));
+      });
+      await sender.runAll([...(await opening.confirm()), RELEASE]);
       endCallbacks(true);
       return result;
     } catch (error) {
       endCallbacks(false);
-      await undo(run, turn);
+      // Without a savepoint of its own, it would roll back to that of a call around it.
+      if (await savepoint.reply.then(Boolean, () => false)) await undo(sender, turn);
       throw error;
     }
   });
@@ -42,13 +43,11 @@ export async function underSavepoint<Result>(
 
 const RELEASE = raw('RELEASE SAVEPOINT resources');
 
-async function undo(run: Run, { transaction, isShared }: Turn): Promise<void> {
+async function undo(sender: Sender, { transaction, isShared }: Turn): Promise<void> {
   if (isShared)
     refuseCommit(transaction, `A call was undone, and with it a statement that ran beside it. ${ADVICE}`);
   try {
-    // One at a time: pg-native refuses two statements in one text.
-    await run(raw('ROLLBACK TO SAVEPOINT resources'));
-    await run(RELEASE);
+    await sender.runAll([raw('ROLLBACK TO SAVEPOINT resources'), RELEASE]);
   } catch {
     if (!wasRolledBack(transaction))
       refuseCommit(transaction, 'A call that failed in it could not be undone.');

@@ -1,0 +1,86 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Transaction } from 'sequelize';
+import { logAfterCommit } from '../errors/log-failure.js';
+import { outermostOf, refuseStatements } from '../sequelize/transactions.js';
+import { type Line, lineOf } from './line.js';
+import type { LastFlight } from './open-call.js';
+import { type Cells, type Held, rowsOf, type Sender, usableClient } from './send.js';
+import { raw, type Sql, sql } from './sql.js';
+
+const SAVEPOINT = raw('SAVEPOINT resources_commit');
+const COMMIT = raw('COMMIT;');
+
+/**
+ * Lets the COMMIT of a call's own transaction go in the flight of its last statements. The server is then the one to
+ * check the write: unless a condition holds, it stops short of the COMMIT, and the call goes on as any other does.
+ */
+export class EarlyCommit implements LastFlight {
+  isDone = false;
+  private condition: Sql | undefined;
+  private reopen: (() => void) | undefined;
+  private readonly line: Line;
+  private readonly foreignCount: number;
+
+  constructor(
+    private readonly sender: Sender,
+    private readonly transaction: Transaction,
+  ) {
+    this.line = lineOf(usableClient(transaction));
+    this.foreignCount = this.line.foreignCount;
+  }
+
+  /** Says that nothing is left that could refuse the write, if `condition` holds after the next statements that are `last`. */
+  allow(condition: Sql): void {
+    this.condition = condition;
+  }
+
+  async runLast(statements: readonly Sql[]): Promise<Cells[][]> {
+    const { condition, sender } = this;
+    this.condition = undefined;
+    // A query that a hook began and did not await gets into line first.
+    if (condition) await nextTurn();
+    if (!condition || !this.isPossible()) return sender.runAll(statements);
+
+    // Plain SQL has no way to raise an error but to make one. The savepoint keeps it from costing the transaction.
+    const check = sql`SELECT 1 / ((${condition}) IS TRUE)::int`;
+    const held = await sender.send(
+      [...statements, SAVEPOINT, check, COMMIT],
+      () => (this.reopen = refuseStatements(this.transaction)),
+    );
+    const [savepoint, checked, commit] = await Promise.allSettled(held.slice(-3).map(({ reply }) => reply));
+    if (commit!.status === 'fulfilled') return this.committed(held);
+
+    this.handBack();
+    if (savepoint!.status === 'rejected' || checked!.status === 'fulfilled') return rowsOf(held);
+    await sender.run(raw('ROLLBACK TO SAVEPOINT resources_commit'));
+    return rowsOf(held.slice(0, -3));
+  }
+
+  /** Lets Sequelize end the transaction. */
+  handBack(): void {
+    this.reopen?.();
+    this.reopen = undefined;
+  }
+
+  private isPossible(): boolean {
+    const { transaction, line } = this;
+    const { connectionParameters } = usableClient(transaction) as {
+      connectionParameters?: { query_timeout?: unknown };
+    };
+    return (
+      // Whoever else uses the transaction may not be done with it.
+      line.foreignCount === this.foreignCount &&
+      outermostOf(transaction) === transaction &&
+      !Object.hasOwn(transaction, 'commit') &&
+      // A client that gives up waiting would report a failure, and the server would go on to commit.
+      !connectionParameters?.query_timeout
+    );
+  }
+
+  private async committed(held: readonly Held[]): Promise<Cells[][]> {
+    this.isDone = true;
+    // What an `afterQuery` hook throws now can only be logged.
+    await rowsOf(held).catch(logAfterCommit);
+    return Promise.all(held.slice(0, -3).map(async ({ reply }) => (await reply).rows));
+  }
+}

@@ -1,0 +1,128 @@
+import type { Client, Connection as Wire, FieldDef } from 'pg';
+import { parserOf } from './cell-parsers.js';
+import type { TypeParser } from './timestamps.js';
+import { driverText } from './values/value-text.js';
+
+/** A statement as the server gets it. */
+export interface Request {
+  readonly text: string;
+  readonly values: unknown[];
+}
+
+export interface Answer {
+  readonly rows: unknown[][];
+  fields: readonly FieldDef[];
+  /** The server's tag, such as `INSERT 0 2`. The COMMIT of an aborted transaction answers `ROLLBACK`. */
+  tag: string;
+}
+
+/** With an `error`, the request after the last answered one failed, and those after it were not run. */
+export interface Landing {
+  readonly answers: readonly Answer[];
+  readonly error?: Error | undefined;
+}
+
+type Query = (config: object) => unknown;
+
+/** Sends statements in one round trip. `query` is the client's own method, beneath whatever stands before it. */
+export function fly(client: Client, query: Query, requests: readonly Request[]): Promise<Landing> {
+  // pg-native has no wire to write to, and pg's own pipeline mode takes only its own queries.
+  const { connection: wire, pipeline } = client as { connection?: Wire; pipeline?: boolean };
+  if (!wire || pipeline) return oneByOne(client, query, requests);
+  return new Promise((resolve) => query(new Flight(client, requests, resolve)));
+}
+
+/** What pg calls a submittable. One Sync ends all of its statements, so the server skips those after a failure. */
+class Flight {
+  /** Tracing libraries read the text, and they and pg's `query_timeout` wrap the callback. */
+  readonly text: string;
+  callback: (error?: Error) => void;
+  private readonly answers: Answer[] = [];
+  private answer = emptyAnswer();
+  private parsers: TypeParser[] = [];
+  private parserError: Error | undefined;
+  private readable = Infinity;
+
+  constructor(
+    private readonly client: Client,
+    private readonly requests: readonly Request[],
+    land: (landing: Landing) => void,
+  ) {
+    this.text = requests.map(({ text }) => text).join('; ');
+    this.callback = (error) =>
+      land({ answers: this.answers.slice(0, this.readable), error: this.parserError ?? error });
+  }
+
+  submit(wire: Wire): void {
+    wire.stream.cork();
+    for (const { text, values } of this.requests) {
+      wire.parse({ name: '', text, types: [] }, true);
+      wire.bind({ values: values.map(driverText) }, true);
+      wire.describe({ type: 'P' }, true);
+      wire.execute({}, true);
+    }
+    wire.sync();
+    wire.stream.uncork();
+  }
+
+  handleRowDescription({ fields }: { fields: FieldDef[] }): void {
+    this.answer.fields = fields;
+    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID));
+  }
+
+  handleDataRow({ fields: cells }: { fields: unknown[] }): void {
+    const { parsers } = this;
+    try {
+      for (let index = 0; index < cells.length; index++)
+        if (cells[index] !== null) cells[index] = parsers[index]!(cells[index] as string);
+      this.answer.rows.push(cells);
+    } catch (error) {
+      // Thrown from here, an application's parser would end the process.
+      this.parserError ??= error as Error;
+      this.readable = Math.min(this.readable, this.answers.length);
+    }
+  }
+
+  handleCommandComplete({ text }: { text: string }): void {
+    this.answer.tag = text;
+    this.handleEmptyQuery();
+  }
+
+  handleEmptyQuery(): void {
+    this.answers.push(this.answer);
+    this.answer = emptyAnswer();
+  }
+
+  handleError(error: Error): void {
+    this.callback(error);
+  }
+
+  handleReadyForQuery(): void {
+    this.callback();
+  }
+}
+
+function emptyAnswer(): Answer {
+  return { rows: [], fields: [], tag: '' };
+}
+
+async function oneByOne(client: Client, query: Query, requests: readonly Request[]): Promise<Landing> {
+  const types = { getTypeParser: (oid: number) => parserOf(client, oid) };
+  // pg-native ignores the `types` of a query.
+  const { native, _types: own } = client as { native?: { _types: object }; _types?: object };
+  const answers: Answer[] = [];
+  try {
+    if (native && own) native._types = types;
+    for (const request of requests) {
+      const result = (await query({ ...request, rowMode: 'array', types })) as Partial<Answer> & {
+        command: string;
+      };
+      answers.push({ rows: result.rows ?? [], fields: result.fields ?? [], tag: result.command });
+    }
+    return { answers };
+  } catch (error) {
+    return { answers, error: error as Error };
+  } finally {
+    if (native && own) native._types = own;
+  }
+}

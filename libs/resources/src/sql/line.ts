@@ -1,0 +1,81 @@
+import type { Client } from 'pg';
+import { DatabaseError } from 'sequelize';
+import { serverReport } from '../errors/database-failure.js';
+import { precedeQueries } from '../sequelize/interception.js';
+import { discardClient } from '../sequelize/statements.js';
+import { type Answer, fly, type Landing, type Request } from './flight.js';
+
+interface Waiting extends Request {
+  readonly resolve: (answer: Answer) => void;
+  readonly reject: (error: Error) => void;
+}
+
+const lines = new WeakMap<Client, Line>();
+
+export function lineOf(client: Client): Line {
+  let line = lines.get(client);
+  if (!line) lines.set(client, (line = new Line(client)));
+  return line;
+}
+
+/**
+ * Our statements for one client, in order. They wait here until an answer is needed, and then go in one flight.
+ * Whatever else is sent on the client, such as a hook's query, sends them first, so nobody can tell that they waited.
+ */
+export class Line {
+  /** How many statements others have sent on this client. */
+  foreignCount = 0;
+  private waiting: Waiting[] = [];
+  private lastFlight: Promise<void> | undefined;
+  private status: string | undefined;
+  private readonly query: (config: object) => unknown;
+
+  constructor(private readonly client: Client) {
+    this.query = precedeQueries(client, () => {
+      this.foreignCount++;
+      return this.flush();
+    });
+    const { connection: wire } = client as Partial<Client>;
+    wire?.prependListener('readyForQuery', ({ status }: { status: string }) => (this.status = status));
+  }
+
+  /** Whether the server is known to be in a transaction that can still commit. */
+  get isInSoundTransaction(): boolean {
+    // An error reaches its caller before the server has said what state it left.
+    const { readyForQuery } = this.client as { readyForQuery?: boolean };
+    return this.waiting.length === 0 && !this.lastFlight && readyForQuery === true && this.status === 'T';
+  }
+
+  /** The answer is the failure of an earlier statement, if that kept this one from running. */
+  add({ text, values }: Request): Promise<Answer> {
+    return new Promise((resolve, reject) => this.waiting.push({ text, values, resolve, reject }));
+  }
+
+  /** Sends what is waiting. It resolves when all that was added has its answer, and is undefined if that is so already. */
+  flush(): Promise<void> | undefined {
+    const { waiting } = this;
+    if (waiting.length === 0) return this.lastFlight;
+    this.waiting = [];
+    const send = () =>
+      fly(this.client, this.query, waiting)
+        .catch((error: Error): Landing => ({ answers: [], error }))
+        .then((landing) => {
+          if (this.lastFlight === flight) this.lastFlight = undefined;
+          this.deliver(waiting, landing);
+        });
+    // pg wants a client idle before it is sent more, and callers may share a transaction between parallel calls.
+    const flight: Promise<void> = this.lastFlight?.then(send) ?? send();
+    return (this.lastFlight = flight);
+  }
+
+  private deliver(waiting: readonly Waiting[], { answers, error }: Landing): void {
+    // An error after the last answer, such as a lost socket, leaves the last statement in doubt.
+    const answered = error ? Math.min(answers.length, waiting.length - 1) : waiting.length;
+    for (let index = 0; index < answered; index++) waiting[index]!.resolve(answers[index]!);
+    if (!error) return;
+    // Only an ordinary error from the server leaves the client fit for more.
+    if (serverReport(error)?.code.startsWith('57P') ?? true) discardClient(this.client);
+    const failure = new DatabaseError(Object.assign(error, { sql: waiting[answered]!.text }));
+    for (const { reject } of waiting.slice(answered)) reject(failure);
+  }
+}
