@@ -125,6 +125,14 @@ describe.each(platforms)('%s with parsers of its own', (name, platform) => {
         );
   const http = useHttp({ entities, controllers, configure, ...platform() });
 
+  if (name === 'Express') {
+    test('tells a BOM alone from a document of as many bytes', async () => {
+      await http.rows('INSERT INTO products DEFAULT VALUES');
+      const patch = async (body) => (await send(http, 'PATCH', '/products/1', body, MERGE_PATCH)).status;
+      expect([await patch('\uFEFF'), await patch('{}\n')]).toEqual([422, 200]);
+    });
+  }
+
   test('reads another JSON type, and a U+FFFD that the bytes show was meant', async () => {
     const post = async (body) => (await send(http, 'POST', '/products', body, MERGE_PATCH)).status;
     expect(await post('{"name":"cr\uFFFDpe"}')).toBe(201);

@@ -15,6 +15,7 @@ const columns = [
   ['text[]', TEXT, '{a}', 200, 200],
   ['jsonb', TEXT, '[1]', 200, 200],
   ['json', TEXT, '[1]', 400, 400],
+  ['bytea', TEXT, 'ab', 200, 200],
   ['xml', TEXT, '<a/>', 400, 400],
   ['point', TEXT, '(1,2)', 400, 400],
   ['pin', 'pin', '(1,"(1,2)")', 400, 400],
@@ -58,7 +59,8 @@ describe.each(columns)('$real under another declared type', ({ name, value, sort
     await t.http('get', `/${name}?sort=v`).expect(sort);
     const { body } = await t.http('get', `/${name}?filter[v]=${encodeURIComponent(value)}`).expect(filter);
     if (filter === 200) expect(body).toHaveLength(1);
-    expect((await t.http('get', `/${name}?filter[v][contains]=1`)).status).toBeLessThan(500);
+    for (const operator of ['like', 'ilike', 'contains'])
+      expect((await t.http('get', `/${name}?filter[v][${operator}]=1`)).status).toBeLessThan(500);
   });
 });
 

@@ -13,6 +13,12 @@ class Step extends Model {
 @table('tasks')
 class Task extends Model {
   @Column(DataType.TEXT) declare title;
+  @Column(DataType.VIRTUAL) get stepTotal() {
+    return this.steps?.length;
+  }
+  @Column(DataType.VIRTUAL) get signedUrl() {
+    return `https://cdn/${this.title}?signature=${Math.random()}`;
+  }
   @Column(DataType.INTEGER) declare place;
   @Column({ type: DataType.BOOLEAN, defaultValue: false }) declare secret;
   @Embedded() @HasMany(() => Step, 'taskId') declare steps;
@@ -87,6 +93,10 @@ const reads = {
   'a filtered many-to-many': { include: { topics: { filter: { name: 'two' } } } },
   'another order': { include: { tasks: { sort: ['-title'] }, topics: { sort: ['-name'] } } },
   'children without keys': { fields: ['tasks.title', 'tasks.steps.text'] },
+  'children without any value': { fields: ['tasks.stepTotal'] },
+  'children without keys, and a value that no two reads share': {
+    fields: ['tasks.title', 'tasks.signedUrl'],
+  },
   'targets without keys': { fields: ['site.city', 'brief.text', 'topics.name'] },
   'values that a hook changed': { include: ['files'] },
 };
@@ -135,6 +145,14 @@ it.each([
     7,
     [['brief']],
   ]);
+});
+
+it('leaves alone rows that were shown as {}, of each kind of relation', async () => {
+  const shown = { tasks: [{}, {}, {}], files: [{}], topics: [{}, {}], brief: {}, site: {} };
+  expect(await t.writes(() => update(shown))).toEqual([]);
+  expect(await refusal(update({ $partial: ['tasks'], tasks: [{}] }))).toEqual(['/tasks key_required']);
+  await update({ tasks: [{}, {}] });
+  expect(await t.table('tasks', 'id')).toEqual([[4], [5]]);
 });
 
 it('still replaces a list by other rows without keys', async () => {

@@ -9,13 +9,13 @@ import type { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import type { Searcher } from '../search/searcher.js';
 import { transact } from '../sql/transact.js';
+import { copyValue } from '../sql/values/copy-value.js';
 import type { Endpoint, Resource } from './boot/describe-resource.js';
 import type { Route } from './boot/route-table.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
 import type { Increment } from './dto/increments.js';
 import type { Exchange } from './http/exchange.js';
 import { parseQuery } from './http/parse-query.js';
-import { copyOf } from './http/plain-data.js';
 import { checkPreconditionHeaders } from './http/preconditions.js';
 import { readsManyRows } from './http/query-parts.js';
 import { readBody } from './http/read-body.js';
@@ -83,13 +83,13 @@ export class Call implements CrudRequest {
     );
     checkPreconditionHeaders(request);
     this.query = parseQuery(request);
-    this.asked = copyOf(this.query);
+    this.asked = copyValue(this.query);
     this.body = declared.takesBody ? readBody({ ...request, bodyEntity: this.bodyEntity }) : undefined;
   }
 
   /** Within an attempt it is copied when a hook first asks for it, since a large body may fit the heap only once. */
   get body(): unknown {
-    if (this.isInputShared) this.body = copyOf(this.input);
+    if (this.isInputShared) this.body = copyValue(this.input);
     return this.input;
   }
 
@@ -152,7 +152,7 @@ export class Call implements CrudRequest {
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
     const { input, query, assigned, serverFilters } = this;
     const attempt = (transaction: Transaction) => {
-      Object.assign(this, copyOf({ query, assigned, serverFilters }), {
+      Object.assign(this, copyValue({ query, assigned, serverFilters }), {
         transaction,
         input,
         isInputShared: true,

@@ -1,5 +1,6 @@
 import type { Row } from '../catalog/entity.js';
 import { describeFields } from '../serializer/describe-fields.js';
+import { copyValue } from '../sql/values/copy-value.js';
 import type { Call } from './call.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
 import type { CrudRow, IfExact, OneOrMany } from './crud-types.js';
@@ -7,7 +8,6 @@ import { describeRelations } from './handlers/describe-relations.js';
 import { documentIn, documentsIn } from './handlers/documents.js';
 import { countRows, readPage, readRow } from './handlers/read-rows.js';
 import { deletedBody, insertRows, removeRow, restoreRow, updateRow } from './handlers/write-rows.js';
-import { copyOf } from './http/plain-data.js';
 
 /** A hook returns a replacement, or nothing to keep what it was given, which it may have changed in place. */
 type Replacement<Value> = Value | void | Promise<Value | void>;
@@ -69,7 +69,7 @@ export abstract class CrudBase<M> {
     const documents = await documentsIn(call);
     const rows = await call.transact(async () => {
       const values = this.beforeCreate
-        ? await replaceEach(copyOf(documents), (document) => this.beforeCreate!(document, request))
+        ? await replaceEach(copyValue(documents), (document) => this.beforeCreate!(document, request))
         : documents;
       const stored = await insertRows(call, values);
       return this.afterCreate ? replaceEach(stored, (row) => this.afterCreate!(row, request)) : stored;
@@ -85,7 +85,7 @@ export abstract class CrudBase<M> {
     const call = request as Call;
     const document = await documentIn(call);
     return call.transact(async () => {
-      const values = this.beforeUpdate ? copyOf(document) : document;
+      const values = this.beforeUpdate ? copyValue(document) : document;
       const row = await updateRow(call, (await this.beforeUpdate?.(values, request)) ?? values);
       return (await this.afterUpdate?.(row, request)) ?? row;
     });

@@ -1,5 +1,6 @@
 import type { StreamableFile } from '@nestjs/common';
 import { declarationError } from '../errors/resource-error.js';
+import { copyValue } from '../sql/values/copy-value.js';
 import type { Call } from './call.js';
 import { CrudBase } from './crud-base.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
@@ -7,7 +8,6 @@ import { exportRows } from './export/export-rows.js';
 import { aggregateRows } from './handlers/aggregate-rows.js';
 import { documentIn } from './handlers/documents.js';
 import { removeRows, requireFilter, updateRows } from './handlers/write-many.js';
-import { copyOf } from './http/plain-data.js';
 
 /**
  * The base class of a controller whose `routes` names an optional route. Other controllers do without these handlers,
@@ -33,7 +33,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     const document = await documentIn(call);
     return call.transact(async () => {
       await this.#chooseRows(request);
-      const values = copyOf(document);
+      const values = copyValue(document);
       return { count: await updateRows(call, (await this.beforeUpdate?.(values, request)) ?? values) };
     });
   }
@@ -59,7 +59,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
 
   /** Takes from `beforeList` only which rows are meant. Its sort, fields and page are made for a list. */
   async #chooseRows(request: CrudRequest<M>): Promise<void> {
-    const before = copyOf(request.query);
+    const before = copyValue(request.query);
     const { filter, scope, deleted, search } = await this.#listQuery(request);
     if (search)
       throw declarationError('beforeList', `\`${request.handler}\` cannot search. Give it a filter.`);

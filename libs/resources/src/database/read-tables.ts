@@ -96,7 +96,7 @@ const columnNames = (table: string, numbers: string) => `ARRAY(
 const UNIQUE_INDEXES = `
   SELECT json_build_object(
     'name', (SELECT relname FROM pg_class WHERE oid = i.indexrelid), 'primary', i.indisprimary,
-    'partial', i.indpred IS NOT NULL, 'deferrable', NOT i.indimmediate,
+    'condition', pg_get_expr(i.indpred, i.indrelid), 'deferrable', NOT i.indimmediate,
     'columns', ${columnNames('t.oid', '(i.indkey::smallint[])[0:i.indnkeyatts - 1]')})
   FROM pg_index i WHERE i.indrelid = t.oid AND i.indisunique AND i.indisvalid ORDER BY i.indexrelid`;
 

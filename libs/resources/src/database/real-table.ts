@@ -74,7 +74,8 @@ export interface UniqueIndex {
   /** Null stands for an expression. */
   readonly columns: readonly (string | null)[];
   readonly primary: boolean;
-  readonly partial: boolean;
+  /** The WHERE of a partial index, in SQL. */
+  readonly condition: string | null;
   readonly deferrable: boolean;
 }
 

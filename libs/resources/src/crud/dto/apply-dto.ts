@@ -4,8 +4,8 @@ import type { Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import type { Issue } from '../../errors/resource-error.js';
 import { PARTIAL } from '../../query/partial.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 import { mapRows, mapValues, rootPlace } from '../http/document-rows.js';
-import { copyOf } from '../http/plain-data.js';
 import type { BodyTarget } from '../http/routed-request.js';
 import { typedScalar } from '../http/typed-values.js';
 import { dropDefaults, isCertainlyNew } from './defaults.js';
@@ -71,7 +71,7 @@ export async function applyDto(
 /** Scalars have their column's type, and an increment's amount stands in for it. */
 function asTheClassExpects(request: BodyTarget, sent: Row): { values: Row; incrementCount: number } {
   let incrementCount = 0;
-  const values = mapRows(request, copyOf(sent), (row, { view }) =>
+  const values = mapRows(request, copyValue(sent), (row, { view }) =>
     mapValues(row, (value, name) => {
       const member = view.byName.get(name);
       if (!member || !isIncrement(member, value)) return member ? typedScalar(member, value) : value;

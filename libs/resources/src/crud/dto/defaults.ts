@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Type } from '@nestjs/common';
 import type { Row } from '../../catalog/entity.js';
-import { isPlain } from '../http/plain-data.js';
+import { isPlain } from '../../sql/values/copy-value.js';
 import type { DtoObject } from './dto-objects.js';
 import type { Instantiate } from './instantiate.js';
 

@@ -1,9 +1,9 @@
 import type { Caller } from '../../access/caller.js';
 import type { Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
+import { isPlain } from '../../sql/values/copy-value.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import { placeBeneath, type RowPlace } from '../http/document-rows.js';
-import { isPlain } from '../http/plain-data.js';
 
 /** An object of a document, beside what a DTO class made of it. */
 export interface DtoObject {

@@ -2,7 +2,7 @@ import { validate } from 'class-validator';
 import type { Member } from '../../access/entity-view.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorOf, type Issue } from '../../errors/resource-error.js';
-import { isPlain } from '../http/plain-data.js';
+import { isPlain } from '../../sql/values/copy-value.js';
 import { holdsNumbers } from '../http/typed-values.js';
 import type { DtoObject } from './dto-objects.js';
 

@@ -1,7 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { Row } from '../../catalog/entity.js';
+import { isPlain } from '../../sql/values/copy-value.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import { isPlain } from '../http/plain-data.js';
 
 export type Instantiate = (dto: Type<object>, values: Row) => Row;
 

@@ -3,8 +3,8 @@ import type { Caller } from '../../access/caller.js';
 import { ResourceError } from '../../errors/resource-error.js';
 import { NameResolver } from '../../query/filter/name-resolver.js';
 import { planRead } from '../../query/plan/plan-read.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 import type { Call } from '../call.js';
-import { copyOf } from '../http/plain-data.js';
 
 /**
  * Who asks `call.query`. A URL has only public names. A hook is typed from the entity, so once it has changed the query,
@@ -12,7 +12,7 @@ import { copyOf } from '../http/plain-data.js';
  */
 export function queryCaller(call: Call): Caller {
   const { caller, asked, query } = call;
-  if (isDeepStrictEqual(copyOf(query), asked)) return caller;
+  if (isDeepStrictEqual(copyValue(query), asked)) return caller;
   const typed = caller.withAttributeNames();
   // What is wrong under both kinds of name may be the hook's to translate, such as `?sort=newest`.
   const refusal = refusalOfUrl(call, caller);

@@ -1,7 +1,7 @@
 import type { Caller } from '../../access/caller.js';
 import type { EntityView } from '../../access/entity-view.js';
 import type { Relation, Row } from '../../catalog/entity.js';
-import { isPlain } from './plain-data.js';
+import { isPlain } from '../../sql/values/copy-value.js';
 import type { BodyTarget } from './routed-request.js';
 
 /** Where an object of a document stands: what it describes, and the relation that leads to it. */

@@ -6,6 +6,8 @@ import type { BodyTarget } from './routed-request.js';
 import { nestBrackets } from './search-params.js';
 import { fromForm } from './typed-values.js';
 
+const BOM = Buffer.from('\uFEFF');
+
 /** The body as the same data on either platform, whether it came as JSON or as a form. */
 export function readBody(request: BodyTarget): unknown {
   const { exchange, declared } = request;
@@ -38,7 +40,9 @@ export function readBody(request: BodyTarget): unknown {
 
 /** Whether no bytes came, and no middleware has supplied a body in their place. */
 function isAbsent(exchange: Exchange, isJson: boolean): boolean {
-  const { body } = exchange.request;
+  const { body, rawBody } = exchange.request;
+  // Express makes `{}` of a BOM alone, which only the bytes tell from `{}` and a line break.
+  if (Buffer.isBuffer(rawBody) && rawBody.equals(BOM)) return isEmptyObject(body);
   if (Number(exchange.header('content-length')) > 0) return false;
   if (exchange.header('transfer-encoding')) return isJson && isMadeUp(exchange);
   return body === undefined || body === '' || isEmptyObject(body);

@@ -65,5 +65,7 @@ function mayRepeat({ tables }: WriteState, { source, sourceField }: Loss['relati
   if (source.key.every((field) => field === sourceField)) return false;
   return !tables
     .get(source)
-    ?.uniqueIndexes.some(({ columns, partial }) => !partial && columns.join() === storedName(sourceField));
+    ?.uniqueIndexes.some(
+      ({ columns, condition }) => condition === null && columns.join() === storedName(sourceField),
+    );
 }

@@ -3,10 +3,10 @@ import { type Entity, type Field, isTimestamp, type Row } from '../../catalog/en
 import { changedNames } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import type { Draft } from '../state/change-set.js';
 import { type Change, isSame, type RowSource } from '../state/change.js';
-import { copyValue } from '../state/copy-value.js';
 import { normalized, parseOwn, watchInstance } from '../state/own-values.js';
 import { mayBeMasked, parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';

@@ -7,9 +7,10 @@ import { read } from '../../query/read.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { instanceOver } from '../../sequelize/instances.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
+import { copyValue } from '../../sql/values/copy-value.js';
+import { holdsJson } from '../../sql/values/json-numbers.js';
 import type { Change } from '../state/change.js';
-import { plainOutput } from '../state/compare-output.js';
-import { copyValue } from '../state/copy-value.js';
+import { isOnlyOutput, plainOutput } from '../state/compare-output.js';
 import { indexBy } from '../state/load-rows.js';
 import { mayBeMasked } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
@@ -26,20 +27,19 @@ export function repeatsOutput(
   { emptyPolicy }: Schema,
 ): boolean {
   if (!readable) return false;
-  const holdsJson = (field.type.kind === 'array' ? field.type.element : field.type).kind === 'json';
-  if (!shown && !field.virtual && !field.hasGetter && !field.hasSetter && !present && !holdsJson)
+  if (!shown && !field.virtual && !field.hasGetter && !field.hasSetter && !present && !holdsJson(field.type))
     return false;
 
   let value = (shown ?? stored!)[field.name];
   try {
     if (field.hasGetter && !shown)
-      value = instanceOver(entity.model, copyValue(stored) as Row, stored).get(field.name);
+      value = instanceOver(entity.model, copyValue(stored!), stored).get(field.name);
   } catch {
     // It may need relations that a write does not load. Without a setter it is only output.
     return field.virtual && !field.hasSetter;
   }
   if (value === undefined) return input === null && field.virtual && emptyPolicy === 'SET_NULL';
-  if (field.virtual && field.hasGetter && !field.hasSetter) return true;
+  if (isOnlyOutput(field)) return true;
   return (
     sameJson(input, present ? present(value, shown ?? stored!) : plainOutput(field, value)) ||
     (!present && !field.hasGetter && sameJson(input, value))

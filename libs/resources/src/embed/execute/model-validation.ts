@@ -1,12 +1,12 @@
 import { Model, type ValidationError, type ValidationErrorItem } from 'sequelize';
-import type { Entity, Row } from '../../catalog/entity.js';
+import type { Entity } from '../../catalog/entity.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { changedNames, instanceOver } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
-import { copyValue } from '../state/copy-value.js';
 import { watchInstance } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
 
@@ -103,7 +103,7 @@ export async function validatorsRead(
   { entity, stored }: Change,
   relations: readonly string[],
 ): Promise<boolean> {
-  const values = copyValue(stored) as Row;
+  const values = copyValue(stored!);
   const trial = instanceOver(entity.model, values, stored);
   let wasRead = false;
   const get = () => void (wasRead = true);

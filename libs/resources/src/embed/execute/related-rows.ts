@@ -1,11 +1,10 @@
-import type { Row } from '../../catalog/entity.js';
 import { typeMarkers } from '../../catalog/polymorphism.js';
 import { groupBy } from '../../collections/group-by.js';
 import { NONE } from '../../collections/lists.js';
 import { instanceOver } from '../../sequelize/instances.js';
 import { attachRelated } from '../../sequelize/loaded-relations.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 import type { Change } from '../state/change.js';
-import { copyValue } from '../state/copy-value.js';
 import type { RelationInput } from '../state/entry.js';
 import { loadRelated } from '../state/load-related.js';
 import type { Matches } from '../state/matches.js';
@@ -87,7 +86,7 @@ export class RelatedRows {
         // A shared target has another link under each parent.
         const instance =
           link && !row.operation
-            ? instanceOver(row.entity.model, copyValue(row.stored) as Row, row.stored)
+            ? instanceOver(row.entity.model, copyValue(row.stored!), row.stored)
             : row.instance;
         if (link) attachRelated(instance, link.entity.name, link.instance);
         return instance;

@@ -4,7 +4,9 @@ import { loadableFields } from '../../database/real-table.js';
 import type { Change, HeldKey } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteRows } from './delete-rows.js';
+import { holdersFirst } from './holders-first.js';
 import { insertRows } from './insert-rows.js';
+import { keepDigits } from './keep-digits.js';
 import type { Batch } from './schedule.js';
 import { type RowUpdate, updateRows } from './update-rows.js';
 
@@ -21,7 +23,10 @@ export async function runBatch(
   const all = returnsAll ? loadableFields(entity, state.tables.get(entity)) : undefined;
   if (kind === 'insert') await insertRows(state, entity, changes, all ?? identifyingFields(entity));
   else if (changes[0]!.operation === 'delete') await deleteRows(state, entity, changes);
-  else await updateRows(state, entity, changes.map(updateOf), all ?? []);
+  else {
+    const updates = await keepDigits(state, changes.map(updateOf));
+    for (const turn of await holdersFirst(state, updates)) await updateRows(state, entity, turn, all ?? []);
+  }
 }
 
 /** The key, and whatever else foreign keys point at. */

@@ -46,7 +46,7 @@ export function mayRepeatStored(list: RelationInput, isIdentified: (entry: Entry
       ({ known, instance, entity }) => !instance && rowIdentity(entity.key, known) === undefined,
     ) &&
     !entries.every(isIdentified) &&
-    rowsIn(relation, value).some((row) => isRecord(row) && Object.keys(row).length > 0)
+    rowsIn(relation, value).some(isRecord)
   );
 }
 

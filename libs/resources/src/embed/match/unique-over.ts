@@ -9,6 +9,6 @@ export function isUniqueOver({ tables }: WriteState, entity: Entity, fields: rea
   if (table?.kind !== 'table') return identifiesRows(entity, fields);
   const names: (string | null)[] = fields.map((field) => realColumn(table, field)?.name ?? field.column);
   return table.uniqueIndexes.some(
-    ({ partial, columns }) => !partial && columns.every((name) => names.includes(name)),
+    ({ condition, columns }) => condition === null && columns.every((name) => names.includes(name)),
   );
 }

@@ -2,9 +2,9 @@ import type { EntityClass } from '../../catalog/declarations.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { isEntityOf } from '../../catalog/relation-tree.js';
 import type { RowChange } from '../../catalog/write-listener.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 import type { Write } from '../execute/row-hooks.js';
 import { isSame } from '../state/change.js';
-import { copyValue } from '../state/copy-value.js';
 
 const MASK = '[masked]';
 

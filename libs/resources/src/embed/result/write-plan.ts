@@ -17,10 +17,15 @@ export interface PlannedRow {
 
 /** What `EmbedService.plan` found that a write would do. */
 export interface WritePlan {
+  /** The rows that would be created. */
   readonly inserted: PlannedRow[];
+  /** The stored rows that would change. */
   readonly updated: PlannedRow[];
+  /** The rows that would be deleted, softly or for good. */
   readonly deleted: PlannedRow[];
+  /** The links that a many-to-many would gain. */
   readonly linked: PlannedRow[];
+  /** The links that a many-to-many would lose. */
   readonly unlinked: PlannedRow[];
 }
 

@@ -14,7 +14,7 @@ import { changedNames, instanceOver } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { identityOf, sameValue } from '../../sql/values/compare-values.js';
-import { copyValue } from './copy-value.js';
+import { copyValue } from '../../sql/values/copy-value.js';
 
 /** A foreign key of one row. */
 export interface HeldKey {

@@ -52,11 +52,17 @@ export function membersOf(caller: Caller, entity: Entity, input: unknown): [Memb
 
 export function repeatsField(caller: Caller, member: FieldMember, input: unknown, row: Row): boolean {
   const { field, present } = member;
+  if (isOnlyOutput(field)) return true;
   const output = row[field.name];
   if (output === undefined) return false;
   if (sameJson(input, present ? present(output, row) : plainOutput(field, output))) return true;
   const parsed = parseInput(caller, member, input);
   return !(parsed instanceof Misfit) && !mayBeMasked(field) && isSame(field.type, parsed, output);
+}
+
+/** Its getter may read the clock or the relations that were loaded, so two reads of one row need not agree on it. */
+export function isOnlyOutput({ virtual, hasGetter, hasSetter }: Field): boolean {
+  return virtual && hasGetter && !hasSetter;
 }
 
 function repeatsRow(caller: Caller, via: Relation, input: unknown, row: Row): boolean {

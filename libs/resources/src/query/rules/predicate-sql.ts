@@ -49,9 +49,10 @@ export function predicateSql(subject: Sql, type: FieldType, predicate: Predicate
 function patternSql(text: Sql, { operator, operands }: Predicate): Sql {
   const given = operands[0] as string;
   if (operator === 'like') return sql`${text} LIKE ${given}`;
-  if (operator === 'ilike') return sql`${text} ILIKE ${given}`;
+  // Bytes have LIKE and no ILIKE, and an entity may declare text over them.
+  if (operator === 'ilike') return sql`(${text})::text ILIKE ${given}`;
   const literal = given.replace(/[\\%_]/g, '\\$&');
-  return sql`${text} ILIKE ${`${operator === 'startsWith' ? '' : '%'}${literal}${operator === 'endsWith' ? '' : '%'}`}`;
+  return sql`(${text})::text ILIKE ${`${operator === 'startsWith' ? '' : '%'}${literal}${operator === 'endsWith' ? '' : '%'}`}`;
 }
 
 const JSON_NUMBER = /^-?(0|[1-9]\d{0,99})(\.\d{1,100})?([eE][+-]?\d{1,3})?$/;

@@ -1,6 +1,7 @@
 import { isDate, isUint8Array } from 'node:util/types';
 import type { FieldType } from '../../catalog/field-type.js';
 import { isoText } from './iso-text.js';
+import { JsonText } from './json-numbers.js';
 import { exactIsoText } from './microseconds.js';
 import { isRecord } from './misfit.js';
 import type { Bound } from './parse-structures.js';
@@ -12,7 +13,7 @@ export function valueText(type: FieldType, value: unknown): string | null {
   switch (type.kind) {
     case 'json':
     case 'geometry':
-      return JSON.stringify(value);
+      return value instanceof JsonText ? value.text : JSON.stringify(value);
     case 'timestamp':
       return typeof value === 'object' ? timestampText(value as Date, type.exact) : scalarText(value);
     case 'binary':
