@@ -97,13 +97,12 @@ export class Caller implements ScopeAsker, SessionSource {
 
   /** The values forced onto the rows that this caller creates or updates. Some may be SQL expressions. */
   assigned(entity: Entity, action: AssignAction): Row | undefined {
-    const policy = this.policy(entity);
     const requested = this.requested(entity);
-    if (!policy?.assign) return requested;
+    if (!this.policy(entity)?.assign) return requested;
     if (!this.assignments.has(entity)) this.assignments.set(entity, {});
     return (this.assignments.get(entity)![action] ??= {
       ...requested,
-      ...policy.assign(this.appContext, action),
+      ...this.askAssign(entity, action),
     });
   }
 
@@ -148,6 +147,16 @@ export class Caller implements ScopeAsker, SessionSource {
   /** The context as the application's own functions get it. */
   get appContext(): AppContext {
     return this.context ?? {};
+  }
+
+  /** A write asks before it knows what it will do. `assign` need have no answer for an action that `scope` forbids. */
+  private askAssign(entity: Entity, action: AssignAction): Row {
+    try {
+      return this.policy(entity)!.assign!(this.appContext, action);
+    } catch (error) {
+      if (this.scope(entity, action) === false) return {};
+      throw error;
+    }
   }
 
   private with(options: CallerOptions): Caller {
