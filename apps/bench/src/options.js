@@ -18,7 +18,7 @@ Options:
   --only a,b      run these contenders only
   --request a,b   of the everyday requests, these only: ${Object.keys(GROUPS).join(', ')}
   --size n        write at this size only: ${SIZES.join(', ')}
-  --rounds n      timed rounds for each case
+  --rounds n      timed rounds for each case, however long they take
   --runs n        repeat each workload in fresh processes: 1 by default, ${PUBLISHED_RUNS} when publishing
   --baseline dir  also run the build in this dist folder, taking turns with the present one
   --quick         few rounds: checks the data and counts round trips, but its timings mean little

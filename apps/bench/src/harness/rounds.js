@@ -1,26 +1,44 @@
+const FEWEST_ROUNDS = 3;
+
 /**
  * Gives every contender one `turn` a round, so that a slow spell of the machine falls on all alike.
  * Returns, by contender, what its turns gave in the rounds after the warm-up.
+ * The plan's `warmUp` and `timed` each end after their `rounds` or their `seconds`, whichever comes first.
  */
 export async function interleave(settings, { title, contenders, plan, turn, afterRound }) {
-  const warmUp = settings.quick ? 1 : plan.warmUp;
-  const rounds = settings.rounds ?? (settings.quick ? 2 : plan.rounds);
-  const samples = new Map(contenders.map((contender) => [contender, []]));
-  if (!process.stderr.isTTY) console.error(`${title}: ${warmUp} to warm up, ${rounds} timed`);
-
-  for (let round = 0; round < warmUp + rounds; round++) {
-    const isTimed = round >= warmUp;
-    const stage = isTimed ? `round ${round - warmUp + 1}/${rounds}` : `warm-up ${round + 1}/${warmUp}`;
-    showProgress(`${title}: ${stage}`);
-    for (const contender of orderFor(round, contenders)) {
-      const sample = await turn(contender);
-      if (isTimed) samples.get(contender).push(sample);
-    }
+  if (!process.stderr.isTTY) console.error(title);
+  const play = async (stage, round, players, take) => {
+    showProgress(`${title}: ${stage} ${round + 1}`);
+    for (const contender of orderFor(round, players)) await take(contender);
     await afterRound?.();
+  };
+
+  // Each has an equal share of the time, so that the slowest do not cut short the warm-up of the rest.
+  const warmUp = settings.quick ? { rounds: 1 } : plan.warmUp;
+  const left = new Map(contenders.map((contender) => [contender, msOf(warmUp) / contenders.length]));
+  for (let round = 0; round < warmUp.rounds; round++) {
+    const cold = contenders.filter((contender) => left.get(contender) > 0);
+    if (cold.length === 0) break;
+    await play('warm-up', round, cold, async (contender) => {
+      const start = performance.now();
+      await turn(contender);
+      left.set(contender, left.get(contender) - (performance.now() - start));
+    });
   }
+
+  const fixed = settings.rounds ?? (settings.quick ? 2 : undefined);
+  const timed = fixed ? { rounds: fixed } : plan.timed;
+  const end = performance.now() + msOf(timed);
+  const samples = new Map(contenders.map((contender) => [contender, []]));
+  for (let round = 0; round < timed.rounds && (round < FEWEST_ROUNDS || performance.now() < end); round++)
+    await play('round', round, contenders, async (contender) =>
+      samples.get(contender).push(await turn(contender)),
+    );
   showProgress('');
   return samples;
 }
+
+const msOf = ({ seconds = Infinity }) => seconds * 1000;
 
 /** The median, and half of the interquartile range as a share of it. */
 export function summarize(samples) {

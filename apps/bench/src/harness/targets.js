@@ -2,7 +2,7 @@ import { contenders, isPeer, OURS } from '../contenders/index.js';
 import { acrossRuns } from './rounds.js';
 
 // A target is `{ title, goal, measured, range, met }`.
-// Those who make one give a list, which is empty if its case or its contenders were left out.
+// The functions that make one give a list, which is empty if its case or its contenders were left out.
 
 export const times = (ratio) => `${ratio.toFixed(2)}×`;
 

@@ -10,8 +10,13 @@ const SIZES = [SMALL, LARGE].map(sizeTitle);
 const HEAP_MB = 512;
 
 const MEASURES = [
-  { quantity: 'time', probe: 'time', unit: 'ms', plan: { warmUp: 1, rounds: 3 } },
-  { quantity: 'peak memory', probe: 'weigh', unit: 'MB', plan: { warmUp: 0, rounds: 1 } },
+  { quantity: 'time', probe: 'time', unit: 'ms', plan: { warmUp: { rounds: 1 }, timed: { rounds: 3 } } },
+  {
+    quantity: 'peak memory',
+    probe: 'weigh',
+    unit: 'MB',
+    plan: { warmUp: { rounds: 0 }, timed: { rounds: 1 } },
+  },
 ];
 
 export const growth = {

@@ -49,7 +49,7 @@ async function measure(settings, servers, title, pathOf, expected) {
   const samples = await interleave(settings, {
     title,
     contenders: routes,
-    plan: { warmUp: 4, rounds: 3 },
+    plan: { warmUp: { rounds: 3 }, timed: { rounds: 3 } },
     turn: async (route) => (route.rate = await load(route)),
   });
 

@@ -18,7 +18,7 @@ export const serialize = {
       const samples = await interleave(settings, {
         title,
         contenders,
-        plan: { warmUp: 30, rounds: 60 },
+        plan: { warmUp: { rounds: 50, seconds: 2 }, timed: { rounds: 100, seconds: 2 } },
         async turn(contender) {
           const { value, result } = await contender.time('serialize');
           checkText(contender.name, result, expected);

@@ -26,8 +26,8 @@ export const OPERATIONS = [
 
 // The smaller size also warms the processes up for the larger.
 const PLANS = new Map([
-  [100, { warmUp: 20, rounds: 15 }],
-  [1000, { warmUp: 1, rounds: 5 }],
+  [100, { warmUp: { rounds: 150, seconds: 18 }, timed: { rounds: 60, seconds: 10 } }],
+  [1000, { warmUp: { rounds: 4, seconds: 7 }, timed: { rounds: 21, seconds: 26 } }],
 ]);
 
 export const SIZES = [...PLANS.keys()];
