@@ -18,6 +18,8 @@ declare class Author extends Model {
 }
 
 declare class Comment extends Model {
+  text: string;
+  author: Author;
   createdAt: Date;
 }
 

@@ -1,0 +1,1 @@
+export { context, Post, query } from './queries.js';

@@ -1,0 +1,1 @@
+export { embed, Order } from './errors.js';

@@ -1,0 +1,3 @@
+import type { EmbedService } from 'nestjs-sequelize-resources';
+
+export declare const embed: EmbedService;
