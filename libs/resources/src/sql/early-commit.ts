@@ -5,7 +5,7 @@ import { outermostOf, refuseStatements } from '../sequelize/transactions.js';
 import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
 import { type Cells, type Held, rowsOf, type Sender, usableClient } from './send.js';
-import { raw, type Sql, sql } from './sql.js';
+import { and, raw, type Sql, sql } from './sql.js';
 
 const SAVEPOINT = raw('SAVEPOINT resources_commit');
 const COMMIT = raw('COMMIT;');
@@ -34,12 +34,17 @@ export class EarlyCommit implements LastFlight {
     this.condition = condition;
   }
 
-  async runLast(statements: readonly Sql[]): Promise<Cells[][]> {
-    const { condition, sender } = this;
+  get isAllowed(): boolean {
+    return this.condition !== undefined;
+  }
+
+  async runLast(statements: readonly Sql[], succeedsIf: Sql): Promise<Cells[][]> {
+    const { sender } = this;
+    const condition = and([this.condition, succeedsIf]);
     this.condition = undefined;
     // A query that a hook began and did not await gets into line first.
-    if (condition) await nextTurn();
-    if (!condition || !this.isPossible()) return sender.runAll(statements);
+    await nextTurn();
+    if (!this.isPossible()) return sender.runAll(statements);
 
     // Plain SQL has no way to raise an error but to make one. The savepoint keeps it from costing the transaction.
     const check = sql`SELECT 1 / ((${condition}) IS TRUE)::int`;

@@ -9,9 +9,10 @@ import { PATIENCE_MS } from './turns.js';
 
 /** What a call needs of an `EarlyCommit`. */
 export interface LastFlight {
+  readonly isAllowed: boolean;
   readonly isDone: boolean;
   allow(condition: Sql): void;
-  runLast(statements: readonly Sql[]): Promise<unknown[][][]>;
+  runLast(statements: readonly Sql[], succeedsIf: Sql): Promise<unknown[][][]>;
 }
 
 /** A read or a write in progress, as the hooks that it runs find it. */

@@ -17,6 +17,12 @@ import { underSavepoint } from './under-savepoint.js';
 
 export type { Cells };
 
+interface FlightOptions {
+  readonly last?: boolean;
+  /** The server tests this after the statements. It must hold only if nothing can fail once their rows are here. */
+  readonly succeedsIf?: Sql | undefined;
+}
+
 /** Runs statements on one client, in order. */
 export interface Session {
   readonly transaction: Transaction | undefined;
@@ -28,7 +34,9 @@ export interface Session {
    * Runs statements in one round trip. The first failure stops the rest. `last` says that no more are planned, so the
    * COMMIT may go along; a read that sends more all the same gets a new snapshot.
    */
-  runAll(statements: readonly Sql[], options?: { readonly last?: boolean }): Promise<Cells[][]>;
+  runAll(statements: readonly Sql[], options?: FlightOptions): Promise<Cells[][]>;
+  /** It reads back a write, whose COMMIT goes with the last statements if they say when they succeed. */
+  readonly commitsWithLast: boolean;
 }
 
 export interface WriteSession extends Session {
@@ -53,28 +61,32 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
   const sender = senderIn(connection, transaction);
   // A savepoint that a hook left running could otherwise take a statement with it.
   const afterHooks = <Result>(send: () => Promise<Result>) => call?.settled().then(send) ?? send();
+  const runAll = runAllIn(call?.earlyCommit, sender);
   return {
     ...sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
-      afterHooks(() => runAllIn(call, sender)(statements, options)),
+      afterHooks(() => runAll(statements, options)),
     ),
     hold: (statement) => afterHooks(() => sender.hold(statement)),
     earlyCommit: call?.earlyCommit,
   };
 }
 
-function runAllIn(call: OpenCall | undefined, sender: Sender): Session['runAll'] {
-  return (statements, options) =>
-    options?.last && call?.earlyCommit ? call.earlyCommit.runLast(statements) : sender.runAll(statements);
+function runAllIn(commit: LastFlight | undefined, sender: Sender): Session['runAll'] {
+  return (statements, { last, succeedsIf } = {}) =>
+    commit?.isAllowed && last && succeedsIf
+      ? commit.runLast(statements, succeedsIf)
+      : sender.runAll(statements);
 }
 
 function sessionOver(
   transaction: Transaction | undefined,
   settings: SessionSettings,
   runAll: Session['runAll'],
+  commitsWithLast = false,
 ): Session {
   const searchPath = settings.get('search_path') ?? undefined;
   const run = async (statement: Sql) => (await runAll([statement]))[0]!;
-  return { transaction, searchPath, role: settings.get('role') ?? undefined, run, runAll };
+  return { transaction, searchPath, role: settings.get('role') ?? undefined, run, runAll, commitsWithLast };
 }
 
 /** Where a read runs, and for whom. */
@@ -96,8 +108,9 @@ export async function withReadSession<Result>(
   const settings = settingsFor(connection, caller, enclosing?.settings);
   if (transaction) {
     const isInForce = changedSettings(settings, enclosing?.settings).size === 0;
-    const runAll = runAllIn(isInForce ? enclosing : undefined, senderIn(connection, transaction));
-    const read = () => work(sessionOver(transaction, settings, runAll));
+    const commit = isInForce ? enclosing?.earlyCommit : undefined;
+    const runAll = runAllIn(commit, senderIn(connection, transaction));
+    const read = () => work(sessionOver(transaction, settings, runAll, commit?.isAllowed));
     const done = isInForce ? read() : underSavepoint(connection, transaction, settings, read);
     return enclosing?.track(done) ?? done;
   }
