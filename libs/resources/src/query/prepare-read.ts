@@ -85,7 +85,8 @@ function checkRoots(request: ReadRequest): Roots {
   caller.require(entity, 'read');
   const named = checkScope(entity, query.scope);
   // A scope's page is one of a list, and says nothing of the rows that keys ask for.
-  const scope = named && request.keys ? { ...named, limit: undefined, offset: undefined } : named;
+  const scope =
+    named && (request.keys ?? request.where) ? { ...named, limit: undefined, offset: undefined } : named;
   const deleted = checkDeleted(request) ?? (scope?.paranoid === false ? 'include' : undefined);
   const resolver = withinScope(NameResolver.root(caller, entity, reach), scope);
 

@@ -10,7 +10,7 @@ export class HandOver {
   private readonly mark = randomUUID();
 
   /** The hand-overs of one flight need different slots. */
-  constructor(slot: number) {
+  constructor(slot: number | string) {
     this.name = `resources.keys_${slot}`;
   }
 

@@ -48,11 +48,16 @@ export class RootRows {
     this.extras = extras.map(([name]) => name);
     this.types = [...this.layout.types, ...extras.map(() => TEXT_TYPE)];
     const takesAll =
-      matching && !keys && !within && !serverFilter && rules.condition(plan.condition, alias) === TRUE;
+      matching &&
+      !keys &&
+      !bounds.where &&
+      !within &&
+      !serverFilter &&
+      rules.condition(plan.condition, alias) === TRUE;
     this.from = (bestFirst) =>
       matching ? sql`${from} ${matching.join(alias, rules, bestFirst && takesAll === true)}` : from;
     this.where = where;
-    this.mostRows = (!within && keys?.length) || Infinity;
+    this.mostRows = (!within && (bounds.where ? 1 : keys?.length)) || Infinity;
     this.lock = bounds.lock ? raw(` FOR UPDATE OF ${alias}`) : NOTHING;
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
     this.list = [

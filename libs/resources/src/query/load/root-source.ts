@@ -1,5 +1,5 @@
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
-import { and, sql, tableAs } from '../../sql/sql.js';
+import { and, type Sql, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import type { Condition } from '../filter/condition.js';
 import { checkScope } from '../plan/named-scopes.js';
@@ -9,6 +9,8 @@ import type { Related, RowRules, Standing } from '../rules/row-rules.js';
 export interface RootBounds {
   /** Only the rows with these primary keys. */
   readonly keys?: readonly Row[] | undefined;
+  /** A condition that at most one root meets, for a row whose key only the database knows. */
+  readonly where?: ((alias: string) => Sql) | undefined;
   readonly within?: Parent | undefined;
   /** A filter of the server's own, which like a policy's may use any attribute and relation. */
   readonly serverFilter?: Row | undefined;
@@ -45,6 +47,7 @@ export function rootSource(
   const { alias } = source;
   const where = and([
     keys && matchesAny(entity, alias, entity.key, keys),
+    bounds.where?.(alias),
     serverFilter && rules.serverCondition(entity, serverFilter, alias, "The server's filter"),
     rules.condition(condition, alias),
     source.where,
