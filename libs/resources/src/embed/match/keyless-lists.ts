@@ -26,7 +26,12 @@ export async function leaveRepeatedLists(
     partial: list.partial,
     shown: list.reach && [list.reach, list.tree],
   }));
-  for (const { list } of await repeatingStored(state, relation, sent)) {
+  // Children that come as `{}` say only how many they are, which `resemblesSiblings` has compared.
+  const isCounted = ({ value }: { value: unknown }) =>
+    relation.kind === 'owned' &&
+    rowsIn(relation, value).every((row) => isRecord(row) && Object.keys(row).length === 0);
+  const toRead = sent.filter((one) => !isCounted(one));
+  for (const { list } of [...sent.filter(isCounted), ...(await repeatingStored(state, relation, toRead))]) {
     if (!list.partial || !relation.many) list.leaveAlone();
     else {
       const message = `These rows have no keys and repeat stored ones, so they could be those or new ones. Send the key of each stored ${relation.target.name}.`;
