@@ -8,7 +8,7 @@ export default {
     'test/released/store.ts',
     'test/shop/typed-client.mts',
     'test/views/boot-process.mjs',
-    'scripts/docs-check/given/*.ts',
+    'scripts/docs-check/given/**/*.ts',
     'scripts/package-check/application/*',
   ],
   project: ['{libs,apps/shop,test,scripts}/**/*.{ts,mts,js,mjs,cjs}'],
