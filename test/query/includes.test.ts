@@ -182,19 +182,20 @@ describe('statements', () => {
     expect(await selects(read)).toHaveLength(5);
   });
 
-  test('a read without includes is one statement, and no parents means no include', async () => {
+  test('a read without includes is one statement', async () => {
     expect(await app.statements(() => query.find(Post))).toHaveLength(1);
     expect(await app.statements(() => query.count(Post))).toHaveLength(1);
-    expect(await selects(() => query.findOne(Post, 99, { include: ['comments'] }))).toHaveLength(1);
   });
 
   test('includes see the same snapshot as their roots', async () => {
-    app.sequelize.addHook('beforeQuery', 'interfere', async (_, { sql }) => {
-      if (sql?.includes('FROM "Comments"')) await runOnce(app.url, 'DELETE FROM "Comments"');
+    const { reading } = await app.sequelize.transaction(async (transaction) => {
+      await app.sequelize.query('LOCK "Comments"; DELETE FROM "Comments"', { transaction });
+      const started = { reading: query.findOne(Post, 1, { include: ['comments'] }) };
+      const waiting = `SELECT FROM pg_locks WHERE relation = '"Comments"'::regclass AND NOT granted`;
+      while ((await runOnce(app.url, waiting)).length === 0);
+      return started;
     });
-    const post = await query
-      .findOne(Post, 1, { include: ['comments'] })
-      .finally(() => app.sequelize.removeHook('beforeQuery', 'interfere'));
+    const post = await reading;
     expect(ids(post.comments)).toEqual([1, 2, 3]);
     expect(await Comment.count()).toBe(0);
   });

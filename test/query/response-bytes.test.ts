@@ -84,7 +84,7 @@ describe('rows that their types bound', () => {
   }
   const app = useApp({ entities: [Code], resources: { limits: { responseBytes: 400_000 } } });
 
-  test('are metered only when there may be too many, and none is lost', async () => {
+  test('take one statement however many they are, and none is lost', async () => {
     const seen = [];
     for (const added of [5000, 3000, 8000]) {
       await app.rows(`INSERT INTO codes (text) SELECT 'x' FROM generate_series(1, ${added})`);
@@ -102,8 +102,8 @@ describe('rows that their types bound', () => {
     }
     expect(seen).toEqual([
       [5000, 1],
-      [8000, 2],
-      [413, 2],
+      [8000, 1],
+      [413, 1],
     ]);
   });
 });

@@ -77,6 +77,11 @@ export interface CrudOptions<M> {
   readonly requireIfMatch?: boolean;
   /** Sends a list as `{ count, rows }`, as `findAndCountAll` gives it, and not as an array. */
   readonly envelope?: boolean;
+  /**
+   * How a list paged by offset finds its total when the URL does not say: exactly, not at all, or `'estimated'` where
+   * counting would be slow. Default true.
+   */
+  readonly count?: boolean | 'estimated';
   /** Adds each row's URL as `href`. */
   readonly href?: boolean;
   /** The URL grammar. Default `'native'`, which also reads URLs for one that has a `respond` and no `parse`. */

@@ -15,7 +15,6 @@ import { methodsAt } from './boot/own-routes.js';
 import { type Route, routeTable } from './boot/route-table.js';
 import { writtenMethods } from './boot/written-methods.js';
 import { Call } from './call.js';
-import { lookUpKey } from './handlers/parents.js';
 import type { Exchange } from './http/exchange.js';
 import { requestContext } from './http/request-context.js';
 import { type GuardCheck, guardCheck } from './http/route-guards.js';
@@ -94,7 +93,6 @@ export class CrudRegistry {
     // Guards may be all that keeps callers from deleted rows, so the bin is for those who could restore from it.
     if (call.asked.deleted !== undefined)
       await this.restoreGuards.get(exchange.host.getClass())!(exchange.host);
-    await lookUpKey(call);
     return call;
   }
 

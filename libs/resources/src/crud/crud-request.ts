@@ -11,8 +11,8 @@ export interface CrudQuery<M> extends Query<M> {
   readonly search?: string;
   /** Pages by cursor instead of offset. Empty for the first page. */
   readonly cursor?: string;
-  /** Whether to count the rows of all pages. Default: true, unless paging by cursor. */
-  readonly count?: boolean;
+  /** Whether to count the rows of all pages, or to estimate them. Default: the `count` option, or false by cursor. */
+  readonly count?: boolean | 'estimated';
 }
 
 /**

@@ -76,14 +76,18 @@ function adopt(connection: Connection, tables: RealTables): void {
 
 /** Has the next call check the tables, for a session whose transaction has failed and can ask no more. */
 export function doubtTables(connection: Connection, session: Session): void {
-  const { byScope, doubted } = knowledgeOf(connection);
-  const tables = byScope.get(scopeOf(session));
-  if (tables) doubted.add(tables);
+  const { byScope, doubted, adopted } = knowledgeOf(connection);
+  const tables = byScope.get(scopeOf(session)) ?? new Map(adopted);
+  remember(connection, session, tables);
+  doubted.add(tables);
 }
 
-/** For a read, which needs only the fields: describes a table that was not there at boot, such as a tenant's. */
-export async function describeOnce(entity: Entity, session: Session): Promise<void> {
-  if (!knowledgeOf(entity.connection).adopted.has(entity)) await realTables(entity, session);
+/** For a read, which would rather not ask: the tables as such a session last saw them, or else as any did. */
+export async function likelyTables(entities: readonly Entity[], session: Session): Promise<RealTables> {
+  const { byScope, adopted } = knowledgeOf(entities[0]!.connection);
+  const own = byScope.get(scopeOf(session));
+  const missing = entities.find((entity) => !(own ?? adopted).has(entity));
+  return own || missing ? realTables(missing ?? entities[0]!, session) : adopted;
 }
 
 /** A number that differs once any field's type or default does. */

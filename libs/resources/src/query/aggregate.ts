@@ -1,5 +1,6 @@
 import type { Row } from '../catalog/entity.js';
 import { withReadSession } from '../sql/session.js';
+import type { Sql } from '../sql/sql.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
 import { totalPresenter, totalValue } from './assemble/totals.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
@@ -28,16 +29,17 @@ export async function aggregate(request: Omit<ReadRequest, 'ranking'>): Promise<
 
   try {
     const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
-    const mostRows = Math.min(plan.limit ?? Infinity, plan.groups.length > 0 ? allowance.mostRows : 1);
+    const limit = Math.min(plan.limit ?? Infinity, plan.groups.length > 0 ? Infinity : 1);
     const roots = rootSource(rules, plan, request);
-    const statement = {
-      select: totalsSql(rules, plan, roots, mostRows),
-      types: totals.map(({ type }) => type),
-      mostRows,
-    };
-    const loaded = await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
-      allowance.load(session, statement),
+    const select = (most: Sql | number) => totalsSql(rules, plan, roots, most);
+    const { statements, receive } = allowance.ration([
+      { select, types: totals.map(({ type }) => type), limit, mostRows: limit },
+    ]);
+    const answers = await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
+      session.runAll(statements, { last: true }),
     );
+    receive(answers);
+    const loaded = answers[0]!;
     allowance.takeRows(loaded.length);
 
     const rowOf = (valueOf: (total: (typeof totals)[number], index: number) => unknown): Row =>

@@ -1,12 +1,14 @@
 import type { Transaction } from 'sequelize';
-import { describeOnce } from '../database/real-tables.js';
+import { likelyTables } from '../database/real-tables.js';
 import { ResourceError } from '../errors/resource-error.js';
-import { type Cells, type Session, withReadSession } from '../sql/session.js';
+import type { Cells } from '../sql/send.js';
+import { type Session, withReadSession } from '../sql/session.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
-import { loadIncludes } from './load/load-includes.js';
+import { loadBeneath } from './load/load-levels.js';
 import { RootRows } from './load/root-rows.js';
 import { RowCursor } from './load/row-cursor.js';
+import { loadedEntities } from './plan/read-plan.js';
 import { prepare, readFailure, type ReadRequest } from './prepare-read.js';
 import { planRange, type ReadResult, resultOf } from './read.js';
 
@@ -36,7 +38,7 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
   let hold: Hold | undefined;
   try {
     const { use } = (hold = await holdSession(request, transaction));
-    await use((session) => describeOnce(entity, session));
+    const tables = await use((session) => likelyTables(loadedEntities(plan), session));
     const root = new RootRows(rules, plan, request, ranking && (await use(ranking.prepare)));
     const allowed = byteLimit(connection, caller);
     const cursor = new RowCursor(
@@ -50,12 +52,12 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
     async function* batchesOf(rows: Cells[]): AsyncGenerator<ReadResult, void, undefined> {
       const bytes = Math.min(allowed, rows.length > 1 ? BATCH_BYTES : Infinity);
       const allowance = new Allowance(connection.limits.rowsPerRead, bytes);
-      const level = await use((session) => loadIncludes(session, rules, root, rows, allowance)).catch(
-        (error: unknown) => {
-          if (rows.length === 1 || !(error instanceof ResourceError) || error.code !== 'limit_exceeded')
-            throw error;
-        },
-      );
+      const load = (session: Session) =>
+        loadBeneath({ session, tables, rules, allowance, isLast: false }, root, rows);
+      const level = await use(load).catch((error: unknown) => {
+        if (rows.length === 1 || !(error instanceof ResourceError) || error.code !== 'limit_exceeded')
+          throw error;
+      });
       if (level)
         return yield* fitting(await resultOf({ ...request, caller: rules.caller, transaction }, root, level));
       const half = Math.ceil(rows.length / 2);

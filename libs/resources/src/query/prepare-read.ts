@@ -32,7 +32,9 @@ export interface ReadRequest extends RootBounds {
   /** Page by the query's `first`, `after`, `last` and `before` instead of `limit` and `offset`. */
   readonly byCursor?: boolean | undefined;
   /** Also count the rows of all pages. */
-  readonly total?: boolean | undefined;
+  readonly total?: boolean | 'estimated' | undefined;
+  /** Also tell whether the parent of `within` is there. */
+  readonly checksParent?: boolean | undefined;
   /** A column that `identify` gives beside the key. */
   readonly address?: Field | undefined;
 }

@@ -1,20 +1,24 @@
 import type { Transaction } from 'sequelize';
 import type { Row } from '../catalog/entity.js';
-import { describeOnce } from '../database/real-tables.js';
+import { doubtTables, likelyTables } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
 import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
-import { loadPage, planPage } from './load/keyset-page.js';
+import { cursorPaging, type PagePlan, planPage } from './load/keyset-page.js';
 import type { Level } from './load/level.js';
-import { loadIncludes } from './load/load-includes.js';
-import { loadRange } from './load/offset-page.js';
+import { Aside, loadLevels } from './load/load-levels.js';
+import { offsetPaging } from './load/offset-page.js';
+import { mayBeOfStaleType } from './load/parent-keys.js';
+import { estimatedCount, exactCount } from './load/root-count.js';
 import { RootRows } from './load/root-rows.js';
+import { parentExistsSql } from './load/root-source.js';
 import { rowReader } from './load/select-list.js';
 import { planRead } from './plan/plan-read.js';
 import { checkAmount } from './plan/query-parts.js';
-import { prepare, readFailure, type ReadRequest, type Roots } from './prepare-read.js';
+import { loadedEntities, type ReadPlan, runsApplicationCode } from './plan/read-plan.js';
+import { prepare, type Prepared, readFailure, type ReadRequest, type Roots } from './prepare-read.js';
 import type { PageInfo } from './query.js';
 
 export type { ReadRequest };
@@ -25,8 +29,18 @@ export interface ReadResult {
   /** The primary key, version and address of the row at an index, whether or not they were selected or may be read. */
   identify(index: number): Row;
   readonly total?: number | undefined;
+  /** The total is the planner's estimate. */
+  readonly estimated?: boolean | undefined;
+  /** Under `checksParent`. */
+  readonly hasParent?: boolean | undefined;
   readonly cursors?: string[] | undefined;
   readonly pageInfo?: PageInfo | undefined;
+}
+
+interface PagedPlan {
+  readonly plan: ReadPlan;
+  readonly offset: number;
+  readonly page: PagePlan | undefined;
 }
 
 /** The one reader: services, reloads, routes and search all come through here. */
@@ -37,42 +51,58 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     const range = planRange(request, roots);
     return { ...range, page: request.byCursor ? planPage(range.plan, query, !caller.trusted) : undefined };
   });
-  const {
-    plan: { plan, offset, page },
-    rules,
-    ranking,
-    transaction,
-  } = prepared;
+  const { rules, transaction } = prepared;
+  const { plan, page } = prepared.plan;
   if (request.lock && !transaction)
     throw declarationError(entity.name, '`lock` needs a transaction, as a lock lasts until that ends.');
 
   try {
-    const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
-
-    const load = async (session: Session) => {
-      await describeOnce(entity, session);
-      const root = new RootRows(rules, plan, request, await ranking?.prepare(session));
-      const roots = page
-        ? await loadPage(session, root, page, allowance)
-        : await loadRange(session, root, offset, allowance);
-      const level = await loadIncludes(session, rules, root, roots.rows, allowance);
-      const total = request.total ? (roots.total ?? (await root.count(session))) : undefined;
-      return { root, level, roots: { ...roots, total } };
-    };
-    const snapshot = plan.includes.length > 0;
-    const { root, level, roots } = await withReadSession(connection, { transaction, snapshot, caller }, load);
-
-    const result = await resultOf(
-      { ...request, caller: rules.caller, transaction },
-      root,
-      level,
-      roots.cursors,
-    );
-    if (exceedsAsJson(result.rows, allowance.byteLimit)) throw tooManyBytes(allowance.byteLimit);
-    return { ...result, total: roots.total, pageInfo: roots.pageInfo };
+    const place = { transaction, snapshot: plan.includes.length > 0, caller };
+    const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
+    const { root, level, cursors, ...facts } = await attempt().catch((error: unknown) => {
+      if (!transaction && mayBeOfStaleType(error)) return attempt();
+      throw error;
+    });
+    const result = await resultOf({ ...request, caller: rules.caller, transaction }, root, level, cursors);
+    const bytes = byteLimit(connection, caller);
+    if (exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);
+    return { ...result, ...facts };
   } catch (error) {
     throw readFailure(error, Boolean(page?.after ?? page?.before));
   }
+}
+
+async function load(session: Session, request: ReadRequest, prepared: Prepared<PagedPlan>) {
+  const { entity, caller, total, within, plain = true } = request;
+  const { connection } = entity;
+  const { rules, ranking } = prepared;
+  const { plan, offset, page } = prepared.plan;
+  const tables = await likelyTables(loadedEntities(plan), session);
+  const root = new RootRows(rules, plan, request, ranking && (await ranking.prepare(session)));
+
+  const pageEnd = page ? page.size : offset + (plan.limit ?? Infinity);
+  const count =
+    total === 'estimated' ? estimatedCount(root, pageEnd, tables) : total ? exactCount(root) : undefined;
+  const paging = page ? cursorPaging(root, page, count?.select) : offsetPaging(root, offset, count?.select);
+  const parent = within && request.checksParent ? new Aside(parentExistsSql(rules, within)) : undefined;
+  const asides = [...paging.asides, ...(count?.asides ?? []), ...(parent ? [parent] : [])];
+
+  const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
+  const isFinal = session.commitsWithLast && plain && !runsApplicationCode(plan);
+  const loading = { session, tables, rules, allowance, isLast: true, isFinal };
+  const level = await loadLevels(loading, root, paging, asides).catch((error: unknown) => {
+    if (mayBeOfStaleType(error)) doubtTables(connection, session);
+    throw error;
+  });
+  const { count: counted, cursors, pageInfo } = paging.outcome();
+  return {
+    root,
+    level,
+    cursors,
+    pageInfo,
+    ...count?.totalOf(counted),
+    hasParent: parent && parent.value === true,
+  };
 }
 
 export function planRange(request: ReadRequest, { resolver, standing, ranking }: Roots) {

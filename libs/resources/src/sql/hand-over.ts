@@ -49,6 +49,11 @@ export function handingOver(select: Sql, cells: readonly HandedCell[]): Sql {
       sql`array_agg(${value})${where ? sql` FILTER (WHERE ${where(value)})` : NOTHING} OVER ()`,
     );
   });
+  return leaving(select, raw(names.join(', ')), leaves);
+}
+
+/** As `handingOver`, for any expressions of `leave`. They know the first cells by `names`, and all rows by `OVER ()`. */
+export function leaving(select: Sql, names: Sql, leaves: readonly Sql[]): Sql {
   const once = sql`CASE WHEN row_number() OVER () = 1 THEN ARRAY[${join(leaves)}] IS NULL END`;
-  return sql`SELECT *, ${once} FROM (${select}) AS handing (${raw(names.join(', '))})`;
+  return sql`SELECT *, ${once} FROM (${select}) AS handing (${names})`;
 }

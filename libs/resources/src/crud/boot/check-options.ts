@@ -20,6 +20,7 @@ const ownOptions = [
   'scope',
   'prune',
   'envelope',
+  'count',
   'requireIfMatch',
   'href',
   'dialect',
@@ -45,6 +46,8 @@ export function checkOptions(entity: Entity, options: Options): void {
   const { default: size = 1, max = size } = pageSize;
   if (!Number.isInteger(size) || !Number.isInteger(max) || size < 1 || size > max)
     throw declarationError('pageSize', 'Give whole numbers from 1, with `default` no larger than `max`.');
+  if (![undefined, true, false, 'estimated'].includes(options.count))
+    throw declarationError('count', 'Give true, false or "estimated".');
   if (routes?.restore && !entity.deletedAt)
     throw declarationError('routes.restore', `${entity.name} is not paranoid, so nothing can be restored.`);
   if (options.requireIfMatch && !entity.version)

@@ -25,6 +25,7 @@ export interface Resource {
   readonly scope: unknown;
   readonly prune: boolean;
   readonly envelope: boolean;
+  readonly count: boolean | 'estimated';
   readonly requireIfMatch: boolean;
   readonly pageSize: { readonly default: number; readonly max: number };
   readonly ownParameters: readonly string[];
@@ -69,6 +70,7 @@ export function describeResource(controllerName: string, entity: Entity, options
       scope: options.scope,
       prune: options.prune ?? false,
       envelope: options.envelope ?? false,
+      count: options.count ?? true,
       requireIfMatch: options.requireIfMatch ?? false,
       pageSize: { default: pageSize.default ?? Math.min(DEFAULT_PAGE, max), max },
       ownParameters,

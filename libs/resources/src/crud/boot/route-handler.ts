@@ -1,4 +1,6 @@
 import type { Call } from '../call.js';
+import { lookUpKey } from '../handlers/parents.js';
+import { serveAssociation } from '../handlers/serve-association.js';
 import { tagResponse } from '../http/entity-tags.js';
 import { Exchange } from '../http/exchange.js';
 import { type Definition, REGISTRY } from './definition.js';
@@ -12,9 +14,16 @@ interface Controller {
 
 /** What Nest calls for a route: it parses the request, runs the handler and completes the response. */
 export function routeHandler(definition: Definition, route: Route, implementation: Method): Method {
+  const ours = (definition.base.prototype as Record<string, unknown>)[route.handler] ?? serveAssociation;
+  const hooks = route.association ? ['beforeAssociation', 'afterAssociation'] : ['beforeGet', 'afterGet'];
+  /** Our own reads can do without it. The application's code finds it in `request.key`. */
+  const needsPrimaryKey = (controller: object) =>
+    route.verb !== 'GET' || implementation !== ours || hooks.some((hook) => Reflect.get(controller, hook));
+
   async function serve(controller: Controller, exchange: Exchange, others: unknown[]): Promise<unknown> {
     try {
       const call = await controller[REGISTRY].open(definition, route, exchange);
+      if (needsPrimaryKey(controller)) await lookUpKey(call);
       const body = await implementation.call(controller, call, ...others);
       if (call.location !== undefined) exchange.setHeader('Location', call.location);
       if (call.version !== undefined) tagResponse(exchange, call.version, body);

@@ -1,6 +1,7 @@
 import { unknownName } from '../../errors/suggest.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { checkAmount } from '../../query/plan/query-parts.js';
+import { countParameter, parseCount } from './count.js';
 import { negated } from './dollar-operators.js';
 import { allOf, badParameter, flag, names, single } from './parameters.js';
 import type { QueryDialect } from './query-dialect.js';
@@ -21,12 +22,13 @@ const BEFORE_TERM = /,(?=\s*[^\s(),=]+\(\s*\w+\s*,[^()]+\)=)/;
 
 /** The grammar of sequelize-modeler. */
 export const modeler: QueryDialect = {
-  parse({ params, pageSize }) {
+  parse({ params, pageSize, entity }) {
+    const takesCount = !entity.has('count');
     const isSubstring = flag(params, 'exclusive');
     const filters: unknown[] = [];
     const terms: string[] = [];
     for (const name of new Set(params.keys())) {
-      if (reserved.includes(name)) continue;
+      if (reserved.includes(name) || (name === 'count' && takesCount)) continue;
       const values = params.getAll(name);
       if (name.includes('(')) terms.push(...values.flatMap((value) => `${name}=${value}`.split(BEFORE_TERM)));
       else if (isSubstring) filters.push({ or: values.map((contains) => ({ [name]: { contains } })) });
@@ -43,6 +45,7 @@ export const modeler: QueryDialect = {
       sort: names(params, 'order_by')?.map(sortTerm),
       limit,
       offset: page && (page - 1) * (limit ?? pageSize),
+      count: takesCount ? parseCount(params) : undefined,
     };
   },
 
@@ -66,6 +69,7 @@ export const modeler: QueryDialect = {
       type: 'boolean',
       description: 'Makes `field=text` a substring match instead of equality.',
     },
+    countParameter,
   ],
 };
 

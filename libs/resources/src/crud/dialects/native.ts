@@ -1,7 +1,7 @@
+import { countParameter, parseCount } from './count.js';
 import {
   allOf,
   commaList,
-  flag,
   isPart,
   namedParts,
   names,
@@ -49,7 +49,7 @@ const parameters: DialectParameter[] = [
     name: 'cursor',
     description: 'Pages by cursor: empty for the first page, then as the `Link` header gives it.',
   },
-  { name: 'count', type: 'boolean', description: 'Whether `Content-Range` has the total.' },
+  countParameter,
   { name: 'q', description: 'Words to search for. The best matches come first.' },
   { name: 'Range', in: 'header', description: 'In place of `limit` and `offset`, such as `items=50-74`.' },
 ];
@@ -84,7 +84,7 @@ function parse({ params: given, headers, list, entity }: DialectRequest): Dialec
     sort: names(params, 'sort'),
     ...(range === undefined ? { limit, offset } : parseRange('Range', range)),
     cursor: single(params, 'cursor'),
-    count: flag(params, 'count'),
+    count: parseCount(params),
     search: single(params, 'q'),
   };
 }

@@ -3,6 +3,7 @@ import { unknownName } from '../../errors/suggest.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { namesIn } from '../../query/plan/query-parts.js';
 import { isRecord } from '../../sql/values/misfit.js';
+import { countParameter, parseCount } from './count.js';
 import { whereToFilter } from './dollar-operators.js';
 import { native } from './native.js';
 import { allOf, badParameter, json, names, refuseUnknown, single } from './parameters.js';
@@ -13,7 +14,7 @@ const levelParts = ['attributes', 'where', 'include', 'order', 'limit'];
 /** The grammar of serve-sequelize: Sequelize's find options as JSON. */
 export const params: QueryDialect = {
   parse({ params: given, entity }) {
-    refuseUnknown(given.keys(), ['params', 'order', 'limit', 'offset']);
+    refuseUnknown(given.keys(), ['params', 'order', 'limit', 'offset', 'count']);
     const options = objectOf(json(given, 'params') ?? {}, [...levelParts, 'offset']);
     const { required, ...query } = levelQuery(options, entity);
     // The `Link` header pages with the two plain parameters.
@@ -23,6 +24,7 @@ export const params: QueryDialect = {
       sort: names(given, 'order') ?? query.sort,
       limit: single(given, 'limit') ?? options.limit,
       offset: single(given, 'offset') ?? options.offset,
+      count: parseCount(given),
     };
   },
 
@@ -39,6 +41,7 @@ export const params: QueryDialect = {
       description: 'The fields to sort by, with `-` before one for descending.',
     },
     ...native.parameters.filter(({ name }) => name === 'limit' || name === 'offset'),
+    countParameter,
   ],
 };
 

@@ -88,8 +88,8 @@ export interface DialectQuery {
   readonly search?: string;
   /** Pages by cursor instead of offset. Empty for the first page. */
   readonly cursor?: string;
-  /** Whether to count the rows of all pages. */
-  readonly count?: boolean;
+  /** Whether to count the rows of all pages, or to estimate them. */
+  readonly count?: boolean | 'estimated';
 }
 
 /** One page of a list, ready to send. */
@@ -108,6 +108,8 @@ export interface DialectPage {
   readonly limit: number;
   /** Undefined when the rows were not counted. */
   readonly total: number | undefined;
+  /** True when `total` is an estimate. There is then always a next page, unless paging by cursor. */
+  readonly estimated?: boolean;
   /** Set when paging by cursor. */
   readonly cursors: { readonly next: string | undefined; readonly previous: string | undefined } | undefined;
   /** The URL of the controller's `meta` route, where the list has one. */

@@ -1,5 +1,6 @@
 import { isRecord } from '../../sql/values/misfit.js';
 import { splitKey } from '../http/key-text.js';
+import { countParameter, ESTIMATED_HEADER, parseCount } from './count.js';
 import { allOf, badParameter, json, refuseUnknown } from './parameters.js';
 import type { DialectEntity, QueryDialect } from './query-dialect.js';
 import { contentRange, parseRange } from './ranges.js';
@@ -11,7 +12,7 @@ const operatorOf: Record<string, string> = { neq: 'ne', q: 'contains' };
 /** What ra-data-simple-rest sends and expects. */
 export const reactAdmin: QueryDialect = {
   parse({ params, paged, entity }) {
-    refuseUnknown(params.keys(), ['filter', 'sort', 'range', 'embed']);
+    refuseUnknown(params.keys(), ['filter', 'sort', 'range', 'embed', 'count']);
     const given = json(params, 'filter') ?? {};
     if (!isRecord(given)) throw badParameter('filter', 'Expected an object of conditions.');
     const { q: words, ...others } = given;
@@ -28,6 +29,7 @@ export const reactAdmin: QueryDialect = {
       search: isSearch ? (words as string) : undefined,
       sort: sortOf(entity, pair(params, 'sort')),
       include: json(params, 'embed'),
+      count: parseCount(params),
       ...(range ? parseRange('range', range.map(positionText).join('-')) : { limit: wanted }),
     };
   },
@@ -35,7 +37,9 @@ export const reactAdmin: QueryDialect = {
   respond: (page) => ({
     headers: {
       'Content-Range': `items ${contentRange(page)}`,
-      'Access-Control-Expose-Headers': 'Content-Range',
+      'Access-Control-Expose-Headers': page.estimated
+        ? `Content-Range, ${ESTIMATED_HEADER}`
+        : 'Content-Range',
     },
   }),
 
@@ -50,6 +54,7 @@ export const reactAdmin: QueryDialect = {
     { name: 'sort', description: 'JSON, such as `["title","ASC"]`.' },
     { name: 'range', description: 'JSON, such as `[0,24]`.' },
     { name: 'embed', onRows: true, description: 'A JSON list of the relations to load.' },
+    countParameter,
   ],
 };
 

@@ -1,5 +1,6 @@
 import { isRecord } from '../../sql/values/misfit.js';
 import { nestBrackets } from '../http/search-params.js';
+import { countParameter, parseCount } from './count.js';
 import { whereToFilter } from './dollar-operators.js';
 import { allOf, commaList, parseJson } from './parameters.js';
 import type { QueryDialect } from './query-dialect.js';
@@ -14,7 +15,9 @@ export const restful: QueryDialect = {
     const sorts: string[] = [];
     const filters: unknown[] = [];
     const brackets: Record<string, string | string[]> = {};
+    const takesCount = !entity.has('count');
     for (const given of new Set(params.keys())) {
+      if (given === 'count' && takesCount) continue;
       const name = entity.has(given) ? given : bare(given);
       const texts = params.getAll(given);
       if (name === '$sort') {
@@ -37,6 +40,7 @@ export const restful: QueryDialect = {
     return {
       filter: allOf(filters),
       sort: sorts.length > 0 ? sorts : undefined,
+      count: takesCount ? parseCount(params) : undefined,
       ...(range && parseRange('Range', range)),
     };
   },
@@ -64,6 +68,7 @@ export const restful: QueryDialect = {
       type: 'names',
       description: 'The fields to sort by, with `-` before one for descending.',
     },
+    countParameter,
     { name: 'Range', in: 'header', description: 'The first and the last position, such as `0-24`.' },
   ],
 };

@@ -1,6 +1,9 @@
 import type { Relation, Row } from '../../catalog/entity.js';
+import { hasKey, type Parent } from '../../query/load/root-source.js';
+import { locate } from '../../query/locate.js';
 import type { ReadRequest } from '../../query/prepare-read.js';
-import { read } from '../../query/read.js';
+import { read, type ReadResult } from '../../query/read.js';
+import { hasHook } from '../../sequelize/hooks.js';
 import { type Call, notFound } from '../call.js';
 
 /** A row between the controller's and the endpoint's. */
@@ -29,38 +32,87 @@ export function withinParent(call: Call, steps: readonly Step[]): ReadRequest['w
   return call.endpoint.via && beneath(call, steps, call.endpoint.via);
 }
 
-function beneath({ key, resource: { scope } }: Call, steps: readonly Step[], relation: Relation) {
+function beneath({ key, resource: { scope } }: Call, steps: readonly Step[], relation: Relation): Parent {
   const last = steps.at(-1);
   return last ? { relation, parentKey: last.key } : { relation, parentKey: key!, scope };
 }
 
-/** Tells an empty list from a missing parent. A longer path has been walked already. */
-export async function requireParent(call: Call): Promise<void> {
-  if (call.endpoint.relations.length === 1 && !(await findRoot(call))) throw notFound(call.resource.entity);
+/** As `withinParent`, for a read. The database finds the rows on the way in the read's own statement. */
+export async function withinPath(call: Call): Promise<ReadRequest['within']> {
+  const { relations } = call.endpoint;
+  if (relations.length === 0) return undefined;
+  if (hasHooksOnPath(call)) {
+    await lookUpKey(call);
+    return withinParent(call, await walkPath(call));
+  }
+  let within = beneath(call, [], relations[0]!);
+  if (!isLookedUp(call)) within = { ...within, parentKey: await locate(rootProbe(call)) };
+  for (const [index, relation] of relations.slice(1).entries()) {
+    const given = call.relatedKeys[index];
+    const parentKey = await locate({
+      ...probe(call),
+      entity: relation.source,
+      within,
+      keys: given && [given],
+    });
+    within = { relation, parentKey };
+  }
+  return within;
+}
+
+/** What bounds a read to the row that ends the URL. */
+export async function rowBounds(call: Call): Promise<Pick<ReadRequest, 'keys' | 'where' | 'within'>> {
+  const { rowKey, association, resource } = call;
+  if (association || isLookedUp(call)) return { keys: rowKey && [rowKey], within: await withinPath(call) };
+  const key = await locate(rootProbe(call));
+  return { where: (alias) => hasKey(resource.entity, alias, key) };
+}
+
+/** After a read that found nothing: throws for the first row of the URL that is missing, if one is. */
+export async function requirePath(call: Call, { hasParent }: ReadResult): Promise<void> {
+  if (!call.association || (hasParent && !hasHooksOnPath(call))) return;
+  await lookUpKey(call);
+  await walkPath(call);
+  // An empty list must not pass for that of a parent which is missing.
+  const isListOfRoot = hasParent !== undefined && call.endpoint.relations.length === 1;
+  if (isListOfRoot && !(await findRoot(call))) throw notFound(call.resource.entity);
+}
+
+/** An `afterFind` hook can take a row out, so it must see that row. */
+function hasHooksOnPath({ endpoint }: Call): boolean {
+  return endpoint.relations.some(({ source }) => hasHook(source.model, 'afterFind'));
 }
 
 /** The primary key and version of the controller's row in the URL, if the route can reach it. */
 export async function findRoot(call: Call, { lock = false } = {}): Promise<Row | undefined> {
-  const { entity, address, scope } = call.resource;
-  const key = call.key!;
-  const isLookedUp = entity.key.every(({ name }) => name in key);
-  const { name } = call.declared;
-  const deleted =
-    entity.deletedAt && (name === 'restore' || name === 'purge') ? 'include' : call.asked.deleted;
-  const found = await read({
-    ...probe(call),
-    entity,
-    lock,
-    query: { limit: 1, deleted, scope },
-    ...(isLookedUp ? { keys: [key] } : { serverFilter: { [address!.name]: { eq: key[address!.name] } } }),
-  });
+  const found = await read({ ...rootProbe(call), lock });
   return found.rows.length > 0 ? found.identify(0) : undefined;
 }
 
-/** Under the `key` option, adds the primary key to what the URL gave, since the reader and the writer go by that. */
+function rootProbe(call: Call): ReadRequest {
+  const { entity, address, scope } = call.resource;
+  const key = call.key!;
+  const { name } = call.declared;
+  const deleted =
+    entity.deletedAt && (name === 'restore' || name === 'purge') ? 'include' : call.asked.deleted;
+  return {
+    ...probe(call),
+    entity,
+    query: { limit: 1, deleted, scope },
+    ...(isLookedUp(call)
+      ? { keys: [key] }
+      : { serverFilter: { [address!.name]: { eq: key[address!.name] } } }),
+  };
+}
+
+function isLookedUp({ key, resource }: Call): boolean {
+  return !key || resource.entity.key.every(({ name }) => name in key);
+}
+
+/** Under the `key` option, adds the primary key to what the URL gave, since hooks and the writer go by that. */
 export async function lookUpKey(call: Call): Promise<void> {
-  const { entity, address } = call.resource;
-  if (!address || !call.key) return;
+  if (isLookedUp(call)) return;
+  const { entity } = call.resource;
   const root = await findRoot(call);
   if (!root) throw notFound(entity);
   call.key = { ...Object.fromEntries(entity.key.map(({ name }) => [name, root[name]])), ...call.key };

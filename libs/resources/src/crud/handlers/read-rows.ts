@@ -7,10 +7,11 @@ import { read, type ReadResult } from '../../query/read.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { isOn } from '../boot/route-kin.js';
 import { type Call, notFound } from '../call.js';
+import { ESTIMATED_HEADER } from '../dialects/count.js';
 import { native } from '../dialects/native.js';
 import { dialectEntity } from '../http/dialect-entity.js';
 import { searchParams } from '../http/search-params.js';
-import { requireParent, walkPath, withinParent } from './parents.js';
+import { requirePath, rowBounds, withinPath } from './parents.js';
 import { present, showsKey, urlMaker } from './present.js';
 import { queryCaller } from './query-caller.js';
 
@@ -24,18 +25,19 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
   const { query, exchange, resource } = call;
   const { cursor, limit = resource.pageSize.default, offset = 0 } = query;
   const byCursor = cursor !== undefined;
-  const request = reading(call, call.association ? withinParent(call, await walkPath(call)) : undefined);
+  const request = reading(call, await withinPath(call));
   const result = await read({
     ...request,
     query: { ...request.query, ...(byCursor ? { limit: undefined, ...position(cursor, limit) } : { limit }) },
     byCursor,
-    total: query.count ?? !byCursor,
+    total: query.count ?? (!byCursor && resource.count),
+    checksParent: true,
     ranking: rankingOf(call),
   });
-  if (result.rows.length === 0) await requireParent(call);
+  if (result.rows.length === 0) await requirePath(call, result);
 
   const respond = (rows: Row[]) => {
-    const { pageInfo: info, total } = result;
+    const { pageInfo: info, total, estimated = false } = result;
     const path = exchange.pathWithout(0);
     const page = {
       entity: dialectEntity(call),
@@ -45,6 +47,7 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
       offset,
       limit,
       total,
+      estimated,
       cursors: info && {
         next: info.hasNextPage ? (info.endCursor ?? '') : undefined,
         previous: info.hasPreviousPage ? BACKWARDS + (info.startCursor ?? '') : undefined,
@@ -56,10 +59,11 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
         return `${path || '/'}?${params.toString()}`;
       },
     };
-    const plain = resource.envelope ? { count: total ?? null, rows } : rows;
+    const plain = resource.envelope ? { count: total ?? null, ...(estimated && { estimated }), rows } : rows;
     const { headers = {}, body = plain } = resource.dialect.respond?.(page) ?? native.respond(page);
     for (const [name, value] of Object.entries(headers)) if (value) exchange.appendHeader(name, value);
-    exchange.includeInTag(JSON.stringify(headers));
+    if (estimated) exchange.setHeader(ESTIMATED_HEADER, 'true');
+    exchange.includeInTag(JSON.stringify(headers) + (estimated ? ESTIMATED_HEADER : ''));
     return body;
   };
   return { rows: present(call, result), respond };
@@ -81,10 +85,12 @@ export async function countRows(call: Call): Promise<number> {
 }
 
 export async function readRow(call: Call): Promise<Row> {
-  const { rowKey } = call;
-  const within = call.association ? withinParent(call, await walkPath(call)) : undefined;
-  const result = await read({ ...readingWhole(call, within), keys: rowKey && [rowKey], single: true });
-  if (result.rows.length === 0) throw notFound(call.endpoint.entity);
+  const { within, ...bounds } = await rowBounds(call);
+  const result = await read({ ...readingWhole(call, within), ...bounds, single: true });
+  if (result.rows.length === 0) {
+    await requirePath(call, result);
+    throw notFound(call.endpoint.entity);
+  }
   noteVersion(call, result);
   return present(call, result)[0]!;
 }

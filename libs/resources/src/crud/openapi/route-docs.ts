@@ -1,6 +1,7 @@
 import type { Endpoint, Resource } from '../boot/describe-resource.js';
 import type { Route } from '../boot/route-table.js';
 import type { Services } from '../call.js';
+import { ESTIMATED_HEADER } from '../dialects/count.js';
 import { formats } from '../export/formats.js';
 import { Components } from './components.js';
 import { capitalized, EntitySchemas, type Level } from './entity-schemas.js';
@@ -122,8 +123,8 @@ export class RouteDocs {
       };
     }
     if (name === 'list') {
-      const page = envelope ? objectOf({ count: nullable(count), rows: listOf(row) }) : listOf(row);
-      return json('One page of rows.', page, ['Content-Range', 'Link']);
+      const page = envelope ? envelopeOf(row) : listOf(row);
+      return json('One page of rows.', page, ['Content-Range', 'Link', ESTIMATED_HEADER]);
     }
     if (name === 'create')
       return json('The stored row, or rows for an array.', oneOrMany(row), ['Location', ...etag]);
@@ -131,6 +132,11 @@ export class RouteDocs {
       ? json('The linked rows.', listOf(row))
       : json('The row.', row, etag);
   }
+}
+
+function envelopeOf(row: JsonSchema): JsonSchema {
+  const members = { count: nullable(count), estimated: { type: 'boolean' }, rows: listOf(row) };
+  return objectOf(members, ['count', 'rows']);
 }
 
 function oneOrMany(schema: JsonSchema): JsonSchema {

@@ -1,11 +1,12 @@
 import type { RelationTree } from '../../catalog/entity.js';
 import type { Endpoint, Resource } from '../boot/describe-resource.js';
 import { changesStoredRows, type Route } from '../boot/route-table.js';
+import { countParameter } from '../dialects/count.js';
 import { native } from '../dialects/native.js';
 import type { DialectParameter } from '../dialects/query-dialect.js';
 import { readsManyRows, takenParts } from '../http/query-parts.js';
 import type { EntitySchemas } from './entity-schemas.js';
-import { listOf, typeSchema } from './json-schema.js';
+import { type JsonSchema, listOf, typeSchema } from './json-schema.js';
 import type { Parameter } from './swagger-metadata.js';
 
 const text = { type: 'string' };
@@ -95,7 +96,7 @@ function keyParameters({ resource, route: { keys, path }, endpoint: { relations 
 }
 
 function queryParameters({ resource, route, endpoint, schemas, isSearchable }: Described): Parameter[] {
-  const { dialect, pageSize } = resource;
+  const { dialect } = resource;
   const paths = pathsIn(schemas, endpoint.reach);
   const takes = takenParts(route, endpoint);
   const isAggregate = route.name === 'aggregate';
@@ -109,19 +110,24 @@ function queryParameters({ resource, route, endpoint, schemas, isSearchable }: D
     if (!readsManyRows(route)) return Boolean(onRows) && route.verb !== 'DELETE';
     return !(isAggregate && part === 'aggregates') && (!parts.includes(part) || takes(part));
   };
-  return [...(isAggregate ? totals : []), ...(dialect.parameters ?? []).filter(applies)].map(
-    ({ name, description, type = 'string', in: place }) => ({
+  return [...(isAggregate ? totals : []), ...(dialect.parameters ?? []).filter(applies)].map((parameter) => {
+    const { name, description, type, in: place } = parameter;
+    return {
       in: place ?? 'query',
       name,
       required: name === 'filter' && route.verb !== 'GET' && readsManyRows(route),
       description: name === 'include' ? `${description} Any of: ${paths.join(', ')}.` : description,
       ...(type === 'names' && { style: 'form', explode: false }),
-      schema:
-        type === 'names'
-          ? listOf(text)
-          : { type, ...(name === 'limit' && { minimum: 0, maximum: pageSize.max }) },
-    }),
-  );
+      schema: schemaOf(parameter, resource),
+    };
+  });
+}
+
+function schemaOf(parameter: DialectParameter, { pageSize }: Resource): JsonSchema {
+  const { name, type = 'string' } = parameter;
+  if (parameter === countParameter) return { oneOf: [{ type: 'boolean' }, { type, enum: ['estimated'] }] };
+  if (type === 'names') return listOf(text);
+  return { type, ...(name === 'limit' && { minimum: 0, maximum: pageSize.max }) };
 }
 
 /** A recursive relation is listed once. */

@@ -1,4 +1,4 @@
-import type { Field, Relation } from '../../catalog/entity.js';
+import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 
 export const comparisons = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'nin', 'between'] as const;
@@ -37,3 +37,14 @@ export type Condition =
 export const ALWAYS: Condition = { kind: 'and', conditions: [] };
 
 export const COUNT_TYPE: FieldType = { kind: 'integer', key: 'INTEGER', sql: 'INTEGER', bits: 32 };
+
+/** The entities that a condition reaches through relations. */
+export function entitiesIn(condition: Condition): Entity[] {
+  if ('conditions' in condition) return condition.conditions.flatMap(entitiesIn);
+  const own = 'relation' in condition ? entitiesBehind(condition.relation) : [];
+  return 'condition' in condition ? [...own, ...entitiesIn(condition.condition)] : own;
+}
+
+export function entitiesBehind(relation: Relation): Entity[] {
+  return relation.kind === 'manyToMany' ? [relation.through.entity, relation.target] : [relation.target];
+}

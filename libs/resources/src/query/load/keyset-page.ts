@@ -1,13 +1,12 @@
 import { errorAt } from '../../errors/resource-error.js';
-import type { Session } from '../../sql/session.js';
 import { and, FALSE, join, or, raw, type Sql, sql } from '../../sql/sql.js';
 import { invalidQuery } from '../filter/name-resolver.js';
 import { Cursors, type SortTexts } from '../plan/cursor.js';
 import { checkAmount } from '../plan/query-parts.js';
 import type { ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { UncheckedQuery } from '../query.js';
-import type { Allowance } from './allowance.js';
-import type { LoadedRoots } from './offset-page.js';
+import { Aside } from './load-levels.js';
+import type { Paging } from './offset-page.js';
 import type { RootRows } from './root-rows.js';
 import { isWide } from './row-bytes.js';
 import { orderBy, TEXT_TYPE } from './select-list.js';
@@ -43,31 +42,39 @@ export function planPage(plan: ReadPlan, query: UncheckedQuery, fromCaller: bool
 }
 
 /** A page backwards is a page forwards in the reversed sort. */
-export async function loadPage(
-  session: Session,
-  root: RootRows,
-  page: PagePlan,
-  allowance: Allowance,
-): Promise<LoadedRoots> {
+export function cursorPaging(root: RootRows, page: PagePlan, count: Sql | undefined): Paging {
   const { backwards, size } = page;
   const sort = backwards ? reversed(root.plan.sort) : root.plan.sort;
   const [start, end] = backwards ? [page.before, page.after] : [page.after, page.before];
-
   const sortTypes = sort.map(({ type }) => type);
-  const rows = await allowance.load(session, {
-    select: pageSql(root, sort, start, end, size + 1),
-    types: [...root.types, ...sortTypes, ...sortTypes.map((type) => (isWide(type) ? TEXT_TYPE : type))],
-    mostRows: size + 1,
-  });
-  const hasMore = rows.splice(size).length > 0;
-  const hasEarlier =
-    start !== undefined && (await session.run(anyUpToSql(root, sort, start)))[0]![0] === true;
+  const earlier = start && new Aside(anyUpToSql(root, sort, start));
+  const counted = count && new Aside(count);
 
-  if (backwards) rows.reverse();
-  const cursors = rows.map((cells) => page.cursors.encode(cells.slice(-sort.length) as SortTexts));
-  const [hasNextPage, hasPreviousPage] = backwards ? [hasEarlier, hasMore] : [hasMore, hasEarlier];
-  const [startCursor, endCursor] = [cursors[0] ?? null, cursors.at(-1) ?? null];
-  return { rows, cursors, pageInfo: { hasNextPage, hasPreviousPage, startCursor, endCursor } };
+  let cursors: string[] = [];
+  let hasMore = false;
+  return {
+    statement: {
+      select: (limit) => pageSql(root, sort, start, end, limit),
+      types: [...root.types, ...sortTypes, ...sortTypes.map((type) => (isWide(type) ? TEXT_TYPE : type))],
+      limit: size + 1,
+      mostRows: size + 1,
+      shown: size,
+    },
+    asides: [earlier, counted].filter((aside) => aside !== undefined),
+    rootsIn(rows) {
+      hasMore = rows.splice(size).length > 0;
+      if (backwards) rows.reverse();
+      cursors = rows.map((cells) => page.cursors.encode(cells.slice(-sort.length) as SortTexts));
+      return rows;
+    },
+    outcome() {
+      const hasEarlier = earlier?.value === true;
+      const [hasNextPage, hasPreviousPage] = backwards ? [hasEarlier, hasMore] : [hasMore, hasEarlier];
+      const [startCursor, endCursor] = [cursors[0] ?? null, cursors.at(-1) ?? null];
+      const pageInfo = { hasNextPage, hasPreviousPage, startCursor, endCursor };
+      return { count: counted?.value, cursors, pageInfo };
+    },
+  };
 }
 
 /** Each row ends in its sort values, by which the ranges are merged, and then in their texts, for its cursor. */
@@ -76,7 +83,7 @@ function pageSql(
   sort: readonly SortTerm[],
   start: SortTexts | undefined,
   end: SortTexts | undefined,
-  limit: number,
+  limit: Sql | number,
 ): Sql {
   const values = root.sortValues;
   const also = [...values, ...values.map((value) => sql`${value}::text`)];

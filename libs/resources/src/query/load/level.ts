@@ -1,5 +1,5 @@
 import type { Entity, Relation } from '../../catalog/entity.js';
-import type { Cells } from '../../sql/session.js';
+import type { Cells } from '../../sql/send.js';
 import type { Identity } from '../../sql/values/compare-values.js';
 import { countName, type IncludePlan, type ReadPlan } from '../plan/read-plan.js';
 import type { Layout } from './select-list.js';
@@ -37,12 +37,13 @@ export function aggregateCellsOf({ plan, layout, rows }: Level, index: number): 
   return rows[index]!.slice(start, start + plan.aggregates.length);
 }
 
-/** Tells whether a row's key points at a relation's target, which a polymorphic one does only under its own type. */
-export function pointsAlong({ layout }: Level, relation: Relation): (cells: Cells) => boolean {
-  const { typeTests, linkColumns, width } = layout;
+/** The cell that tells whether a row is of the type that a polymorphic relation is for. Undefined for other relations. */
+export function typeTestAt(
+  { typeTests, linkColumns, width }: Layout,
+  relation: Relation,
+): number | undefined {
   const offset = typeTests.indexOf(relation);
-  const position = width - linkColumns.length - typeTests.length + offset;
-  return offset < 0 ? () => true : (cells) => cells[position] === true;
+  return offset < 0 ? undefined : width - linkColumns.length - typeTests.length + offset;
 }
 
 /** The join entity whose columns each row carries, and the cell at which they start. */

@@ -1,8 +1,7 @@
-// Load: a plan becomes rows, level by level. The page of roots comes first, by offset or by cursor, and then each
-// included relation in one statement. The rows are still lists of cells.
+import type { Entity } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
-import type { Session } from '../../sql/session.js';
 import { and, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
+import { entitiesBehind, entitiesIn } from '../filter/condition.js';
 import type { Matching, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
 import { type RootBounds, rootSource } from './root-source.js';
@@ -11,7 +10,7 @@ import { type Layout, layoutOf, orderBy, selectList, sortValue, TEXT_TYPE } from
 export type { RootBounds };
 
 interface Slice {
-  readonly limit: number | undefined;
+  readonly limit: Sql | number | undefined;
   readonly offset?: number;
   readonly sort?: readonly SortTerm[];
   /** Selected after the rows' own cells. */
@@ -33,11 +32,12 @@ export class RootRows {
   private readonly from: (bestFirst: boolean) => Sql;
   private readonly where: Sql;
   private readonly lock: Sql;
+  private readonly isSearch: boolean;
 
   constructor(
-    rules: RowRules,
+    private readonly rules: RowRules,
     readonly plan: ReadPlan,
-    bounds: RootBounds,
+    private readonly bounds: RootBounds,
     matching?: Matching,
   ) {
     const { keys, within, serverFilter } = bounds;
@@ -57,6 +57,7 @@ export class RootRows {
     this.from = (bestFirst) =>
       matching ? sql`${from} ${matching.join(alias, rules, bestFirst && takesAll === true)}` : from;
     this.where = where;
+    this.isSearch = matching !== undefined;
     this.mostRows = (!within && (bounds.where ? 1 : keys?.length)) || Infinity;
     this.lock = bounds.lock ? raw(` FOR UPDATE OF ${alias}`) : NOTHING;
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
@@ -66,9 +67,17 @@ export class RootRows {
     ];
   }
 
-  async count(session: Session): Promise<number> {
-    const [cells] = await session.run(sql`SELECT count(*) ${this.source()}`);
-    return Number(cells![0]);
+  /** The entities that decide which rows these are. Undefined if a rule keeps any of their rows from the caller. */
+  openSources(): Entity[] | undefined {
+    const { rules, plan, bounds } = this;
+    if (this.isSearch || bounds.serverFilter) return undefined;
+    const via = bounds.within?.relation;
+    const others = [...entitiesIn(plan.condition), ...(via ? [via.source, ...entitiesBehind(via)] : [])];
+    const isOpen =
+      !bounds.within?.scope &&
+      !rules.hidesRows(plan.entity, plan.standing) &&
+      !others.some((entity) => rules.hidesRows(entity));
+    return isOpen ? [...new Set([plan.entity, ...others])] : undefined;
   }
 
   select({ limit, offset, sort = this.plan.sort, also = [], where }: Slice): Sql {
@@ -82,7 +91,7 @@ export class RootRows {
     return sql`EXISTS (SELECT 1 ${this.source(where)})`;
   }
 
-  private source(where?: Sql, bestFirst = false): Sql {
+  source(where?: Sql, bestFirst = false): Sql {
     return sql`FROM ${this.from(bestFirst)} WHERE ${and([this.where, where])}`;
   }
 }

@@ -1,5 +1,5 @@
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
-import { and, type Sql, sql, tableAs } from '../../sql/sql.js';
+import { and, columns, Sql, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import type { Condition } from '../filter/condition.js';
 import { checkScope } from '../plan/named-scopes.js';
@@ -21,9 +21,10 @@ export interface RootBounds {
 }
 
 /** The row whose related rows are read. */
-interface Parent {
+export interface Parent {
   readonly relation: Relation;
-  readonly parentKey: Row;
+  /** Its primary key, or a select of that. */
+  readonly parentKey: Row | Sql;
   /** The named scopes that the parent must be in. */
   readonly scope?: unknown;
 }
@@ -65,18 +66,33 @@ function allRows(rules: RowRules, entity: Entity, standing: Standing): Related {
   };
 }
 
-function rowsWithin(rules: RowRules, { relation, parentKey, scope }: Parent, standing: Standing): Related {
-  const { source } = relation;
+function rowsWithin(rules: RowRules, within: Parent, standing: Standing): Related {
+  const { relation } = within;
   const related = rules.related(relation, standing);
-  const parent = rules.alias();
+  const parent = parentRow(rules, within);
   return {
     ...related,
-    from: sql`${tableAs(source, parent)}, ${related.from}`,
-    where: and([
-      matchesAny(source, parent, source.key, [parentKey]),
-      rules.visible(source, parent, { scope: checkScope(source, scope) }),
-      rules.joinCondition(relation, parent, related),
-      related.where,
-    ]),
+    from: sql`${parent.from}, ${related.from}`,
+    where: and([parent.where, rules.joinCondition(relation, parent.alias, related), related.where]),
   };
+}
+
+/** A select of whether the parent is there for this caller. */
+export function parentExistsSql(rules: RowRules, within: Parent): Sql {
+  const { from, where } = parentRow(rules, within);
+  return sql`SELECT EXISTS (SELECT FROM ${from} WHERE ${where})`;
+}
+
+function parentRow(rules: RowRules, { relation: { source }, parentKey, scope }: Parent): Related {
+  const rows = allRows(rules, source, { scope: checkScope(source, scope) });
+  const isParent =
+    parentKey instanceof Sql
+      ? hasKey(source, rows.alias, parentKey)
+      : matchesAny(source, rows.alias, source.key, [parentKey]);
+  return { ...rows, where: and([isParent, rows.where]) };
+}
+
+/** True for the row of `alias` whose primary key a select gives. */
+export function hasKey(entity: Entity, alias: string, select: Sql): Sql {
+  return sql`(${columns(alias, entity.key)}) = (${select})`;
 }

@@ -1,7 +1,7 @@
 // How many bytes rows take, as the database can tell before it sends them. A limit that was checked after loading
 // would come too late for the process that it is meant to protect.
 import type { FieldType } from '../../catalog/field-type.js';
-import type { Cells } from '../../sql/session.js';
+import type { Cells } from '../../sql/send.js';
 import { join, raw, type Sql, sql } from '../../sql/sql.js';
 
 /** What any cell counts for, beside its text: about its name and a number or a date in JSON. */
@@ -12,9 +12,23 @@ const CONTAINER = raw(`'${'_'.repeat(24)}'`);
 const wideKinds = ['text', 'json', 'binary', 'array', 'hstore', 'geometry', 'other'];
 export const isWide = ({ kind }: FieldType) => wideKinds.includes(kind);
 
+/** The name of a cell, under `cellNames`. */
+export function cellAt(position: number): Sql {
+  return raw(`c${position}`);
+}
+
+/** Names for the first cells of a subquery. */
+export function cellNames(count: number): Sql {
+  return raw(Array.from({ length: count }, (_, position) => `c${position}`).join(', '));
+}
+
+export function leastBytes(types: readonly FieldType[]): number {
+  return types.length * CELL_BYTES;
+}
+
 /** The most that a row of these types takes in memory, at two bytes a letter. */
 export function mostBytes(types: readonly FieldType[]): number {
-  let bytes = types.length * CELL_BYTES;
+  let bytes = leastBytes(types);
   for (const type of types) {
     if (isWide(type)) bytes += type.kind === 'text' && type.length !== undefined ? type.length * 2 : Infinity;
   }
@@ -23,7 +37,7 @@ export function mostBytes(types: readonly FieldType[]): number {
 
 /** The bytes of rows whose only wide cells are text. */
 export function loadedBytes(rows: readonly Cells[], types: readonly FieldType[]): number {
-  let bytes = rows.length * types.length * CELL_BYTES;
+  let bytes = rows.length * leastBytes(types);
   types.forEach((type, index) => {
     if (isWide(type)) for (const cells of rows) bytes += (cells[index] as string | null)?.length ?? 0;
   });
@@ -32,14 +46,14 @@ export function loadedBytes(rows: readonly Cells[], types: readonly FieldType[])
 
 /** The rows of `select` under the names `c0`, `c1` and so on, and the SQL for the bytes of one. */
 export function sizedRows(select: Sql, types: readonly FieldType[]): { from: Sql; cells: Sql[]; bytes: Sql } {
-  const cells = types.map((_, index) => raw(`c${index}`));
+  const cells = types.map((_, index) => cellAt(index));
   const sizes = types.flatMap((type, index) =>
     isWide(type) ? sql`coalesce(${sizeSql(cells[index]!, type)}, 0)` : [],
   );
   return {
     from: sql`(${select}) AS sized (${join(cells)})`,
     cells,
-    bytes: join([raw(String(types.length * CELL_BYTES)), ...sizes], ' + '),
+    bytes: join([raw(String(leastBytes(types))), ...sizes], ' + '),
   };
 }
 
@@ -55,12 +69,13 @@ export function cellsWhile(fits: Sql, cells: readonly Sql[], types: readonly Fie
   return cells.map((cell, index) => (isWide(types[index]!) ? sql`CASE WHEN ${fits} THEN ${cell} END` : cell));
 }
 
-/** Each row ends in the bytes up to and including it. Past `limit`, wide cells are null, and soon the rows end. */
-export function meteredSql(select: Sql, types: readonly FieldType[], limit: number): Sql {
+/** Each row ends in the bytes up to and including it. Past `limit`, wide cells are null. */
+export function meteredSql(select: Sql, types: readonly FieldType[], limit: Sql | number): Sql {
   const { from, cells, bytes } = sizedRows(select, types);
-  const kept = cellsWhile(sql`meter <= ${limit}`, cells, types);
-  const metered = sql`SELECT *, sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING) AS meter FROM ${from}`;
-  return sql`SELECT ${join(kept)}, meter FROM (${metered}) AS metered LIMIT ${Math.floor(limit / (types.length * CELL_BYTES)) + 1}`;
+  // The subquery reads the limit once, before the statement lowers it for the next.
+  const meter = sql`sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING)`;
+  const metered = sql`SELECT *, ${meter} AS meter, (SELECT ${limit}::int8) AS most FROM ${from}`;
+  return sql`SELECT ${join(cellsWhile(raw('meter <= most'), cells, types))}, meter FROM (${metered}) AS metered`;
 }
 
 /** Takes the meter's cell off the rows of `meteredSql`, and gives their bytes. */

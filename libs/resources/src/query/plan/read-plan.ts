@@ -4,7 +4,7 @@ import type { FieldType } from '../../catalog/field-type.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import type { Session } from '../../sql/session.js';
 import type { Sql } from '../../sql/sql.js';
-import type { Condition } from '../filter/condition.js';
+import { type Condition, entitiesBehind } from '../filter/condition.js';
 import type { RowRules, Standing } from '../rules/row-rules.js';
 import type { Aggregate } from './aggregate-plan.js';
 
@@ -95,4 +95,29 @@ export function countName(relationName: string): string {
 /** Getters and `afterFind` hooks run on instances. */
 export function needsInstances(entity: Entity, fields: readonly Field[]): boolean {
   return fields.some((field) => field.hasGetter) || hasHook(entity.model, 'afterFind');
+}
+
+/** A plan and those beneath it, once each. */
+function plansIn(root: ReadPlan): ReadPlan[] {
+  const plans = new Set([root]);
+  for (const { includes } of plans) for (const include of includes) plans.add(include);
+  return [...plans];
+}
+
+function entitiesOf({ entity, via }: ReadPlan): Entity[] {
+  return via ? entitiesBehind(via) : [entity];
+}
+
+/** The entities whose rows a plan loads, at any level. */
+export function loadedEntities(root: ReadPlan): Entity[] {
+  return plansIn(root).flatMap(entitiesOf);
+}
+
+/** Whether a getter, an `afterFind` hook or a data type of the application's has a part in the rows, at any level. */
+export function runsApplicationCode(root: ReadPlan): boolean {
+  return plansIn(root).some(
+    (plan) =>
+      needsInstances(plan.entity, [...plan.fields, ...plan.inputs, ...plan.linkFields]) ||
+      entitiesOf(plan).some(({ columns }) => columns.some(({ type }) => type.custom)),
+  );
 }

@@ -72,6 +72,17 @@ export class RowRules {
     ]);
   }
 
+  /** Whether a scope, a find hook or a policy keeps any row from the caller. */
+  hidesRows(entity: Entity, { scope, deleted }: Standing = {}): boolean {
+    const alias = this.alias();
+    const conditions = [
+      this.scoped(entity, alias, scope),
+      this.allowed(entity, 'read', alias),
+      deleted && this.allowed(entity, 'delete', alias),
+    ];
+    return and(conditions) !== TRUE;
+  }
+
   /** The default scope, or another in its place, and what find hooks add to it. */
   scoped(entity: Entity, alias: string, scope?: FindOptions): Sql {
     const hooked = this.hooked.get(entity);
