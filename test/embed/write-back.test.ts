@@ -150,7 +150,6 @@ it.each([
 it('leaves alone rows that were shown as {}, of each kind of relation', async () => {
   const shown = { tasks: [{}, {}, {}], files: [{}], topics: [{}, {}], brief: {}, site: {} };
   expect(await t.writes(() => update(shown))).toEqual([]);
-  expect(await refusal(update({ $partial: ['tasks'], tasks: [{}] }))).toEqual(['/tasks key_required']);
   await update({ tasks: [{}, {}] });
   expect(await t.table('tasks', 'id')).toEqual([[4], [5]]);
 });

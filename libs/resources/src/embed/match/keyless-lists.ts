@@ -27,9 +27,7 @@ export async function leaveRepeatedLists(
     shown: list.reach && [list.reach, list.tree],
   }));
   // Children that come as `{}` say only how many they are, which `resemblesSiblings` has compared.
-  const isCounted = ({ value }: { value: unknown }) =>
-    relation.kind === 'owned' &&
-    rowsIn(relation, value).every((row) => isRecord(row) && Object.keys(row).length === 0);
+  const isCounted = ({ value }: { value: unknown }) => relation.kind === 'owned' && isBlank(relation, value);
   const toRead = sent.filter((one) => !isCounted(one));
   for (const { list } of [...sent.filter(isCounted), ...(await repeatingStored(state, relation, toRead))]) {
     if (!list.partial || !relation.many) list.leaveAlone();
@@ -46,6 +44,8 @@ export function mayRepeatStored(list: RelationInput, isIdentified: (entry: Entry
   // A list that only adds may well add equal rows. A read marks it as partial when it hides their keys.
   if (!parent.change!.stored || value === undefined || (orphans === 'keep' && relation.many && !partial))
     return false;
+  // Added to a list, `{}` repeats nothing that could tell it from a new row.
+  if (partial && relation.many && isBlank(relation, value)) return false;
   return (
     entries.every(
       ({ known, instance, entity }) => !instance && rowIdentity(entity.key, known) === undefined,
@@ -53,6 +53,10 @@ export function mayRepeatStored(list: RelationInput, isIdentified: (entry: Entry
     !entries.every(isIdentified) &&
     rowsIn(relation, value).some(isRecord)
   );
+}
+
+function isBlank(relation: KeyedRelation, value: unknown): boolean {
+  return rowsIn(relation, value).every((row) => isRecord(row) && Object.keys(row).length === 0);
 }
 
 /** A quick test on the loaded children, which spares most new lists the read that a full comparison takes. */
