@@ -54,6 +54,8 @@ export class Call implements CrudRequest {
   /** From `addFilter`. */
   serverFilters: object[] = [];
   transaction: Transaction | undefined;
+  /** No hook of the controller follows the write in its transaction. */
+  endsWithWrite = false;
   /** For the response's headers, which are set only when the handler has succeeded. */
   version: unknown;
   location: string | undefined;

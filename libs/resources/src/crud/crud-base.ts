@@ -71,6 +71,7 @@ export abstract class CrudBase<M> {
       const values = this.beforeCreate
         ? await replaceEach(copyValue(documents), (document) => this.beforeCreate!(document, request))
         : documents;
+      call.endsWithWrite = !this.afterCreate;
       const stored = await insertRows(call, values);
       return this.afterCreate ? replaceEach(stored, (row) => this.afterCreate!(row, request)) : stored;
     });
@@ -86,6 +87,7 @@ export abstract class CrudBase<M> {
     const document = await documentIn(call);
     return call.transact(async () => {
       const values = this.beforeUpdate ? copyValue(document) : document;
+      call.endsWithWrite = !this.afterUpdate;
       const row = await updateRow(call, (await this.beforeUpdate?.(values, request)) ?? values);
       return (await this.afterUpdate?.(row, request)) ?? row;
     });
@@ -96,6 +98,7 @@ export abstract class CrudBase<M> {
     const call = request as Call;
     return call.transact(async () => {
       await this.beforeDelete?.(call.key!, request);
+      call.endsWithWrite = !this.afterDelete;
       await removeRow(call);
       await this.afterDelete?.(call.key!, request);
       return deletedBody(call);

@@ -2,8 +2,9 @@ import type { Entity } from '../catalog/entity.js';
 import type { Session } from '../sql/session.js';
 import { raw, sql } from '../sql/sql.js';
 import { RealTypes } from './read-types.js';
-import type { RealColumn, RealTable, RealTables } from './real-table.js';
+import type { KeySource, RealColumn, RealTable, RealTables } from './real-table.js';
 import { SIGNATURE, tablesOf } from './signature.js';
+import { assignedColumns, leavesAlone } from './trigger-source.js';
 
 interface ColumnRow {
   readonly name: string;
@@ -13,12 +14,17 @@ interface ColumnRow {
   readonly readable: boolean;
   readonly filledBy: RealColumn['filledBy'] | null;
   readonly looseCollation: string | null;
+  readonly expression: string | null;
+  readonly sequence: number | null;
+  readonly isAlways: boolean;
 }
 
 interface TableRow extends Omit<RealTable, 'columns' | 'columnTypes'> {
   readonly columns: readonly ColumnRow[];
   /** The source and the arguments of the triggers that can alter a new row. */
   readonly insertTriggers: string | null;
+  /** The source of each trigger that can alter a new or an updated row, or null if it is not in PL/pgSQL. */
+  readonly rowTriggers: readonly (string | null)[];
 }
 
 /** It reads only the catalog, and needs no rights, so it cannot fail a caller's transaction. */
@@ -35,16 +41,24 @@ export async function readRealTables(session: Session, entities: readonly Entity
   return new Map(rows.map(([entity, row]) => [entity, tableFrom(row, types)]));
 }
 
-function tableFrom({ columns, insertTriggers, ...table }: TableRow, types: RealTypes): RealTable {
+function tableFrom(
+  { columns, insertTriggers, rowTriggers, ...table }: TableRow,
+  types: RealTypes,
+): RealTable {
   const assigned = assignedColumns(insertTriggers ?? '');
   const described = columns.map(
-    ({ name, definition, typeId, modifier, readable, filledBy, looseCollation }): RealColumn => ({
+    ({ name, definition, typeId, modifier, readable, filledBy, looseCollation, ...made }): RealColumn => ({
       name,
       definition,
       type: types.describe(typeId, modifier),
       readable,
       filledBy:
         filledBy ?? (types.hasDefault(typeId) ? 'default' : assigned.has(name) ? 'trigger' : undefined),
+      keepsValue:
+        table.kind === 'table' &&
+        filledBy !== 'generated' &&
+        rowTriggers.every((text) => leavesAlone(text, name)),
+      source: sourceOf(made),
       looseCollation: looseCollation ?? undefined,
     }),
   );
@@ -55,12 +69,17 @@ function tableFrom({ columns, insertTriggers, ...table }: TableRow, types: RealT
   return { ...table, columnTypes, columns: new Map(described.map((column) => [column.name, column])) };
 }
 
-const ASSIGNMENT = /\bnew\s*\.\s*("[^"]+"|[\w$]+)\s*:?=|\binto\s+(?:strict\s+)?new\s*\.\s*("[^"]+"|[\w$]+)/gi;
-
-/** Only running a trigger can tell. A wrong guess leaves it to the stored row to show that a value is missing. */
-function assignedColumns(source: string): Set<string> {
-  const names = Array.from(source.matchAll(ASSIGNMENT), ([, set, selected]) => (set ?? selected)!);
-  return new Set(names.map((name) => (name.startsWith('"') ? name.slice(1, -1) : name.toLowerCase())));
+function sourceOf({
+  expression,
+  sequence,
+  isAlways,
+}: Pick<ColumnRow, 'expression' | 'sequence' | 'isAlways'>): KeySource | undefined {
+  if (sequence !== null && (expression === null || /^nextval\('[^']+'::regclass\)$/.test(expression)))
+    return { sequence, isAlways };
+  if (/^(gen_random_uuid|uuidv7)\(\)$/.test(expression ?? '')) return { uuid: expression! };
+  return /^(\w+\.)?(uuid_generate_v4|uuidv4)\(\)$/.test(expression ?? '')
+    ? { uuid: 'gen_random_uuid()' }
+    : undefined;
 }
 
 /** `family.ids` are the table, its partitions and, for a view, the tables that it reads: all whose triggers can fire. */
@@ -84,6 +103,14 @@ const COLUMNS = `
     'definition', format_type(a.atttypid, a.atttypmod),
     'filledBy', coalesce(${filler('a')}, CASE WHEN t.relkind = 'v' THEN (
       SELECT max(${filler('b')}) FROM pg_attribute b WHERE b.attrelid = ANY (family.ids) AND b.attname = a.attname) END),
+    'expression', (SELECT pg_get_expr(adbin, 0) FROM pg_attrdef WHERE adrelid = t.oid AND adnum = a.attnum AND a.attgenerated = ''),
+    'isAlways', a.attidentity = 'a',
+    'sequence', CASE WHEN a.attidentity <> '' THEN (
+      SELECT min(objid::bigint) FROM pg_depend WHERE refclassid = 'pg_class'::regclass AND refobjid = t.oid
+        AND refobjsubid = a.attnum AND classid = 'pg_class'::regclass AND deptype = 'i')
+    WHEN a.atthasdef AND a.attgenerated = '' THEN (
+      SELECT min(refobjid::bigint) FROM pg_attrdef d JOIN pg_depend ON classid = 'pg_attrdef'::regclass AND objid = d.oid
+      WHERE adrelid = t.oid AND adnum = a.attnum AND refclassid = 'pg_class'::regclass AND refobjid <> t.oid) END,
     'looseCollation', (
       SELECT coalesce(to_json(c) ->> 'colllocale', to_json(c) ->> 'colliculocale', c.collcollate::text)
       FROM pg_collation c WHERE c.oid = a.attcollation AND NOT c.collisdeterministic))
@@ -118,7 +145,7 @@ const REFERENCED_BY = `
   ORDER BY k.conname`;
 
 // The bits of `pg_trigger.tgtype`.
-const [FOR_EACH_ROW, BEFORE, INSERT, DELETE, INSTEAD] = [1, 2, 4, 8, 64];
+const [FOR_EACH_ROW, BEFORE, INSERT, DELETE, UPDATE, INSTEAD] = [1, 2, 4, 8, 16, 64];
 const UPDATABLE = 4;
 
 const triggersBefore = (event: number) =>
@@ -149,6 +176,9 @@ const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'refusesUnnamedRows', t.relkind = 'v' OR EXISTS (
     SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgtype & ${FOR_EACH_ROW} <> 0 AND NOT tgisinternal
       AND (SELECT prosrc ILIKE '%raise%' FROM pg_proc WHERE oid = tgfoid)),
+  'rowTriggers', ARRAY(
+    SELECT (SELECT prosrc FROM pg_proc WHERE oid = tgfoid AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'plpgsql'))
+    FROM pg_trigger WHERE ${triggersBefore(INSERT | UPDATE)} AND tgtype & ${FOR_EACH_ROW} <> 0),
   'insertTriggers', (
     SELECT string_agg((SELECT prosrc FROM pg_proc WHERE oid = tgfoid)
       || ' new."' || split_part(encode(tgargs, 'escape'), chr(92) || '000', 1) || '" :=', ' ')

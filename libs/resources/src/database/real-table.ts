@@ -50,9 +50,16 @@ export interface RealColumn {
   readonly readable: boolean;
   /** What gives it a value in a row that is inserted without one. A trigger only may. */
   readonly filledBy: 'default' | 'identity' | 'generated' | 'trigger' | undefined;
+  /** No trigger can give it another value than a statement does. */
+  readonly keepsValue: boolean;
+  /** Where its values come from, if they can be drawn before their rows are inserted. */
+  readonly source: KeySource | undefined;
   /** The ICU locale of a collation under which different texts can be equal. */
   readonly looseCollation: string | undefined;
 }
+
+/** A sequence by its OID, or the call of a built-in function that makes a UUID. */
+export type KeySource = { readonly sequence: number; readonly isAlways: boolean } | { readonly uuid: string };
 
 /** A type, with any domains around it taken off. */
 export interface RealType {
@@ -116,4 +123,9 @@ const LONGEST_NAME = 63;
 /** A column's name as PostgreSQL keeps it: cut to 63 bytes, at a whole character. */
 export function storedName({ column }: Pick<Field, 'column'>): string {
   return column.slice(0, new TextEncoder().encodeInto(column, new Uint8Array(LONGEST_NAME)).read);
+}
+
+/** The type under which a column's values can be read from text. Any integer fits, should the column be widened. */
+export function castOf({ type }: RealColumn): string {
+  return /^int[248]$/.test(type.name) ? 'bigint' : type.cast;
 }

@@ -24,24 +24,25 @@ export function changedDuringWrite({ name }: Entity): ResourceError {
 
 /**
  * Runs a write. If it refuses a value, that may be for a type or a default that the column no longer has, so the tables
- * that it `reached` are checked before the caller hears of it. It is also undone if it parsed values as a type that
- * has changed meanwhile.
+ * that it `reached` are checked before the caller hears of it. `requireSameTypes` undoes it if it parsed values as a
+ * type that has changed meanwhile.
  */
 export async function recheckingRefusals<Result>(
   root: Entity,
   session: Session,
   reached: () => Iterable<Entity>,
-  write: () => Promise<Result>,
+  write: (requireSameTypes: () => void) => Promise<Result>,
 ): Promise<Result> {
   const before = await realTables(root, session);
   followTypes(root.connection, before);
   const revision = fieldsRevision(root.connection);
-  try {
-    const result = await write();
+  const requireSameTypes = () => {
     const candidates = fieldsRevision(root.connection) === revision ? [] : [...new Set(reached())];
     const retyped = candidates.find((entity) => wasRetypedSince(entity, revision));
     if (retyped) throw new StaleDescription(changedDuringWrite(retyped));
-    return result;
+  };
+  try {
+    return await write(requireSameTypes);
   } catch (error) {
     if (!(error instanceof ResourceError) || error.code !== 'validation_failed' || serverReport(error))
       throw error;
@@ -53,4 +54,9 @@ export async function recheckingRefusals<Result>(
       entities.some((entity) => tables.get(entity) !== before.get(entity));
     throw isStale ? new StaleDescription(error) : error;
   }
+}
+
+/** Whether a statement that casts keys to their column's type may have failed because that has changed. */
+export function isStaleCast(error: unknown): boolean {
+  return /^(42883|42704|22P02)$/.test(serverReport(error)?.code ?? '');
 }

@@ -15,7 +15,6 @@ import { transact } from '../sql/transact.js';
 import { refreshInstances } from './result/refresh-instances.js';
 import { reload } from './result/reload.js';
 import type { WritePlan } from './result/write-plan.js';
-import { keyOf } from './state/change.js';
 import type { WriteCall, WriteMode } from './write-call.js';
 import type {
   ManyOptions,
@@ -155,17 +154,11 @@ export class EmbedService {
     if (!(instance instanceof Model))
       throw declarationError('save', 'It takes an instance. For plain values use insert, update or upsert.');
     const mode = instance.isNewRecord ? 'insert' : 'update';
-    const { root, result } = await this.inTransaction(
-      this.classOf(instance),
-      include,
-      options,
-      async (call) => {
-        const roots = await this.writer.writeEntries({ ...call, mode, documents: [instance] });
-        return {
-          root: roots[0]!,
-          result: await reload(call, [keyOf(roots[0]!.change!)], options?.reload as boolean),
-        };
-      },
+    const { root, result } = await this.inTransaction(this.classOf(instance), include, options, (call) =>
+      this.writer.write({ ...call, mode, documents: [instance] }, async (written, roots) => ({
+        root: roots[0]!,
+        result: await reload(call, written, options?.reload as boolean),
+      })),
     );
     refreshInstances(root);
     return result[0] as Written<M, Options>;
@@ -291,16 +284,12 @@ export class EmbedService {
       throw declarationError('EmbedService', '`matchBy` is an option of upsert.');
     if (!Array.isArray(documents))
       throw errorAt('validation_failed', '', 'Expected a list of documents.', 'invalid_shape');
-    return this.inTransaction(model, include, options, async (call) => {
-      const keys = await this.writer.write({
-        ...call,
-        mode,
-        documents,
-        many,
-        matchBy: matchFields(call.entity, matchBy),
-      });
-      return reload(call, keys, reloading);
-    });
+    return this.inTransaction(model, include, options, (call) =>
+      this.writer.write(
+        { ...call, mode, documents, many, matchBy: matchFields(call.entity, matchBy) },
+        (written) => reload(call, written, reloading),
+      ),
+    );
   }
 
   private inTransaction<Result>(
@@ -328,7 +317,7 @@ export class EmbedService {
     return transact(
       entity.connection,
       options.transaction,
-      (transaction: Transaction) => work({ entity, caller, transaction, tree }),
+      (transaction: Transaction) => work({ entity, caller, transaction, tree, isLast: true }),
       caller,
     );
   }

@@ -1,6 +1,7 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
 import type { Entity, Field, RelationTree, Row } from '../catalog/entity.js';
+import type { RootBounds } from '../query/load/root-source.js';
 
 /** Every call runs directly in `transaction`. Wrap it in `transact`, which undoes a failure and retries a lost race. */
 export interface WriteCall {
@@ -15,6 +16,8 @@ export interface WriteCall {
   readonly onIncrement?: ((pointer: string, result: unknown) => void) | undefined;
   /** The named scopes that the roots must be in, in place of the default scope. */
   readonly scope?: unknown;
+  /** Nothing follows the write and its reload in this transaction, so the COMMIT may go with them. */
+  readonly isLast?: boolean | undefined;
   /** The versions that the root may have, as in `If-Match`. */
   readonly expectVersions?: readonly string[] | undefined;
 }
@@ -48,3 +51,15 @@ export interface FilteredCall extends WriteCall {
   /** More matches than this fail the call. */
   readonly max?: number | undefined;
 }
+
+/** The rows that a write is about, whose statements may still be on their way. */
+export interface WrittenRows {
+  readonly count: number;
+  /** Picks them in a read, which takes those statements along. */
+  bounds(): Promise<Pick<RootBounds, 'keys' | 'where'>>;
+  /** Waits for the statements, so it is best asked after the read. */
+  keys(): Promise<Row[]>;
+}
+
+/** Makes the result of a write. It runs within the write, and a failure of the write's statements comes before its own. */
+export type ReadBack<Result> = (rows: WrittenRows) => Promise<Result>;

@@ -3,9 +3,10 @@ import { Injectable } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
 import { Access } from '../access/access.js';
 import { WriteListeners } from '../access/write-listeners.js';
-import type { Relation, Row } from '../catalog/entity.js';
+import type { Relation } from '../catalog/entity.js';
+import type { WriteListener } from '../catalog/write-listener.js';
 import { groupBy } from '../collections/group-by.js';
-import { concatMap } from '../collections/lists.js';
+import { concatMap, NONE } from '../collections/lists.js';
 import { realTables } from '../database/real-tables.js';
 import { recheckingRefusals } from '../database/stale-tables.js';
 import { errorAt } from '../errors/resource-error.js';
@@ -15,20 +16,31 @@ import { authorizeRoot } from './check/authorize.js';
 import { check } from './check/check.js';
 import { diff, diffDeferred, diffRemoval, diffRestoral } from './diff/diff.js';
 import { execute, type Execution } from './execute/execute.js';
+import { NewKeys } from './execute/new-keys.js';
 import type { Write } from './execute/row-hooks.js';
 import { Validator } from './execute/validator.js';
+import { foresee, foreseeRemoval } from './foresee/foresee.js';
 import { matchFiltered } from './match/match-filtered.js';
 import { bindRoots, matchAnyRoot, matchDeletedRoot, matchRoots } from './match/match-roots.js';
 import { match } from './match/match.js';
 import { parse, parseKeyed, parseRepeated } from './parse/parse.js';
 import { parseRelationEdit, type RelationTarget } from './parse/relation-edit.js';
+import { conclude } from './result/conclude.js';
 import { declaredClass, rowChanges } from './result/row-changes.js';
 import { describePlan, type WritePlan } from './result/write-plan.js';
 import type { CheckedChanges } from './state/change-set.js';
-import { type Change, keyOf } from './state/change.js';
+import { Change } from './state/change.js';
 import type { Entry, RelationInput } from './state/entry.js';
 import { WriteState } from './state/write-state.js';
-import type { FilteredCall, KeyedCall, RemoveCall, WriteCall, WriteRequest } from './write-call.js';
+import type {
+  FilteredCall,
+  KeyedCall,
+  ReadBack,
+  RemoveCall,
+  WriteCall,
+  WriteRequest,
+  WrittenRows,
+} from './write-call.js';
 
 /** The one writer. Each kind of write goes through the same stages: parse, match, diff, check and execute. */
 @Injectable()
@@ -42,30 +54,36 @@ export class Writer {
     private readonly listeners: WriteListeners,
   ) {}
 
-  /** Returns the key of each root. */
-  async write(request: WriteRequest): Promise<Row[]> {
-    return (await this.writeEntries(request)).map(({ change }) => keyOf(change!));
-  }
-
-  /** Returns the roots as they were parsed, with what became of each row. */
-  writeEntries(request: WriteRequest): Promise<readonly Entry[]> {
+  /** `readBack` also gets the roots as they were parsed, with what became of each row. */
+  write<Result>(
+    request: WriteRequest,
+    readBack: (rows: WrittenRows, roots: readonly Entry[]) => Promise<Result>,
+  ): Promise<Result> {
     return attempt(request, async (state) => {
       const checked = await prepare(state, request);
-      await this.run(state, checked);
-      return checked.matches.document.roots;
+      const { roots } = checked.matches.document;
+      return this.run(
+        state,
+        checked,
+        roots.map(({ change }) => change!),
+        (rows) => readBack(rows, roots),
+      );
     });
   }
 
   plan(request: WriteRequest): Promise<WritePlan> {
     return attempt(request, async (state) => {
-      const checked = await prepare(state, request);
+      const checked = await prepare(state, request, { drawsKeys: false });
       await new Validator(state, checked).validateAll(false);
       return describePlan(state, checked);
     });
   }
 
-  /** Returns the keys of the rows that the edit names. */
-  writeRelation(call: KeyedCall & RelationTarget): Promise<Row[]> {
+  /** `readBack` gets the rows that the edit names. */
+  writeRelation<Result = void>(
+    call: KeyedCall & RelationTarget,
+    readBack?: ReadBack<Result>,
+  ): Promise<Result> {
     return attempt(call, async (state) => {
       const { roots, rootRows } = await matchRoots(state, parseKeyed(call), 'update');
       const onlyReadsPath = this.hasOwnRules(call.relation);
@@ -73,8 +91,11 @@ export class Writer {
       const document = parseRelationEdit(state, roots[0]!, call);
       if (onlyReadsPath) markPath(roots[0]!, document.edited);
       const changes = await diff(state, await match(state, { ...document, rootRows }));
-      await this.run(state, await check(state, changes));
-      return document.edited.entries.map(({ change, known }) => (change ? keyOf(change) : known));
+      // A row that is only referred to by its key was never loaded.
+      const named = document.edited.entries.map(
+        ({ change, entity, known }) => change ?? new Change(entity, known),
+      );
+      return this.run(state, await check(state, changes), named, readBack);
     });
   }
 
@@ -92,10 +113,10 @@ export class Writer {
 
   remove(call: RemoveCall): Promise<void> {
     return attempt(call, async (state) => {
-      const rows = call.force
-        ? [await matchAnyRoot(state, call.key)]
-        : (await matchRoots(state, parseKeyed(call), 'update')).rootRows;
-      await this.removeRows(state, call, rows, call.force);
+      if (call.force) return this.removeRows(state, call, [await matchAnyRoot(state, call.key)], true);
+      const document = parseKeyed(call);
+      await foreseeRemoval(state, document, call.tree);
+      await this.removeRows(state, call, (await matchRoots(state, document, 'update')).rootRows);
     });
   }
 
@@ -110,11 +131,16 @@ export class Writer {
   }
 
   /** Undoing a delete takes the rights to delete and to update. */
-  restore(call: KeyedCall): Promise<void> {
+  restore<Result = void>(call: KeyedCall, readBack?: ReadBack<Result>): Promise<Result> {
     return attempt(call, async (state) => {
       const root = await matchDeletedRoot(state, call.key);
       authorizeRoot(root, 'delete', call);
-      await this.run(state, await check(state, await diffRestoral(state, root, call.tree)));
+      return this.run(
+        state,
+        await check(state, await diffRestoral(state, root, call.tree)),
+        [root],
+        readBack,
+      );
     });
   }
 
@@ -128,20 +154,26 @@ export class Writer {
     await this.run(state, await check(state, await diffRemoval(state, rows, call.tree, force)));
   }
 
-  private async run(state: WriteState, checked: CheckedChanges): Promise<void> {
-    const { root, caller, transaction } = state;
+  private async run<Result = void>(
+    state: WriteState,
+    checked: CheckedChanges,
+    wanted: readonly Change[] = NONE,
+    readBack?: ReadBack<Result>,
+  ): Promise<Result> {
+    const { root, transaction } = state;
     const listener =
       this.listening.getStore() === transaction ? undefined : this.listeners.of(root.connection);
     const executed: Write[][] = [];
+    const keys = new NewKeys(state, checked.changes, wanted);
     const execution: Execution = {
       returnsAll: listener !== undefined,
       async removeOwned(parent, isSoft) {
-        executed.push(
-          await execute(state, await check(state, await diffDeferred(state, parent, isSoft)), execution),
-        );
+        const owned = await check(state, await diffDeferred(state, parent, isSoft));
+        executed.push(await execute(state, owned, keys, execution));
+        await state.pending.settle();
       },
     };
-    executed.push(await execute(state, checked, execution));
+    executed.push(await execute(state, checked, keys, execution));
 
     const writes = concatMap(executed, (some) => some);
     for (const [entity, group] of groupBy(writes, ({ change }) => change.entity))
@@ -150,18 +182,19 @@ export class Writer {
         transaction,
         group.some(({ operation }) => operation === 'delete'),
       );
+    if (listener) await this.tell(listener, state, writes);
+    state.requireSameTypes();
+    return conclude(state, keys, wanted, readBack);
+  }
 
-    const changes = listener
-      ? rowChanges(writes, (entity, field) => this.access.conceals(entity, field))
-      : [];
+  private async tell(listener: WriteListener, state: WriteState, writes: readonly Write[]): Promise<void> {
+    const { root, caller, transaction } = state;
+    await state.pending.settle();
+    const changes = rowChanges(writes, (entity, field) => this.access.conceals(entity, field));
     if (changes.length === 0) return;
-    const event = {
-      entity: declaredClass(root),
-      changes,
-      context: caller.trusted ? undefined : caller.appContext,
-      transaction,
-    };
-    await this.listening.run(transaction, () => listener!.onWrite(event));
+    const context = caller.trusted ? undefined : caller.appContext;
+    const event = { entity: declaredClass(root), changes, context, transaction };
+    await this.listening.run(transaction, () => listener.onWrite(event));
   }
 
   /** A list that is no part of its parent's document, and whose rows have a policy that can decide alone. */
@@ -178,9 +211,15 @@ function markPath(entry: Entry, edited: RelationInput): void {
   if (entry !== edited.parent) markPath(entry.relations[0]!.entries[0]!, edited);
 }
 
-async function prepare(state: WriteState, request: WriteRequest): Promise<CheckedChanges> {
+async function prepare(
+  state: WriteState,
+  request: WriteRequest,
+  { drawsKeys } = { drawsKeys: true },
+): Promise<CheckedChanges> {
   if (request.mode === 'insert') state.caller.require(state.root, 'create');
-  const document = await matchRoots(state, parse(state, request), request.mode, request.matchBy);
+  const parsed = parse(state, request);
+  await foresee(state, parsed, { ...request, drawsKeys });
+  const document = await matchRoots(state, parsed, request.mode, request.matchBy);
   for (const root of document.rootRows) authorizeRoot(root, 'update', request);
   return check(state, await diff(state, await match(state, document)));
 }
@@ -194,5 +233,8 @@ async function attempt<Result>(
   const session = sessionIn(entity.connection, transaction);
   const state = new WriteState(call, session, await realTables(entity, session));
   const reached = () => state.changes.map((change) => change.entity);
-  return recheckingRefusals(entity, session, reached, () => work(state));
+  return recheckingRefusals(entity, session, reached, (requireSameTypes) => {
+    state.requireSameTypes = requireSameTypes;
+    return state.pending.settlingAfter(() => work(state));
+  });
 }

@@ -1,4 +1,4 @@
-import { ConnectionError } from 'sequelize';
+import { ConnectionError, DatabaseError } from 'sequelize';
 import type { ErrorCode } from './error-codes.js';
 import { ResourceError } from './resource-error.js';
 
@@ -18,6 +18,9 @@ export interface ServerReport {
 
   readonly sql?: string;
 }
+
+/** The failure of another statement, which kept this one from running. Whoever sent that one reports it. */
+export class EarlierFailure extends DatabaseError {}
 
 /** Finds the server's report in an error from pg, from Sequelize, or one of ours that wraps either. */
 export function serverReport(error: unknown): ServerReport | undefined {
@@ -89,4 +92,9 @@ export function isRaisedByTrigger({ code, routine, sql = '' }: ServerReport): bo
 function isConnectionLoss(error: unknown): boolean {
   if (error instanceof ConnectionError) return true;
   return (error as Error | undefined)?.name === 'SequelizeDatabaseError' && serverReport(error) === undefined;
+}
+
+/** The statement was not run, because an earlier failure has aborted its transaction. */
+export function isAborted(error: unknown): boolean {
+  return serverReport(error)?.code === '25P02';
 }

@@ -1,5 +1,5 @@
 import { Logger } from '@nestjs/common';
-import { serverReport } from './database-failure.js';
+import { EarlierFailure, serverReport } from './database-failure.js';
 import { ResourceError } from './resource-error.js';
 
 // One error can pass through several nested calls.
@@ -8,6 +8,7 @@ const alreadyLogged = new WeakSet<ResourceError>();
 /** Logs a 500 once and returns it. Nest's filter logs no `HttpException`, and the response leaves out the server's words. */
 export function logged<Failure>(error: Failure): Failure {
   if (!(error instanceof ResourceError) || error.status !== 500 || alreadyLogged.has(error)) return error;
+  if (error.cause instanceof EarlierFailure) return error;
   alreadyLogged.add(error);
   const reason = serverReport(error)?.message;
   new Logger('Resources').error(reason ? `${error.message} ${reason}` : error.message, error.stack);

@@ -1,6 +1,6 @@
 import type { Client } from 'pg';
 import { DatabaseError } from 'sequelize';
-import { serverReport } from '../errors/database-failure.js';
+import { EarlierFailure, serverReport } from '../errors/database-failure.js';
 import { precedeQueries } from '../sequelize/interception.js';
 import { discardClient } from '../sequelize/statements.js';
 import { type Answer, fly, type Landing, type Request } from './flight.js';
@@ -75,7 +75,9 @@ export class Line {
     if (!error) return;
     // Only an ordinary error from the server leaves the client fit for more.
     if (serverReport(error)?.code.startsWith('57P') ?? true) discardClient(this.client);
-    const failure = new DatabaseError(Object.assign(error, { sql: waiting[answered]!.text }));
-    for (const { reject } of waiting.slice(answered)) reject(failure);
+    const [failed, ...skipped] = waiting.slice(answered);
+    const report = Object.assign(error, { sql: failed!.text });
+    failed!.reject(new DatabaseError(report));
+    for (const { reject } of skipped) reject(new EarlierFailure(report));
   }
 }

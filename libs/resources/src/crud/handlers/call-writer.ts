@@ -1,5 +1,6 @@
-import type { Writer } from '../../embed/writer.js';
+import type { Entity, RelationTree } from '../../catalog/entity.js';
 import type { KeyedCall, WriteCall } from '../../embed/write-call.js';
+import type { Writer } from '../../embed/writer.js';
 import type { Call } from '../call.js';
 import { checkIncrements } from '../dto/increments.js';
 import { expectedVersions } from '../http/preconditions.js';
@@ -20,6 +21,7 @@ export async function callWriter<Result>(
     tree,
     reach,
     scope: call.resource.scope,
+    isLast: call.endsWithWrite && call.increments.length === 0 && !mayFailToPresent(call),
     onIncrement: (pointer, value) =>
       void results.set(pointer, (results.get(pointer) ?? new Set()).add(value)),
   };
@@ -36,4 +38,14 @@ export async function callWriterOnRow<Result>(
   const expectVersions = expectedVersions(call);
   await checkIfNoneMatch(call);
   return callWriter(call, (writer, common) => write(writer, { ...common, key: call.key!, expectVersions }));
+}
+
+/** The application's formats run on the response, and one that throws must still undo the write. */
+function mayFailToPresent({ caller, endpoint, query }: Call): boolean {
+  const hasFormat = (entity: Entity, tree: RelationTree): boolean =>
+    caller.view(entity).fields.some(({ present }) => present !== undefined) ||
+    [...tree.values()].some(({ relation, children }) => hasFormat(relation.target, children));
+  return (
+    query.include !== undefined || query.fields !== undefined || hasFormat(endpoint.entity, endpoint.tree)
+  );
 }

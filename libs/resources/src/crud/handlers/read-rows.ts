@@ -4,7 +4,6 @@ import { listOf } from '../../query/plan/query-parts.js';
 import type { Ranking } from '../../query/plan/read-plan.js';
 import type { ReadRequest } from '../../query/prepare-read.js';
 import { read, type ReadResult } from '../../query/read.js';
-import { rowIdentity } from '../../sql/values/compare-values.js';
 import { isOn } from '../boot/route-kin.js';
 import { type Call, notFound } from '../call.js';
 import { ESTIMATED_HEADER } from '../dialects/count.js';
@@ -12,10 +11,10 @@ import { native } from '../dialects/native.js';
 import { dialectEntity } from '../http/dialect-entity.js';
 import { searchParams } from '../http/search-params.js';
 import { requirePath, rowBounds, withinPath } from './parents.js';
-import { present, showsKey, urlMaker } from './present.js';
+import { present } from './present.js';
 import { queryCaller } from './query-caller.js';
 
-type Within = ReadRequest['within'];
+export type Within = ReadRequest['within'];
 
 /** Marks the cursor of a `prev` link. The reader's cursors are base64url, which has no `~`. */
 const BACKWARDS = '~';
@@ -95,23 +94,6 @@ export async function readRow(call: Call): Promise<Row> {
   return present(call, result)[0]!;
 }
 
-/** The rows that a write has stored, in the order of `keys`. One that the caller may not read is an empty object. */
-export async function readWritten(call: Call, keys: readonly Row[], within?: Within): Promise<Row[]> {
-  const { entity } = call.endpoint;
-  const single = !call.isForMany;
-  if (single && keys[0]) noteLocation(call, keys[0]);
-  if (keys.length === 0 || call.caller.scope(entity, 'read') === false) return keys.map(() => ({}));
-  const result = await read({ ...readingWhole(call, within), keys, single, unscoped: true });
-  if (single && result.rows.length > 0) {
-    noteVersion(call, result);
-    noteLocation(call, result.identify(0));
-  }
-  const rows = present(call, result);
-  if (single) return [rows[0] ?? {}];
-  const byKey = new Map(rows.map((row, index) => [rowIdentity(entity.key, result.identify(index)), row]));
-  return keys.map((key) => byKey.get(rowIdentity(entity.key, key)) ?? {});
-}
-
 /** What a to-one relation holds after a write. A policy's `assign` may have overruled the key that was sent. */
 export async function readRelated(call: Call, within: Within): Promise<Row> {
   if (call.caller.scope(call.endpoint.entity, 'read') === false) return {};
@@ -146,18 +128,13 @@ export function serverFilterOf({ serverFilters }: Call): Row | undefined {
   return serverFilters.length > 0 ? { and: serverFilters } : undefined;
 }
 
-function noteLocation(call: Call, key: Row): void {
-  if (call.declared.name === 'create' && showsKey(call.view, call.endpoint.address))
-    call.location = urlMaker(call)(key);
-}
-
 /** A row comes with its embedded relations, unless the caller picks its fields. */
-function readingWhole(call: Call, within: Within): ReadRequest {
+export function readingWhole(call: Call, within: Within): ReadRequest {
   return { ...reading(call, within), tree: call.query.fields?.length ? undefined : call.endpoint.tree };
 }
 
 /** `If-Match` is about the controller's row on every route, so only that row gets a version for its ETag. */
-function noteVersion(call: Call, result: ReadResult): void {
+export function noteVersion(call: Call, result: ReadResult): void {
   const { entity, via } = call.endpoint;
   if (entity.version && !via) call.version = result.identify(0)[entity.version.name];
 }

@@ -1,9 +1,11 @@
 import type { RelationEdit } from '../../embed/parse/relation-edit.js';
+import type { WrittenRows } from '../../embed/write-call.js';
 import type { Call } from '../call.js';
 import { callWriterOnRow } from './call-writer.js';
 import { documentIn, documentsIn, withoutAdded } from './documents.js';
 import { walkPath, withinParent } from './parents.js';
-import { readPage, readRelated, readRow, readWritten } from './read-rows.js';
+import { readPage, readRelated, readRow } from './read-rows.js';
+import { readWritten } from './read-written.js';
 import { deletedBody } from './write-rows.js';
 
 interface AssociationHooks {
@@ -24,6 +26,7 @@ export async function serveAssociation(this: AssociationHooks, call: Call): Prom
   }
   return call.transact(async () => {
     await this.beforeAssociation?.(call);
+    call.endsWithWrite = !this.afterAssociation;
     return after(await writeRelation(call, await editOf(call)));
   });
 }
@@ -31,14 +34,15 @@ export async function serveAssociation(this: AssociationHooks, call: Call): Prom
 async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
   const relation = call.endpoint.via!;
   const path = await walkPath(call);
-  const keys = await callWriterOnRow(call, (writer, common) =>
-    writer.writeRelation({ ...common, path, relation, edit }),
+  const readBack = async (written: WrittenRows) => {
+    if (call.route === 'delete') return deletedBody(call);
+    if (!relation.many) return readRelated(call, withinParent(call, path));
+    const rows = await readWritten(call, written, withinParent(call, path));
+    return call.isForMany ? rows : rows[0];
+  };
+  return callWriterOnRow(call, (writer, common) =>
+    writer.writeRelation({ ...common, path, relation, edit }, readBack),
   );
-
-  if (call.route === 'delete') return deletedBody(call);
-  if (!relation.many) return readRelated(call, withinParent(call, path));
-  const rows = await readWritten(call, keys, withinParent(call, path));
-  return call.isForMany ? rows : rows[0];
 }
 
 async function editOf(call: Call): Promise<RelationEdit> {

@@ -3,21 +3,22 @@ import { serializerFor } from '../../serializer/serialize.js';
 import type { Call } from '../call.js';
 import { callWriter, callWriterOnRow } from './call-writer.js';
 import { addedNames, showsKey, wholeKey } from './present.js';
-import { readWritten } from './read-rows.js';
+import { readWritten } from './read-written.js';
 
-export async function insertRows(call: Call, documents: Row[]): Promise<Row[]> {
+export function insertRows(call: Call, documents: Row[]): Promise<Row[]> {
   const many = call.isForMany;
-  const keys = await callWriter(call, (writer, common) =>
-    writer.write({ ...common, mode: 'insert', documents, many }),
+  return callWriter(call, (writer, common) =>
+    writer.write({ ...common, mode: 'insert', documents, many }, (written) => readWritten(call, written)),
   );
-  return readWritten(call, keys);
 }
 
 export async function updateRow(call: Call, document: Row): Promise<Row> {
-  const keys = await callWriterOnRow(call, (writer, common) =>
-    writer.write({ ...common, mode: 'update', documents: [document] }),
+  const [row] = await callWriterOnRow(call, (writer, common) =>
+    writer.write({ ...common, mode: 'update', documents: [document] }, (written) =>
+      readWritten(call, written),
+    ),
   );
-  return (await readWritten(call, keys))[0]!;
+  return row!;
 }
 
 export async function removeRow(call: Call): Promise<void> {
@@ -26,8 +27,10 @@ export async function removeRow(call: Call): Promise<void> {
 }
 
 export async function restoreRow(call: Call): Promise<Row> {
-  await callWriterOnRow(call, (writer, common) => writer.restore(common));
-  return (await readWritten(call, [call.key!]))[0]!;
+  const [row] = await callWriterOnRow(call, (writer, common) =>
+    writer.restore(common, (written) => readWritten(call, written)),
+  );
+  return row!;
 }
 
 /** Nothing, unless the grammar's clients expect a body. */

@@ -1,12 +1,16 @@
+import { Model } from 'sequelize';
 import type { Entity, ManyToManyRelation, OwnedRelation, RelationTree } from '../../catalog/entity.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
-import { scopeSql } from '../../query/rules/scope-sql.js';
+import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
+import { destroysWithHooks } from '../../sequelize/associations.js';
 import { and, type Sql } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
+import { NO_RELATIONS } from '../state/entry.js';
 import { type Holder, holderOf } from '../state/holder.js';
 import { indexBy, loadRows } from '../state/load-rows.js';
 import { beneathPurged } from '../state/owners.js';
+import { type RowSearch, searchName } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 
 /** Rows that exist only for their parent: children, or the links of a many-to-many. */
@@ -35,19 +39,17 @@ export function dependantsIn(tree: RelationTree): Dependants[] {
 /** Rows hidden from the caller come too: they would go with their parent, so `authorize` must get to refuse. */
 export async function loadDependants(
   state: WriteState,
-  { relation, entity, field, scope }: Dependants,
+  dependants: Dependants,
   parents: readonly Change[],
-  test: (alias: string) => Sql | undefined,
+  test: DependantTest,
 ): Promise<Change[]> {
+  const { relation, field } = dependants;
   const among = parents.map(({ stored }) => ({ [field.name]: stored![relation.sourceField.name] }));
-  const where = (_: RowRules, alias: string) => and([test(alias), scope && scopeSql(entity, alias, scope)]);
+  const judge = beneathPurged(state);
   const { changes } = await loadRows(state, {
-    entity,
-    by: [field],
+    ...dependantSearch(dependants, test),
     among,
-    where,
-    judge: beneathPurged(state),
-    lock: true,
+    ...(judge && { judge, name: undefined }),
   });
 
   const byKey = indexBy([relation.sourceField], parents);
@@ -57,4 +59,55 @@ export async function loadDependants(
     if (parent.fate !== 'kept' || parent.overwrittenBy) child.leave(parent.overwrittenBy ?? parent, field);
   }
   return changes;
+}
+
+/** Which of the dependants are wanted: those that are not soft-deleted, or those that pass a test. */
+type DependantTest = 'live' | ((alias: string) => Sql | undefined);
+
+export function dependantSearch(
+  { relation, entity, field, scope }: Dependants,
+  test: DependantTest,
+): RowSearch {
+  const where = (_: RowRules, alias: string) =>
+    and([
+      test === 'live' ? notDeletedSql(entity, alias) : test(alias),
+      scope && scopeSql(entity, alias, scope),
+    ]);
+  return {
+    entity,
+    by: [field],
+    where,
+    lock: true,
+    name: test === 'live' ? searchName('dependants', relation) : undefined,
+  };
+}
+
+/** The dependants that a delete of `source` rows deletes or unlinks. With `hasHooks`, their destroy hooks run. */
+export function affectedByDelete(
+  source: Entity,
+  tree: RelationTree,
+  isSoft: boolean,
+): (Dependants & { unlinks: boolean; hasHooks: boolean })[] {
+  const cascading = isSoft
+    ? []
+    : [...source.relations.values()].filter(
+        ({ kind, name }) => kind === 'owned' && destroysWithHooks(source.model, name),
+      );
+  const branches = cascading.map(
+    (relation) => [relation.name, { relation, children: NO_RELATIONS }] as const,
+  );
+  return dependantsIn(new Map([...branches, ...tree])).flatMap((dependants) => {
+    const { relation, entity } = dependants;
+    const hasHooks = cascading.includes(relation);
+    const rule =
+      relation.kind !== 'owned' || (hasHooks && relation.orphans === 'keep') ? 'delete' : relation.orphans;
+    // A soft-deleted row can be restored, so nothing of its own is removed for good.
+    if (rule === 'keep' || (isSoft && (rule === 'unlink' || !entity.deletedAt))) return [];
+    return { ...dependants, unlinks: rule === 'unlink', hasHooks };
+  });
+}
+
+/** The model's own `destroy()` may archive the row instead, which must then keep what it owns. */
+export function hasOwnDestroy({ model }: Entity): boolean {
+  return model.prototype.destroy !== Model.prototype.destroy;
 }

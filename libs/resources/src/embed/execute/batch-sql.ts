@@ -1,8 +1,10 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { NONE } from '../../collections/lists.js';
 import { isReinterpreted } from '../../database/real-field-type.js';
 import { loadableFields, realColumn, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
+import type { HandOver } from '../../sql/hand-over.js';
 import {
   and,
   column,
@@ -17,11 +19,20 @@ import {
 } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { BatchRows, type ColumnValues, isConstant, needsOwnSql, valueSql } from './batch-rows.js';
+import { signReceipt } from './receipts.js';
 
 export interface BatchStatement {
   readonly sql: Sql;
   /** It writes nothing if the table is no longer as it was described. */
   readonly isGuarded: boolean;
+}
+
+interface InsertOptions {
+  readonly returning?: readonly Field[];
+  /** It is signed only for a row that has a value in each of `filled`. */
+  readonly receipt?: { readonly to: HandOver; readonly filled: readonly Field[] } | undefined;
+  /** Some values were drawn for a `GENERATED ALWAYS` column. */
+  readonly overriding?: boolean;
 }
 
 /**
@@ -33,20 +44,22 @@ export function insertSql(
   table: RealTable | undefined,
   count: number,
   written: readonly ColumnValues[],
-  returning: readonly Field[],
+  { returning = NONE, receipt, overriding = false }: InsertOptions = {},
 ): BatchStatement {
   const names =
     written.length > 0
       ? raw(` (${written.map(({ field }) => quoteName(field.column)).join(', ')})`)
       : NOTHING;
   const parsedAsColumn = table && written.some(({ field }) => isReinterpreted(field));
-  const returned = [
-    ...returning.map((field) => column('t', field)),
-    ...(parsedAsColumn ? [isAsDescribed(entity, table, 'columns')] : []),
-  ];
+  const hasSameTypes = parsedAsColumn ? [isAsDescribed(entity, table, 'columns')] : [];
+  const returned = [...returning.map((field) => column('t', field)), ...hasSameTypes];
+  if (receipt) {
+    const isFilled = receipt.filled.map((field) => sql`num_nonnulls(${column('t', field)}) = 1`);
+    returned.push(sql`(${signReceipt(entity, receipt.to, [...hasSameTypes, ...isFilled])})::int`);
+  }
   const statement = (source: Sql) =>
-    sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${returned.length > 0 ? join(returned) : raw('1')}`;
-  if (!written.every((item) => fitsArray(entity, table, item)))
+    sql`INSERT INTO ${tableAs(entity, 't')}${names}${overriding ? raw(' OVERRIDING SYSTEM VALUE') : NOTHING} ${source} RETURNING ${returned.length > 0 ? join(returned) : raw('1')}`;
+  if ((count === 1 && written.length > 0) || !written.every((item) => fitsArray(entity, table, item)))
     return { sql: statement(valuesList(entity, count, written)), isGuarded: false };
 
   const batch = new BatchRows(entity, table);
@@ -100,17 +113,26 @@ export function updateSql(
   keys: readonly Row[],
   written: readonly ColumnValues[],
   returning: readonly Field[],
+  receipt?: HandOver,
 ): BatchStatement {
   const batch = new BatchRows(entity, table);
-  const isRow = pairedByKey(entity, batch, keys);
+  // A join takes longer to plan than one row takes to write.
+  const isLone = keys.length === 1 && written.every(({ field, values }) => isConstant(field, values));
+  const isRow = isLone ? matchesAny(entity, 't', entity.key, keys) : pairedByKey(entity, batch, keys);
   const assignments = written.map(
     (item) =>
       sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
   );
   const guard = batch.guard();
-  const returned = table?.hasUpdateRule ? NOTHING : sql` RETURNING ${withPlace(returning)}`;
+  const cells = [
+    ...returning.map((field) => column('t', field)),
+    ...(receipt ? [signReceipt(entity, receipt)] : []),
+    isLone ? raw('1') : PLACE,
+  ];
+  const returned = table?.hasUpdateRule ? NOTHING : sql` RETURNING ${join(cells)}`;
+  const source = isLone ? NOTHING : sql` FROM ${batch.table(true)}`;
   return {
-    sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} FROM ${batch.table(true)} WHERE ${and([isRow, guard])}${returned}`,
+    sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)}${source} WHERE ${and([isRow, guard])}${returned}`,
     isGuarded: guard !== undefined,
   };
 }
@@ -148,13 +170,21 @@ function pairedByKey(entity: Entity, batch: BatchRows, keys: readonly Row[]): Sq
   return and([entity.key.length === 1 ? matchesAny(entity, 't', entity.key, keys) : undefined, ...sameKey]);
 }
 
+const PLACE = raw('u."(place)"::int');
+
 function withPlace(returning: readonly Field[]): Sql {
-  return join([...returning.map((field) => column('t', field)), raw('u."(place)"::int')]);
+  return join([...returning.map((field) => column('t', field)), PLACE]);
 }
 
 /** Returns the key of each deleted row, unless a rule stands in for the delete: a rule need not return anything. */
-export function deleteSql(entity: Entity, table: RealTable | undefined, keys: readonly Row[]): Sql {
-  const returning = table?.hasDeleteRule ? NOTHING : sql` RETURNING ${columns('t', entity.key)}`;
+export function deleteSql(
+  entity: Entity,
+  table: RealTable | undefined,
+  keys: readonly Row[],
+  receipt?: HandOver,
+): Sql {
+  const cells = join([columns('t', entity.key), ...(receipt ? [signReceipt(entity, receipt)] : [])]);
+  const returning = table?.hasDeleteRule ? NOTHING : sql` RETURNING ${cells}`;
   return sql`DELETE FROM ${tableAs(entity, 't')} WHERE ${matchesAny(entity, 't', entity.key, keys)}${returning}`;
 }
 

@@ -17,11 +17,10 @@ export async function checkCycles(state: WriteState, written: readonly Change[])
       const rows = changes.filter((change) => mayCloseCycle(relation, change));
       if (rows.length === 0) continue;
 
+      await state.pending.settle();
       // Two writes can each make half of a cycle. They take turns here, so the second one sees both halves.
-      await state.session.run(
-        sql`SELECT pg_advisory_xact_lock(hashtextextended(${`tree ${tableName(entity)}`}, 0))`,
-      );
-      const [looped] = await state.session.run(ownAncestorSql(relation, rows));
+      const lock = sql`SELECT pg_advisory_xact_lock(hashtextextended(${`tree ${tableName(entity)}`}, 0))`;
+      const [looped] = (await state.session.runAll([lock, ownAncestorSql(relation, rows)]))[1]!;
       if (!looped) continue;
       const culprit = rows.find(({ row }) => rowIdentity([key], row) === identityOf(key.type, looped[0]))!;
       const pointer = culprit.isOwnedBy(targetField) ? undefined : state.pointerOf(culprit, targetField);

@@ -1,13 +1,13 @@
 import type { Entity } from '../../catalog/entity.js';
 import { realTables } from '../../database/real-tables.js';
-import { StaleDescription } from '../../errors/stale-description.js';
 import { rowReader } from '../../query/load/select-list.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteSql } from './batch-sql.js';
+import { canSign } from './receipts.js';
 import { sendBatch } from './send-batch.js';
-import { absenceMeansRemoval, isOutdated, rowVersions, skipped } from './skipped-rows.js';
+import { absenceMeansRemoval, requireCurrent, rowVersions, skipped } from './skipped-rows.js';
 
 /** A row is done with once it is gone, or a trigger or a rule has updated it instead. */
 export async function deleteRows(
@@ -20,21 +20,26 @@ export async function deleteRows(
   const before = table?.divertsDeletes ? await rowVersions(state, entity, table, changes) : undefined;
   const keys = changes.map(({ address }) => address!);
   const forFirst = (count: number) => deleteSql(entity, table, keys.slice(0, count));
-  const returned = await sendBatch(state, table, changes, forFirst(keys.length), forFirst);
+  const receipt =
+    state.mayCommitEarly && canSign(table, keys.length) ? state.pending.newReceipt() : undefined;
+  const sql = deleteSql(entity, table, keys, receipt);
 
-  const readKey = rowReader(entity.key, entity.key);
-  const deleted = new Set(returned.map((cells) => rowIdentity(entity.key, readKey(cells))));
-  const missed = changes.filter((_, index) => !deleted.has(rowIdentity(entity.key, keys[index]!)));
-  if (missed.length === 0) return;
+  await sendBatch(state, { table, batch: changes, sql, forFirst, receipt }, async (returned) => {
+    const readKey = rowReader(entity.key, entity.key);
+    const deleted = new Set(returned.map((cells) => rowIdentity(entity.key, readKey(cells))));
+    const missed = changes.filter((_, index) => !deleted.has(rowIdentity(entity.key, keys[index]!)));
+    if (missed.length === 0) return;
 
-  const after = await rowVersions(state, entity, table, missed);
-  const untouched = missed.find((change) =>
-    before?.has(change)
-      ? after.get(change) === before.get(change)
-      : after.has(change) || !absenceMeansRemoval(state, tables, entity),
-  );
-  if (!untouched) return;
-  throw (await isOutdated(state, entity, table))
-    ? new StaleDescription(skipped(untouched))
-    : skipped(untouched);
+    const after = await rowVersions(state, entity, table, missed);
+    const untouched = missed.find((change) =>
+      before?.has(change)
+        ? after.get(change) === before.get(change)
+        : after.has(change) || !absenceMeansRemoval(state, tables, entity),
+    );
+    if (!untouched) return;
+    await requireCurrent(state, entity, table, skipped(untouched));
+    throw skipped(untouched);
+  });
+  // Only the rows show what a trigger or a rule did instead, and later statements could change them.
+  if (before) await state.pending.settle();
 }

@@ -8,11 +8,14 @@ import type { WriteState } from '../state/write-state.js';
 import { columnValues, firstValues, takeReturned } from './batch-columns.js';
 import { isDefault } from './batch-rows.js';
 import { insertSql } from './batch-sql.js';
+import { isAlwaysGenerated, type NewKeys } from './new-keys.js';
+import { canSign } from './receipts.js';
 import { sendBatch } from './send-batch.js';
-import { isOutdated } from './skipped-rows.js';
+import { requireCurrent } from './skipped-rows.js';
 
 export async function insertRows(
   state: WriteState,
+  keys: NewKeys,
   entity: Entity,
   rows: readonly Change[],
   wanted: readonly Field[],
@@ -21,6 +24,7 @@ export async function insertRows(
   const changes = rows.some(({ missedIdentity }) => missedIdentity !== undefined)
     ? rows.toSorted((a, b) => compare(a.missedIdentity ?? '', b.missedIdentity ?? ''))
     : rows;
+  const drawn = keys.assign(entity, changes);
   const written = columnValues(entity, changes, ({ row }, { name, autoIncrement }) =>
     (row[name] === null && autoIncrement) || isDefault(entity, row[name]) ? undefined : row[name],
   );
@@ -31,28 +35,35 @@ export async function insertRows(
   const returning = [...new Set([...wanted, ...leftToDatabase])];
 
   const table = (await realTables(entity, state.session)).get(entity);
-  const { sql, isGuarded } = insertSql(entity, table, changes.length, written, returning);
-  const stored = await sendBatch(
-    state,
-    table,
-    changes,
-    sql,
-    (count) => insertSql(entity, table, count, firstValues(written, count), []).sql,
+  const receipt = canSign(table, changes.length) ? state.pending.newReceipt() : undefined;
+  const overriding = drawn.some((field) => isAlwaysGenerated(table, field));
+  const { sql, isGuarded } = insertSql(entity, table, changes.length, written, {
+    returning,
+    receipt: receipt && { to: receipt, filled: leftToDatabase },
+    overriding,
+  });
+  const forFirst = (count: number) =>
+    insertSql(entity, table, count, firstValues(written, count), { overriding }).sql;
+  const checkKeys = keys.expect(entity, changes, receipt);
+
+  await sendBatch(state, { table, batch: changes, sql, forFirst, receipt }, async (stored) => {
+    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, table, notInserted(changes));
+    if (stored[0]?.[returning.length] === false)
+      throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));
+    if (stored.length !== changes.length) throw notInserted(changes);
+    changes.forEach((change, index) => takeReturned(change, returning, stored[index]!));
+    requireFilled(state, changes, leftToDatabase);
+    checkKeys();
+  });
+}
+
+function notInserted(changes: readonly Change[]): Error {
+  const { pointer, entity } = changes[0]!;
+  return errorAt(
+    'database_error',
+    changes.length === 1 ? pointer : pointer.replace(/\/\d+$/, ''),
+    `A trigger or rule kept ${entity.name} rows from being inserted, so their keys are unknown.`,
   );
-  if (stored.length === 0 && isGuarded && (await isOutdated(state, entity, table)))
-    return insertRows(state, entity, rows, wanted);
-  if (stored[0]?.[returning.length] === false)
-    throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));
-  if (stored.length !== changes.length) {
-    const { pointer } = changes[0]!;
-    throw errorAt(
-      'database_error',
-      changes.length === 1 ? pointer : pointer.replace(/\/\d+$/, ''),
-      `A trigger or rule kept ${entity.name} rows from being inserted, so their keys are unknown.`,
-    );
-  }
-  changes.forEach((change, index) => takeReturned(change, returning, stored[index]!));
-  requireFilled(state, changes, leftToDatabase);
 }
 
 function compare(a: string, b: string): number {

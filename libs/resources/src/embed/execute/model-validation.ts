@@ -32,7 +32,8 @@ export function modelValidationFilter(entity: Entity): (change: Change) => boole
 }
 
 /** Whether validation runs the application's own code, which may read any attribute. */
-export function readsWholeRow({ model }: Entity): boolean {
+export function readsWholeRow(entity: Entity): boolean {
+  const { model } = entity;
   const hasCustom = Object.values(modelFacts(model).validators).some((rules) =>
     Object.values(rules as object).some((rule) => typeof rule === 'function'),
   );
@@ -40,9 +41,12 @@ export function readsWholeRow({ model }: Entity): boolean {
     hasCustom ||
     model.prototype.validate !== Model.prototype.validate ||
     Object.keys(model.options.validate ?? {}).length > 0 ||
-    hasHook(model, 'beforeValidate') ||
-    hasHook(model, 'afterValidate')
+    hasValidationHooks(entity)
   );
+}
+
+export function hasValidationHooks({ model }: Entity): boolean {
+  return hasHook(model, 'beforeValidate') || hasHook(model, 'afterValidate');
 }
 
 /** Sequelize's own validators and validation hooks. `only` narrows them to what an update hook changed. */

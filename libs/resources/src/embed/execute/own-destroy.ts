@@ -5,7 +5,7 @@ import { and, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Change, isSame } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
-import { runBatch } from './run-batch.js';
+import { deleteRows } from './delete-rows.js';
 /** Deletes what a row owns, once it is certain that the row goes. */
 export type RemoveOwned = (parent: Change, isSoft: boolean) => Promise<void>;
 
@@ -39,7 +39,8 @@ export async function runOwnDestroy(
   if (isSoft === false) {
     // Sequelize does not notice when the database skips its statement.
     change.isPurged = true;
-    await runBatch(state, { kind: 'delete', entity, changes: [change] }, false);
+    await deleteRows(state, entity, [change]);
+    await state.pending.settle();
   } else if (isSoft === undefined && (await isStillStored(state, change))) {
     change.fate = 'kept';
     for (const field of entity.columns)

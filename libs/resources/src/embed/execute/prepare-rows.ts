@@ -1,8 +1,7 @@
 import { liveValue } from '../../query/rules/scope-sql.js';
-import { hasHook } from '../../sequelize/hooks.js';
 import { type Change, nextVersion } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
-import { modelValidationFilter } from './model-validation.js';
+import { hasValidationHooks, modelValidationFilter } from './model-validation.js';
 import { hookedOperations, runBeforeHooks, type Write } from './row-hooks.js';
 import type { Batch } from './schedule.js';
 
@@ -14,7 +13,7 @@ export async function prepareRows(
 ): Promise<Write[]> {
   const writes = changes.map((change) => ({ change, operation: change.operation! }));
   const withHooks = hookedOperations(entity, 'before');
-  const isValidatedTwice = hasHook(entity.model, 'beforeValidate') || hasHook(entity.model, 'afterValidate');
+  const isValidatedTwice = hasValidationHooks(entity);
   let needsValidation: ((change: Change) => boolean) | undefined;
   for (const write of writes) {
     const { change, operation } = write;

@@ -1,40 +1,41 @@
-import type { Entity, Field } from '../../catalog/entity.js';
+import type { Field } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import { loadableFields } from '../../database/real-table.js';
+import { loadableFields, realColumn } from '../../database/real-table.js';
 import type { Change, HeldKey } from '../state/change.js';
+import { identifyingFields } from '../state/identifying-fields.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteRows } from './delete-rows.js';
 import { holdersFirst } from './holders-first.js';
 import { insertRows } from './insert-rows.js';
 import { keepDigits } from './keep-digits.js';
+import type { NewKeys } from './new-keys.js';
 import type { Batch } from './schedule.js';
 import { type RowUpdate, updateRows } from './update-rows.js';
 
 /**
- * Writes a batch, as a rule in one statement, and throws unless every row of it was written.
+ * Puts a batch in line, as a rule as one statement, whose answer fails the write unless every row was written.
  * Hooks and the caller's instances get every column back; other rows only their keys.
  */
 export async function runBatch(
   state: WriteState,
+  keys: NewKeys,
   { kind, entity, changes }: Batch,
   hasAfterHooks: boolean,
 ): Promise<void> {
   const returnsAll = hasAfterHooks || changes.some(({ entries }) => entries[0]?.instance);
   const all = returnsAll ? loadableFields(entity, state.tables.get(entity)) : undefined;
-  if (kind === 'insert') await insertRows(state, entity, changes, all ?? identifyingFields(entity));
+  if (kind === 'insert') await insertRows(state, keys, entity, changes, all ?? identifyingFields(entity));
   else if (changes[0]!.operation === 'delete') await deleteRows(state, entity, changes);
   else {
     const updates = await keepDigits(state, changes.map(updateOf));
     for (const turn of await holdersFirst(state, updates)) await updateRows(state, entity, turn, all ?? []);
+    // The rows that point at a changed key follow it, so they must know what it has become.
+    const table = state.tables.get(entity);
+    const mayChange = (field: Field) =>
+      changes.some(({ dirty }) => dirty.includes(field)) ||
+      (returnsAll && !realColumn(table, field)?.keepsValue);
+    if (identifyingFields(entity).some(mayChange)) await state.pending.settle();
   }
-}
-
-/** The key, and whatever else foreign keys point at. */
-function identifyingFields(entity: Entity): Field[] {
-  const referenced = entity.connection.entities.flatMap(({ foreignKeys }) =>
-    foreignKeys.flatMap((key) => (key.target === entity ? key.targetField : [])),
-  );
-  return [...new Set([...entity.key, ...referenced])];
 }
 
 function updateOf(change: Change): RowUpdate {

@@ -1,33 +1,43 @@
 import type { RealTable } from '../../database/real-table.js';
 import { mayBeStale } from '../../database/stale-tables.js';
 import { isRaisedByTrigger, serverReport } from '../../errors/database-failure.js';
-import type { Cells, Session } from '../../sql/session.js';
+import type { HandOver } from '../../sql/hand-over.js';
+import type { Cells } from '../../sql/send.js';
+import type { Session } from '../../sql/session.js';
 import { raw, type Sql } from '../../sql/sql.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { statementFailure } from './statement-failure.js';
 
-/** Runs the statement for a batch, and explains its failure. `forFirst` writes it for only the first rows. */
+interface BatchWrite {
+  readonly table: RealTable | undefined;
+  readonly batch: readonly Change[];
+  readonly sql: Sql;
+  /** Writes the statement for only the first rows. */
+  readonly forFirst: (count: number) => Sql;
+  readonly receipt: HandOver | undefined;
+}
+
+/** Puts the statement for a batch in line. Later, `take` gets its rows, or its failure is explained. */
 export async function sendBatch(
   state: WriteState,
-  table: RealTable | undefined,
-  batch: readonly Change[],
-  statement: Sql,
-  forFirst: (count: number) => Sql,
-): Promise<Cells[]> {
-  const { session } = state;
+  { table, batch, sql, forFirst, receipt }: BatchWrite,
+  take: (rows: Cells[]) => Promise<void> | void,
+): Promise<void> {
+  const { session, pending } = state;
   const canLookBack = batch.length > 1 && table?.refusesUnnamedRows === true;
-  if (canLookBack) await session.run(raw('SAVEPOINT resources_batch'));
-  try {
-    return await session.run(statement);
-  } catch (error) {
+  if (canLookBack)
+    await pending.add({ sql: raw('SAVEPOINT resources_batch'), take: async (rows) => void (await rows) });
+
+  const explain = async (error: unknown): Promise<never> => {
     const suspects =
       canLookBack && isUnnamedRefusal(error)
         ? [batch[await firstRefused(session, batch.length, forFirst)]!]
         : batch;
     const failure = statementFailure(state, table, suspects, error);
     throw mayComeOfMigration(table, error) ? mayBeStale(state.root.connection, session, failure) : failure;
-  }
+  };
+  await pending.add({ sql, receipt, take: (rows) => rows.then(take, explain) });
 }
 
 function isUnnamedRefusal(error: unknown): boolean {

@@ -7,8 +7,9 @@ import type { WriteState } from '../state/write-state.js';
 import { atPlace, columnValues, firstValues, takeReturned } from './batch-columns.js';
 import { type ColumnValues, isDefault, needsOwnSql } from './batch-rows.js';
 import { holdsValuesSql, updateSql } from './batch-sql.js';
+import { canSign } from './receipts.js';
 import { sendBatch } from './send-batch.js';
-import { absenceMeansRemoval, isOutdated, rowVersions, skipped, vanished } from './skipped-rows.js';
+import { absenceMeansRemoval, requireCurrent, rowVersions, skipped, vanished } from './skipped-rows.js';
 
 export interface RowUpdate {
   readonly change: Change;
@@ -60,34 +61,35 @@ async function updateTogether(
   const table = tables.get(entity);
   const keys = updates.map(({ address }) => address);
   const written = valuesOf(entity, updates);
-  const { sql, isGuarded } = updateSql(entity, table, keys, written, returning);
+  const receipt =
+    state.mayCommitEarly && canSign(table, updates.length) ? state.pending.newReceipt() : undefined;
+  const { sql, isGuarded } = updateSql(entity, table, keys, written, returning, receipt);
   const before = table?.hasUpdateRule ? await rowVersions(state, entity, table, updates) : undefined;
-  const stored = await sendBatch(
-    state,
-    table,
-    updates.map(({ change }) => change),
-    sql,
-    (count) => updateSql(entity, table, keys.slice(0, count), firstValues(written, count), []).sql,
-  );
-  if (stored.length === 0 && isGuarded && (await isOutdated(state, entity, table)))
-    return updateRows(state, entity, updates, returning);
+  const batch = updates.map(({ change }) => change);
+  const forFirst = (count: number) =>
+    updateSql(entity, table, keys.slice(0, count), firstValues(written, count), []).sql;
 
-  const missed = new Set(updates);
-  for (const cells of stored) {
-    const update = atPlace(updates, cells);
-    takeReturned(update.change, returning, cells);
-    missed.delete(update);
-  }
-  if (missed.size === 0) return;
-  const after = before && (await rowVersions(state, entity, table, updates));
-  await accountFor(
-    state,
-    entity,
-    tables,
-    [...missed],
-    returning,
-    (update) => after?.get(update) !== before?.get(update),
-  );
+  await sendBatch(state, { table, batch, sql, forFirst, receipt }, async (stored) => {
+    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, table, skipped(batch[0]!));
+    const missed = new Set(updates);
+    for (const cells of stored) {
+      const update = atPlace(updates, cells);
+      takeReturned(update.change, returning, cells);
+      missed.delete(update);
+    }
+    if (missed.size === 0) return;
+    const after = before && (await rowVersions(state, entity, table, updates));
+    await accountFor(
+      state,
+      entity,
+      tables,
+      [...missed],
+      returning,
+      (update) => after?.get(update) !== before?.get(update),
+    );
+  });
+  // Only the rows show what a rule did, and later statements could change them.
+  if (before) await state.pending.settle();
 }
 
 function valuesOf(entity: Entity, updates: readonly RowUpdate[]): ColumnValues[] {

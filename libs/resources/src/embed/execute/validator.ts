@@ -6,7 +6,13 @@ import type { ChangeSet } from '../state/change-set.js';
 import type { Change } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
-import { modelValidationFilter, readsWholeRow, validateModel, validatorsRead } from './model-validation.js';
+import {
+  hasValidationHooks,
+  modelValidationFilter,
+  readsWholeRow,
+  validateModel,
+  validatorsRead,
+} from './model-validation.js';
 import { namesAllRows, RelatedRows } from './related-rows.js';
 import { hasRowHooks } from './row-hooks.js';
 
@@ -32,6 +38,7 @@ export class Validator {
    */
   async validateAll(isBeforeInserts: boolean): Promise<void> {
     const groups = [...groupBy(this.changes, ({ entity }) => entity)];
+    if (groups.some(([entity]) => hasValidationHooks(entity))) await this.state.pending.settle();
     await this.related.attachTo(
       concatMap(groups, ([entity, changes]) =>
         readsWholeRow(entity) || hasRowHooks(entity) ? changes.filter(isWritten) : NONE,

@@ -6,7 +6,8 @@ import { and, sql, TRUE } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { RelationInput } from '../state/entry.js';
 import { isChildOf } from '../state/holder.js';
-import { indexBy, loadRows, type RowSearch } from '../state/load-rows.js';
+import { indexBy, loadRows } from '../state/load-rows.js';
+import type { RowSearch } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 import { isUniqueOver } from './unique-over.js';
 

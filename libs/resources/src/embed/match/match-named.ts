@@ -4,7 +4,8 @@ import { append, NONE } from '../../collections/lists.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { Entry } from '../state/entry.js';
-import { loadRows, nameable, type RowSearch } from '../state/load-rows.js';
+import { loadRows, nameable } from '../state/load-rows.js';
+import type { RowSearch } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 
 export interface Lookup {
@@ -13,6 +14,8 @@ export interface Lookup {
   readonly identifiers: readonly (readonly Field[])[];
   readonly lock: boolean;
   readonly where?: RowSearch['where'];
+  /** As in a `RowSearch`. */
+  readonly name?: string;
 }
 
 /** Finds the stored rows that entries name, wherever those rows are. They come in key order. */
@@ -21,13 +24,9 @@ export async function findNamed(
   entries: readonly Entry[],
   lookup: Lookup,
 ): Promise<Map<Entry, Change>> {
-  const { entity, lock, where = nameable(entity) } = lookup;
   const found = new Map<Entry, Change>();
-  const groups = groupBy(entries, (entry) => identifierOf(entry, lookup));
-  for (const by of new Set(lookup.identifiers)) {
-    const group = groups.get(by) ?? [];
-    const among = [...new Map(group.map(({ known }) => [rowIdentity(by, known), known])).values()];
-    const { changes } = await loadRows(state, { entity, by, among, where, lock });
+  for (const { search, by, group } of namedSearches(entries, lookup)) {
+    const { changes } = await loadRows(state, search);
     if (changes.length === 0) continue;
     const named = groupBy(group, ({ known }) => rowIdentity(by, known));
     for (const change of changes) {
@@ -38,6 +37,26 @@ export async function findNamed(
     }
   }
   return found;
+}
+
+/** One search for each way in which some of the entries name their rows. */
+export function namedSearches(
+  entries: readonly Entry[],
+  lookup: Lookup,
+): { search: RowSearch; by: readonly Field[]; group: Entry[] }[] {
+  const { entity, lock, name, where = nameable(entity) } = lookup;
+  const groups = groupBy(entries, (entry) => identifierOf(entry, lookup));
+  return [...new Set(lookup.identifiers)].flatMap((by) => {
+    const group = groups.get(by);
+    if (!group) return [];
+    const among = [...new Map(group.map(({ known }) => [rowIdentity(by, known), known])).values()];
+    return { search: { entity, by, among, where, lock, name }, by, group };
+  });
+}
+
+/** Finds children by their keys, under whichever parent. */
+export function keyLookup(entity: Entity): Lookup {
+  return { entity, identifiers: [entity.key], lock: true, name: 'by key' };
 }
 
 export function identifierOf(

@@ -6,7 +6,8 @@ import { or } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { Entry, ParsedDocument } from '../state/entry.js';
-import { loadRows, nameable, type RowSearch } from '../state/load-rows.js';
+import { loadRows, nameable } from '../state/load-rows.js';
+import type { RowSearch } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteMode } from '../write-call.js';
 import { softDeleted } from './match-deleted.js';
@@ -15,6 +16,7 @@ import {
   findNamed,
   identifierOf,
   keyIsClientMade,
+  type Lookup,
   newIdentity,
   notFound,
   reportDuplicates,
@@ -35,7 +37,7 @@ export async function matchRoots(
 ): Promise<MatchedRoots> {
   const entries = document.roots;
   const { root: entity, caller } = state;
-  const lookup = { entity, identifiers: [entity.key, matchBy], where: liveRoots(state), lock: true };
+  const lookup = rootLookup(state, matchBy);
   const found = await findNamed(state, mode === 'insert' ? [] : entries, lookup);
 
   const unidentified = mode === 'upsert' ? entries.filter((entry) => !identifierOf(entry, lookup)) : NONE;
@@ -59,6 +61,11 @@ export async function matchRoots(
   }
   reportDuplicates(state, entries);
   return { ...document, rootRows: entries.map(({ change }) => change!) };
+}
+
+export function rootLookup(state: WriteState, matchBy: readonly Field[]): Required<Lookup> {
+  const entity = state.root;
+  return { entity, identifiers: [entity.key, matchBy], where: liveRoots(state), lock: true, name: 'roots' };
 }
 
 /** Finds and locks a root that was soft-deleted. */

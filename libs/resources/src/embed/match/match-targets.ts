@@ -5,8 +5,9 @@ import { scopeSql } from '../../query/rules/scope-sql.js';
 import { and } from '../../sql/sql.js';
 import type { Change } from '../state/change.js';
 import type { Entry, RelationInput } from '../state/entry.js';
-import { nameable, type RowSearch } from '../state/load-rows.js';
+import { nameable } from '../state/load-rows.js';
 import { referable } from '../state/named-targets.js';
+import { type RowSearch, searchName } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 import { leaveRepeatedLists, mayRepeatStored } from './keyless-lists.js';
 import {
@@ -38,13 +39,8 @@ export async function matchTargets(
   relation: SharedRelation,
   lists: readonly RelationInput[],
 ): Promise<Change[]> {
-  const { target: entity, targetField, scope } = relation;
-  const within =
-    (rows: RowSearch['where']): RowSearch['where'] =>
-    (rules, alias) =>
-      and([rows(rules, alias), scope && scopeSql(entity, alias, scope)]);
-  const onlyCreates = relation.kind === 'manyToMany' && onlyCreatesTargets(relation);
-  const lookup = { entity, identifiers: identifiersOf(relation), where: within(nameable(entity)) };
+  const entity = relation.target;
+  const lookup = targetLookup(relation, nameable(entity));
 
   const isIdentified = (entry: Entry) => identifierOf(entry, lookup) !== undefined;
   const hasTarget = ({ parent }: RelationInput) =>
@@ -55,33 +51,10 @@ export async function matchTargets(
     lists.filter((list) => list.tree && hasTarget(list) && mayRepeatStored(list, isIdentified)),
   );
   const written = lists.flatMap(({ tree, entries }) => (tree ? entries : []));
-  // A reference that gives the foreign key's own value needs no row: `checkReferences` and the constraint vouch for it.
-  const needsRow = (entry: Entry) =>
-    relation.kind === 'manyToMany' || (entry.known[targetField.name] ?? null) === null;
-  const referred = lists.flatMap(({ tree, entries }) => (tree ? [] : entries.filter(needsRow)));
-  const named = await findNamed(state, referred, {
-    ...lookup,
-    where: within(referable(entity)),
-    lock: false,
-  });
+  const [referred, edited] = targetSearches(relation, lists);
+  const named = await findNamed(state, referred.entries, referred.lookup);
   for (const [entry, change] of named) entry.change = change;
-
-  const mustBeNew = (entry: Entry) =>
-    entry.expect === 'new' && identifierOf(entry, lookup) !== relation.matchBy;
-  // Shared rows are locked only when the document may change them; else all who use one would queue behind it.
-  const lock =
-    !onlyCreates &&
-    written.some(
-      (entry) =>
-        Object.keys(entry.given).length > entity.key.length ||
-        entry.relations.length > 0 ||
-        !entity.key.every(({ name }) => name in entry.given),
-    );
-  const found = await findNamed(
-    state,
-    written.filter((entry) => !mustBeNew(entry)),
-    { ...lookup, lock },
-  );
+  const found = await findNamed(state, edited.entries, edited.lookup);
   await refuseNullTwins(
     state,
     written.filter((entry) => !isIdentified(entry)),
@@ -96,15 +69,70 @@ export async function matchTargets(
       const mayCreate = by !== entity.key || keyIsClientMade(state, entity);
       if (entry.expect === 'attached' || (!mayCreate && entry.expect !== 'new')) throw notFound(state, entry);
       if (!mayCreate) refuseGivenKey(state, entry);
-      const identity = mustBeNew(entry) ? undefined : newIdentity(entry, by);
+      const identity = mustBeNew(relation, entry) ? undefined : newIdentity(entry, by);
       change = state.created(entity, identity, entry.instance?.isNewRecord ? entry.instance : undefined);
       change.missedIdentity = identity?.toString();
     }
     // A shared row is only linked, whatever else its entry says.
-    if (onlyCreates && change.stored) Object.assign(entry, { change, relations: NONE });
+    if (onlyCreatesTargets(relation) && change.stored) Object.assign(entry, { change, relations: NONE });
     else bind(entry, change);
   }
   return [...named.values(), ...found.values()];
+}
+
+interface TargetSearch {
+  readonly entries: readonly Entry[];
+  readonly lookup: Lookup;
+}
+
+/** How the targets are looked for: first those that are only referred to, then those that may be written. */
+export function targetSearches(
+  relation: SharedRelation,
+  lists: readonly RelationInput[],
+): [TargetSearch, TargetSearch] {
+  const { target: entity, targetField } = relation;
+  // A reference that gives the foreign key's own value needs no row: `checkReferences` and the constraint vouch for it.
+  const needsRow = (entry: Entry) =>
+    relation.kind === 'manyToMany' || (entry.known[targetField.name] ?? null) === null;
+  const referred = lists.flatMap(({ tree, entries }) => (tree ? [] : entries.filter(needsRow)));
+  const written = lists.flatMap(({ tree, entries }) => (tree ? entries : []));
+  // Shared rows are locked only when the document may change them; else all who use one would queue behind it.
+  const lock =
+    !onlyCreatesTargets(relation) &&
+    written.some(
+      (entry) =>
+        Object.keys(entry.given).length > entity.key.length ||
+        entry.relations.length > 0 ||
+        !entity.key.every(({ name }) => name in entry.given),
+    );
+  return [
+    {
+      entries: referred,
+      lookup: {
+        ...targetLookup(relation, referable(entity)),
+        lock: false,
+        name: searchName('references', relation),
+      },
+    },
+    {
+      entries: written.filter((entry) => !mustBeNew(relation, entry)),
+      lookup: { ...targetLookup(relation, nameable(entity)), lock, name: searchName('targets', relation) },
+    },
+  ];
+}
+
+function targetLookup(relation: SharedRelation, rows: RowSearch['where']) {
+  const { target: entity, scope } = relation;
+  const where: RowSearch['where'] = (rules, alias) =>
+    and([rows(rules, alias), scope && scopeSql(entity, alias, scope)]);
+  return { entity, identifiers: identifiersOf(relation), where };
+}
+
+function mustBeNew(relation: SharedRelation, entry: Entry): boolean {
+  return (
+    entry.expect === 'new' &&
+    identifierOf(entry, { identifiers: identifiersOf(relation) }) !== relation.matchBy
+  );
 }
 
 /** Resolves a reference to a row that the document itself creates, and refuses one that names no row. */
@@ -128,6 +156,6 @@ export function settleReference(state: WriteState, relation: SharedRelation, ent
   }
 }
 
-function onlyCreatesTargets({ source, name }: ManyToManyRelation): boolean {
-  return declarationsOf(source.model).embedded[name]?.targets === 'create';
+function onlyCreatesTargets({ kind, source, name }: SharedRelation): boolean {
+  return kind === 'manyToMany' && declarationsOf(source.model).embedded[name]?.targets === 'create';
 }

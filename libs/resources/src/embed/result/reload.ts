@@ -4,13 +4,13 @@ import type { Row } from '../../catalog/entity.js';
 import { relationTree } from '../../catalog/relation-tree.js';
 import { read } from '../../query/read.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
-import type { WriteCall } from '../write-call.js';
+import type { WriteCall, WrittenRows } from '../write-call.js';
 import type { ReloadOptions } from '../write-options.js';
 
 /** Reads written documents back in their order. One that the caller may write but not read comes back as its key. */
 export async function reload(
   call: WriteCall,
-  keys: readonly Row[],
+  written: WrittenRows,
   option: boolean | ReloadOptions<never> = true,
 ): Promise<Row[]> {
   const { entity, caller, transaction } = call;
@@ -21,11 +21,11 @@ export async function reload(
     );
   if (
     option === false ||
-    keys.length === 0 ||
+    written.count === 0 ||
     entity.key.length === 0 ||
     caller.scope(entity, 'read') === false
   )
-    return keys.map(shownKey);
+    return (await written.keys()).map(shownKey);
 
   const { include, plain = true, prune = true } = option === true ? {} : option;
   const tree = include ? relationTree(entity, include) : call.tree;
@@ -33,7 +33,7 @@ export async function reload(
     entity,
     caller,
     transaction,
-    keys,
+    ...(await written.bounds()),
     tree,
     plain,
     prune: prune && plain,
@@ -43,5 +43,5 @@ export async function reload(
   const byKey = new Map(
     result.rows.map((row, index) => [rowIdentity(entity.key, result.identify(index)), row]),
   );
-  return keys.map((key) => byKey.get(rowIdentity(entity.key, key)) ?? shownKey(key));
+  return (await written.keys()).map((key) => byKey.get(rowIdentity(entity.key, key)) ?? shownKey(key));
 }

@@ -36,7 +36,7 @@ export class Entry implements RowSource {
 
   constructor(
     readonly entity: Entity,
-    private readonly container: Container | undefined,
+    readonly container: Container | undefined,
     private readonly step: string | number | undefined,
   ) {}
 

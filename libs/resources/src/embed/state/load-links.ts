@@ -7,6 +7,7 @@ import { type Change, isSame } from './change.js';
 import type { RelationInput } from './entry.js';
 import { needsSiblings } from './load-children.js';
 import { loadRows } from './load-rows.js';
+import { type RowSearch, searchName } from './row-search.js';
 import type { WriteState } from './write-state.js';
 
 /** Soft-deleted links come too, to be restored. The flag marks those whose target the caller sees. */
@@ -16,8 +17,8 @@ export function loadLinks(
   lists: readonly RelationInput[],
   loadsAll = lists.some(needsSiblings),
 ) {
-  const { target, sourceField, targetField, scope } = relation;
-  const { entity, toSource, toTarget, scope: linkScope } = relation.through;
+  const { sourceField, targetField } = relation;
+  const { toSource, toTarget } = relation.through;
   const among = lists.flatMap(({ parent, entries }) => {
     const source = { [toSource.name]: parent.change!.occupied?.[sourceField.name] };
     if (!parent.change!.occupied) return [];
@@ -25,7 +26,16 @@ export function loadLinks(
       ? [source]
       : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.stored?.[targetField.name] }));
   });
+  return loadRows(state, {
+    ...linkSearch(relation, lists),
+    ...(!loadsAll && { by: [toSource, toTarget] }),
+    among,
+  });
+}
 
+export function linkSearch(relation: ManyToManyRelation, lists: readonly RelationInput[]): RowSearch {
+  const { target, targetField, scope } = relation;
+  const { entity, toSource, toTarget, scope: linkScope } = relation.through;
   const where = (rules: RowRules, alias: string) =>
     and([
       rules.scoped(entity, alias),
@@ -43,15 +53,8 @@ export function loadLinks(
     ];
     return sql`EXISTS (SELECT 1 FROM ${tableAs(target, alias)} WHERE ${and(conditions)})`;
   };
-  return loadRows(state, {
-    entity,
-    by: loadsAll ? [toSource] : [toSource, toTarget],
-    among,
-    where,
-    flag,
-    reaches: [target],
-    lock: true,
-  });
+  const name = loadedWhere ? undefined : searchName('links', relation);
+  return { entity, by: [toSource], where, flag, reaches: [target], lock: true, name };
 }
 
 export function isSoftDeleted({ entity, stored }: Change): boolean {

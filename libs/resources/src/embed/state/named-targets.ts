@@ -2,11 +2,13 @@ import type { Entity, ForeignKey, Row } from '../../catalog/entity.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { isExpression } from '../../sequelize/query-generator.js';
-import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
+import type { Cells } from '../../sql/send.js';
+import { and, column, join, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { isAnyOf } from '../../sql/value-sets.js';
-import { type Identity, identityOf } from '../../sql/values/compare-values.js';
+import { identityOf } from '../../sql/values/compare-values.js';
 import { type Change, isSame, type Reference } from './change.js';
-import { nameable, type RowSearch } from './load-rows.js';
+import { nameable } from './load-rows.js';
+import type { RowSearch } from './row-search.js';
 import type { WriteState } from './write-state.js';
 
 /** Whether the document gives this foreign key a value, apart from nesting its row. */
@@ -39,25 +41,53 @@ export interface TargetRule {
   readonly isDoubted: boolean;
 }
 
-/** Tells the rows whose key names a target that passes the rule. It asks the database only when one might not. */
-export async function visibility(
+/** Asks which of the rows' keys name a target that passes a rule. */
+export interface TargetQuery {
+  readonly sql: Sql;
+  /** Given the answer, tells the rows whose target passes. */
+  test(found: readonly Cells[]): (row: Row) => boolean;
+}
+
+/** Undefined where every target passes, so that the database need not be asked. `also` is selected with each key. */
+export async function targetQuery(
   state: WriteState,
   { field, target, targetField }: Omit<ForeignKey, 'when'>,
   rows: readonly Row[],
   { where, isDoubted }: TargetRule,
-): Promise<(row: Row) => boolean> {
-  if (rows.length === 0) return () => true;
+  also?: Sql,
+): Promise<TargetQuery | undefined> {
+  if (rows.length === 0) return undefined;
   const rules = await rulesAfterFindHooks(state.caller, [target], state.transaction);
   const alias = rules.alias();
   const rule = where(rules, alias);
-  if (rule === TRUE && !isDoubted) return () => true;
+  if (rule === TRUE && !isDoubted) return undefined;
 
   const named = isAnyOf(alias, targetField, [...new Set(rows.map((row) => row[field.name]))]);
-  const found = await state.session.run(
-    sql`SELECT ${column(alias, targetField)} FROM ${tableAs(target, alias)} WHERE ${and([named, rule])}`,
-  );
-  const seen = new Set<Identity | undefined>(found.map(([value]) => identityOf(targetField.type, value)));
-  return (row) => seen.has(identityOf(targetField.type, row[field.name]));
+  const list = join([column(alias, targetField), ...(also ? [also] : [])]);
+  return {
+    sql: sql`SELECT ${list} FROM ${tableAs(target, alias)} WHERE ${and([named, rule])}`,
+    test(found) {
+      const seen = new Set(found.map(([value]) => identityOf(targetField.type, value)));
+      return (row) => seen.has(identityOf(targetField.type, row[field.name]));
+    },
+  };
+}
+
+/** Tells the rows whose key names a target that passes the rule. It asks the database only when one might not. */
+export async function visibility(
+  state: WriteState,
+  key: Omit<ForeignKey, 'when'>,
+  rows: readonly Row[],
+  rule: TargetRule,
+): Promise<(row: Row) => boolean> {
+  const query = await targetQuery(state, key, rows, rule);
+  return query ? query.test(await state.session.run(query.sql)) : () => true;
+}
+
+/** The rule for the targets that a document names by a foreign key. */
+export function referenceRule(state: WriteState, target: Entity): TargetRule {
+  // That a target exists at all is the constraint's business, but a constraint looks past row security.
+  return { where: referable(target), isDoubted: !state.caller.trusted && state.isUnderRowSecurity(target) };
 }
 
 /** A row that the constraint finds missing gets the same words, so that a hidden row cannot be told from it. */

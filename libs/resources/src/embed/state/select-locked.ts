@@ -4,7 +4,7 @@ import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import { serverReport } from '../../errors/database-failure.js';
-import type { Cells, Session } from '../../sql/session.js';
+import type { Session } from '../../sql/session.js';
 import { and, columns, type Sql, sql, tableName } from '../../sql/sql.js';
 
 interface Selection {
@@ -21,28 +21,24 @@ const NEGATIVE_LIMIT = '2201W';
 const CANNOT_LOCK = /^(42501|42809|0A000)$/;
 
 /**
- * Selects rows and locks as many of them as the role can. A lock asks for the right to update, and under row security
- * it hides the rows that may only be read or deleted, so there the rows are read apart from locking them.
+ * The statements that select rows and lock as many of them as the role can; the last gives the rows. A lock asks for
+ * the right to update, and under row security it hides the rows that may only be read or deleted, so there the rows
+ * are read apart from locking them.
  */
-export async function selectLocked(session: Session, selection: Selection): Promise<Cells[]> {
+export function selectLocked(selection: Selection): Sql[] {
   const { entity, table, list, source, limit } = selection;
   // LIMIT is worked out even when no row is found, and a negative one is an error.
   const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limit}::bigint ELSE -1 END`;
-  try {
-    if (!table || locksAllItShows(table))
-      return await session.run(sql`SELECT ${list} FROM ${limited} FOR NO KEY UPDATE`);
-    const lock = lockSql(selection, table);
-    if (lock) await session.run(lock);
-    return await session.run(sql`SELECT ${list} FROM ${limited}`);
-  } catch (error) {
-    const code = serverReport(error)?.code ?? '';
-    if (code !== NEGATIVE_LIMIT && !CANNOT_LOCK.test(code)) throw error;
-    throw mayBeStale(
-      entity.connection,
-      session,
-      code === NEGATIVE_LIMIT ? changedDuringWrite(entity) : error,
-    );
-  }
+  if (!table || locksAllItShows(table)) return [sql`SELECT ${list} FROM ${limited} FOR NO KEY UPDATE`];
+  const lock = lockSql(selection, table);
+  return [...(lock ? [lock] : []), sql`SELECT ${list} FROM ${limited}`];
+}
+
+/** What to throw when one of those statements fails. */
+export function lockFailure(session: Session, entity: Entity, error: unknown): unknown {
+  const code = serverReport(error)?.code ?? '';
+  if (code !== NEGATIVE_LIMIT && !CANNOT_LOCK.test(code)) return error;
+  return mayBeStale(entity.connection, session, code === NEGATIVE_LIMIT ? changedDuringWrite(entity) : error);
 }
 
 function locksAllItShows({ kind, mayUpdate, rowSecurity }: RealTable): boolean {

@@ -8,10 +8,13 @@ import type { ErrorCode } from '../../errors/error-codes.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt, errorOf, type Issue, type ResourceError } from '../../errors/resource-error.js';
 import { checkScope } from '../../query/plan/named-scopes.js';
-import type { Session } from '../../sql/session.js';
+import type { WriteSession } from '../../sql/session.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import type { WriteCall } from '../write-call.js';
 import { Change, type Rights } from './change.js';
+import { DrawnKeys } from './drawn-keys.js';
+import { Foresight } from './foresight.js';
+import { Pending } from './pending.js';
 
 type ChangeIndex = Map<Entity, Map<Identity, Change>>;
 
@@ -23,11 +26,18 @@ export class WriteState {
   readonly caller: Caller;
   readonly transaction: Transaction;
   readonly onIncrement: WriteCall['onIncrement'];
+  readonly foresight = new Foresight();
+  readonly pending: Pending;
+  readonly drawnKeys: DrawnKeys;
+  /** The COMMIT may go with the last statements, so those for one row leave receipts. */
+  readonly mayCommitEarly: boolean;
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];
   readonly issues: Issue[] = [];
   /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
   readonly now = new Date();
+  /** Throws if a column has changed its type since values were parsed for it. */
+  requireSameTypes: () => void = () => undefined;
   /** How many stored rows were loaded. */
   loaded = 0;
   private readonly refused = new Map<Change, Field[]>();
@@ -36,8 +46,8 @@ export class WriteState {
   private readonly byInstance = new Map<Model, Change>();
 
   constructor(
-    call: Pick<WriteCall, 'entity' | 'caller' | 'transaction' | 'scope' | 'onIncrement'>,
-    readonly session: Session,
+    call: Pick<WriteCall, 'entity' | 'caller' | 'transaction' | 'scope' | 'onIncrement' | 'isLast'>,
+    readonly session: WriteSession,
     /** What the database says of the tables. */
     readonly tables: RealTables,
   ) {
@@ -46,6 +56,9 @@ export class WriteState {
     this.caller = call.caller;
     this.transaction = call.transaction;
     this.onIncrement = call.onIncrement;
+    this.pending = new Pending(session);
+    this.drawnKeys = new DrawnKeys(session, tables);
+    this.mayCommitEarly = call.isLast === true && session.earlyCommit !== undefined;
   }
 
   /** The change for a row that was loaded, the same one however often it is loaded. */

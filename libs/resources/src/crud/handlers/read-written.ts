@@ -1,0 +1,33 @@
+import type { Row } from '../../catalog/entity.js';
+import type { WrittenRows } from '../../embed/write-call.js';
+import { read } from '../../query/read.js';
+import { rowIdentity } from '../../sql/values/compare-values.js';
+import type { Call } from '../call.js';
+import { present, showsKey, urlMaker } from './present.js';
+import { noteVersion, readingWhole, type Within } from './read-rows.js';
+
+/** The rows that a write has stored, in its order. One that the caller may not read is an empty object. */
+export async function readWritten(call: Call, written: WrittenRows, within?: Within): Promise<Row[]> {
+  const { entity } = call.endpoint;
+  const single = !call.isForMany;
+  const result =
+    written.count > 0 && call.caller.scope(entity, 'read') !== false
+      ? await read({ ...readingWhole(call, within), ...(await written.bounds()), single, unscoped: true })
+      : undefined;
+  const keys = await written.keys();
+  if (single && keys[0]) noteLocation(call, keys[0]);
+  if (!result) return keys.map(() => ({}));
+  if (single && result.rows.length > 0) {
+    noteVersion(call, result);
+    noteLocation(call, result.identify(0));
+  }
+  const rows = present(call, result);
+  if (single) return [rows[0] ?? {}];
+  const byKey = new Map(rows.map((row, index) => [rowIdentity(entity.key, result.identify(index)), row]));
+  return keys.map((key) => byKey.get(rowIdentity(entity.key, key)) ?? {});
+}
+
+function noteLocation(call: Call, key: Row): void {
+  if (call.declared.name === 'create' && showsKey(call.view, call.endpoint.address))
+    call.location = urlMaker(call)(key);
+}

@@ -1,0 +1,168 @@
+import type { Entity, Field } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
+import { realColumn, type RealTable } from '../../database/real-table.js';
+import { changedDuringWrite } from '../../database/stale-tables.js';
+import { StaleDescription } from '../../errors/stale-description.js';
+import type { RootBounds } from '../../query/load/root-source.js';
+import { isExpression } from '../../sequelize/query-generator.js';
+import type { HandOver } from '../../sql/hand-over.js';
+import { type Change, isSameKey, keyOf } from '../state/change.js';
+import { isCreateChecked, isPredictable, type KeyDemand, stopPredicting } from '../state/drawn-keys.js';
+import { identifyingFields } from '../state/identifying-fields.js';
+import type { WriteState } from '../state/write-state.js';
+import { hasReceiptKey } from './receipts.js';
+
+/** What is known of a column's values in rows whose INSERT has no answer yet. */
+interface Expected {
+  readonly round: number;
+  /** The values that were sent are those that will be stored. */
+  readonly isForeseen: boolean;
+}
+
+/** Gives later statements the keys of new rows, and waits for an INSERT only where nothing else tells them. */
+export class NewKeys {
+  usedReceipt = false;
+  private readonly expected = new Map<Field, Expected>();
+  private readonly reliedOn = new Set<Field>();
+  private readonly inserted = new Set<Change>();
+  private readonly receipts = new Map<Change, HandOver>();
+
+  constructor(
+    private readonly state: WriteState,
+    private readonly changes: readonly Change[],
+    /** The rows whose keys are wanted at the end. */
+    private readonly wanted: readonly Change[],
+  ) {}
+
+  /** Fills in drawn keys, and returns the columns that got them. */
+  assign(entity: Entity, changes: readonly Change[]): Field[] {
+    const table = this.state.tables.get(entity);
+    return identifyingFields(entity).filter((field) => {
+      const open = changes.filter((change) => lacksValue(change, field));
+      // OVERRIDING SYSTEM VALUE would also let in the values of others, which the column is there to refuse.
+      if (
+        open.length === 0 ||
+        (isAlwaysGenerated(table, field) && !onlyOverrides(table, entity, changes, field))
+      )
+        return false;
+      const keys = this.state.drawnKeys.take(field, open.length);
+      open.forEach((change, index) => keys && change.stamp(field, keys[index]));
+      return keys !== undefined;
+    });
+  }
+
+  /** Notes an INSERT that is in line. The function that it returns checks the rows' keys once they have their answers. */
+  expect(entity: Entity, changes: readonly Change[], receipt: HandOver | undefined): () => void {
+    const { tables, pending } = this.state;
+    const table = tables.get(entity);
+    for (const change of changes) this.inserted.add(change);
+    if (receipt) this.receipts.set(changes[0]!, receipt);
+
+    const foreseen = new Map<Field, unknown[]>();
+    for (const field of identifyingFields(entity)) {
+      const values = changes.map(({ row }) => row[field.name] ?? null);
+      const isForeseen =
+        isPredictable(table, field) && values.every((value) => value !== null && !isExpression(value));
+      if (isForeseen) foreseen.set(field, values);
+      this.expected.set(field, { round: pending.round, isForeseen: isForeseen && !this.isUnknown(field) });
+    }
+    return () => {
+      for (const [field, values] of foreseen) {
+        const isKept = ({ row }: Change, index: number) =>
+          isSameKey(field.type, row[field.name], values[index]);
+        if (!this.reliedOn.has(field) || changes.every(isKept)) continue;
+        stopPredicting(table!);
+        throw new StaleDescription(changedDuringWrite(entity));
+      }
+    };
+  }
+
+  /** After this, the inserted rows hold the values that they have in these columns. */
+  async know(fields: Iterable<Field>): Promise<void> {
+    const { pending } = this.state;
+    const awaited = [...fields].filter((field) => this.expected.get(field)?.round === pending.round);
+    if (awaited.length === 0) return;
+    if (!awaited.some((field) => this.isUnknown(field))) {
+      for (const field of awaited) this.reliedOn.add(field);
+      return pending.needsOwnCheck();
+    }
+    await this.settleAndDraw();
+  }
+
+  /** A trip that is made anyway also fetches the keys that later statements would wait for. */
+  async settleAndDraw(): Promise<void> {
+    const { pending, drawnKeys } = this.state;
+    const drawing = drawnKeys.drawing(this.demands());
+    if (drawing) await pending.add(drawing);
+    await pending.settle();
+  }
+
+  /** Picks written rows of one entity. The server can tell a lone new row by its receipt. */
+  async bounds(changes: readonly Change[]): Promise<Pick<RootBounds, 'keys' | 'where'>> {
+    const [first] = changes;
+    if (!first || changes.every(({ stored }) => stored)) return { keys: changes.map(keyOf) };
+    const { entity } = first;
+    const receipt = changes.length === 1 ? this.receipts.get(first) : undefined;
+    const table = this.state.tables.get(entity);
+    const isPending = this.expected.get(entity.key[0]!)?.round === this.state.pending.round;
+    if (receipt && isPending && entity.key.every((field) => realColumn(table, field))) {
+      this.usedReceipt = true;
+      return { where: (alias) => hasReceiptKey(entity, table!, alias, receipt) };
+    }
+    await this.know(entity.key);
+    return { keys: changes.map(keyOf) };
+  }
+
+  private isUnknown(field: Field): boolean {
+    const expected = this.expected.get(field);
+    return expected?.round === this.state.pending.round && !expected.isForeseen;
+  }
+
+  private demands(): KeyDemand[] {
+    const isToCome = (change: Change) => !change.stored && !this.inserted.has(change);
+    const needed = new Set<Field>();
+    for (const { references } of this.changes)
+      for (const { target, targetField } of references) if (isToCome(target)) needed.add(targetField);
+    for (const { entity } of this.wanted.filter(isToCome)) for (const field of entity.key) needed.add(field);
+
+    return [...groupBy(this.changes.filter(isToCome), ({ entity }) => entity)].flatMap(([entity, changes]) =>
+      identifyingFields(entity)
+        .filter(
+          (field) => needed.has(field) || (entity.key.includes(field) && isCreateChecked(this.state, entity)),
+        )
+        .map((field) => ({
+          entity,
+          field,
+          count: changes.filter((change) => lacksValue(change, field)).length,
+        }))
+        .filter(({ count }) => count > 0),
+    );
+  }
+}
+
+function lacksValue(change: Change, field: Field): boolean {
+  const value = change.row[field.name];
+  return (
+    (value === undefined || (value === null && field.autoIncrement)) &&
+    !change.overwrites &&
+    !change.awaits(field)
+  );
+}
+
+export function isAlwaysGenerated(table: RealTable | undefined, field: Field): boolean {
+  const source = realColumn(table, field)?.source;
+  return source !== undefined && 'isAlways' in source && source.isAlways;
+}
+
+function onlyOverrides(
+  table: RealTable | undefined,
+  entity: Entity,
+  changes: readonly Change[],
+  field: Field,
+): boolean {
+  return entity.columns.every(
+    (other) =>
+      !isAlwaysGenerated(table, other) ||
+      (other === field && changes.every((change) => lacksValue(change, other))),
+  );
+}
