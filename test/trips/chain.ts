@@ -34,6 +34,10 @@ export function useChain({
 
   t.levels = levels;
   t.Root = levels[0];
+  t.sql = (text) => t.sequelize.query(text, { logging: false });
+  t.trigger = (when, body) =>
+    t.sql(`CREATE OR REPLACE FUNCTION act() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; END $$;
+    CREATE OR REPLACE TRIGGER act ${when} FOR EACH ROW EXECUTE FUNCTION act()`);
   /** A document that has `width` children under each row. */
   t.document = (name, width, level = 0) => ({
     name,

@@ -24,12 +24,19 @@ async function insertAndEdit(t, width, options?) {
 }
 
 describe.each([
-  ['serial keys', 2, undefined],
+  ['serial keys', 3, undefined],
   ['serial keys', 6, undefined],
   ['identity keys', 4, { type: DataType.BIGINT, autoIncrement: true, autoIncrementIdentity: true }],
-  ["the database's UUIDs", 4, { type: DataType.UUID, defaultValue: literal('gen_random_uuid()') }],
+  ["the database's UUIDs", 4, { type: DataType.UUID }],
 ])('with %s, %d levels deep', (_, depth, key) => {
   const t = useChain({ depth, key });
+  beforeAll(async () => {
+    if (key?.type !== DataType.UUID) return;
+    for (const { tableName } of t.levels)
+      await t.rows(`ALTER TABLE ${tableName} ALTER id SET DEFAULT gen_random_uuid()`);
+    // The first write notices the new defaults.
+    await t.embed.insert(t.Root, t.document('first', 1));
+  });
 
   it.each([2, 4])('a document with %d children a row takes three trips', async (width) => {
     expect(await insertAndEdit(t, width)).toEqual([3, 3]);
@@ -74,8 +81,8 @@ describe.each([
   });
 });
 
-describe("with the application's UUIDs", () => {
-  const t = useChain({ depth: 4, key: { type: DataType.UUID, defaultValue: DataType.UUIDV4 } });
+describe.each([DataType.UUIDV4, literal('gen_random_uuid()')])("with the model's UUIDs", (defaultValue) => {
+  const t = useChain({ depth: 4, key: { type: DataType.UUID, defaultValue } });
 
   it('an insert waits for no key', async () => {
     expect(await insertAndEdit(t, 2)).toEqual([2, 3]);

@@ -2,7 +2,13 @@ import type { Entity } from '../catalog/entity.js';
 import type { Session } from '../sql/session.js';
 import { raw, sql } from '../sql/sql.js';
 import { RealTypes } from './read-types.js';
-import type { KeySource, RealColumn, RealTable, RealTables } from './real-table.js';
+import {
+  type KeySource,
+  makesRandomUuid,
+  type RealColumn,
+  type RealTable,
+  type RealTables,
+} from './real-table.js';
 import { SIGNATURE, tablesOf } from './signature.js';
 import { assignedColumns, leavesAlone } from './trigger-source.js';
 
@@ -76,10 +82,8 @@ function sourceOf({
 }: Pick<ColumnRow, 'expression' | 'sequence' | 'isAlways'>): KeySource | undefined {
   if (sequence !== null && (expression === null || /^nextval\('[^']+'::regclass\)$/.test(expression)))
     return { sequence, isAlways };
-  if (/^(gen_random_uuid|uuidv7)\(\)$/.test(expression ?? '')) return { uuid: expression! };
-  return /^(\w+\.)?(uuid_generate_v4|uuidv4)\(\)$/.test(expression ?? '')
-    ? { uuid: 'gen_random_uuid()' }
-    : undefined;
+  if (expression === 'uuidv7()') return { uuid: expression };
+  return makesRandomUuid(expression ?? '') ? { uuid: 'gen_random_uuid()' } : undefined;
 }
 
 /** `family.ids` are the table, its partitions and, for a view, the tables that it reads: all whose triggers can fire. */

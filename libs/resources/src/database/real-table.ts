@@ -129,3 +129,7 @@ export function storedName({ column }: Pick<Field, 'column'>): string {
 export function castOf({ type }: RealColumn): string {
   return /^int[248]$/.test(type.name) ? 'bigint' : type.cast;
 }
+
+export function makesRandomUuid(expression: string): boolean {
+  return /^(\w+\.)?(gen_random_uuid|uuid_generate_v4|uuidv4)\(\)$/i.test(expression.trim());
+}

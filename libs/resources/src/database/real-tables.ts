@@ -1,10 +1,9 @@
 import type { Connection, Entity, Field } from '../catalog/entity.js';
 import type { Session } from '../sql/session.js';
-import { sql } from '../sql/sql.js';
 import { adoptTables } from './adopt-tables.js';
 import { readRealTables } from './read-tables.js';
 import type { RealTables } from './real-table.js';
-import { SIGNATURE, tablesOf } from './signature.js';
+import { changedAmong, signaturesSql } from './signature.js';
 
 /** What is known of one connection's tables. */
 interface Knowledge {
@@ -105,9 +104,7 @@ async function changedSince(
   entities: readonly Entity[],
   session: Session,
 ): Promise<Entity[]> {
-  const rows = await session.run(sql`SELECT wanted.place::int, ${SIGNATURE} FROM ${tablesOf(entities)}`);
-  const signatures = new Map(rows as [number, string][]);
-  return entities.filter((entity, index) => signatures.get(index + 1) !== tables.get(entity)?.signature);
+  return changedAmong(tables, entities, await session.run(signaturesSql(entities)));
 }
 
 function remember(connection: Connection, session: Session, tables: RealTables): void {

@@ -1,6 +1,7 @@
 import type { Entity } from '../catalog/entity.js';
+import type { Cells } from '../sql/send.js';
 import { join, raw, type Sql, sql, tableName } from '../sql/sql.js';
-import type { RealTable } from './real-table.js';
+import type { RealTable, RealTables } from './real-table.js';
 
 /**
  * The entities' tables as `t`, each with its `wanted.place` in the list, from 1. A name without a schema is found on the
@@ -45,4 +46,18 @@ export function isAsDescribed(entity: Entity, { signature }: RealTable, aspect?:
   return aspect
     ? sql`${versionOf(aspect, table)} = ${signature.split(' ')[aspects.indexOf(aspect)]!}`
     : sql`(SELECT ${SIGNATURE} FROM pg_class t WHERE t.oid = ${table}) = ${signature}`;
+}
+
+export function signaturesSql(entities: readonly Entity[]): Sql {
+  return sql`SELECT wanted.place::int, ${SIGNATURE} FROM ${tablesOf(entities)}`;
+}
+
+/** The entities whose tables, by the rows of `signaturesSql`, are no longer as described. */
+export function changedAmong(
+  tables: RealTables,
+  entities: readonly Entity[],
+  rows: readonly Cells[],
+): Entity[] {
+  const signatures = new Map(rows as [number, string][]);
+  return entities.filter((entity, index) => signatures.get(index + 1) !== tables.get(entity)?.signature);
 }

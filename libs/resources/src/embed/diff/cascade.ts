@@ -29,6 +29,11 @@ export async function deleteDescendants(
   for (const dependants of affectedByDelete(source, tree, isSoft)) {
     const { field, hasHooks, unlinks } = dependants;
     const children = await loadDependants(state, dependants, parents, isPurged ? () => undefined : 'live');
+    if (!dependants.scope && (isPurged || !dependants.entity.deletedAt)) {
+      const loaded = state.dependantsLoaded.get(dependants.relation) ?? new Set();
+      for (const { stored } of parents) loaded.add(stored!);
+      state.dependantsLoaded.set(dependants.relation, loaded);
+    }
     const left = children.filter((child) =>
       child.owners.every((owner) => owner.field !== field || owner.target.fate === 'deleted'),
     );

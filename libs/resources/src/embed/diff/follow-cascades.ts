@@ -1,4 +1,4 @@
-import type { Entity, Row } from '../../catalog/entity.js';
+import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { NONE } from '../../collections/lists.js';
 import {
@@ -7,7 +7,8 @@ import {
   type RealTables,
   storedName,
 } from '../../database/real-table.js';
-import { currentTables } from '../../database/real-tables.js';
+import { changedAmong, signaturesSql } from '../../database/signature.js';
+import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import { rowReader } from '../../query/load/select-list.js';
 import { RowRules } from '../../query/rules/row-rules.js';
 import { and, columns, sql, tableAs, TRUE } from '../../sql/sql.js';
@@ -49,15 +50,15 @@ const CARRYING: readonly KeyAction[] = ['CASCADE', 'SET NULL', 'SET DEFAULT'];
  * have a policy, and to those that are part of a parent which has a policy or a version.
  */
 export async function followCascades(state: WriteState, changes: readonly Change[]): Promise<Cascades> {
-  const { caller, session } = state;
+  const { caller, tables } = state;
   const waves = [...groupBy(changes, (change) => change.entity)].flatMap(([entity, group]) =>
     wavesOf(state, entity, group),
   );
   const guarded =
     waves.length > 0 ? state.root.connection.entities.filter((entity) => caller.hasScope(entity)) : [];
 
-  const reached = new Set(waves.flatMap(({ entity }) => [...reachedFrom(state.tables, entity)]));
-  const tables = guarded.length > 0 ? await currentTables([...reached], session) : state.tables;
+  const reached = new Set(waves.flatMap(({ entity }) => [...reachedFrom(tables, entity)]));
+  if (guarded.length > 0) await confirmTables(state, [...reached]);
   const isDeleting = waves.some(({ renamed }) => !renamed);
   const related = new Set(
     isDeleting ? [...reached].flatMap((entity) => partedBy(state, tables, entity)) : [],
@@ -105,6 +106,17 @@ export async function followCascades(state: WriteState, changes: readonly Change
     }
   }
   return { taken: found };
+}
+
+/** A foreign key that is newer than the description could carry the write past a policy, so the write then starts again. */
+function confirmTables({ pending, tables, session }: WriteState, entities: readonly Entity[]): Promise<void> {
+  return pending.add({
+    sql: signaturesSql(entities),
+    async take(rows) {
+      const [changed] = changedAmong(tables, entities, await rows);
+      if (changed) throw mayBeStale(changed.connection, session, changedDuringWrite(changed));
+    },
+  });
 }
 
 /** The relations that lose a row which this key takes. The parent that the key itself points at is gone by then. */
@@ -192,6 +204,10 @@ async function carriedRows(
   // The entity need not declare the key's columns, so they borrow the description of those they point at.
   const held = targets.map((field, index) => ({ ...field, column: key.columns[index]! }));
 
+  const [column, ...more] = key.columns;
+  const loaded = !wave.renamed && more.length === 0 && fullyLoaded(state, entity, column!, targets[0]!);
+  if (loaded && wave.rows.every((row) => loaded.has(row))) return [];
+
   const rules = new RowRules(state.caller).asIfAlive(gone);
   const alias = rules.alias();
   const allowed = and([
@@ -223,6 +239,21 @@ async function carriedRows(
   return (await state.session.run(sql`SELECT ${columns(alias, fields)} FROM ${source}`)).map(
     rowReader(fields, fields),
   );
+}
+
+/** The rows whose dependants by this column were all loaded, and so are judged as changes of their own. */
+function fullyLoaded(
+  { dependantsLoaded }: WriteState,
+  holder: Entity,
+  column: string,
+  target: Field,
+): ReadonlySet<Row> | undefined {
+  const [, rows] =
+    [...dependantsLoaded].find(([relation]) => {
+      const { entity, field } = holderOf(relation);
+      return entity === holder && storedName(field) === column && relation.sourceField === target;
+    }) ?? [];
+  return rows;
 }
 
 /** The attributes that tie an entity's rows to their parents and to their children. */

@@ -21,7 +21,7 @@ export async function deleteRows(
   const keys = changes.map(({ address }) => address!);
   const forFirst = (count: number) => deleteSql(entity, table, keys.slice(0, count));
   const receipt =
-    state.mayCommitEarly && canSign(table, keys.length) ? state.pending.newReceipt() : undefined;
+    state.mayCommitEarly && !before && canSign(table, keys.length) ? state.pending.newReceipt() : undefined;
   const sql = deleteSql(entity, table, keys, receipt);
 
   await sendBatch(state, { table, batch: changes, sql, forFirst, receipt }, async (returned) => {

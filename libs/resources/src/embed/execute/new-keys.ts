@@ -1,10 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import type { Entity, Field } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import { realColumn, type RealTable } from '../../database/real-table.js';
-import { changedDuringWrite } from '../../database/stale-tables.js';
-import { StaleDescription } from '../../errors/stale-description.js';
+import { makesRandomUuid, realColumn, type RealTable } from '../../database/real-table.js';
+import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import type { RootBounds } from '../../query/load/root-source.js';
-import { isExpression } from '../../sequelize/query-generator.js';
+import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
 import type { HandOver } from '../../sql/hand-over.js';
 import { type Change, isSameKey, keyOf } from '../state/change.js';
 import { isCreateChecked, isPredictable, type KeyDemand, stopPredicting } from '../state/drawn-keys.js';
@@ -38,6 +38,7 @@ export class NewKeys {
   assign(entity: Entity, changes: readonly Change[]): Field[] {
     const table = this.state.tables.get(entity);
     return identifyingFields(entity).filter((field) => {
+      if (field.type.kind === 'uuid') makeRandomUuids(changes, field);
       const open = changes.filter((change) => lacksValue(change, field));
       // OVERRIDING SYSTEM VALUE would also let in the values of others, which the column is there to refuse.
       if (
@@ -72,7 +73,7 @@ export class NewKeys {
           isSameKey(field.type, row[field.name], values[index]);
         if (!this.reliedOn.has(field) || changes.every(isKept)) continue;
         stopPredicting(table!);
-        throw new StaleDescription(changedDuringWrite(entity));
+        throw mayBeStale(entity.connection, this.state.session, changedDuringWrite(entity));
       }
     };
   }
@@ -137,6 +138,15 @@ export class NewKeys {
         }))
         .filter(({ count }) => count > 0),
     );
+  }
+}
+
+/** A model's default of `fn('gen_random_uuid')` asks for what can as well be made here, without waiting. */
+function makeRandomUuids(changes: readonly Change[], field: Field): void {
+  for (const change of changes) {
+    const value = change.row[field.name];
+    if (isExpression(value) && makesRandomUuid(expressionSql(change.entity.model, value)))
+      change.stamp(field, randomUUID());
   }
 }
 

@@ -20,7 +20,7 @@ export function hasReceiptKey({ key }: Entity, table: RealTable, alias: string, 
   );
 }
 
-/** Through a view or a rule, RETURNING does not show that a row was written. */
+/** Through a view, RETURNING does not show that a row was written. */
 export function canSign(table: RealTable | undefined, count: number): boolean {
-  return count === 1 && table?.kind === 'table' && !table.hasUpdateRule && !table.divertsDeletes;
+  return count === 1 && table?.kind === 'table';
 }

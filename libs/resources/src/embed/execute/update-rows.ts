@@ -62,7 +62,9 @@ async function updateTogether(
   const keys = updates.map(({ address }) => address);
   const written = valuesOf(entity, updates);
   const receipt =
-    state.mayCommitEarly && canSign(table, updates.length) ? state.pending.newReceipt() : undefined;
+    state.mayCommitEarly && !table?.hasUpdateRule && canSign(table, updates.length)
+      ? state.pending.newReceipt()
+      : undefined;
   const { sql, isGuarded } = updateSql(entity, table, keys, written, returning, receipt);
   const before = table?.hasUpdateRule ? await rowVersions(state, entity, table, updates) : undefined;
   const batch = updates.map(({ change }) => change);

@@ -2,7 +2,7 @@
 // `match/` makes the changes. After it, only `diff/` and `execute/` alter them.
 import type { FindOptions, Model, Transaction } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
-import type { Entity, Field, Row } from '../../catalog/entity.js';
+import type { Entity, Field, ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
 import type { RealTables } from '../../database/real-table.js';
 import type { ErrorCode } from '../../errors/error-codes.js';
 import { pointerTo } from '../../errors/pointer.js';
@@ -34,6 +34,8 @@ export class WriteState {
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];
   readonly issues: Issue[] = [];
+  /** The stored rows that are to be deleted, and whose every child or link in a relation has been loaded. */
+  readonly dependantsLoaded = new Map<OwnedRelation | ManyToManyRelation, Set<Row>>();
   /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
   readonly now = new Date();
   /** Throws if a column has changed its type since values were parsed for it. */
