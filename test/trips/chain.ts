@@ -8,6 +8,7 @@ import { useCountedApp } from '../support/trips.js';
 export function useChain({
   depth,
   key = { type: DataType.INTEGER, autoIncrement: true },
+  keyDefault,
   policy,
   ...options
 }) {
@@ -23,7 +24,9 @@ export function useChain({
       Embedded()(model.prototype, 'children');
     }
     if (policy) Resource({ policy })(model);
-    table(`level${level}`)(model);
+    const afterSync = () =>
+      model.sequelize.query(`ALTER TABLE level${level} ALTER id SET DEFAULT ${keyDefault}`);
+    table(`level${level}`, keyDefault && { hooks: { afterSync } })(model);
   });
   @Controller('rows')
   class Rows extends CrudController(levels[0]) {}

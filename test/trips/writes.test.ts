@@ -24,19 +24,17 @@ async function insertAndEdit(t, width, options?) {
 }
 
 describe.each([
-  ['serial keys', 3, undefined],
-  ['serial keys', 6, undefined],
-  ['identity keys', 4, { type: DataType.BIGINT, autoIncrement: true, autoIncrementIdentity: true }],
-  ["the database's UUIDs", 4, { type: DataType.UUID }],
-])('with %s, %d levels deep', (_, depth, key) => {
-  const t = useChain({ depth, key });
-  beforeAll(async () => {
-    if (key?.type !== DataType.UUID) return;
-    for (const { tableName } of t.levels)
-      await t.rows(`ALTER TABLE ${tableName} ALTER id SET DEFAULT gen_random_uuid()`);
-    // The first write notices the new defaults.
-    await t.embed.insert(t.Root, t.document('first', 1));
-  });
+  ['serial keys', 3, undefined, undefined],
+  ['serial keys', 6, undefined, undefined],
+  [
+    'identity keys',
+    4,
+    { type: DataType.BIGINT, autoIncrement: true, autoIncrementIdentity: true },
+    undefined,
+  ],
+  ["the database's UUIDs", 4, { type: DataType.UUID }, 'gen_random_uuid()'],
+])('with %s, %d levels deep', (_, depth, key, keyDefault) => {
+  const t = useChain({ depth, key, keyDefault });
 
   it.each([2, 4])('a document with %d children a row takes three trips', async (width) => {
     expect(await insertAndEdit(t, width)).toEqual([3, 3]);
