@@ -18,6 +18,7 @@ interface ColumnRow {
   readonly typeId: number;
   readonly modifier: number;
   readonly readable: boolean;
+  readonly leadsIndex: boolean;
   readonly filledBy: RealColumn['filledBy'] | null;
   readonly looseCollation: string | null;
   readonly expression: string | null;
@@ -53,11 +54,12 @@ function tableFrom(
 ): RealTable {
   const assigned = assignedColumns(insertTriggers ?? '');
   const described = columns.map(
-    ({ name, definition, typeId, modifier, readable, filledBy, looseCollation, ...made }): RealColumn => ({
+    ({ name, definition, typeId, modifier, readable, leadsIndex, filledBy, looseCollation, ...made }): RealColumn => ({
       name,
       definition,
       type: types.describe(typeId, modifier),
       readable,
+      leadsIndex,
       filledBy:
         filledBy ?? (types.hasDefault(typeId) ? 'default' : assigned.has(name) ? 'trigger' : undefined),
       keepsValue:
@@ -105,6 +107,10 @@ const COLUMNS = `
   SELECT json_build_object(
     'name', a.attname, 'typeId', a.atttypid::bigint, 'modifier', a.atttypmod, 'readable', has_column_privilege(t.oid, a.attnum, 'SELECT'),
     'definition', format_type(a.atttypid, a.atttypmod),
+    'leadsIndex', EXISTS (
+      SELECT FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
+      WHERE i.indrelid = t.oid AND i.indkey[0] = a.attnum AND i.indcollation[0] = a.attcollation
+        AND i.indisvalid AND i.indpred IS NULL AND m.amname = 'btree'),
     'filledBy', coalesce(${filler('a')}, CASE WHEN t.relkind = 'v' THEN (
       SELECT max(${filler('b')}) FROM pg_attribute b WHERE b.attrelid = ANY (family.ids) AND b.attname = a.attname) END),
     'expression', (SELECT pg_get_expr(adbin, 0) FROM pg_attrdef WHERE adrelid = t.oid AND adnum = a.attnum AND a.attgenerated = ''),

@@ -48,6 +48,8 @@ export interface RealColumn {
   readonly definition: string;
   /** Whether the role may select it. */
   readonly readable: boolean;
+  /** Whether a B-tree index on all rows begins with it. */
+  readonly leadsIndex: boolean;
   /** What gives it a value in a row that is inserted without one. A trigger only may. */
   readonly filledBy: 'default' | 'identity' | 'generated' | 'trigger' | undefined;
   /** No trigger can give it another value than a statement does. */

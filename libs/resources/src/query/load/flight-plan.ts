@@ -4,7 +4,7 @@ import { identifiesRows } from '../plan/unique-keys.js';
 import type { RowRules } from '../rules/row-rules.js';
 import type { RowsStatement } from './allowance.js';
 import { IncludeRows } from './include-rows.js';
-import { HandedKeys } from './parent-keys.js';
+import { HandedKeys, type HolderColumn } from './parent-keys.js';
 import { type Layout, sourceFieldsOf } from './select-list.js';
 
 /** A relation that leads back to itself is followed in one flight only until that has so many statements. */
@@ -59,7 +59,7 @@ export function stepsBeneath(rules: RowRules, parent: Step): IncludeStep[] {
 export function planFlight(
   rules: RowRules,
   first: readonly Boarded[],
-  typesOf: (via: Relation) => string[] | undefined,
+  holdersOf: (via: Relation) => HolderColumn[] | undefined,
 ): FlightPlan {
   const boarded = [...first];
   const waiting: IncludeStep[] = [];
@@ -69,8 +69,8 @@ export function planFlight(
     const handed = new HandedKeys(place, step.rows.layout, statement.mostRows, statement.shown);
     for (const next of stepsBeneath(rules, step)) {
       const { via } = next.rows.plan;
-      const types = next.recurs && boarded.length >= MOST_STATEMENTS ? undefined : typesOf(via);
-      if (types) boarded.push([next, next.rows.statement(handed.along(via, types))]);
+      const holders = next.recurs && boarded.length >= MOST_STATEMENTS ? undefined : holdersOf(via);
+      if (holders) boarded.push([next, next.rows.statement(handed.along(via, holders))]);
       else waiting.push(next);
     }
     boarded[place] = [step, { ...statement, leaves: handed.leaves }];

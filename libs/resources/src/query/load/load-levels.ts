@@ -17,7 +17,7 @@ import {
   stepsBeneath,
 } from './flight-plan.js';
 import type { IncludedLevel, Level } from './level.js';
-import { handedTypes } from './parent-keys.js';
+import { holderColumns } from './parent-keys.js';
 import type { RootRows } from './root-rows.js';
 
 export interface Loading {
@@ -93,7 +93,7 @@ class Loader {
   async fly(first: readonly Boarded[], asides: readonly Aside[] = []): Promise<void> {
     if (first.length + asides.length === 0) return;
     const { session, tables, rules, allowance, isLast, isFinal } = this.loading;
-    const { boarded, waiting } = planFlight(rules, first, (via) => handedTypes(via, tables, session));
+    const { boarded, waiting } = planFlight(rules, first, (via) => holderColumns(via, tables, session));
     const last = isLast && waiting.length === 0;
     const mayCommit = last && isFinal && boarded[0]?.[0] === this.root;
     const { statements, receive, fits } = allowance.ration(

@@ -8,7 +8,7 @@ import type { Session } from '../../sql/session.js';
 import { columns, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { typeTestAt } from './level.js';
-import { cellAt } from './row-bytes.js';
+import { cellAt, cellNames } from './row-bytes.js';
 import { type Layout, sourceFieldsOf } from './select-list.js';
 
 export interface ParentKeys {
@@ -16,6 +16,14 @@ export interface ParentKeys {
   readonly most: number;
   /** True for the rows of `alias`, which stands for the relation's holder, that have one of the keys. */
   readonly match: (alias: string) => Sql;
+}
+
+/** A column that is compared with handed keys. */
+export interface HolderColumn {
+  /** The type that the keys are given. */
+  readonly cast: string;
+  readonly isArray: boolean;
+  readonly leadsIndex: boolean;
 }
 
 /** The columns that are compared with the keys of a relation's parents. */
@@ -49,18 +57,10 @@ export class HandedKeys {
     private readonly shown: number | undefined,
   ) {}
 
-  /** `types` are those of the holder's columns. */
-  along(via: Relation, types: readonly string[]): ParentKeys {
+  along(via: Relation, holders: readonly HolderColumn[]): ParentKeys {
+    const most = Math.min(this.mostRows, this.shown ?? Infinity);
     const lists = sourceFieldsOf(via).map((field) => this.handOver(via, field));
-    const match = (alias: string) => {
-      const held = columns(alias, holderOf(via).fields);
-      // As a join it stays linear where the column has no index.
-      const names = types.map((_, index) => raw(`k${index}`));
-      const keys = names.map((name, index) => sql`${name}::${raw(types[index]!)}`);
-      const texts = lists.map((list) => list.keys('text'));
-      return sql`(${held}) IN (SELECT ${join(keys)} FROM unnest(${join(texts)}) AS handed (${join(names)}))`;
-    };
-    return { most: Math.min(this.mostRows, this.shown ?? Infinity), match };
+    return { most, match: (alias) => isHanded(columns(alias, holderOf(via).fields), holders, lists, most) };
   }
 
   private handOver(via: Relation, field: Field): HandOver {
@@ -78,15 +78,38 @@ export class HandedKeys {
   }
 }
 
-/** The types that keys take for a relation's holder. Undefined where their text might not arrive as the same values. */
-export function handedTypes(via: Relation, tables: RealTables, session: Session): string[] | undefined {
+/** The first two forms are planned and run in half the time, but only a join stays linear without an index. */
+function isHanded(
+  held: Sql,
+  holders: readonly HolderColumn[],
+  lists: readonly HandOver[],
+  most: number,
+): Sql {
+  const [{ cast, isArray, leadsIndex }, ...others] = holders as [HolderColumn, ...HolderColumn[]];
+  if (others.length === 0 && !isArray) {
+    const keys = lists[0]!.keys(cast);
+    if (most === 1) return sql`${held} = (SELECT (${keys})[1])`;
+    if (leadsIndex) return sql`${held} = ANY ((SELECT ${keys})::${raw(cast)}[])`;
+  }
+  const keys = holders.map((holder, index) => sql`${cellAt(index)}::${raw(holder.cast)}`);
+  const texts = lists.map((list) => list.keys('text'));
+  return sql`(${held}) IN (SELECT ${join(keys)} FROM unnest(${join(texts)}) AS handed (${cellNames(keys.length)}))`;
+}
+
+/** The real columns of a relation's holder. Undefined where the text of a key might not arrive as the same value. */
+export function holderColumns(
+  via: Relation,
+  tables: RealTables,
+  session: Session,
+): HolderColumn[] | undefined {
   const { entity, fields } = holderOf(via);
-  const types = sourceFieldsOf(via).map((source, index) => {
-    const given = realColumn(tables.get(via.source), source)?.type;
-    const held = realColumn(tables.get(entity), fields[index]!)?.type;
-    return given && held && castFor(given, held, session);
+  const holders = sourceFieldsOf(via).map((source, index) => {
+    const given = realColumn(tables.get(via.source), source);
+    const held = realColumn(tables.get(entity), fields[index]!);
+    const cast = given && held && castFor(given.type, held.type, session);
+    return cast ? { cast, isArray: held.type.form === 'array', leadsIndex: held.leadsIndex } : undefined;
   });
-  return types.every((type) => type !== undefined) ? types : undefined;
+  return holders.every((holder) => holder !== undefined) ? holders : undefined;
 }
 
 function castFor(given: RealType, held: RealType, { searchPath, role }: Session): string | undefined {

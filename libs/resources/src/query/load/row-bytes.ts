@@ -72,10 +72,11 @@ export function cellsWhile(fits: Sql, cells: readonly Sql[], types: readonly Fie
 /** Each row ends in the bytes up to and including it. Past `limit`, wide cells are null. */
 export function meteredSql(select: Sql, types: readonly FieldType[], limit: Sql | number): Sql {
   const { from, cells, bytes } = sizedRows(select, types);
-  // The subquery reads the limit once, before the statement lowers it for the next.
-  const meter = sql`sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING)`;
-  const metered = sql`SELECT *, ${meter} AS meter, (SELECT ${limit}::int8) AS most FROM ${from}`;
-  return sql`SELECT ${join(cellsWhile(raw('meter <= most'), cells, types))}, meter FROM (${metered}) AS metered`;
+  const meter = sql`sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING) AS meter`;
+  // A subquery reads the limit once, before the statement lowers it for the next.
+  const most = typeof limit === 'number' ? sql`${limit}::int8` : sql`(SELECT ${limit})`;
+  const kept = cellsWhile(raw('meter <= most'), cells, types);
+  return sql`SELECT ${join(kept)}, meter FROM (SELECT *, ${meter}, ${most} AS most FROM ${from}) AS metered`;
 }
 
 /** Takes the meter's cell off the rows of `meteredSql`, and gives their bytes. */
