@@ -54,6 +54,7 @@ const optionNames: Record<keyof ResourcesModuleOptions, true> = {
   onWrite: true,
   classValidator: true,
   unscopedTargets: true,
+  preparedStatements: true,
   limits: true,
   serializer: true,
   views: true,
@@ -75,7 +76,7 @@ function optionsProblem(options: ResourcesModuleOptions, connection: string): st
   const early = (['sequelize', 'imports'] as const).find((name) => options[name] !== undefined);
   if (early) return `Put \`${early}\` beside the factory, not in its result.`;
   if (![undefined, 'warn', 'error'].includes(check)) return "`check` must be 'warn' or 'error'.";
-  for (const name of ['requireContext', 'classValidator', 'unscopedTargets'] as const) {
+  for (const name of ['requireContext', 'classValidator', 'unscopedTargets', 'preparedStatements'] as const) {
     if (!['undefined', 'boolean'].includes(typeof options[name])) return `\`${name}\` must be true or false.`;
   }
   for (const name of ['session', 'searchPath', 'onWrite'] as const) {

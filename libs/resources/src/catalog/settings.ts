@@ -59,6 +59,11 @@ export interface ResourcesSettings {
   readonly classValidator?: boolean;
   /** Lets a foreign key name a row outside its target's default scope, such as a draft. Policies still hold. */
   readonly unscopedTargets?: boolean;
+  /**
+   * `false` keeps the server from holding on to parsed statements and their plans. Default true, which has no effect
+   * behind a pooler such as PgBouncer.
+   */
+  readonly preparedStatements?: boolean;
   /** Replaces some of the bounds on what one call may ask for. */
   readonly limits?: Partial<Limits>;
   /** Output settings for all entities. A schema's own settings win over them. */

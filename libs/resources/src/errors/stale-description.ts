@@ -7,3 +7,13 @@ export class StaleDescription extends Error {
     super('The description of a table may be out of date.');
   }
 }
+
+/** A statement that the server had kept may have failed for a migration since. Trying again parses it anew. */
+export class OutdatedStatement extends Error {
+  constructor(
+    /** What to report if trying again does not help. */
+    readonly failure: unknown,
+  ) {
+    super('A prepared statement may be out of date.');
+  }
+}

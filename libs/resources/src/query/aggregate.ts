@@ -31,10 +31,9 @@ export async function aggregate(request: Omit<ReadRequest, 'ranking'>): Promise<
     const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
     const limit = Math.min(plan.limit ?? Infinity, plan.groups.length > 0 ? Infinity : 1);
     const roots = rootSource(rules, plan, request);
-    const select = (most: Sql | number) => totalsSql(rules, plan, roots, most);
-    const { statements, receive } = allowance.ration([
-      { select, types: totals.map(({ type }) => type), limit, mostRows: limit },
-    ]);
+    const select = (most: Sql) => totalsSql(rules, plan, roots, most);
+    const statement = { select, types: totals.map(({ type }) => type), limit, mostRows: limit };
+    const { statements, receive } = allowance.ration([statement], { followFirst: true });
     const answers = await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
       session.runAll(statements, { last: true }),
     );

@@ -2,6 +2,7 @@ import type { Transaction } from 'sequelize';
 import type { Row } from '../catalog/entity.js';
 import { doubtTables, likelyTables } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
+import { OutdatedStatement } from '../errors/stale-description.js';
 import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
@@ -59,16 +60,26 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
   try {
     const place = { transaction, snapshot: plan.includes.length > 0, caller };
     const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
-    const { root, level, cursors, ...facts } = await attempt().catch((error: unknown) => {
-      if (!transaction && mayBeOfStaleType(error)) return attempt();
-      throw error;
-    });
+    const { root, level, cursors, ...facts } = await (transaction ? attempt() : despiteMigrations(attempt));
     const result = await resultOf({ ...request, caller: rules.caller, transaction }, root, level, cursors);
     const bytes = byteLimit(connection, caller);
     if (exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);
     return { ...result, ...facts };
   } catch (error) {
     throw readFailure(error, Boolean(page?.after ?? page?.before));
+  }
+}
+
+/** A migration can outdate both the statements that the server has kept and the types of keys. Each failure mends its cause. */
+async function despiteMigrations<Result>(attempt: () => Promise<Result>): Promise<Result> {
+  for (let triesLeft = 2; ; triesLeft--) {
+    try {
+      return await attempt();
+    } catch (error) {
+      const isOutdated = error instanceof OutdatedStatement;
+      if (triesLeft === 0 || !(isOutdated || mayBeOfStaleType(error)))
+        throw isOutdated ? error.failure : error;
+    }
   }
 }
 
@@ -89,7 +100,9 @@ async function load(session: Session, request: ReadRequest, prepared: Prepared<P
 
   const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
   const isFinal = session.commitsWithLast && plain && !runsApplicationCode(plan);
-  const loading = { session, tables, rules, allowance, isLast: true, isFinal };
+  // A write starts over with its reload. Any other transaction would be lost to its owner.
+  const canStartOver = !session.transaction || session.commitsWithLast;
+  const loading = { session, tables, rules, allowance, isLast: true, isFinal, canStartOver };
   const level = await loadLevels(loading, root, paging, asides).catch((error: unknown) => {
     if (mayBeOfStaleType(error)) doubtTables(connection, session);
     throw error;

@@ -1,5 +1,7 @@
 import type { Client, Connection as Wire, FieldDef } from 'pg';
+import { serverReport } from '../errors/database-failure.js';
 import { parserOf } from './cell-parsers.js';
+import { doubtIfOutdated, type Naming, type PreparedStatements, type Reuse, UNNAMED } from './prepared.js';
 import type { TypeParser } from './timestamps.js';
 import { driverText } from './values/value-text.js';
 
@@ -7,6 +9,7 @@ import { driverText } from './values/value-text.js';
 export interface Request {
   readonly text: string;
   readonly values: unknown[];
+  readonly reuse?: Reuse | undefined;
 }
 
 export interface Answer {
@@ -20,16 +23,26 @@ export interface Answer {
 export interface Landing {
   readonly answers: readonly Answer[];
   readonly error?: Error | undefined;
+  /** The request may have failed only because the server had kept it. */
+  readonly isOutdated?: boolean;
 }
+
+/** A pooler gives its clients process ids of its own making. */
+const PROBE = { text: 'SELECT pg_backend_pid()::text', values: [] };
 
 type Query = (config: object) => unknown;
 
 /** Sends statements in one round trip. `query` is the client's own method, beneath whatever stands before it. */
-export function fly(client: Client, query: Query, requests: readonly Request[]): Promise<Landing> {
+export function fly(
+  client: Client,
+  query: Query,
+  requests: readonly Request[],
+  prepared: PreparedStatements,
+): Promise<Landing> {
   // pg-native has no wire to write to, and pg's own pipeline mode takes only its own queries.
   const { connection: wire, pipeline } = client as { connection?: Wire; pipeline?: boolean };
   if (!wire || pipeline) return oneByOne(client, query, requests);
-  return new Promise((resolve) => query(new Flight(client, requests, resolve)));
+  return new Promise((resolve) => query(new Flight(client, requests, prepared, resolve)));
 }
 
 /** What pg calls a submittable. One Sync ends all of its statements, so the server skips those after a failure. */
@@ -42,25 +55,44 @@ class Flight {
   private parsers: TypeParser[] = [];
   private parserError: Error | undefined;
   private readable = Infinity;
+  private namings: readonly Naming[] = [];
+  /** How many answers come before that of the probe, until it has come. */
+  private probeAt = -1;
+  /** The request that is due has been given its values. */
+  private isBound = false;
+  private readonly noteBound = () => void (this.isBound = true);
 
   constructor(
     private readonly client: Client,
     private readonly requests: readonly Request[],
+    private readonly prepared: PreparedStatements,
     land: (landing: Landing) => void,
   ) {
     this.text = requests.map(({ text }) => text).join('; ');
-    this.callback = (error) =>
-      land({ answers: this.answers.slice(0, this.readable), error: this.parserError ?? error });
+    this.callback = (error) => {
+      client.connection.off('bindComplete', this.noteBound);
+      const isOutdated = error && this.noteFailure(error) && !this.parserError;
+      land({ answers: this.answers.slice(0, this.readable), error: this.parserError ?? error, isOutdated });
+    };
   }
 
   submit(wire: Wire): void {
-    wire.stream.cork();
-    for (const { text, values } of this.requests) {
-      wire.parse({ name: '', text, types: [] }, true);
-      wire.bind({ values: values.map(driverText) }, true);
+    const { requests, prepared } = this;
+    const send = ({ text, values }: Request, { name, isParsed }: Naming) => {
+      if (!isParsed) wire.parse({ name, text, types: [] }, true);
+      wire.bind({ statement: name, values: values.map(driverText) }, true);
       wire.describe({ type: 'P' }, true);
       wire.execute({}, true);
-    }
+    };
+    wire.on('bindComplete', this.noteBound);
+    wire.stream.cork();
+    for (const name of prepared.takeDropped()) wire.close({ type: 'S', name }, true);
+    if (prepared.isDirect === undefined) this.probeAt = requests.findIndex(({ reuse }) => reuse);
+    this.namings = requests.map(({ reuse }) => prepared.name(reuse));
+    requests.forEach((request, index) => {
+      if (index === this.probeAt) send(PROBE, UNNAMED);
+      send(request, this.namings[index]!);
+    });
     wire.sync();
     wire.stream.uncork();
   }
@@ -89,7 +121,12 @@ class Flight {
   }
 
   handleEmptyQuery(): void {
-    this.answers.push(this.answer);
+    if (this.answers.length === this.probeAt) {
+      const { processID } = this.client as { processID?: number };
+      this.prepared.isDirect = Number(this.answer.rows[0]?.[0]) === processID;
+      this.probeAt = -1;
+    } else this.answers.push(this.answer);
+    this.isBound = false;
     this.answer = emptyAnswer();
   }
 
@@ -99,6 +136,14 @@ class Flight {
 
   handleReadyForQuery(): void {
     this.callback();
+  }
+
+  /** Returns whether the request that failed may be outdated. */
+  private noteFailure(error: Error): boolean {
+    const unanswered = this.namings.slice(this.answers.length);
+    const report = serverReport(error);
+    this.prepared.forget(unanswered);
+    return report !== undefined && !this.isBound && doubtIfOutdated(unanswered, report);
   }
 }
 
@@ -113,8 +158,8 @@ async function oneByOne(client: Client, query: Query, requests: readonly Request
   const answers: Answer[] = [];
   try {
     if (native && own) native._types = types;
-    for (const request of requests) {
-      const result = (await query({ ...request, rowMode: 'array', types })) as Partial<Answer> & {
+    for (const { text, values } of requests) {
+      const result = (await query({ text, values, rowMode: 'array', types })) as Partial<Answer> & {
         command: string;
       };
       answers.push({ rows: result.rows ?? [], fields: result.fields ?? [], tag: result.command });

@@ -54,6 +54,10 @@ export function handingOver(select: Sql, cells: readonly HandedCell[]): Sql {
 
 /** As `handingOver`, for any expressions of `leave`. They know the first cells by `names`, and all rows by `OVER ()`. */
 export function leaving(select: Sql, names: Sql, leaves: readonly Sql[]): Sql {
-  const once = sql`CASE WHEN row_number() OVER () = 1 THEN ARRAY[${join(leaves)}] IS NULL END`;
-  return sql`SELECT *, ${once} FROM (${select}) AS handing (${names})`;
+  return sql`SELECT *, ${leftOnce(leaves)} FROM (${select}) AS handing (${names})`;
+}
+
+/** A cell that evaluates such expressions for the first row only. */
+export function leftOnce(leaves: readonly Sql[]): Sql {
+  return sql`CASE WHEN row_number() OVER () = 1 THEN ARRAY[${join(leaves)}] IS NULL END`;
 }

@@ -1,9 +1,11 @@
 import type { Client } from 'pg';
 import { DatabaseError } from 'sequelize';
 import { EarlierFailure, serverReport } from '../errors/database-failure.js';
+import { OutdatedStatement } from '../errors/stale-description.js';
 import { precedeQueries } from '../sequelize/interception.js';
 import { discardClient } from '../sequelize/statements.js';
 import { type Answer, fly, type Landing, type Request } from './flight.js';
+import { PreparedStatements } from './prepared.js';
 
 interface Waiting extends Request {
   readonly resolve: (answer: Answer) => void;
@@ -28,6 +30,7 @@ export class Line {
   private waiting: Waiting[] = [];
   private lastFlight: Promise<void> | undefined;
   private status: string | undefined;
+  private readonly prepared = new PreparedStatements();
   private readonly query: (config: object) => unknown;
 
   constructor(private readonly client: Client) {
@@ -47,8 +50,8 @@ export class Line {
   }
 
   /** The answer is the failure of an earlier statement, if that kept this one from running. */
-  add({ text, values }: Request): Promise<Answer> {
-    return new Promise((resolve, reject) => this.waiting.push({ text, values, resolve, reject }));
+  add({ text, values, reuse }: Request): Promise<Answer> {
+    return new Promise((resolve, reject) => this.waiting.push({ text, values, reuse, resolve, reject }));
   }
 
   /** Sends what is waiting. It resolves when all that was added has its answer, and is undefined if that is so already. */
@@ -57,7 +60,7 @@ export class Line {
     if (waiting.length === 0) return this.lastFlight;
     this.waiting = [];
     const send = () =>
-      fly(this.client, this.query, waiting)
+      fly(this.client, this.query, waiting, this.prepared)
         .catch((error: Error): Landing => ({ answers: [], error }))
         .then((landing) => {
           if (this.lastFlight === flight) this.lastFlight = undefined;
@@ -68,7 +71,7 @@ export class Line {
     return (this.lastFlight = flight);
   }
 
-  private deliver(waiting: readonly Waiting[], { answers, error }: Landing): void {
+  private deliver(waiting: readonly Waiting[], { answers, error, isOutdated }: Landing): void {
     // An error after the last answer, such as a lost socket, leaves the last statement in doubt.
     const answered = error ? Math.min(answers.length, waiting.length - 1) : waiting.length;
     for (let index = 0; index < answered; index++) waiting[index]!.resolve(answers[index]!);
@@ -77,7 +80,8 @@ export class Line {
     if (serverReport(error)?.code.startsWith('57P') ?? true) discardClient(this.client);
     const [failed, ...skipped] = waiting.slice(answered);
     const report = Object.assign(error, { sql: failed!.text });
-    failed!.reject(new DatabaseError(report));
+    const failure = new DatabaseError(report);
+    failed!.reject(isOutdated ? new OutdatedStatement(failure) : failure);
     for (const { reject } of skipped) reject(new EarlierFailure(report));
   }
 }

@@ -7,7 +7,8 @@ import { clientOf, committingClientOf } from '../sequelize/transactions.js';
 import type { Answer, Request } from './flight.js';
 import { lineOf } from './line.js';
 import { apart } from './open-call.js';
-import type { Sql } from './sql.js';
+import { reuseOf } from './prepared.js';
+import { ReusableSql, type Sql } from './sql.js';
 import { inTurn, ownTurn } from './turns.js';
 import { readUnreadArrays } from './unread-arrays.js';
 
@@ -66,7 +67,13 @@ export class Sender {
   private enqueue(client: Client, statements: readonly Sql[]): Held[] | Promise<Held[]> {
     const requests = statements.map((statement): Request => {
       const values: unknown[] = [];
-      return { text: statement.render(values), values };
+      const text = statement.render(values);
+      const isReusable = statement instanceof ReusableSql;
+      return {
+        text,
+        values,
+        reuse: isReusable ? reuseOf(this.connection, statement.scope, text, values) : undefined,
+      };
     });
     if (!observesStatements(this.connection.sequelize))
       return requests.map((request) => this.add(client, request));

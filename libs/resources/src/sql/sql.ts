@@ -18,6 +18,25 @@ export class Sql {
   }
 }
 
+/** A whole statement that the server may keep. */
+export class ReusableSql extends Sql {
+  constructor(
+    statement: Sql,
+    /** What decides the meaning of its names. */
+    readonly scope: string,
+  ) {
+    super(['', ''], [statement]);
+  }
+}
+
+/**
+ * Marks a statement for which one plan suits all values. Once it is outdated it fails with an `OutdatedStatement`, so
+ * whoever sends it must be able to start over.
+ */
+export function reusable(statement: Sql, session: { readonly searchPath: string | undefined }): Sql {
+  return new ReusableSql(statement, session.searchPath ?? '');
+}
+
 /** Interpolated `Sql` is spliced in; anything else is bound. */
 export function sql(
   texts: TemplateStringsArray,

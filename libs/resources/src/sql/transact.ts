@@ -3,7 +3,7 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { isTransient, translateFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
-import { StaleDescription } from '../errors/stale-description.js';
+import { OutdatedStatement, StaleDescription } from '../errors/stale-description.js';
 import { letHooksJoin } from './join-calls.js';
 import { inNewTransaction } from './new-transaction.js';
 import { enclosingCall } from './open-call.js';
@@ -50,7 +50,7 @@ export async function transact<Result>(
 }
 
 async function retrying<Result>(work: () => Promise<Result>, attemptsAfterDeadlock: number): Promise<Result> {
-  for (let attempt = 1, missing = Infinity, wasStale = false; ;) {
+  for (let attempt = 1, missing = Infinity, wasStale = false, wasOutdated = false; ;) {
     try {
       return await work();
     } catch (error) {
@@ -60,6 +60,9 @@ async function retrying<Result>(work: () => Promise<Result>, attemptsAfterDeadlo
       } else if (error instanceof StaleDescription) {
         if (wasStale) throw error.failure;
         wasStale = true;
+      } else if (error instanceof OutdatedStatement) {
+        if (wasOutdated) throw error.failure;
+        wasOutdated = true;
       } else if (isTransient(error) && attempt < attemptsAfterDeadlock) {
         await sleep(Math.random() * 10 * 2 ** attempt++);
       } else {

@@ -7,15 +7,7 @@ import { leaving } from '../../sql/hand-over.js';
 import type { Cells } from '../../sql/send.js';
 import { and, FALSE, join, raw, type Sql, sql } from '../../sql/sql.js';
 import { Budget } from './budget.js';
-import {
-  cellAt,
-  cellNames,
-  leastBytes,
-  loadedBytes,
-  meteredSql,
-  mostBytes,
-  takeMeterReading,
-} from './row-bytes.js';
+import { cellNames, leastBytes, loadedBytes, meteredSql, mostBytes, takeMeterReading } from './row-bytes.js';
 
 /** As JSON, with its names and escapes, a row is taken to need at most this many times what it is metered at. */
 const JSON_GROWTH = 16;
@@ -23,7 +15,7 @@ const JSON_GROWTH = 16;
 /** A select, with the type of each of its cells. */
 export interface RowsStatement {
   /** `limit` is for its LIMIT clause. */
-  readonly select: (limit: Sql | number) => Sql;
+  readonly select: (limit: Sql) => Sql;
   readonly types: readonly FieldType[];
   /** The limit that it asks for. */
   readonly limit: number;
@@ -31,15 +23,26 @@ export interface RowsStatement {
   readonly mostRows: number;
   /** Set where only so many of its rows are shown, and the others just tell that there are more. */
   readonly shown?: number | undefined;
+  /** One plan suits it whatever its values are. */
+  readonly isSteady?: boolean;
   /** Expressions over its cells that hand keys to later statements. */
   readonly leaves?: readonly Sql[];
 }
 
+interface RationOptions {
+  /** The others get their keys from the first statement, and so give no row unless it does. */
+  readonly followFirst: boolean;
+  /** Asks for `fits`. It is how often on the way down from a root a row can appear under several parents. */
+  readonly sharings?: number | undefined;
+}
+
 /** Statements in the form in which they keep to an allowance together. */
 export interface Rationed {
+  /** To be sent before the others. Its answer means nothing. */
+  readonly opening: Sql | undefined;
   readonly statements: Sql[];
-  /** Takes the statements' own cells off their rows, and throws if those have too many bytes. */
-  receive(answers: readonly Cells[][]): void;
+  /** Takes our own cells off the rows of `statements`, and throws if those have too many bytes. */
+  readonly receive: (answers: readonly Cells[][]) => void;
   /** Holds after the statements only if the read is surely within its limits. */
   readonly fits: Sql | undefined;
 }
@@ -68,47 +71,30 @@ export class Allowance {
 
   /**
    * Writes the statements of one flight so that the database never sends much more than is left. Each may give one row
-   * too many, which shows that it was cut short. `sharings` asks for `fits`: it is how often on the way down from a root
-   * a row can appear under several parents.
+   * too many, which shows that it was cut short.
    */
-  ration(wanted: readonly RowsStatement[], sharings?: number): Rationed {
-    const [rowsLeft, bytesLeft] = [
-      this.rowLimit - this.rowsTaken,
-      Math.floor(this.byteLimit - this.bytesTaken),
-    ];
+  ration(wanted: readonly RowsStatement[], { followFirst, sharings }: RationOptions): Rationed {
+    const rowsLeft = Math.floor(this.rowLimit - this.rowsTaken);
+    const bytesLeft = Math.floor(this.byteLimit - this.bytesTaken);
     const rowDemands = wanted.map(({ mostRows, shown = Infinity }) => Math.min(mostRows, shown));
     const byteDemands = wanted.map(
       ({ mostRows, types }) => Math.min(mostRows, rowsLeft + 1) * mostBytes(types),
     );
     const rows = new Budget('rows', rowsLeft, rowDemands, sharings !== undefined);
     const bytes = new Budget('bytes', bytesLeft, byteDemands, sharings !== undefined);
-
-    const endings: { isMetered: boolean; hasLeft: boolean }[] = [];
-    const statements = wanted.map(({ select, types, limit, shown, leaves = [] }, index) => {
-      const isMetered = bytes.counts(index);
-      const limits = [
-        limit,
-        shown === undefined ? oneMoreThan(rows.counts(index) ? rows.left : rowsLeft) : Infinity,
-        isMetered ? oneMoreThan(bytes.left, leastBytes(types)) : Infinity,
-      ];
-      const limited = select(leastOf(limits));
-      const loaded = isMetered ? meteredSql(limited, types, bytes.left) : limited;
-      const count = raw('count(*) OVER ()');
-      const left = [
-        ...leaves,
-        ...rows.charge(index, shown === undefined ? count : sql`least(${count}, ${shown})`),
-        ...bytes.charge(index, sql`max(${cellAt(types.length)}) OVER ()`),
-      ];
-      endings.push({ isMetered, hasLeft: left.length > 0 });
-      return left.length > 0 ? leaving(loaded, cellNames(types.length + Number(isMetered)), left) : loaded;
-    });
+    const openings = [...rows.opening, ...bytes.opening];
+    const written = wanted.map((statement, index) =>
+      withinBudgets(statement, index, { rows, bytes }, followFirst && index === 0 ? openings : []),
+    );
 
     const receive = (answers: readonly Cells[][]) =>
-      endings.forEach(({ isMetered, hasLeft }, index) => {
+      written.forEach(({ hasLeft }, index) => {
         const loaded = answers[index]!;
         if (hasLeft) for (const cells of loaded) cells.pop();
         if (bytesLeft === Infinity) return;
-        this.bytesTaken += isMetered ? takeMeterReading(loaded) : loadedBytes(loaded, wanted[index]!.types);
+        this.bytesTaken += bytes.counts(index)
+          ? takeMeterReading(loaded)
+          : loadedBytes(loaded, wanted[index]!.types);
         if (this.bytesTaken > this.byteLimit) throw tooManyBytes(this.byteLimit);
       });
     const fits =
@@ -118,19 +104,48 @@ export class Allowance {
             isWithin(rows.spent, rows.spent, sharings, rowsLeft),
             isWithin(bytes.spent, rows.spent, sharings, bytesLeft / JSON_GROWTH),
           ]);
-    return { statements, receive, fits };
+    const opening = !followFirst && openings.length > 0 ? sql`SELECT ${join(openings)}` : undefined;
+    return { opening, statements: written.map(({ select }) => select), receive, fits };
   }
 }
 
-function oneMoreThan(left: Sql | number, unit = 1): Sql | number {
-  return typeof left === 'number' ? Math.floor(left / unit) + 1 : sql`greatest(${left} / ${unit} + 1, 0)`;
+/** With `hasLeft`, each row ends in a cell that means nothing. */
+function withinBudgets(
+  { select, types, limit, shown, leaves = [] }: RowsStatement,
+  index: number,
+  { rows, bytes }: Record<'rows' | 'bytes', Budget>,
+  openings: readonly Sql[],
+): { select: Sql; hasLeft: boolean } {
+  const isMetered = bytes.counts(index);
+  const limited = select(
+    leastOf([
+      limit,
+      shown === undefined ? oneMoreThan(rows.leftFor(index)) : Infinity,
+      isMetered ? oneMoreThan(bytes.leftFor(index), leastBytes(types)) : Infinity,
+    ]),
+  );
+  const count = raw(shown === undefined ? 'count(*) OVER ()' : `least(count(*) OVER (), ${shown})`);
+  const left = [...openings, ...leaves, ...rows.charge(index, count)];
+  if (isMetered)
+    return meteredSql(limited, types, bytes.leftFor(index), (taken) => [
+      ...left,
+      ...bytes.charge(index, taken),
+    ]);
+  const hasLeft = left.length > 0;
+  return { select: hasLeft ? leaving(limited, cellNames(types.length), left) : limited, hasLeft };
 }
 
-/** Without a subquery, so that the planner can tell the number. */
-function leastOf(limits: readonly (Sql | number)[]): Sql | number {
-  const known = Math.min(Number.MAX_SAFE_INTEGER, ...limits.filter((limit) => typeof limit === 'number'));
+function oneMoreThan(left: Sql | number, unit = 1): Sql | number {
+  if (typeof left === 'number') return Math.floor(left / unit) + 1;
+  return sql`greatest(${left}${raw(unit === 1 ? '' : ` / ${unit}`)} + 1, 0)`;
+}
+
+/** Without a subquery or a parameter, for which the planner would count on a tenth of the rows. */
+function leastOf(limits: readonly (Sql | number)[]): Sql {
+  const known = Math.min(...limits.filter((limit) => typeof limit === 'number'));
   const others = limits.filter((limit) => typeof limit !== 'number');
-  return others.length === 0 ? known : sql`least(${known}, ${join(others)})`;
+  const all = known > Number.MAX_SAFE_INTEGER ? others : [raw(String(known)), ...others];
+  return all.length > 1 ? sql`least(${join(all)})` : (all[0] ?? raw('ALL'));
 }
 
 /** Whether `amount` is within `limit` even if each sharing repeats it once for every row. Undefined if it surely is. */

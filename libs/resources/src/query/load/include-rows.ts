@@ -2,7 +2,7 @@ import type { Field } from '../../catalog/entity.js';
 import type { Cells } from '../../sql/send.js';
 import { and, columns, join, raw, type Sql, sql, tableAs } from '../../sql/sql.js';
 import { type Identity, identityOf } from '../../sql/values/compare-values.js';
-import { COUNT_TYPE } from '../filter/condition.js';
+import { ALWAYS, COUNT_TYPE } from '../filter/condition.js';
 import type { IncludePlan } from '../plan/read-plan.js';
 import { identifiesRows } from '../plan/unique-keys.js';
 import type { Related, RowRules } from '../rules/row-rules.js';
@@ -46,6 +46,7 @@ export class IncludeRows {
       limit: Infinity,
       mostRows: parents.most * (isByKey ? 1 : Math.max(limit ?? Infinity, 1)),
       shown: limit === 0 ? 0 : undefined,
+      isSteady: parents.isSteady && this.plan.condition === ALWAYS,
     };
   }
 
@@ -87,7 +88,7 @@ export class IncludeRows {
     );
   }
 
-  private select(parents: ParentKeys, mostRows: Sql | number): Sql {
+  private select(parents: ParentKeys, mostRows: Sql): Sql {
     const { rules, plan, layout } = this;
     const { alias, linkAlias, from, where, joinKey } = this.relatedTo(parents);
     const list = join([

@@ -59,6 +59,7 @@ export function cursorPaging(root: RootRows, page: PagePlan, count: Sql | undefi
       limit: size + 1,
       mostRows: size + 1,
       shown: size,
+      isSteady: root.isSteady && !start && !end,
     },
     asides: [earlier, counted].filter((aside) => aside !== undefined),
     rootsIn(rows) {
@@ -83,7 +84,7 @@ function pageSql(
   sort: readonly SortTerm[],
   start: SortTexts | undefined,
   end: SortTexts | undefined,
-  limit: Sql | number,
+  limit: Sql,
 ): Sql {
   const values = root.sortValues;
   const also = [...values, ...values.map((value) => sql`${value}::text`)];

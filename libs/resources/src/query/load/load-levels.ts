@@ -3,7 +3,7 @@
 import type { RealTables } from '../../database/real-table.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import type { Sql } from '../../sql/sql.js';
+import { reusable, type Sql } from '../../sql/sql.js';
 import type { Identity } from '../../sql/values/compare-values.js';
 import type { RowRules } from '../rules/row-rules.js';
 import type { Allowance, RowsStatement } from './allowance.js';
@@ -29,6 +29,8 @@ export interface Loading {
   readonly isLast: boolean;
   /** Nothing but the limits can fail the read once its rows are loaded. */
   readonly isFinal?: boolean;
+  /** The read starts over if a statement that the server has kept is outdated. */
+  readonly canStartOver?: boolean;
 }
 
 /** How the roots of a read are loaded. */
@@ -92,17 +94,25 @@ class Loader {
 
   async fly(first: readonly Boarded[], asides: readonly Aside[] = []): Promise<void> {
     if (first.length + asides.length === 0) return;
-    const { session, tables, rules, allowance, isLast, isFinal } = this.loading;
+    const { session, tables, rules, allowance, isLast, isFinal, canStartOver } = this.loading;
     const { boarded, waiting } = planFlight(rules, first, (via) => holderColumns(via, tables, session));
     const last = isLast && waiting.length === 0;
-    const mayCommit = last && isFinal && boarded[0]?.[0] === this.root;
-    const { statements, receive, fits } = allowance.ration(
-      boarded.map(([, statement]) => statement),
-      mayCommit ? Math.max(...boarded.map(([{ sharings }]) => sharings)) : undefined,
-    );
+    const startsAtRoot = first[0]?.[0] === this.root;
+    const mayCommit = last && isFinal && startsAtRoot;
+    const wanted = boarded.map(([, statement]) => statement);
+    const { opening, statements, receive, fits } = allowance.ration(wanted, {
+      followFirst: first.length === 1,
+      sharings: mayCommit ? Math.max(...boarded.map(([{ sharings }]) => sharings)) : undefined,
+    });
 
-    const all = [...statements, ...asides.map(({ statement }) => statement)];
-    const answers = await session.runAll(all, { last, succeedsIf: fits });
+    const all = [
+      ...(opening ? [opening] : []),
+      ...statements.map((statement, index) =>
+        canStartOver && startsAtRoot && wanted[index]!.isSteady ? reusable(statement, session) : statement,
+      ),
+      ...asides.map(({ statement }) => statement),
+    ];
+    const answers = (await session.runAll(all, { last, succeedsIf: fits })).slice(opening ? 1 : 0);
     receive(answers);
     asides.forEach((aside, index) => (aside.value = answers[statements.length + index]![0]![0]));
     boarded.forEach(([step], index) => this.receive(step, answers[index]!));

@@ -19,8 +19,14 @@ export function offsetPaging(root: RootRows, offset: number, count: Sql | undefi
     return { statement: undefined, rootsIn: () => [], asides, outcome: () => ({ count: asides[0]?.value }) };
   }
 
-  const select = (most: Sql | number) => root.select({ limit: most, offset });
-  const statement = { select, types: root.types, limit, mostRows: Math.min(limit, root.mostRows) };
+  const select = (most: Sql) => root.select({ limit: most, offset });
+  const statement = {
+    select,
+    types: root.types,
+    limit,
+    mostRows: Math.min(limit, root.mostRows),
+    isSteady: root.isSteady && offset === 0,
+  };
   if (!count) return { statement, rootsIn: (rows) => rows, asides: [], outcome: () => ({}) };
 
   let total: unknown;

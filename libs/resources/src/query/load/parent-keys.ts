@@ -14,6 +14,8 @@ import { type Layout, sourceFieldsOf } from './select-list.js';
 export interface ParentKeys {
   /** How many there can be. */
   readonly most: number;
+  /** The best plan does not depend on how many there are. */
+  readonly isSteady: boolean;
   /** True for the rows of `alias`, which stands for the relation's holder, that have one of the keys. */
   readonly match: (alias: string) => Sql;
 }
@@ -39,7 +41,7 @@ export function boundKeys(via: Relation, parents: readonly Row[]): ParentKeys {
   const held = parents.map((parent) =>
     Object.fromEntries(fields.map(({ name }, index) => [name, parent[sources[index]!.name]])),
   );
-  return { most: parents.length, match: (alias) => matchesAny(entity, alias, fields, held) };
+  return { most: parents.length, isSteady: false, match: (alias) => matchesAny(entity, alias, fields, held) };
 }
 
 /** The keys that one statement of a flight hands to later ones. Relations that need the same keys share them. */
@@ -60,7 +62,10 @@ export class HandedKeys {
   along(via: Relation, holders: readonly HolderColumn[]): ParentKeys {
     const most = Math.min(this.mostRows, this.shown ?? Infinity);
     const lists = sourceFieldsOf(via).map((field) => this.handOver(via, field));
-    return { most, match: (alias) => isHanded(columns(alias, holderOf(via).fields), holders, lists, most) };
+    const held = (alias: string) => columns(alias, holderOf(via).fields);
+    const direct = directTest(holders, lists[0]!, most);
+    const test = direct ?? joinedTest(holders, lists);
+    return { most, isSteady: direct !== undefined, match: (alias) => sql`(${held(alias)}) ${test}` };
   }
 
   private handOver(via: Relation, field: Field): HandOver {
@@ -78,22 +83,18 @@ export class HandedKeys {
   }
 }
 
-/** The first two forms are planned and run in half the time, but only a join stays linear without an index. */
-function isHanded(
-  held: Sql,
-  holders: readonly HolderColumn[],
-  lists: readonly HandOver[],
-  most: number,
-): Sql {
-  const [{ cast, isArray, leadsIndex }, ...others] = holders as [HolderColumn, ...HolderColumn[]];
-  if (others.length === 0 && !isArray) {
-    const keys = lists[0]!.keys(cast);
-    if (most === 1) return sql`${held} = (SELECT (${keys})[1])`;
-    if (leadsIndex) return sql`${held} = ANY ((SELECT ${keys})::${raw(cast)}[])`;
-  }
-  const keys = holders.map((holder, index) => sql`${cellAt(index)}::${raw(holder.cast)}`);
+/** The server plans and runs this in half the time of a join. Without an index, a list would take quadratic time. */
+function directTest(holders: readonly HolderColumn[], list: HandOver, most: number): Sql | undefined {
+  const { cast, isArray, leadsIndex } = holders[0]!;
+  if (holders.length > 1 || isArray) return undefined;
+  if (most === 1) return sql`= (SELECT (${list.keys(cast)})[1])`;
+  return leadsIndex ? sql`= ANY ((SELECT ${list.keys(cast)})::${raw(cast)}[])` : undefined;
+}
+
+function joinedTest(holders: readonly HolderColumn[], lists: readonly HandOver[]): Sql {
+  const keys = holders.map(({ cast }, index) => sql`${cellAt(index)}::${raw(cast)}`);
   const texts = lists.map((list) => list.keys('text'));
-  return sql`(${held}) IN (SELECT ${join(keys)} FROM unnest(${join(texts)}) AS handed (${cellNames(keys.length)}))`;
+  return sql`IN (SELECT ${join(keys)} FROM unnest(${join(texts)}) AS handed (${cellNames(keys.length)}))`;
 }
 
 /** The real columns of a relation's holder. Undefined where the text of a key might not arrive as the same value. */

@@ -1,7 +1,7 @@
 import type { Entity } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { and, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
-import { entitiesBehind, entitiesIn } from '../filter/condition.js';
+import { ALWAYS, entitiesBehind, entitiesIn } from '../filter/condition.js';
 import type { Matching, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
 import { type RootBounds, rootSource } from './root-source.js';
@@ -65,6 +65,15 @@ export class RootRows {
       ...selectList(rules, plan, this.layout, alias, linkAlias),
       ...extras.map(([, extra]) => extra(alias, rules)),
     ];
+  }
+
+  /** Whether one plan suits all reads of this form: it is by keys, or no value narrows it. */
+  get isSteady(): boolean {
+    if (this.isSearch) return false;
+    if (this.mostRows < Infinity) return this.plan.condition === ALWAYS;
+    const values: unknown[] = [];
+    this.where.render(values);
+    return values.length === 0;
   }
 
   /** The entities that decide which rows these are. Undefined if a rule keeps any of their rows from the caller. */

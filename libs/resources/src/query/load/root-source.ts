@@ -1,6 +1,7 @@
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
-import { and, columns, Sql, sql, tableAs } from '../../sql/sql.js';
+import { and, column, columns, Sql, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
+import { valueText } from '../../sql/values/value-text.js';
 import type { Condition } from '../filter/condition.js';
 import { checkScope } from '../plan/named-scopes.js';
 import type { Related, RowRules, Standing } from '../rules/row-rules.js';
@@ -47,13 +48,21 @@ export function rootSource(
     : allRows(rules, entity, { ...standing, unscoped });
   const { alias } = source;
   const where = and([
-    keys && matchesAny(entity, alias, entity.key, keys),
+    keys && hasAnyKey(entity, alias, keys),
     bounds.where?.(alias),
     serverFilter && rules.serverCondition(entity, serverFilter, alias, "The server's filter"),
     rules.condition(condition, alias),
     source.where,
   ]);
   return { ...source, where };
+}
+
+/** A plan that is kept would take a list of one for a list of ten. */
+function hasAnyKey(entity: Entity, alias: string, keys: readonly Row[]): Sql {
+  if (keys.length !== 1 || entity.key.length === 0) return matchesAny(entity, alias, entity.key, keys);
+  return and(
+    entity.key.map((field) => sql`${column(alias, field)} = ${valueText(field.type, keys[0]![field.name])}`),
+  );
 }
 
 function allRows(rules: RowRules, entity: Entity, standing: Standing): Related {
@@ -88,7 +97,7 @@ function parentRow(rules: RowRules, { relation: { source }, parentKey, scope }: 
   const isParent =
     parentKey instanceof Sql
       ? hasKey(source, rows.alias, parentKey)
-      : matchesAny(source, rows.alias, source.key, [parentKey]);
+      : hasAnyKey(source, rows.alias, [parentKey]);
   return { ...rows, where: and([isParent, rows.where]) };
 }
 

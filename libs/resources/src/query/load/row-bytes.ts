@@ -1,6 +1,7 @@
 // How many bytes rows take, as the database can tell before it sends them. A limit that was checked after loading
 // would come too late for the process that it is meant to protect.
 import type { FieldType } from '../../catalog/field-type.js';
+import { leftOnce } from '../../sql/hand-over.js';
 import type { Cells } from '../../sql/send.js';
 import { join, raw, type Sql, sql } from '../../sql/sql.js';
 
@@ -69,14 +70,31 @@ export function cellsWhile(fits: Sql, cells: readonly Sql[], types: readonly Fie
   return cells.map((cell, index) => (isWide(types[index]!) ? sql`CASE WHEN ${fits} THEN ${cell} END` : cell));
 }
 
-/** Each row ends in the bytes up to and including it. Past `limit`, wide cells are null. */
-export function meteredSql(select: Sql, types: readonly FieldType[], limit: Sql | number): Sql {
+/**
+ * The cells of each row are followed by a meter, which at the last row shows the bytes of all. Where it is past `limit`,
+ * wide cells are null. `leavesOf` gives what `leaving` would take, from the SQL for those bytes.
+ */
+export function meteredSql(
+  select: Sql,
+  types: readonly FieldType[],
+  limit: Sql | number,
+  leavesOf: (bytes: Sql) => readonly Sql[],
+): { select: Sql; hasLeft: boolean } {
   const { from, cells, bytes } = sizedRows(select, types);
-  const meter = sql`sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING) AS meter`;
-  // A subquery reads the limit once, before the statement lowers it for the next.
-  const most = typeof limit === 'number' ? sql`${limit}::int8` : sql`(SELECT ${limit})`;
-  const kept = cellsWhile(raw('meter <= most'), cells, types);
-  return sql`SELECT ${join(kept)}, meter FROM (SELECT *, ${meter}, ${most} AS most FROM ${from}) AS metered`;
+  const all = sql`sum(${bytes}) OVER ()`;
+  const leaves = leavesOf(all);
+  const hasLeft = leaves.length > 0;
+  // A running sum lets the rows go as they come. A subquery reads the limit once, before the statement lowers it.
+  const added = [
+    sql`${hasLeft ? all : sql`sum(${bytes}) OVER (ROWS UNBOUNDED PRECEDING)`} AS meter`,
+    sql`${typeof limit === 'number' ? sql`${limit}::int8` : sql`(SELECT ${limit})`} AS most`,
+    ...(hasLeft ? [sql`${leftOnce(leaves)} AS handed`] : []),
+  ];
+  const list = [...cellsWhile(raw('meter <= most'), cells, types), raw(hasLeft ? 'meter, handed' : 'meter')];
+  return {
+    select: sql`SELECT ${join(list)} FROM (SELECT *, ${join(added)} FROM ${from}) AS metered`,
+    hasLeft,
+  };
 }
 
 /** Takes the meter's cell off the rows of `meteredSql`, and gives their bytes. */

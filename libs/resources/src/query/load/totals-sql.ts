@@ -11,7 +11,7 @@ import { aggregateCall, orZero, rowsAlong, valueAlong } from './value-sql.js';
  * Selects the groups and then the aggregates. Each path of lists is totalled in a subquery of its own, so that its rows
  * multiply no other's, and is then joined to the groups of the roots.
  */
-export function totalsSql(rules: RowRules, plan: TotalsPlan, roots: Related, limit: Sql | number): Sql {
+export function totalsSql(rules: RowRules, plan: TotalsPlan, roots: Related, limit: Sql): Sql {
   const { groups, aggregates, sort, offset } = plan;
   const keys = groups.map((group) => groupSql(rules, group, roots.alias));
   const listsOf = ({ rows }: Aggregate) => rows.map(({ name }) => name).join('.');
