@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { QueryService } from 'nestjs-sequelize-resources';
+import { EmbedService, QueryService } from 'nestjs-sequelize-resources';
 import { literal } from 'sequelize';
 import { Column, DataType, HasMany, Model, Scopes, Table } from 'sequelize-typescript';
 import { failure } from '../support/app.js';
@@ -154,6 +154,7 @@ describe('a scope that draws lots', () => {
 describe('limits that hold across the levels of a flight', () => {
   @Table({ tableName: 'shelves', timestamps: false })
   class Shelf extends Model {
+    @Column(DataType.TEXT) declare name;
     @HasMany(() => Box, 'a') declare a;
     @HasMany(() => Box, 'b') declare b;
     @HasMany(() => Box, 'c') declare c;
@@ -194,6 +195,19 @@ describe('limits that hold across the levels of a flight', () => {
     expect((await readBoxes([0, 1, 8, 0], 10_000)).outcome).toEqual([0, 1, 8, 0]);
   });
 
+  test.each([
+    ['rows', [60, 60, 0, 0], 1],
+    ['bytes', [6, 6, 0, 0], 10_000],
+    ['bytes as JSON', [3, 0, 0, 0], 10_000, '\u0001'],
+  ])('a write whose result has too many %s is not committed', async (_, counts, length, letter = 'x') => {
+    await readBoxes(counts, length);
+    await Box.update({ text: letter.repeat(length) }, { where: {} });
+    const options = { context: {}, reload: { include: ['a', 'b'] } };
+    const write = t.get(EmbedService).update(Shelf, { id: 1, name: 'new' }, [], options);
+    expect(await failure(write)).toMatchObject({ code: 'limit_exceeded' });
+    expect(await t.rows('SELECT name FROM shelves')).toEqual([{ name: null }]);
+  });
+
   test('lists that each fit are not all sent', async () => {
     const many = await readBoxes([90, 90, 90, 90], 1);
     const wide = await readBoxes([9, 9, 9, 9], 10_000);
@@ -232,6 +246,30 @@ describe('keys', () => {
     const codes = ['', 'NULL', ' a ', '{"b",c}', "d'\\", '$1', '€\n'];
     await store([...codes, null]);
     expect(await within(t, 1, pets)).toEqual([...codes.map((_, index) => [index + 1]), []]);
+  });
+
+  test.each([
+    ['numeric', '0.5'],
+    ['timestamptz', '2024-01-01 10:00:00.123456+00'],
+    ['int[]', '{1,2}'],
+  ])('of the type %s take one round trip', async (type, code) => {
+    await store([null, code]);
+    await retype(type);
+    await pets(t.get(QueryService));
+    expect(await within(t, 1, pets)).toEqual([[], [2]]);
+    await retype('text');
+    await pets(t.get(QueryService));
+  });
+
+  test("of a type that may be another tenant's wait for their parents", async () => {
+    await store(['b', 'a']);
+    await t.rows(`CREATE TYPE letter AS ENUM ('a', 'b')`);
+    await retype('letter');
+    await pets(t.get(QueryService));
+    expect(await within(t, 1, pets)).toEqual([[1], [2]]);
+    expect(await within(t, 2, (query) => pets(query, { searchPath: 'public' }))).toEqual([[1], [2]]);
+    await retype('text');
+    await pets(t.get(QueryService));
   });
 
   test('are followed through a migration to another type', async () => {

@@ -46,11 +46,11 @@ interface PagedPlan {
 
 /** The one reader: services, reloads, routes and search all come through here. */
 export async function read(request: ReadRequest): Promise<ReadResult> {
-  const { entity, caller, query } = request;
+  const { entity, caller, query, plain, single } = request;
   const { connection } = entity;
   const prepared = await prepare(request, (roots) => {
-    const range = planRange(request, roots);
-    return { ...range, page: request.byCursor ? planPage(range.plan, query, !caller.trusted) : undefined };
+    const { plan, offset } = planRange(request, roots);
+    return { plan, offset, page: request.byCursor ? planPage(plan, query, !caller.trusted) : undefined };
   });
   const { rules, transaction } = prepared;
   const { plan, page } = prepared.plan;
@@ -60,11 +60,11 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
   try {
     const place = { transaction, snapshot: plan.includes.length > 0, caller };
     const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
-    const { root, level, cursors, ...facts } = await (transaction ? attempt() : despiteMigrations(attempt));
-    const result = await resultOf({ ...request, caller: rules.caller, transaction }, root, level, cursors);
+    const { root, level, cursors, facts } = await (transaction ? attempt() : despiteMigrations(attempt));
+    const result = await resultOf({ caller: rules.caller, transaction, plain, single }, root, level, cursors);
     const bytes = byteLimit(connection, caller);
     if (exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);
-    return { ...result, ...facts };
+    return Object.assign(result, facts);
   } catch (error) {
     throw readFailure(error, Boolean(page?.after ?? page?.before));
   }
@@ -108,14 +108,9 @@ async function load(session: Session, request: ReadRequest, prepared: Prepared<P
     throw error;
   });
   const { count: counted, cursors, pageInfo } = paging.outcome();
-  return {
-    root,
-    level,
-    cursors,
-    pageInfo,
-    ...count?.totalOf(counted),
-    hasParent: parent && parent.value === true,
-  };
+  const { total: all, estimated } = count?.totalOf(counted) ?? {};
+  const hasParent = parent && parent.value === true;
+  return { root, level, cursors, facts: { pageInfo, total: all, estimated, hasParent } };
 }
 
 export function planRange(request: ReadRequest, { resolver, standing, ranking }: Roots) {
@@ -132,7 +127,7 @@ export async function resultOf(
     transaction,
     plain = true,
     single = false,
-  }: ReadRequest & { transaction: Transaction | undefined },
+  }: Pick<ReadRequest, 'caller' | 'plain' | 'single'> & { transaction: Transaction | undefined },
   { plan, layout, extras }: RootRows,
   level: Level,
   cursors?: readonly string[],

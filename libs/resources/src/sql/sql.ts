@@ -51,7 +51,9 @@ export function raw(text: string): Sql {
 }
 
 export function join(pieces: readonly Sql[], separator = ', '): Sql {
-  return new Sql(['', ...pieces.map((_, index) => (index < pieces.length - 1 ? separator : ''))], pieces);
+  const texts = [''];
+  for (let left = pieces.length; left > 0; left--) texts.push(left > 1 ? separator : '');
+  return new Sql(texts, pieces);
 }
 
 export const TRUE = raw('TRUE');
@@ -70,7 +72,7 @@ export function or(conditions: readonly Sql[]): Sql {
 }
 
 export function quoteName(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
+  return `"${name.includes('"') ? name.replaceAll('"', '""') : name}"`;
 }
 
 export function tableName({ table }: Pick<Entity, 'table'>): string {

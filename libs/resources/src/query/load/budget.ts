@@ -24,7 +24,7 @@ export class Budget {
   ) {
     this.setting = `'resources.${name}_left'`;
     const share = demands.length > 1 ? (amount * SLACK) / demands.length : amount;
-    this.counted = demands.flatMap((demand, index) => (demand > share ? index : []));
+    this.counted = demands.map((_, index) => index).filter((index) => demands[index]! > share);
     this.isKept = this.counted.length > (isAudited ? 0 : 1);
   }
 

@@ -20,7 +20,9 @@ export function cellAt(position: number): Sql {
 
 /** Names for the first cells of a subquery. */
 export function cellNames(count: number): Sql {
-  return raw(Array.from({ length: count }, (_, position) => `c${position}`).join(', '));
+  let names = 'c0';
+  for (let position = 1; position < count; position++) names += `, c${position}`;
+  return raw(names);
 }
 
 export function leastBytes(types: readonly FieldType[]): number {
@@ -48,9 +50,9 @@ export function loadedBytes(rows: readonly Cells[], types: readonly FieldType[])
 /** The rows of `select` under the names `c0`, `c1` and so on, and the SQL for the bytes of one. */
 export function sizedRows(select: Sql, types: readonly FieldType[]): { from: Sql; cells: Sql[]; bytes: Sql } {
   const cells = types.map((_, index) => cellAt(index));
-  const sizes = types.flatMap((type, index) =>
-    isWide(type) ? sql`coalesce(${sizeSql(cells[index]!, type)}, 0)` : [],
-  );
+  const sizes = types
+    .map((type, index) => isWide(type) && sql`coalesce(${sizeSql(cells[index]!, type)}, 0)`)
+    .filter((size) => size !== false);
   return {
     from: sql`(${select}) AS sized (${join(cells)})`,
     cells,

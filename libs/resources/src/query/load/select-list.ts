@@ -1,6 +1,6 @@
 import type { BelongsToRelation, Field, OwnedRelation, Relation, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
-import type { Cells } from '../../sql/session.js';
+import type { Cells } from '../../sql/send.js';
 import { column, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
 import { showMicroseconds } from '../../sql/values/microseconds.js';
 import { COUNT_TYPE } from '../filter/condition.js';
@@ -43,24 +43,24 @@ export function holdsJoinKey(via: Relation): via is OwnedRelation | BelongsToRel
 
 export function layoutOf(plan: ReadPlan): Layout {
   const { entity, linkFields, via, counts, includes } = plan;
-  const fields = [...plan.fields, ...plan.inputs];
-  const needed = new Set([
-    ...fields.filter((field) => !field.virtual),
-    ...plan.identity,
-    ...(via && holdsJoinKey(via) ? [via.targetField] : []),
-    ...includes.flatMap((include) => sourceFieldsOf(include.via)),
-  ]);
-  const own = plan.whole ? entity.columns : [...needed];
+  const own = plan.whole ? entity.columns : neededColumns(plan);
   const linkColumns = via?.kind === 'manyToMany' && linkFields.length > 0 ? via.through.entity.columns : [];
   const typeTests = includes.map((include) => include.via).filter(isPolymorphic);
-  const types = [
-    ...own.map(({ type }) => type),
-    ...counts.map(() => COUNT_TYPE),
-    ...plan.aggregates.map(({ type }) => type),
-    ...typeTests.map(() => FLAG_TYPE),
-    ...linkColumns.map(({ type }) => type),
-  ];
+  const types = own.map(({ type }) => type);
+  types.push(...counts.map(() => COUNT_TYPE));
+  for (const { type } of plan.aggregates) types.push(type);
+  types.push(...typeTests.map(() => FLAG_TYPE));
+  for (const { type } of linkColumns) types.push(type);
   return { columns: own, typeTests, linkColumns, types, width: types.length };
+}
+
+function neededColumns({ fields, inputs, identity, via, includes }: ReadPlan): Field[] {
+  const needed = new Set<Field>();
+  for (const list of [fields, inputs, identity])
+    for (const field of list) if (!field.virtual) needed.add(field);
+  if (via && holdsJoinKey(via)) needed.add(via.targetField);
+  for (const include of includes) for (const field of sourceFieldsOf(include.via)) needed.add(field);
+  return [...needed];
 }
 
 /** Makes rows of the stored ones among `fields`, from cells that hold the `loaded` columns from `start` on. */

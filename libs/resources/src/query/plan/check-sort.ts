@@ -56,7 +56,17 @@ export function orderOf(sort: readonly SortTerm[]): unknown[] {
 }
 
 function directed(sortable: Sortable, descending = false, nullsFirst = descending): SortTerm {
-  return { ...sortable, descending, nullsFirst: sortable.nullable ? nullsFirst : descending };
+  const { subject, id, name, type, convert, nullable } = sortable;
+  return {
+    subject,
+    id,
+    name,
+    type,
+    convert,
+    nullable,
+    descending,
+    nullsFirst: nullable ? nullsFirst : descending,
+  };
 }
 
 function checkTerm(

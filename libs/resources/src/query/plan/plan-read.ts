@@ -41,7 +41,7 @@ export function planRead(
   options: PlanOptions,
   pointer = '',
 ): ReadPlan {
-  const { via, tree, prune, address, standing = {} } = options;
+  const { via, ranking, byCursor, tree, prune, address, standing = {} } = options;
   const { entity } = resolver;
   const { scope } = standing;
   const at = (part: string) => pointerTo(pointer, part);
@@ -72,10 +72,12 @@ export function planRead(
   }
 
   const aggregates = checkRowAggregates(resolver, query.aggregates, at('aggregates'), via);
+  const { fields, inputs } = fieldsToLoad(resolver, selected, prune ? nestingKeys(via, included) : []);
   return {
     entity,
     via,
-    ...fieldsToLoad(resolver, selected, prune ? nestingKeys(via, included) : []),
+    fields,
+    inputs,
     linkFields: linkFields(resolver, via, prune),
     identity: [...entity.key, ...(entity.version ? [entity.version] : []), ...(address ? [address] : [])],
     whole: seenAs !== undefined,
@@ -83,8 +85,8 @@ export function planRead(
     aggregates,
     standing,
     condition: query.filter === undefined ? ALWAYS : checkFilter(resolver, query.filter, at('filter')),
-    sort: checkSort(resolver, listOf(query.sort), at('sort'), { ...options, aggregates, scope }),
-    limit: checkAmount(query.limit ?? (options.byCursor ? undefined : scope?.limit), at('limit')),
+    sort: checkSort(resolver, listOf(query.sort), at('sort'), { via, ranking, byCursor, aggregates, scope }),
+    limit: checkAmount(query.limit ?? (byCursor ? undefined : scope?.limit), at('limit')),
     includes,
   };
 }
@@ -95,17 +97,17 @@ function planInclude(
   via: Relation,
   query: UncheckedQuery,
   scope: IncludeOptions | undefined,
-  options: PlanOptions,
+  { prune, tree, seenAs }: PlanOptions,
   pointer: string,
 ): IncludePlan {
   checkLoadable(via);
   const resolver = withinScope(parent, scope);
-  const plan = planRead(resolver, query, { ...options, via, standing: { scope } }, pointer);
+  const plan = planRead(resolver, query, { prune, tree, seenAs, via, standing: { scope } }, pointer);
   const reshaped =
     plan.condition !== ALWAYS ||
     (scope && trimsRows(via, scope)) ||
     defiesPositions(resolver, via, plan.sort);
-  return { ...plan, via, reshaped, served: true };
+  return Object.assign(plan, { via, reshaped, served: true });
 }
 
 /** Getters are server code and see every field, but only of rows that the caller may read. */
@@ -133,17 +135,23 @@ function planBranch(
   const included = branches.map((next) => next.relation);
   const alone = planRead(resolver, {}, { via: relation, prune, seenAs });
   const includes = alone.includes.filter(({ via }) => !included.includes(via));
-  const plan = {
-    ...alone,
-    ...fieldsToLoad(resolver, alone.fields, prune ? nestingKeys(relation, included) : []),
+  const { fields, inputs } = fieldsToLoad(
+    resolver,
+    alone.fields,
+    prune ? nestingKeys(relation, included) : [],
+  );
+  const unserved = alone.includes;
+  const plan = Object.assign(alone, {
+    fields,
+    inputs,
     via: relation,
     reshaped: false,
     served: true,
     includes,
-  };
+  });
   const path = new Map(above).set(branch, plan);
   for (const next of branches) {
-    const seen = alone.includes.find(({ via }) => via === next.relation)?.standing.scope;
+    const seen = unserved.find(({ via }) => via === next.relation)?.standing.scope;
     includes.push(path.get(next) ?? planBranch(resolver, next, prune, path, seen));
   }
   return plan;
