@@ -23,11 +23,6 @@ export class HandOver {
   keys(type: string): Sql {
     return sql`nullif(split_part(current_setting(${this.name}, true), ${this.mark}, 2), '')::${raw(type)}[]`;
   }
-
-  /** Whether `value` is one of the keys. As a join it stays linear where the column has no index. */
-  contains(value: Sql, type: string): Sql {
-    return sql`${value} IN (SELECT unnest(${this.keys(type)}))`;
-  }
 }
 
 /** The values of one cell of a select's rows, from the rows in which it meets `where`. */
