@@ -1,4 +1,5 @@
-import type { Model } from 'sequelize';
+import { Model } from 'sequelize';
+import { Model as DecoratedModel } from 'sequelize-typescript';
 import { type AnyModel, type AttributeValues, ofInstance } from './internals.js';
 
 const BARE_INSTANCE = { isNewRecord: false, raw: true, includeValidated: true };
@@ -9,11 +10,47 @@ export function instanceOver(
   row: AttributeValues,
   stored: AttributeValues | undefined,
 ): Model {
-  const instance = new (model as new (values: undefined, options: object) => Model)(undefined, BARE_INSTANCE);
+  const instance = bareInstance(model);
   ofInstance(instance).dataValues = row;
   ofInstance(instance)._previousDataValues = { ...stored };
   instance.isNewRecord = stored === undefined;
   return instance;
+}
+
+const OWN_MEMBERS = 'dataValues,_previousDataValues,uniqno,_changed,_options,isNewRecord';
+
+/** For each model, the options of a bare instance, or null where only its constructor can make one. */
+const bareOptions = new WeakMap<AnyModel, object | null>();
+
+/** Sequelize's constructors take longer than all else that is done to a row, so they are left out where that cannot show. */
+function bareInstance(model: AnyModel): Model {
+  const options = bareOptions.get(model);
+  if (!options) {
+    const built = new (model as new (values: undefined, options: object) => Model)(undefined, BARE_INSTANCE);
+    if (options === undefined) {
+      const isPlain = Reflect.ownKeys(built).map(String).join() === OWN_MEMBERS && !hasOwnConstruction(model);
+      bareOptions.set(model, isPlain ? { ...ofInstance(built)._options } : null);
+    }
+    return built;
+  }
+  const instance = Object.create(model.prototype as object) as Record<string, unknown>;
+  instance.dataValues = instance._previousDataValues = undefined;
+  instance.uniqno = 1;
+  instance._changed = new Set();
+  instance._options = { ...options };
+  instance.isNewRecord = false;
+  return instance as unknown as Model;
+}
+
+/** Whether a class of the application's has a constructor or private members. */
+function hasOwnConstruction(model: object): boolean {
+  if (model === Model || model === DecoratedModel) return false;
+  const source = Function.prototype.toString.call(model);
+  return (
+    !source.startsWith('class') ||
+    /\bconstructor\s*\(|#\w/.test(source) ||
+    hasOwnConstruction(Object.getPrototypeOf(model) as object)
+  );
 }
 
 export function valuesOf(instance: Model): AttributeValues {

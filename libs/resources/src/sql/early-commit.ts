@@ -2,10 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transaction } from 'sequelize';
 import { logAfterCommit } from '../errors/log-failure.js';
 import { outermostOf, refuseStatements } from '../sequelize/transactions.js';
+import type { Answer } from './flight.js';
 import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
-import { type Cells, type Held, rowsOf, type Sender, usableClient } from './send.js';
-import { and, raw, type Sql, sql } from './sql.js';
+import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
+import { and, raw, reusable, type Sql, sql, TRUE } from './sql.js';
 
 const SAVEPOINT = raw('SAVEPOINT resources_commit');
 const COMMIT = raw('COMMIT;');
@@ -47,18 +48,28 @@ export class EarlyCommit implements LastFlight {
     if (!this.isPossible()) return sender.runAll(statements);
 
     // Plain SQL has no way to raise an error but to make one. The savepoint keeps it from costing the transaction.
-    const check = sql`SELECT 1 / ((${condition}) IS TRUE)::int`;
+    const check = reusable(sql`SELECT 1 / ((${condition}) IS TRUE)::int`, { searchPath: undefined });
+    // In an aborted transaction, COMMIT alone would give no error.
+    const ending = condition === TRUE && statements.length > 0 ? [COMMIT] : [SAVEPOINT, check, COMMIT];
     const held = await sender.send(
-      [...statements, SAVEPOINT, check, COMMIT],
+      [...statements, ...ending],
       () => (this.reopen = refuseStatements(this.transaction)),
     );
-    const [savepoint, checked, commit] = await Promise.allSettled(held.slice(-3).map(({ reply }) => reply));
-    if (commit!.status === 'fulfilled') return this.committed(held);
+    const replies = await Promise.allSettled(held.map(({ reply }) => reply));
+    const failed = replies.findIndex(({ status }) => status === 'rejected');
+    if (failed < 0) {
+      this.isDone = true;
+      // What an `afterQuery` hook throws now can only be logged.
+      await rowsOf(held).catch(logAfterCommit);
+      return replies
+        .slice(0, statements.length)
+        .map((reply) => (reply as PromiseFulfilledResult<Answer>).value.rows);
+    }
 
     this.handBack();
-    if (savepoint!.status === 'rejected' || checked!.status === 'fulfilled') return rowsOf(held);
+    if (ending[failed - statements.length] !== check) return rowsOf(held);
     await sender.run(raw('ROLLBACK TO SAVEPOINT resources_commit'));
-    return rowsOf(held.slice(0, -3));
+    return rowsOf(held.slice(0, statements.length));
   }
 
   /** Lets Sequelize end the transaction. */
@@ -80,12 +91,5 @@ export class EarlyCommit implements LastFlight {
       // A client that gives up waiting would report a failure, and the server would go on to commit.
       !connectionParameters?.query_timeout
     );
-  }
-
-  private async committed(held: readonly Held[]): Promise<Cells[][]> {
-    this.isDone = true;
-    // What an `afterQuery` hook throws now can only be logged.
-    await rowsOf(held).catch(logAfterCommit);
-    return Promise.all(held.slice(0, -3).map(async ({ reply }) => (await reply).rows));
   }
 }

@@ -42,10 +42,20 @@ export async function callWriterOnRow<Result>(
 
 /** The application's formats run on the response, and one that throws must still undo the write. */
 function mayFailToPresent({ caller, endpoint, query }: Call): boolean {
-  const hasFormat = (entity: Entity, tree: RelationTree): boolean =>
-    caller.view(entity).fields.some(({ present }) => present !== undefined) ||
-    [...tree.values()].some(({ relation, children }) => hasFormat(relation.target, children));
-  return (
-    query.include !== undefined || query.fields !== undefined || hasFormat(endpoint.entity, endpoint.tree)
-  );
+  const hasFormat = (entity: Entity) =>
+    caller.view(entity).fields.some(({ present }) => present !== undefined);
+  if (query.include !== undefined || query.fields !== undefined || hasFormat(endpoint.entity)) return true;
+  // The tree of an entity that embeds itself leads back to itself.
+  const trees = new Set([endpoint.tree]);
+  for (const tree of trees) {
+    for (const { relation, children } of tree.values()) {
+      if (
+        hasFormat(relation.target) ||
+        (relation.kind === 'manyToMany' && hasFormat(relation.through.entity))
+      )
+        return true;
+      trees.add(children);
+    }
+  }
+  return false;
 }

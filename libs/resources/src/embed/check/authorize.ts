@@ -11,22 +11,25 @@ export const ALSO_FORBIDDEN = 'This would also remove or change rows that you ma
 
 /** Applies row policies before anything is written. */
 export function authorize(state: WriteState, changes: readonly Change[]): void {
-  for (const { operation, entity, stored, pointer } of changes) {
+  // A pointer is built when it is read, so only a refusal reads one.
+  for (const change of changes) {
+    const { operation, entity, stored } = change;
     if (!operation || operation === 'bump') continue;
     if (entity.readOnly)
-      throw state.failure('read_only', pointer, `${entity.name} is a view and cannot be written.`);
+      throw state.failure('read_only', change.pointer, `${entity.name} is a view and cannot be written.`);
     if (stored) requireKey(entity);
   }
   if (state.caller.trusted) return;
   for (const change of changes) {
     const action = actionOf(change);
     if (!action) continue;
-    const { entity, rights, pointer } = change;
+    const { entity, rights } = change;
     // A restored descendant's policy may go through its parent, so it is verified once that parent is back.
     const isVerifiedLater = change.fate === 'restored' && change.formerOwners !== undefined;
-    if (action === 'create' || isVerifiedLater) state.caller.require(entity, action, pointer);
-    else if (!rights.read) throw state.failure('forbidden', pointer, ALSO_FORBIDDEN);
-    else if (!rights[action]) throw forbidden(entity, action, pointer);
+    if (action === 'create' || isVerifiedLater) {
+      if (state.caller.scope(entity, action) === false) throw forbidden(entity, action, change.pointer);
+    } else if (!rights.read) throw state.failure('forbidden', change.pointer, ALSO_FORBIDDEN);
+    else if (!rights[action]) throw forbidden(entity, action, change.pointer);
   }
 }
 

@@ -25,6 +25,8 @@ export interface BatchStatement {
   readonly sql: Sql;
   /** It writes nothing if the table is no longer as it was described. */
   readonly isGuarded: boolean;
+  /** The server may keep it. */
+  readonly isReusable: boolean;
 }
 
 interface InsertOptions {
@@ -57,10 +59,13 @@ export function insertSql(
     const isFilled = receipt.filled.map((field) => sql`num_nonnulls(${column('t', field)}) = 1`);
     returned.push(sql`(${signReceipt(entity, receipt.to, [...hasSameTypes, ...isFilled])})::int`);
   }
+  const types = typeWitnesses(table, count, written);
+  returned.push(...(types ?? NONE));
+  const isReusable = types !== undefined;
   const statement = (source: Sql) =>
     sql`INSERT INTO ${tableAs(entity, 't')}${names}${overriding ? raw(' OVERRIDING SYSTEM VALUE') : NOTHING} ${source} RETURNING ${returned.length > 0 ? join(returned) : raw('1')}`;
   if ((count === 1 && written.length > 0) || !written.every((item) => fitsArray(entity, table, item)))
-    return { sql: statement(valuesList(entity, count, written)), isGuarded: false };
+    return { sql: statement(valuesList(entity, count, written)), isGuarded: false, isReusable };
 
   const batch = new BatchRows(entity, table);
   const values = written.map((item) => batch.value(item, 'NULL'));
@@ -69,7 +74,26 @@ export function insertSql(
   return {
     sql: statement(sql`SELECT ${join(values)} FROM ${source}${guard ? sql` WHERE ${guard}` : NOTHING}`),
     isGuarded: guard !== undefined,
+    isReusable,
   };
+}
+
+const MOST_ROWS_KEPT = 50;
+
+/**
+ * Nulls of the written columns' types, for a statement that the server is to keep. Its parameters keep their types
+ * through a migration and could cut values short, but the server refuses it once its result would have other types.
+ */
+function typeWitnesses(
+  table: RealTable | undefined,
+  count: number,
+  written: readonly ColumnValues[],
+): Sql[] | undefined {
+  const isPlain = ({ field, values }: ColumnValues) =>
+    realColumn(table, field)?.readable && !values.some(isExpression);
+  if (count > MOST_ROWS_KEPT || table?.kind !== 'table' || table.hasUpdateRule || !written.every(isPlain))
+    return undefined;
+  return written.map(({ field }) => raw(`CASE WHEN false THEN t.${quoteName(field.column)} END`));
 }
 
 /** An array has no way to say `DEFAULT`, so a row can only leave out a column whose default is known to be null. */
@@ -124,8 +148,10 @@ export function updateSql(
       sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
   );
   const guard = batch.guard();
+  const types = typeWitnesses(table, keys.length, written);
   const cells = [
     ...returning.map((field) => column('t', field)),
+    ...(types ?? NONE),
     ...(receipt ? [signReceipt(entity, receipt)] : []),
     isLone ? raw('1') : PLACE,
   ];
@@ -134,6 +160,7 @@ export function updateSql(
   return {
     sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)}${source} WHERE ${and([isRow, guard])}${returned}`,
     isGuarded: guard !== undefined,
+    isReusable: types !== undefined,
   };
 }
 

@@ -24,22 +24,26 @@ export async function deleteRows(
     state.mayCommitEarly && !before && canSign(table, keys.length) ? state.pending.newReceipt() : undefined;
   const sql = deleteSql(entity, table, keys, receipt);
 
-  await sendBatch(state, { table, batch: changes, sql, forFirst, receipt }, async (returned) => {
-    const readKey = rowReader(entity.key, entity.key);
-    const deleted = new Set(returned.map((cells) => rowIdentity(entity.key, readKey(cells))));
-    const missed = changes.filter((_, index) => !deleted.has(rowIdentity(entity.key, keys[index]!)));
-    if (missed.length === 0) return;
+  await sendBatch(
+    state,
+    { table, batch: changes, sql, isReusable: table?.kind === 'table', forFirst, receipt },
+    async (returned) => {
+      const readKey = rowReader(entity.key, entity.key);
+      const deleted = new Set(returned.map((cells) => rowIdentity(entity.key, readKey(cells))));
+      const missed = changes.filter((_, index) => !deleted.has(rowIdentity(entity.key, keys[index]!)));
+      if (missed.length === 0) return;
 
-    const after = await rowVersions(state, entity, table, missed);
-    const untouched = missed.find((change) =>
-      before?.has(change)
-        ? after.get(change) === before.get(change)
-        : after.has(change) || !absenceMeansRemoval(state, tables, entity),
-    );
-    if (!untouched) return;
-    await requireCurrent(state, entity, table, skipped(untouched));
-    throw skipped(untouched);
-  });
+      const after = await rowVersions(state, entity, table, missed);
+      const untouched = missed.find((change) =>
+        before?.has(change)
+          ? after.get(change) === before.get(change)
+          : after.has(change) || !absenceMeansRemoval(state, tables, entity),
+      );
+      if (!untouched) return;
+      await requireCurrent(state, entity, table, skipped(untouched));
+      throw skipped(untouched);
+    },
+  );
   // Only the rows show what a trigger or a rule did instead, and later statements could change them.
   if (before) await state.pending.settle();
 }

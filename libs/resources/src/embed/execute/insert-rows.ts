@@ -37,7 +37,7 @@ export async function insertRows(
   const table = (await realTables(entity, state.session)).get(entity);
   const receipt = canSign(table, changes.length) ? state.pending.newReceipt() : undefined;
   const overriding = drawn.some((field) => isAlwaysGenerated(table, field));
-  const { sql, isGuarded } = insertSql(entity, table, changes.length, written, {
+  const { sql, isGuarded, isReusable } = insertSql(entity, table, changes.length, written, {
     returning,
     receipt: receipt && { to: receipt, filled: leftToDatabase },
     overriding,
@@ -46,7 +46,7 @@ export async function insertRows(
     insertSql(entity, table, count, firstValues(written, count), { overriding }).sql;
   const checkKeys = keys.expect(entity, changes, receipt);
 
-  await sendBatch(state, { table, batch: changes, sql, forFirst, receipt }, async (stored) => {
+  await sendBatch(state, { table, batch: changes, sql, isReusable, forFirst, receipt }, async (stored) => {
     if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, table, notInserted(changes));
     if (stored[0]?.[returning.length] === false)
       throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));

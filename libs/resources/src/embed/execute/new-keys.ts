@@ -106,7 +106,9 @@ export class NewKeys {
     const receipt = changes.length === 1 ? this.receipts.get(first) : undefined;
     const table = this.state.tables.get(entity);
     const isPending = this.expected.get(entity.key[0]!)?.round === this.state.pending.round;
-    if (receipt && isPending && entity.key.every((field) => realColumn(table, field))) {
+    // A role may have no right to name another type.
+    const isBuiltIn = (field: Field) => realColumn(table, field)?.type.cast.startsWith('pg_catalog.');
+    if (receipt && isPending && entity.key.every(isBuiltIn)) {
       this.usedReceipt = true;
       return { where: (alias) => hasReceiptKey(entity, table!, alias, receipt) };
     }

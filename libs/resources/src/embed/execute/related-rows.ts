@@ -35,11 +35,12 @@ export class RelatedRows {
       for (const list of this.listsOf(parent)) {
         lists.push(list);
         for (const { change } of list.tree ? list.entries : NONE)
-          if (change && !this.shown.has(change)) reached.add(change);
+          if (change && !this.shown.has(change) && this.listsOf(change).length > 0) reached.add(change);
       }
     }
     await this.load(lists);
-    for (const parent of parents) this.attach(parent, new Set());
+    const above: Change[] = [];
+    for (const parent of parents) this.attach(parent, above);
   }
 
   /** Loads what `rowsOf` needs beyond the document, in a statement or two for each relation. */
@@ -53,7 +54,9 @@ export class RelatedRows {
 
   rowsOf(list: RelationInput): Change[] {
     const { relation, entries } = list;
-    const named = entries.flatMap(({ change, expect }) => (change && expect !== 'dropped' ? change : []));
+    const named = entries
+      .filter(({ change, expect }) => change && expect !== 'dropped')
+      .map(({ change }) => change!);
     if (namesAllRows(list)) return named;
     const dropped = new Set(entries.flatMap(({ change, expect }) => (expect === 'dropped' ? change : [])));
     const stays = (row: Change) =>
@@ -69,20 +72,20 @@ export class RelatedRows {
     return this.rowsOf(list).length - this.unnamed.get(list)!.length;
   }
 
-  private attach(parent: Change, above: Set<Change>): void {
-    if (this.shown.has(parent)) return;
+  private attach(parent: Change, above: Change[]): void {
+    const lists = this.listsOf(parent);
+    if (lists.length === 0 || this.shown.has(parent)) return;
     this.shown.add(parent);
-    above.add(parent);
-    for (const list of this.listsOf(parent)) {
+    above.push(parent);
+    for (const list of lists) {
       const { relation, tree } = list;
       const rows = this.rowsOf(list);
-      const links = new Map(
+      const links =
         relation.kind === 'manyToMany'
-          ? list.entries.map((entry) => [entry.change, this.matches.links.get(entry)])
-          : [],
-      );
+          ? new Map(list.entries.map((entry) => [entry.change, this.matches.links.get(entry)]))
+          : undefined;
       const instances = rows.map((row) => {
-        const link = links.get(row);
+        const link = links?.get(row);
         // A shared target has another link under each parent.
         const instance =
           link && !row.operation
@@ -93,11 +96,11 @@ export class RelatedRows {
       });
       const value = relation.many ? instances : (instances[0] ?? null);
       // Among the values, a way back up would send `toJSON()` round in a circle.
-      if (rows.some((row) => above.has(row))) Object.assign(parent.instance, { [relation.name]: value });
+      if (rows.some((row) => above.includes(row))) Object.assign(parent.instance, { [relation.name]: value });
       else attachRelated(parent.instance, relation.name, value);
       if (tree) for (const { change } of list.entries) if (change) this.attach(change, above);
     }
-    above.delete(parent);
+    above.pop();
   }
 }
 

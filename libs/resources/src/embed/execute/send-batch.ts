@@ -4,7 +4,7 @@ import { isRaisedByTrigger, serverReport } from '../../errors/database-failure.j
 import type { HandOver } from '../../sql/hand-over.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { raw, type Sql } from '../../sql/sql.js';
+import { raw, reusable, type Sql } from '../../sql/sql.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { statementFailure } from './statement-failure.js';
@@ -13,6 +13,7 @@ interface BatchWrite {
   readonly table: RealTable | undefined;
   readonly batch: readonly Change[];
   readonly sql: Sql;
+  readonly isReusable: boolean;
   /** Writes the statement for only the first rows. */
   readonly forFirst: (count: number) => Sql;
   readonly receipt: HandOver | undefined;
@@ -21,7 +22,7 @@ interface BatchWrite {
 /** Puts the statement for a batch in line. Later, `take` gets its rows, or its failure is explained. */
 export async function sendBatch(
   state: WriteState,
-  { table, batch, sql, forFirst, receipt }: BatchWrite,
+  { table, batch, sql, isReusable, forFirst, receipt }: BatchWrite,
   take: (rows: Cells[]) => Promise<void> | void,
 ): Promise<void> {
   const { session, pending } = state;
@@ -37,7 +38,11 @@ export async function sendBatch(
     const failure = statementFailure(state, table, suspects, error);
     throw mayComeOfMigration(table, error) ? mayBeStale(state.root.connection, session, failure) : failure;
   };
-  await pending.add({ sql, receipt, take: (rows) => rows.then(take, explain) });
+  await pending.add({
+    sql: isReusable ? reusable(sql, session) : sql,
+    receipt,
+    take: (rows) => rows.then(take, explain),
+  });
 }
 
 function isUnnamedRefusal(error: unknown): boolean {

@@ -65,13 +65,13 @@ async function updateTogether(
     state.mayCommitEarly && !table?.hasUpdateRule && canSign(table, updates.length)
       ? state.pending.newReceipt()
       : undefined;
-  const { sql, isGuarded } = updateSql(entity, table, keys, written, returning, receipt);
+  const { sql, isGuarded, isReusable } = updateSql(entity, table, keys, written, returning, receipt);
   const before = table?.hasUpdateRule ? await rowVersions(state, entity, table, updates) : undefined;
   const batch = updates.map(({ change }) => change);
   const forFirst = (count: number) =>
     updateSql(entity, table, keys.slice(0, count), firstValues(written, count), []).sql;
 
-  await sendBatch(state, { table, batch, sql, forFirst, receipt }, async (stored) => {
+  await sendBatch(state, { table, batch, sql, isReusable, forFirst, receipt }, async (stored) => {
     if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, table, skipped(batch[0]!));
     const missed = new Set(updates);
     for (const cells of stored) {

@@ -4,7 +4,7 @@ import { castOf, realColumn } from '../../database/real-table.js';
 import { isStaleCast, mayBeStale } from '../../database/stale-tables.js';
 import { type HandedCell, handingOver, HandOver } from '../../sql/hand-over.js';
 import type { Cells } from '../../sql/send.js';
-import { and, column, join, or, type Sql, sql } from '../../sql/sql.js';
+import { and, column, join, or, raw, reusable, type Sql, sql } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Identity, identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import { listText } from '../../sql/values/value-text.js';
@@ -33,6 +33,8 @@ export class PlannedLoad {
     /** Asked once the loads before it have their rows. */
     readonly covered: () => Set<Identity | undefined>,
     readonly castsKeys: boolean,
+    /** One plan suits it whatever the keys are. */
+    readonly isSteady: boolean,
   ) {}
 }
 
@@ -96,9 +98,10 @@ export class FirstFlight {
     const field = search.by![0]!;
     const type = this.castFor(search.entity, field, parents);
     if (!type) return this.cut();
+    const isIndexed = realColumn(this.state.tables.get(search.entity), field)?.leadsIndex;
     return this.plan(
       search,
-      (alias) => this.isAmong(column(alias, field), parents, type),
+      (alias) => this.isAmong(column(alias, field), parents, type, isIndexed),
       true,
       () => valuesOf(parents),
     );
@@ -128,7 +131,8 @@ export class FirstFlight {
         // The limit may have cut it short.
         if (found.length < this.limit) foresight.add({ ...load, search, found, covered: planned.covered() });
       };
-      await pending.add({ sql: handed.length > 0 ? handingOver(select, handed) : select, take });
+      const whole = handed.length > 0 ? handingOver(select, handed) : select;
+      await pending.add({ sql: planned.isSteady ? reusable(whole, session) : whole, take });
     }
     for (const extra of this.extras) await pending.add(extra);
     await pending.settle();
@@ -155,6 +159,7 @@ export class FirstFlight {
       await rowLoad(this.state, search, this.limit, picked),
       covered,
       castsKeys,
+      search.by!.some((field) => realColumn(table, field)?.leadsIndex),
     );
     this.loads.push(planned);
     return [planned];
@@ -173,7 +178,7 @@ export class FirstFlight {
     return real && kind && isLoaded && kind === kindOf(parents.field) ? castOf(real) : undefined;
   }
 
-  private isAmong(value: Sql, { loads, field, only, except }: Parents, type: string): Sql {
+  private isAmong(value: Sql, { loads, field, only, except }: Parents, type: string, isIndexed = false): Sql {
     const isIn = (key: Sql, rows: readonly Row[]) =>
       sql`${key} = ANY (${listText(
         field.type,
@@ -184,7 +189,11 @@ export class FirstFlight {
     const lists = loads.map((load) =>
       this.handOver(load, { position: load.load.fields.indexOf(field), where }).keys(type),
     );
-    return sql`(${value} IN (SELECT unnest(${join(lists, ' || ')})))`;
+    const keys = join(lists, ' || ');
+    // Without an index, comparing with a list takes quadratic time, and a join does not.
+    return isIndexed
+      ? sql`${value} = ANY ((SELECT ${keys})::${raw(type)}[])`
+      : sql`(${value} IN (SELECT unnest(${keys})))`;
   }
 
   private handOver(load: PlannedLoad, cell: Omit<HandedCell, 'to'>): HandOver {

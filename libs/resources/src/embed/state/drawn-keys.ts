@@ -7,7 +7,7 @@ import { doubtTables } from '../../database/real-tables.js';
 import { isAsDescribed } from '../../database/signature.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { and, join, raw, type Sql, sql } from '../../sql/sql.js';
+import { and, join, raw, reusable, type Sql, sql } from '../../sql/sql.js';
 import type { PendingStatement } from './pending.js';
 
 /** Tables that stored another key than they were given, though their description ruled that out. */
@@ -71,7 +71,7 @@ export class DrawnKeys {
         this.drawn.set(field, [...(this.drawn.get(field) ?? []), ...keys]);
       });
     };
-    return { sql: sql`SELECT ${join(cells)}`, take };
+    return { sql: reusable(sql`SELECT ${join(cells)}`, this.session), take };
   }
 
   /** So many keys in the order they were drawn, or none: rows that got some and rows that did not would be out of order. */
@@ -102,7 +102,7 @@ function keysSql(
     sql`has_column_privilege(${table.id}::oid, ${name}::text, 'INSERT')`,
     mayDraw,
   ]);
-  return sql`ARRAY(SELECT ${next}::text FROM generate_series(1, ${count}::int) WHERE ${allowed})`;
+  return sql`ARRAY(SELECT ${next}::text FROM generate_series(1, (SELECT ${count}::int)) WHERE ${allowed})`;
 }
 
 /** New rows of such an entity are looked up by their keys once they are stored, to see that the policy allows them. */

@@ -7,7 +7,7 @@ import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import type { Session } from '../../sql/session.js';
 import { and, columns, join, NOTHING, type Sql, sql, tableAs, tableName, TRUE } from '../../sql/sql.js';
-import { selectLocked } from './select-locked.js';
+import { limitSql, selectLocked } from './select-locked.js';
 
 export interface RowSearch {
   readonly entity: Entity;
@@ -70,7 +70,7 @@ export async function rowLoad(
   const source = sql`${tableAs(entity, alias)} WHERE ${where}${order}`;
   const statements = lock
     ? selectLocked({ entity, table, alias, list, source, limit })
-    : [sql`SELECT ${list} FROM ${source} LIMIT ${limit}`];
+    : [sql`SELECT ${list} FROM ${source} LIMIT ${limitSql(limit)}`];
   return { statements, fields, hasRights };
 }
 

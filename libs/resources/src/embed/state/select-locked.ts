@@ -4,8 +4,9 @@ import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import { serverReport } from '../../errors/database-failure.js';
+import { quoteText } from '../../sql/quote-text.js';
 import type { Session } from '../../sql/session.js';
-import { and, columns, type Sql, sql, tableName } from '../../sql/sql.js';
+import { and, columns, raw, type Sql, sql, tableName } from '../../sql/sql.js';
 
 interface Selection {
   readonly entity: Entity;
@@ -28,7 +29,7 @@ const CANNOT_LOCK = /^(42501|42809|0A000)$/;
 export function selectLocked(selection: Selection): Sql[] {
   const { entity, table, list, source, limit } = selection;
   // LIMIT is worked out even when no row is found, and a negative one is an error.
-  const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limit}::bigint ELSE -1 END`;
+  const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limitSql(limit)} ELSE -1 END`;
   if (!table || locksAllItShows(table)) return [sql`SELECT ${list} FROM ${limited} FOR NO KEY UPDATE`];
   const lock = lockSql(selection, table);
   return [...(lock ? [lock] : []), sql`SELECT ${list} FROM ${limited}`];
@@ -50,7 +51,7 @@ function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
   if (table && !(locksAllItShows(table) && loadableFields(entity, table) === entity.columns))
     return isAsDescribed(entity, table);
   return and([
-    sql`NOT row_security_active(${tableName(entity)}::regclass)`,
+    raw(`NOT row_security_active(${quoteText(tableName(entity))}::regclass)`),
     table && (dependsOnCollation(entity) || entity.columns.some(isReinterpreted))
       ? isAsDescribed(entity, table, 'columns')
       : undefined,
@@ -80,4 +81,9 @@ function lockSql({ entity, alias, source, limit }: Selection, table: RealTable):
         SELECT hashtext(ROW(${columns(alias, entity.key)})::text) & ${ADVISORY_LOCKS - 1}::int AS slot
         FROM ${source} LIMIT ${limit}) AS found
       ORDER BY slot) AS slots`;
+}
+
+/** Not bound, because a plan that is kept takes a bound limit for a tenth of the rows, and may then scan for them. */
+export function limitSql(limit: number): Sql {
+  return raw(String(Math.min(Math.ceil(limit), Number.MAX_SAFE_INTEGER)));
 }
