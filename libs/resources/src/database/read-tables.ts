@@ -53,8 +53,22 @@ function tableFrom(
   types: RealTypes,
 ): RealTable {
   const assigned = assignedColumns(insertTriggers ?? '');
+  // Once several keys are drawn, a sequence's last value is no longer that of the row at hand.
+  const readsSequence = [...columns.map(({ expression }) => expression), ...rowTriggers].some((text) =>
+    /\b(currval|lastval)\b/i.test(text ?? ''),
+  );
   const described = columns.map(
-    ({ name, definition, typeId, modifier, readable, leadsIndex, filledBy, looseCollation, ...made }): RealColumn => ({
+    ({
+      name,
+      definition,
+      typeId,
+      modifier,
+      readable,
+      leadsIndex,
+      filledBy,
+      looseCollation,
+      ...made
+    }): RealColumn => ({
       name,
       definition,
       type: types.describe(typeId, modifier),
@@ -66,7 +80,7 @@ function tableFrom(
         table.kind === 'table' &&
         filledBy !== 'generated' &&
         rowTriggers.every((text) => leavesAlone(text, name)),
-      source: sourceOf(made),
+      source: readsSequence ? undefined : sourceOf(made),
       looseCollation: looseCollation ?? undefined,
     }),
   );

@@ -7,6 +7,7 @@ import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
 import { and, raw, reusable, type Sql, sql, TRUE } from './sql.js';
+import { isTaken } from './turns.js';
 
 const SAVEPOINT = raw('SAVEPOINT resources_commit');
 const COMMIT = raw('COMMIT;');
@@ -16,6 +17,7 @@ const COMMIT = raw('COMMIT;');
  * check the write: unless a condition holds, it stops short of the COMMIT, and the call goes on as any other does.
  */
 export class EarlyCommit implements LastFlight {
+  isUnderWay = false;
   isDone = false;
   private condition: Sql | undefined;
   private reopen: (() => void) | undefined;
@@ -46,9 +48,10 @@ export class EarlyCommit implements LastFlight {
     // A query that a hook began and did not await gets into line first.
     await nextTurn();
     if (!this.isPossible()) return sender.runAll(statements);
+    this.isUnderWay = true;
 
     // Plain SQL has no way to raise an error but to make one. The savepoint keeps it from costing the transaction.
-    const check = reusable(sql`SELECT 1 / ((${condition}) IS TRUE)::int`, { searchPath: undefined });
+    const check = reusable(sql`SELECT 1 / ((${condition}) IS TRUE)::int`, { planScope: '' });
     // In an aborted transaction, COMMIT alone would give no error.
     const ending = condition === TRUE && statements.length > 0 ? [COMMIT] : [SAVEPOINT, check, COMMIT];
     const held = await sender.send(
@@ -76,16 +79,19 @@ export class EarlyCommit implements LastFlight {
   handBack(): void {
     this.reopen?.();
     this.reopen = undefined;
+    this.isUnderWay = false;
   }
 
   private isPossible(): boolean {
     const { transaction, line } = this;
-    const { connectionParameters } = usableClient(transaction) as {
+    const client = usableClient(transaction);
+    const { connectionParameters } = client as {
       connectionParameters?: { query_timeout?: unknown };
     };
     return (
       // Whoever else uses the transaction may not be done with it.
       line.foreignCount === this.foreignCount &&
+      !isTaken(client) &&
       outermostOf(transaction) === transaction &&
       !Object.hasOwn(transaction, 'commit') &&
       // A client that gives up waiting would report a failure, and the server would go on to commit.

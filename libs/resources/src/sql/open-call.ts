@@ -10,6 +10,7 @@ import { PATIENCE_MS } from './turns.js';
 /** What a call needs of an `EarlyCommit`. */
 export interface LastFlight {
   readonly isAllowed: boolean;
+  readonly isUnderWay: boolean;
   readonly isDone: boolean;
   allow(condition: Sql): void;
   runLast(statements: readonly Sql[], succeedsIf: Sql): Promise<unknown[][][]>;
@@ -90,9 +91,10 @@ export function apart<Result>(connection: Connection, work: () => Result): Resul
   return outer ? frames.run({ connection, call: undefined, outer }, work) : work();
 }
 
-/** The call that a statement without a transaction joins. */
+/** The call that a statement without a transaction joins. It is too late for one whose COMMIT has left. */
 export function callToJoin({ sequelize }: Connection): OpenCall | undefined {
-  return findFrame(({ connection }) => connection.sequelize === sequelize)?.call;
+  const call = findFrame(({ connection }) => connection.sequelize === sequelize)?.call;
+  return call?.earlyCommit?.isUnderWay ? undefined : call;
 }
 
 /** The innermost call around the running code that is in this transaction. */

@@ -29,6 +29,11 @@ export interface Session {
   /** Undefined where the connection's own holds. */
   readonly searchPath: string | undefined;
   readonly role: string | undefined;
+  /**
+   * A kept plan serves only sessions that agree in this. The server checks the right to a schema only as it parses, and
+   * builds a setting into the plan if an IMMUTABLE function reads it. Undefined where the application may have set its own.
+   */
+  readonly planScope: string | undefined;
   run(statement: Sql): Promise<Cells[]>;
   /**
    * Runs statements in one round trip. The first failure stops the rest. `last` says that no more are planned, so the
@@ -66,6 +71,7 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
     ...sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
       afterHooks(() => runAll(statements, options)),
     ),
+    ...(!call?.earlyCommit && { planScope: undefined }),
     hold: (statement) => afterHooks(() => sender.hold(statement)),
     earlyCommit: call?.earlyCommit,
   };
@@ -86,7 +92,9 @@ function sessionOver(
 ): Session {
   const searchPath = settings.get('search_path') ?? undefined;
   const run = async (statement: Sql) => (await runAll([statement]))[0]!;
-  return { transaction, searchPath, role: settings.get('role') ?? undefined, run, runAll, commitsWithLast };
+  const role = settings.get('role') ?? undefined;
+  const planScope = settings.size > 0 ? JSON.stringify([...settings]) : '';
+  return { transaction, searchPath, role, planScope, run, runAll, commitsWithLast };
 }
 
 /** Where a read runs, and for whom. */

@@ -22,7 +22,7 @@ export class Sql {
 export class ReusableSql extends Sql {
   constructor(
     statement: Sql,
-    /** What decides the meaning of its names. */
+    /** What decides the meaning of its names, and what its plan may have built in. */
     readonly scope: string,
   ) {
     super(['', ''], [statement]);
@@ -33,8 +33,8 @@ export class ReusableSql extends Sql {
  * Marks a statement for which one plan suits all values. Once it is outdated it fails with an `OutdatedStatement`, so
  * whoever sends it must be able to start over.
  */
-export function reusable(statement: Sql, session: { readonly searchPath: string | undefined }): Sql {
-  return new ReusableSql(statement, session.searchPath ?? '');
+export function reusable(statement: Sql, { planScope }: { readonly planScope: string | undefined }): Sql {
+  return planScope === undefined ? statement : new ReusableSql(statement, planScope);
 }
 
 /** Interpolated `Sql` is spliced in; anything else is bound. */

@@ -45,6 +45,11 @@ export function inTurn<Result>(client: Client, send: () => Promise<Result>): Pro
   return gates.get(client)?.admit(send) ?? send();
 }
 
+/** Whether some call has the client to itself. */
+export function isTaken(client: Client): boolean {
+  return gates.has(client);
+}
+
 /** The innermost turn on this client that the running code is part of. */
 export function ownTurn(client: Client): Turn | undefined {
   return gates.get(client)?.holders.findLast((turn) => isWithin(currentTurn.getStore(), turn));

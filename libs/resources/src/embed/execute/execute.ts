@@ -73,6 +73,8 @@ export async function execute(
     state,
     Array.from(heldBack, ([reference, change]) => ({ ...reference, change })),
     takeTargetKey,
+    // The answer to an INSERT may be yet to come, and would leave its row with the null that was held back.
+    { readsBack: true },
   );
 
   const written = done

@@ -48,6 +48,7 @@ export async function setKeys<Item extends HeldKey>(
   state: WriteState,
   keys: readonly Item[],
   valueOf: (key: Item) => unknown,
+  { readsBack = false } = {},
 ): Promise<void> {
   for (const [field, group] of groupBy(keys, (key) => key.field)) {
     const updates = group.map((key): RowUpdate => {
@@ -55,6 +56,8 @@ export async function setKeys<Item extends HeldKey>(
       const values = { [field.name]: valueOf(key) };
       return { change, address: change.address ?? change.row, fields: [field], values, isEdit: false };
     });
-    await updateRows(state, group[0]!.change.entity, updates, []);
+    const { entity } = group[0]!.change;
+    const isReturned = readsBack && realColumn(state.tables.get(entity), field)?.readable !== false;
+    await updateRows(state, entity, updates, isReturned ? [field] : []);
   }
 }

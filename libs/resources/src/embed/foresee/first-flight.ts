@@ -2,7 +2,7 @@ import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { NONE } from '../../collections/lists.js';
 import { castOf, realColumn } from '../../database/real-table.js';
 import { isStaleCast, mayBeStale } from '../../database/stale-tables.js';
-import { type HandedCell, handingOver, HandOver } from '../../sql/hand-over.js';
+import { type HandedCell, handingOver, type HandOver } from '../../sql/hand-over.js';
 import type { Cells } from '../../sql/send.js';
 import { and, column, join, or, raw, reusable, type Sql, sql } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
@@ -45,7 +45,6 @@ export class PlannedLoad {
 export class FirstFlight {
   private readonly loads: PlannedLoad[] = [];
   private readonly extras: PendingStatement[] = [];
-  private handOvers = 0;
   private isCut = false;
   /** Nothing is locked or drawn for a document whose roots the caller cannot reach. */
   private roots: { readonly loads: readonly PlannedLoad[]; found?: Sql } | undefined;
@@ -197,7 +196,7 @@ export class FirstFlight {
   }
 
   private handOver(load: PlannedLoad, cell: Omit<HandedCell, 'to'>): HandOver {
-    const to = new HandOver(`load_${this.handOvers++}`);
+    const to = this.state.pending.newReceipt();
     load.handed.push({ ...cell, to });
     return to;
   }

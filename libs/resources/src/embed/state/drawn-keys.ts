@@ -7,7 +7,7 @@ import { doubtTables } from '../../database/real-tables.js';
 import { isAsDescribed } from '../../database/signature.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { and, join, raw, reusable, type Sql, sql } from '../../sql/sql.js';
+import { and, join, raw, reusable, type Sql, sql, tableName } from '../../sql/sql.js';
 import type { PendingStatement } from './pending.js';
 
 /** Tables that stored another key than they were given, though their description ruled that out. */
@@ -61,7 +61,9 @@ export class DrawnKeys {
       const table = this.tables.get(entity)!;
       const missing = count - (this.drawn.get(field)?.length ?? 0);
       const keys = keysSql(table, realColumn(table, field)!, missing, condition);
-      return sql`CASE WHEN ${isAsDescribed(entity, table, 'columns')} THEN ${keys} END`;
+      // The application may have set a search path that finds another table, with a sequence of its own.
+      const isSameTable = sql`${tableName(entity)}::regclass = ${table.id}::oid`;
+      return sql`CASE WHEN ${isSameTable} AND ${isAsDescribed(entity, table, 'columns')} THEN ${keys} END`;
     });
     const take = async (rows: Promise<Cells[]>) => {
       const [lists] = (await rows) as (string[] | null)[][];

@@ -1,4 +1,6 @@
+import type { Transaction } from 'sequelize';
 import { isAborted } from '../../errors/database-failure.js';
+import { outermostOf } from '../../sequelize/transactions.js';
 import { HandOver } from '../../sql/hand-over.js';
 import type { Cells, Held } from '../../sql/send.js';
 import type { WriteSession } from '../../sql/session.js';
@@ -15,11 +17,15 @@ export interface PendingStatement {
   readonly guardsHooks?: boolean;
 }
 
+/** Writes that overlap in one transaction, as a hook's does with its call's, each have a lane for their receipts. */
+const takenLanes = new WeakMap<Transaction, Set<number>>();
+
 /** The statements of a write that are in line or on their way, and whose answers nobody has looked at yet. */
 export class Pending {
   /** How often answers have been taken. A value that was awaited before has come since. */
   round = 0;
   private statements: { readonly held: Held; readonly statement: PendingStatement }[] = [];
+  private lane = 0;
   private receipts = 0;
   private isProvable = true;
 
@@ -34,7 +40,7 @@ export class Pending {
   }
 
   newReceipt(): HandOver {
-    return new HandOver(`write_${this.receipts++}`);
+    return new HandOver(`write_${this.lane}_${this.receipts++}`);
   }
 
   /** Says that something is left to check which no receipt covers. */
@@ -72,6 +78,18 @@ export class Pending {
 
   /** Runs `work` and settles. The failure of a statement comes before that of any code which ran while it waited. */
   async settlingAfter<Result>(work: () => Promise<Result>): Promise<Result> {
+    const transaction = outermostOf(this.session.transaction!);
+    const lanes = takenLanes.get(transaction) ?? new Set();
+    while (lanes.has(this.lane)) this.lane++;
+    takenLanes.set(transaction, lanes.add(this.lane));
+    try {
+      return await this.runAndSettle(work);
+    } finally {
+      lanes.delete(this.lane);
+    }
+  }
+
+  private async runAndSettle<Result>(work: () => Promise<Result>): Promise<Result> {
     let result: Result;
     try {
       result = await work();
