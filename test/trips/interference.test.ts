@@ -1,8 +1,11 @@
 // What a write leaves with the server, or does ahead of time, must not reach the code and the tables around it.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { jest } from '@jest/globals';
+import { Logger } from '@nestjs/common';
 import { EmbedService } from 'nestjs-sequelize-resources';
+import pg from 'pg';
 import { BelongsTo, Column, DataType, HasMany, Model } from 'sequelize-typescript';
-import { table, times } from '../embed/support.js';
+import { failure, table, times } from '../embed/support.js';
 import { useCountedApp } from '../support/trips.js';
 import { useChain } from './chain.js';
 
@@ -134,5 +137,35 @@ describe('a statement that the server keeps', () => {
       });
     }
     expect(await misattributed()).toEqual([]);
+  });
+});
+
+describe('a write that is refused', () => {
+  const policy = { scope: (_, action) => action === 'read' || { name: { ne: 'secret' } } };
+  const t = useChain({ depth: 1, policy });
+
+  it('shows its row to no afterFind hook', async () => {
+    const seen = [];
+    t.Root.addHook('afterFind', (rows) => void seen.push(rows));
+    const write = t.embed.insert(t.Root, { name: 'secret' }, [], { context: {} });
+    await expect(write).rejects.toMatchObject({ status: 403 });
+    expect([await t.paths(), seen]).toEqual([[], []]);
+  });
+});
+
+describe("a parser of the application's that throws", () => {
+  const t = useChain({ depth: 1 });
+
+  it('does not pass a write that is stored for one that failed', async () => {
+    jest.spyOn(Logger.prototype, 'error').mockImplementation(() => undefined);
+    await t.embed.insert(t.Root, { name: 'a' });
+    const { getTypeParser } = pg.Client.prototype;
+    const strict = (text) => (text === 'odd' ? JSON.parse(text) : text);
+    jest.spyOn(pg.Client.prototype, 'getTypeParser').mockImplementation(function (oid, format) {
+      return oid === pg.types.builtins.TEXT ? strict : getTypeParser.call(this, oid, format);
+    });
+    const error = await failure(t.embed.insert(t.Root, { name: 'odd' }));
+    jest.restoreAllMocks();
+    expect([await t.paths(), error.message]).toEqual([['a', 'odd'], expect.stringMatching(/is stored/)]);
   });
 });

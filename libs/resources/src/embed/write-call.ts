@@ -1,7 +1,7 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
 import type { Entity, Field, RelationTree, Row } from '../catalog/entity.js';
-import type { RootBounds } from '../query/load/root-source.js';
+import type { ReadRequest } from '../query/prepare-read.js';
 
 /** Every call runs directly in `transaction`. Wrap it in `transact`, which undoes a failure and retries a lost race. */
 export interface WriteCall {
@@ -56,7 +56,7 @@ export interface FilteredCall extends WriteCall {
 export interface WrittenRows {
   readonly count: number;
   /** Picks them in a read, which takes those statements along. */
-  bounds(): Promise<Pick<RootBounds, 'keys' | 'where'>>;
+  bounds(): Promise<Pick<ReadRequest, 'keys' | 'where' | 'confirm'>>;
   /** Waits for the statements, so it is best asked after the read. */
   keys(): Promise<Row[]>;
 }

@@ -61,6 +61,7 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     const place = { transaction, snapshot: plan.includes.length > 0, caller };
     const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
     const { root, level, cursors, facts } = await (transaction ? attempt() : despiteMigrations(attempt));
+    if (request.confirm) await request.confirm();
     const result = await resultOf({ caller: rules.caller, transaction, plain, single }, root, level, cursors);
     const bytes = byteLimit(connection, caller);
     if (exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);

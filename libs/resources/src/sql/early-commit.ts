@@ -2,7 +2,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transaction } from 'sequelize';
 import { logAfterCommit } from '../errors/log-failure.js';
 import { outermostOf, refuseStatements } from '../sequelize/transactions.js';
-import type { Answer } from './flight.js';
 import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
@@ -60,13 +59,11 @@ export class EarlyCommit implements LastFlight {
     );
     const replies = await Promise.allSettled(held.map(({ reply }) => reply));
     const failed = replies.findIndex(({ status }) => status === 'rejected');
-    if (failed < 0) {
+    if (replies.at(-1)!.status === 'fulfilled') {
       this.isDone = true;
       // What an `afterQuery` hook throws now can only be logged.
       await rowsOf(held).catch(logAfterCommit);
-      return replies
-        .slice(0, statements.length)
-        .map((reply) => (reply as PromiseFulfilledResult<Answer>).value.rows);
+      return Promise.all(held.slice(0, statements.length).map(async ({ reply }) => (await reply).rows));
     }
 
     this.handBack();

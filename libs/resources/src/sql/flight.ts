@@ -17,6 +17,8 @@ export interface Answer {
   fields: readonly FieldDef[];
   /** The server's tag, such as `INSERT 0 2`. The COMMIT of an aborted transaction answers `ROLLBACK`. */
   tag: string;
+  /** What a parser of the application's threw. The server knows nothing of it, and has gone on. */
+  parserError?: Error;
 }
 
 /** With an `error`, the request after the last answered one failed, and those after it were not run. */
@@ -53,8 +55,6 @@ class Flight {
   private readonly answers: Answer[] = [];
   private answer = emptyAnswer();
   private parsers: TypeParser[] = [];
-  private parserError: Error | undefined;
-  private readable = Infinity;
   private namings: readonly Naming[] = [];
   /** How many answers come before that of the probe, until it has come. */
   private probeAt = -1;
@@ -71,8 +71,8 @@ class Flight {
     this.text = requests.map(({ text }) => text).join('; ');
     this.callback = (error) => {
       client.connection.off('bindComplete', this.noteBound);
-      const isOutdated = error && this.noteFailure(error) && !this.parserError;
-      land({ answers: this.answers.slice(0, this.readable), error: this.parserError ?? error, isOutdated });
+      const isOutdated = error && this.noteFailure(error);
+      land({ answers: this.answers, error, isOutdated });
     };
   }
 
@@ -110,8 +110,7 @@ class Flight {
       this.answer.rows.push(cells);
     } catch (error) {
       // Thrown from here, an application's parser would end the process.
-      this.parserError ??= error as Error;
-      this.readable = Math.min(this.readable, this.answers.length);
+      this.answer.parserError ??= error as Error;
     }
   }
 

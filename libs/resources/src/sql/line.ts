@@ -74,7 +74,12 @@ export class Line {
   private deliver(waiting: readonly Waiting[], { answers, error, isOutdated }: Landing): void {
     // An error after the last answer, such as a lost socket, leaves the last statement in doubt.
     const answered = error ? Math.min(answers.length, waiting.length - 1) : waiting.length;
-    for (let index = 0; index < answered; index++) waiting[index]!.resolve(answers[index]!);
+    for (let index = 0; index < answered; index++) {
+      const { text, resolve, reject } = waiting[index]!;
+      const answer = answers[index]!;
+      if (answer.parserError) reject(new DatabaseError(Object.assign(answer.parserError, { sql: text })));
+      else resolve(answer);
+    }
     if (!error) return;
     // Only an ordinary error from the server leaves the client fit for more.
     if (serverReport(error)?.code.startsWith('57P') ?? true) discardClient(this.client);

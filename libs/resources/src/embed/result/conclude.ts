@@ -1,4 +1,3 @@
-// An operator, a type or a value that no longer fits.
 import { isStaleCast, mayBeStale } from '../../database/stale-tables.js';
 import { TRUE } from '../../sql/sql.js';
 import type { NewKeys } from '../execute/new-keys.js';
@@ -33,7 +32,8 @@ export async function conclude<Result>(
       const bounds = await keys.bounds(wanted);
       isRead = true;
       allowCommit();
-      return bounds;
+      // The answers may yet refuse the write.
+      return { ...bounds, confirm: () => pending.settle() };
     },
     keys: () => finish().then(() => wanted.map(keyOf)),
   };
