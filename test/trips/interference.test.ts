@@ -151,6 +151,19 @@ describe('a write that is refused', () => {
     await expect(write).rejects.toMatchObject({ status: 403 });
     expect([await t.paths(), seen]).toEqual([[], []]);
   });
+
+  it('for a value that only the database can judge has run its hook once', async () => {
+    await t.sql('ALTER TABLE level0 ALTER name TYPE pg_lsn USING name::pg_lsn');
+    const insert = (name) => t.embed.insert(t.Root, { name });
+    // The first refusal has the table described anew.
+    await failure(t.embed.insert(t.Root, { id: 'none' }));
+    await insert('0/1');
+    await insert('0/2');
+    let runs = 0;
+    t.Root.addHook('beforeCreate', () => void runs++);
+    await expect(insert('none')).rejects.toMatchObject({ status: 422 });
+    expect(runs).toBe(1);
+  });
 });
 
 describe("a parser of the application's that throws", () => {

@@ -89,8 +89,10 @@ function typeWitnesses(
   count: number,
   written: readonly ColumnValues[],
 ): Sql[] | undefined {
+  // A kept statement that refuses a value has the write start over, hooks and all, so it takes only those that we check.
+  const isChecked = ({ type }: Field) => (type.kind === 'array' ? type.element : type).kind !== 'other';
   const isPlain = ({ field, values }: ColumnValues) =>
-    realColumn(table, field)?.readable && !values.some(isExpression);
+    realColumn(table, field)?.readable && isChecked(field) && !values.some(isExpression);
   if (count > MOST_ROWS_KEPT || table?.kind !== 'table' || table.hasUpdateRule || !written.every(isPlain))
     return undefined;
   return written.map(({ field }) => raw(`CASE WHEN false THEN t.${quoteName(field.column)} END`));
