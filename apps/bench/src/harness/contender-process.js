@@ -66,6 +66,8 @@ function start({ database, relay, baseline, workload, profile, signal }, name, f
     name,
     ready: open(database.url),
     time: timeAt(database.url),
+    /** Repeats calls, unchecked and untimed, until V8 has optimized them. */
+    repeat: (ms, calls) => ask('repeat', database.url, ms, calls),
     /** Like `time`, with the peak of its memory in MB as `value`. */
     weigh: (method, input) => ask('weigh', database.url, method, input),
     /** The same contender in the same process, connected through the relay. `count` gives round trips as `value`. */

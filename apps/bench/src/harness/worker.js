@@ -1,5 +1,6 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { contenders } from '../contenders/index.js';
+import * as documents from '../orders/documents.js';
 
 /** The contender, once for each address of the database. */
 const opened = new Map();
@@ -17,6 +18,18 @@ const commands = {
     const start = performance.now();
     const result = await contender[method](input);
     return { value: performance.now() - start, result };
+  },
+
+  /** Makes the calls in turn for so many milliseconds. `next` names a function that makes an input of the last result. */
+  async repeat(url, ms, calls) {
+    const contender = opened.get(url);
+    for (const end = performance.now() + ms; performance.now() < end;) {
+      let result;
+      for (const { method, input, next } of calls)
+        result = await contender[method](
+          next ? documents[next](JSON.parse(JSON.stringify(result))) : structuredClone(input),
+        );
+    }
   },
 
   /** The heap is fullest just before a collection or at the end, and no timer could sample synchronous code. */

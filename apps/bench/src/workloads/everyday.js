@@ -4,7 +4,7 @@ import { interleave, summarize } from '../harness/rounds.js';
 import { asFastAs, caseOf, nearSql, stretch, withinTrips } from '../harness/targets.js';
 import { checkText } from '../orders/checks.js';
 import { EVERYDAY_SIZE, PAGE_SIZE } from '../orders/documents.js';
-import { storedOrders, vacuum } from '../orders/stored-orders.js';
+import { removeWritten, storedOrders, vacuum } from '../orders/stored-orders.js';
 import { checkRefusals, insertThenEdit, ONE_ROW, orderOf } from './write-turn.js';
 import { WRITERS } from './write.js';
 
@@ -22,37 +22,52 @@ export const loopbackTitle = ({ title }) => `${title}, loopback`;
 export const delayedTitle = ({ title }) => `${title}, 1 ms away`;
 
 const ALL_ROUNDERS = [OURS, 'sql', 'drizzle', 'prisma', 'mikro-orm', 'objection', 'typeorm', 'sequelize'];
+// These compare a document with the stored rows themselves. For Drizzle and Prisma, the benchmark's own code does.
+const GRAPH_WRITERS = ['mikro-orm', 'mikro-orm-select-in', 'objection', 'typeorm', 'sequelize-embed'];
 const READERS = [...ALL_ROUNDERS, 'drizzle-prepared', 'sequelize-separate'];
 
-// A round calls each contender both ways. Small requests take many calls to settle, since V8 optimizes only code
-// that has run often. `prepare` gives the turn, which measures each of the group's `requests` once.
+const REPEAT_MS = 2500;
+const WARM_UP = { rounds: 6, seconds: 4 };
+
+// A round calls each contender both ways. V8 optimizes only code that has run often, as a server's has, so each first
+// repeats the group's `calls` for the same time. `prepare` gives the turn, which measures each of the group's `requests` once.
 export const GROUPS = {
   get: {
     title: 'Get',
     requests: [GET],
     contenders: READERS,
-    plan: { warmUp: { rounds: 150, seconds: 7 }, timed: { rounds: 100, seconds: 5 } },
+    plan: { warmUp: WARM_UP, timed: { rounds: 100, seconds: 5 } },
+    calls: [{ method: 'get', input: 1 }],
     prepare: reading('get', ([order]) => ({ input: order.id, expected: order })),
   },
   page: {
     title: 'Page',
     requests: [PAGE],
     contenders: READERS,
-    plan: { warmUp: { rounds: 40, seconds: 6 }, timed: { rounds: 50, seconds: 10 } },
+    plan: { warmUp: WARM_UP, timed: { rounds: 50, seconds: 10 } },
+    calls: [{ method: 'page' }],
     prepare: reading('page', (orders) => ({ expected: orders })),
   },
   row: {
     title: 'One row',
     requests: [INSERT_ROW, UPDATE_ROW],
     contenders: ALL_ROUNDERS,
-    plan: { warmUp: { rounds: 120, seconds: 10 }, timed: { rounds: 80, seconds: 6 } },
+    plan: { warmUp: WARM_UP, timed: { rounds: 80, seconds: 6 } },
+    calls: [
+      { method: 'insertRow', input: ONE_ROW.create() },
+      { method: 'updateRow', next: 'editedRow' },
+    ],
     ...writing(ONE_ROW),
   },
   order: {
     title: 'One order',
     requests: [INSERT, EDIT],
     contenders: WRITERS,
-    plan: { warmUp: { rounds: 80, seconds: 18 }, timed: { rounds: 50, seconds: 16 } },
+    plan: { warmUp: WARM_UP, timed: { rounds: 50, seconds: 16 } },
+    calls: [
+      { method: 'insert', input: orderOf(EVERYDAY_SIZE).create() },
+      { method: 'edit', next: 'editedOrder' },
+    ],
     ...writing(orderOf(EVERYDAY_SIZE)),
   },
 };
@@ -85,6 +100,7 @@ export const everyday = {
         ...withinTrips(request.title, far(request), request.trips),
         ...bothWays(request, request.speed, request.peers),
       ]),
+      ...[INSERT, EDIT].flatMap((request) => bothWays(request, request.speed, GRAPH_WRITERS)),
       ...asFastAs(near(PAGE), 3, ['sequelize', 'sequelize-separate']),
       ...nearSql(near(PAGE), 1.5),
       ...stretch([
@@ -116,21 +132,24 @@ function writing(subject) {
       for (const { near } of pairs) await checkRefusals(database, near, subject);
       return (contender, probe) => insertThenEdit(database, contender, subject, probe);
     },
-    afterRound: vacuum,
   };
 }
 
-async function measure(settings, { title, requests, contenders, plan, prepare, afterRound }, allPairs) {
+async function measure(settings, { title, requests, contenders, plan, calls, prepare }, allPairs) {
   const { database } = settings;
   const pairs = chosen(settings, contenders).map((name) => allPairs.find((pair) => pair.name === name));
   const turn = await prepare(database, pairs);
+  for (const { near } of settings.quick ? [] : pairs) {
+    await near.repeat(REPEAT_MS, calls);
+    await removeWritten(database);
+    await vacuum(database);
+  }
   // A process that has just run is warmer, so the two turns of a contender are kept apart.
   const samples = await interleave(settings, {
     title,
     contenders: [...pairs.map(({ near }) => near), ...pairs.map(({ far }) => far)],
     plan,
     turn: (contender) => turn(contender, 'time'),
-    afterRound: () => afterRound?.(database),
   });
 
   const trips = new Map();

@@ -37,7 +37,7 @@ export interface ReadRequest extends RootBounds {
   readonly checksParent?: boolean | undefined;
   /** A column that `identify` gives beside the key. */
   readonly address?: Field | undefined;
-  /** Awaited once the rows are here, before any hook or getter sees them. */
+  /** Given by a write that is read back. It is awaited once the rows are here, before any hook or getter sees them. */
   readonly confirm?: (() => Promise<void>) | undefined;
 }
 

@@ -102,7 +102,7 @@ async function load(session: Session, request: ReadRequest, prepared: Prepared<P
   const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
   const isFinal = session.commitsWithLast && plain && !runsApplicationCode(plan);
   // A write starts over with its reload. Any other transaction would be lost to its owner.
-  const canStartOver = !session.transaction || session.commitsWithLast;
+  const canStartOver = !session.transaction || request.confirm !== undefined;
   const loading = { session, tables, rules, allowance, isLast: true, isFinal, canStartOver };
   const level = await loadLevels(loading, root, paging, asides).catch((error: unknown) => {
     if (mayBeOfStaleType(error)) doubtTables(connection, session);

@@ -98,8 +98,9 @@ export function customParser(oid: number): Parser | undefined {
   if (!name) return undefined;
   for (const key in classes.postgres) {
     const type = classes.postgres[key];
-    if (type?.parse && !BUILT_IN.test(key) && type.types?.postgres?.includes(name))
-      return (text) => type.parse!(text);
+    const names = type?.parse && type.types?.postgres;
+    if (Array.isArray(names) && names.includes(name) && !BUILT_IN.test(key))
+      return (text) => type!.parse!(text);
   }
   return undefined;
 }

@@ -1,5 +1,4 @@
-import { Model } from 'sequelize';
-import { Model as DecoratedModel } from 'sequelize-typescript';
+import type { Model } from 'sequelize';
 import { type AnyModel, type AttributeValues, ofInstance } from './internals.js';
 
 const BARE_INSTANCE = { isNewRecord: false, raw: true, includeValidated: true };
@@ -12,7 +11,7 @@ export function instanceOver(
 ): Model {
   const instance = bareInstance(model);
   ofInstance(instance).dataValues = row;
-  ofInstance(instance)._previousDataValues = { ...stored };
+  ofInstance(instance)._previousDataValues = Object.assign({}, stored);
   instance.isNewRecord = stored === undefined;
   return instance;
 }
@@ -37,14 +36,16 @@ function bareInstance(model: AnyModel): Model {
   instance.dataValues = instance._previousDataValues = undefined;
   instance.uniqno = 1;
   instance._changed = new Set();
-  instance._options = { ...options };
+  // V8 is slow to add members to an object that a spread has made.
+  instance._options = Object.assign({}, options);
   instance.isNewRecord = false;
   return instance as unknown as Model;
 }
 
 /** Whether a class of the application's has a constructor or private members. */
 function hasOwnConstruction(model: object): boolean {
-  if (model === Model || model === DecoratedModel) return false;
+  // Sequelize's base class, or that of sequelize-typescript.
+  if ((model as AnyModel).name === 'Model' && Object.hasOwn(model, 'findAll')) return false;
   const source = Function.prototype.toString.call(model);
   return (
     !source.startsWith('class') ||

@@ -96,7 +96,7 @@ export class Change {
     readonly stored: Row | undefined,
     readonly rights: Rights = ALL_RIGHTS,
   ) {
-    this.row = stored ? { ...stored } : {};
+    this.row = Object.assign({}, stored);
   }
 
   get pointer(): string {
