@@ -31,6 +31,10 @@ export class OpenCall {
     readonly earlyCommit?: LastFlight,
   ) {}
 
+  get isBusy(): boolean {
+    return this.unfinished.size > 0;
+  }
+
   /** Notes work that a hook began in this call's transaction, and may not await. */
   track<Result>(work: Promise<Result>): Promise<Result> {
     this.unfinished.add(work);
@@ -81,7 +85,7 @@ export async function runAsCall<Result>(call: OpenCall, work: () => Promise<Resu
     return await frames.run({ connection: call.connection, call, outer: frames.getStore() }, work);
   } finally {
     call.isOpen = false;
-    await call.settled();
+    if (call.isBusy) await call.settled();
   }
 }
 

@@ -9,7 +9,7 @@ import { lineOf } from './line.js';
 import { apart } from './open-call.js';
 import { reuseOf } from './prepared.js';
 import { ReusableSql, type Sql } from './sql.js';
-import { inTurn, ownTurn } from './turns.js';
+import { inTurn, isTaken, ownTurn } from './turns.js';
 import { readUnreadArrays } from './unread-arrays.js';
 
 /** One result row, in the order of the select list. */
@@ -35,9 +35,12 @@ export class Sender {
   ) {}
 
   /** Puts a statement in line, to go with the next one whose answer is needed. */
-  async hold(statement: Sql): Promise<Held> {
+  hold(statement: Sql): Held | Promise<Held> {
+    const client = this.client();
+    if (!isTaken(client) && !observesStatements(this.connection.sequelize))
+      return this.add(client, this.request(statement));
     // Asked again: a statement left in the line of a transaction that has ended would go with a stranger's.
-    return (await this.admitted(async () => this.enqueue(this.client(), [statement])))[0]!;
+    return inTurn(client, async () => (await this.enqueue(this.client(), [statement]))[0]!);
   }
 
   async run(statement: Sql): Promise<Cells[]> {
@@ -50,8 +53,9 @@ export class Sender {
   }
 
   /** As `runAll`, for a caller who wants to know how each statement fared. */
-  send(statements: readonly Sql[], beforeFlight?: () => void): Promise<Held[]> {
-    return this.admitted(async (client) => {
+  async send(statements: readonly Sql[], beforeFlight?: () => void): Promise<Held[]> {
+    const client = this.client();
+    return await inTurn(client, async () => {
       const held = await this.enqueue(client, statements);
       beforeFlight?.();
       await lineOf(client).flush();
@@ -59,22 +63,19 @@ export class Sender {
     });
   }
 
-  private async admitted(work: (client: Client) => Promise<Held[]>): Promise<Held[]> {
-    const client = this.client();
-    return inTurn(client, () => work(client));
+  private request(statement: Sql): Request {
+    const values: unknown[] = [];
+    const text = statement.render(values);
+    const isReusable = statement instanceof ReusableSql;
+    return {
+      text,
+      values,
+      reuse: isReusable ? reuseOf(this.connection, statement.scope, text, values) : undefined,
+    };
   }
 
   private enqueue(client: Client, statements: readonly Sql[]): Held[] | Promise<Held[]> {
-    const requests = statements.map((statement): Request => {
-      const values: unknown[] = [];
-      const text = statement.render(values);
-      const isReusable = statement instanceof ReusableSql;
-      return {
-        text,
-        values,
-        reuse: isReusable ? reuseOf(this.connection, statement.scope, text, values) : undefined,
-      };
-    });
+    const requests = statements.map((statement) => this.request(statement));
     if (!observesStatements(this.connection.sequelize))
       return requests.map((request) => this.add(client, request));
     // A query hook that joined the call would set a savepoint, and so be run again without end.

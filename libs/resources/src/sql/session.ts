@@ -46,7 +46,7 @@ export interface Session {
 
 export interface WriteSession extends Session {
   /** Puts a statement in line, to go with the next one whose answer is needed. */
-  hold(statement: Sql): Promise<Held>;
+  hold(statement: Sql): Held | Promise<Held>;
   /** Only where the transaction is the call's own. */
   readonly earlyCommit: LastFlight | undefined;
 }
@@ -65,7 +65,8 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
   const call = callIn(transaction);
   const sender = senderIn(connection, transaction);
   // A savepoint that a hook left running could otherwise take a statement with it.
-  const afterHooks = <Result>(send: () => Promise<Result>) => call?.settled().then(send) ?? send();
+  const afterHooks = <Sent>(send: () => Sent) =>
+    call?.isBusy ? (call.settled().then(send) as Promise<Awaited<Sent>>) : send();
   const runAll = runAllIn(call?.earlyCommit, sender);
   return {
     ...sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
@@ -118,7 +119,8 @@ export async function withReadSession<Result>(
     const isInForce = changedSettings(settings, enclosing?.settings).size === 0;
     const commit = isInForce ? enclosing?.earlyCommit : undefined;
     const runAll = runAllIn(commit, senderIn(connection, transaction));
-    const read = () => work(sessionOver(transaction, settings, runAll, commit?.isAllowed));
+    const session = sessionOver(transaction, settings, runAll, commit?.isAllowed);
+    const read = () => work(commit ? session : { ...session, planScope: undefined });
     const done = isInForce ? read() : underSavepoint(connection, transaction, settings, read);
     return enclosing?.track(done) ?? done;
   }

@@ -67,11 +67,13 @@ export class Pending {
     let aborted: unknown;
     for (const { held, statement } of statements) {
       const answer = session.earlyCommit?.isDone ? held.reply : held.answer;
-      // A second look at one statement's rows fails if a later statement has, and that one knows why.
-      await statement.take(answer.then(({ rows }) => rows)).catch((error: unknown) => {
+      try {
+        await statement.take(answer.then(({ rows }) => rows));
+      } catch (error) {
+        // A second look at one statement's rows fails if a later statement has, and that one knows why.
         if (!isAborted(error)) throw error;
         aborted ??= error;
-      });
+      }
     }
     if (aborted) throw aborted as Error;
   }

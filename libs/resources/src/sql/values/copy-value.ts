@@ -15,7 +15,7 @@ export function isPlain(value: unknown): value is Row {
 export function copyValue<Value>(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map(copyValue) as Value;
-  if (isDate(value)) return withMicroseconds(new Date(value), microsecondsOf(value)) as Value;
+  if (isDate(value)) return withMicroseconds(new Date(value.getTime()), microsecondsOf(value)) as Value;
   if (Buffer.isBuffer(value)) return Buffer.from(value) as Value;
   if (!isPlain(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, held]) => [name, copyValue(held)])) as Value;
