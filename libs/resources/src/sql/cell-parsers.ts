@@ -9,9 +9,13 @@ const [TIMESTAMP_ARRAY, NUMERIC_ARRAY, TSRANGE_ARRAY] = [1115, 1231, 3909];
 const asText: TypeParser = (text) => text;
 const asInteger: TypeParser = (text) => parseInt(text, 10);
 
+/** The application's parsers that one flight has looked up, which takes a search. */
+export type CustomParsers = Map<number, TypeParser | undefined>;
+
 /** Exact numbers stay strings even where the application told pg otherwise, and no timestamp is in the process's zone. */
-export function parserOf(client: Client, oid: number): TypeParser {
-  const custom = customParser(oid);
+export function parserOf(client: Client, oid: number, known: CustomParsers = new Map()): TypeParser {
+  if (!known.has(oid)) known.set(oid, customParser(oid));
+  const custom = known.get(oid);
   if (custom) return custom;
   const arrayOf = (element: number): TypeParser => {
     const parse = parserOf(client, element);

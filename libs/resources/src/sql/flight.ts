@@ -1,6 +1,6 @@
 import type { Client, Connection as Wire, FieldDef } from 'pg';
 import { serverReport } from '../errors/database-failure.js';
-import { parserOf } from './cell-parsers.js';
+import { type CustomParsers, parserOf } from './cell-parsers.js';
 import { doubtIfOutdated, type Naming, type PreparedStatements, type Reuse, UNNAMED } from './prepared.js';
 import type { TypeParser } from './timestamps.js';
 import { driverText } from './values/value-text.js';
@@ -55,6 +55,7 @@ class Flight {
   private readonly answers: Answer[] = [];
   private answer = emptyAnswer();
   private parsers: TypeParser[] = [];
+  private readonly customParsers: CustomParsers = new Map();
   private namings: readonly Naming[] = [];
   /** How many answers come before that of the probe, until it has come. */
   private probeAt = -1;
@@ -99,7 +100,7 @@ class Flight {
 
   handleRowDescription({ fields }: { fields: FieldDef[] }): void {
     this.answer.fields = fields;
-    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID));
+    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID, this.customParsers));
   }
 
   handleDataRow({ fields: cells }: { fields: unknown[] }): void {

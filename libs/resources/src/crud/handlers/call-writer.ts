@@ -1,4 +1,4 @@
-import type { Entity, RelationTree } from '../../catalog/entity.js';
+import type { Entity } from '../../catalog/entity.js';
 import type { KeyedCall, WriteCall } from '../../embed/write-call.js';
 import type { Writer } from '../../embed/writer.js';
 import type { Call } from '../call.js';

@@ -94,13 +94,6 @@ export async function readRow(call: Call): Promise<Row> {
   return present(call, result)[0]!;
 }
 
-/** What a to-one relation holds after a write. A policy's `assign` may have overruled the key that was sent. */
-export async function readRelated(call: Call, within: Within): Promise<Row> {
-  if (call.caller.scope(call.endpoint.entity, 'read') === false) return {};
-  const result = await read({ ...readingWhole(call, within), single: true, unscoped: true });
-  return present(call, result)[0] ?? {};
-}
-
 /** What every read of a route's own rows starts from. */
 export function reading(call: Call, within?: Within): ReadRequest {
   const { endpoint, resource, transaction, query } = call;

@@ -31,3 +31,11 @@ function noteLocation(call: Call, key: Row): void {
   if (call.declared.name === 'create' && showsKey(call.view, call.endpoint.address))
     call.location = urlMaker(call)(key);
 }
+
+/** What a to-one relation holds after a write. A policy's `assign` may have overruled the key that was sent. */
+export async function readRelated(call: Call, written: WrittenRows, within: Within): Promise<Row> {
+  if (call.caller.scope(call.endpoint.entity, 'read') === false) return {};
+  const { confirm } = await written.bounds();
+  const result = await read({ ...readingWhole(call, within), confirm, single: true, unscoped: true });
+  return present(call, result)[0] ?? {};
+}

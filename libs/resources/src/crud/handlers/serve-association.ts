@@ -4,8 +4,8 @@ import type { Call } from '../call.js';
 import { callWriterOnRow } from './call-writer.js';
 import { documentIn, documentsIn, withoutAdded } from './documents.js';
 import { walkPath, withinParent } from './parents.js';
-import { readPage, readRelated, readRow } from './read-rows.js';
-import { readWritten } from './read-written.js';
+import { readPage, readRow } from './read-rows.js';
+import { readRelated, readWritten } from './read-written.js';
 import { deletedBody } from './write-rows.js';
 
 interface AssociationHooks {
@@ -36,7 +36,7 @@ async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
   const path = await walkPath(call);
   const readBack = async (written: WrittenRows) => {
     if (call.route === 'delete') return deletedBody(call);
-    if (!relation.many) return readRelated(call, withinParent(call, path));
+    if (!relation.many) return readRelated(call, written, withinParent(call, path));
     const rows = await readWritten(call, written, withinParent(call, path));
     return call.isForMany ? rows : rows[0];
   };

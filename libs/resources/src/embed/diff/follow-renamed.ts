@@ -20,6 +20,7 @@ export async function followRenamed(state: WriteState, changes: readonly Change[
         entity,
         field,
       } = dependants;
+      if (!group.some(({ dirty }) => dirty.includes(sourceField))) continue;
       const isLoose = realKey(state.tables, entity, field, source) === undefined;
       const parents = group.filter(
         ({ dirty, row }) => dirty.includes(sourceField) && (isLoose || row[sourceField.name] === null),

@@ -4,7 +4,7 @@ import { rowReader } from '../../query/load/select-list.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
-import { deleteSql } from './batch-sql.js';
+import { deleteSql } from './keyed-sql.js';
 import { canSign } from './receipts.js';
 import { sendBatch } from './send-batch.js';
 import { absenceMeansRemoval, requireCurrent, rowVersions, skipped } from './skipped-rows.js';

@@ -7,7 +7,7 @@ import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { columnValues, firstValues, takeReturned } from './batch-columns.js';
 import { isDefault } from './batch-rows.js';
-import { insertSql } from './batch-sql.js';
+import { insertSql } from './insert-sql.js';
 import { isAlwaysGenerated, type NewKeys } from './new-keys.js';
 import { canSign } from './receipts.js';
 import { sendBatch } from './send-batch.js';

@@ -9,7 +9,7 @@ import { StaleDescription } from '../../errors/stale-description.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { atPlace } from './batch-columns.js';
-import { rowVersionsSql } from './batch-sql.js';
+import { rowVersionsSql } from './keyed-sql.js';
 
 export function skipped({ entity, pointer, fate }: Change): ResourceError {
   const verb = fate === 'deleted' ? 'delete' : 'update';

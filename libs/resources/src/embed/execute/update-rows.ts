@@ -6,7 +6,7 @@ import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { atPlace, columnValues, firstValues, takeReturned } from './batch-columns.js';
 import { type ColumnValues, isDefault, needsOwnSql } from './batch-rows.js';
-import { holdsValuesSql, updateSql } from './batch-sql.js';
+import { holdsValuesSql, updateSql } from './keyed-sql.js';
 import { canSign } from './receipts.js';
 import { sendBatch } from './send-batch.js';
 import { absenceMeansRemoval, requireCurrent, rowVersions, skipped, vanished } from './skipped-rows.js';
