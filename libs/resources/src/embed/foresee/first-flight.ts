@@ -55,6 +55,11 @@ export class FirstFlight {
     return this.loads.length + this.extras.length;
   }
 
+  /** Every load that was asked for could be planned. */
+  get isComplete(): boolean {
+    return !this.isCut;
+  }
+
   /** All that is planned from now on depends on these loads finding a row. */
   dependOn(loads: readonly PlannedLoad[]): void {
     if (loads.length > 0) this.roots = { loads };

@@ -21,6 +21,7 @@ import type { WriteState } from '../state/write-state.js';
 import type { WriteRequest } from '../write-call.js';
 import { FirstFlight, type Parents, type PlannedLoad } from './first-flight.js';
 import { likelyKeys, mayMatchKeyless } from './likely-keys.js';
+import { planPositions } from './plan-positions.js';
 import { planReferences } from './plan-references.js';
 
 /** The stored children of one relation, some of which the document may leave out. */
@@ -54,6 +55,7 @@ export async function foresee(
   if (flight.size === 0) return;
 
   await planReferences(state, flight, walk.levels);
+  if (mode !== 'insert') await planPositions(state, flight, walk.lists);
   const keys = drawsKeys ? likelyKeys(state, walk.lists, mode === 'insert' ? roots : NONE) : NONE;
   if (keys.length > 0) flight.add(state.drawnKeys.drawing(keys, flight.rootsAreFound));
   await flight.send();

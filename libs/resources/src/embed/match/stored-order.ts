@@ -1,11 +1,14 @@
 import type { ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
+import { NONE } from '../../collections/lists.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
-import { and, column, sql, tableAs, TRUE } from '../../sql/sql.js';
+import type { Cells } from '../../sql/send.js';
+import { and, column, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { isAnyOf } from '../../sql/value-sets.js';
-import { type Identity, identityOf, rowIdentity } from '../../sql/values/compare-values.js';
+import { identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
+import type { LastPositions } from '../state/foresight.js';
 import { byPosition, holderOf } from '../state/holder.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
@@ -48,22 +51,39 @@ async function lastUnloaded(
   state: WriteState,
   relation: OwnedRelation | ManyToManyRelation,
   parents: readonly Row[],
-): Promise<Map<Identity | undefined, number>> {
+): Promise<LastPositions> {
+  const foreseen = state.foresight.hiddenPositionsOf(relation, parents);
+  if (foreseen) return foreseen;
+  const select = await lastHiddenSql(state, relation, parents);
+  return lastPositions(relation, select ? await state.session.run(select) : NONE);
+}
+
+/** Undefined where no row can be hidden. */
+export async function lastHiddenSql(
+  state: WriteState,
+  relation: OwnedRelation | ManyToManyRelation,
+  parents: readonly Row[],
+): Promise<Sql | undefined> {
   const { entity, field, scope } = holderOf(relation);
   const keys = parents.flatMap((row) => row[relation.sourceField.name] ?? []);
-  if (keys.length === 0) return new Map();
+  if (keys.length === 0) return undefined;
   const rules = await rulesAfterFindHooks(state.caller, [entity], state.transaction);
   const alias = rules.alias();
   const isSeen = and([rules.scoped(entity, alias), rules.allowed(entity, 'read', alias)]);
-  if (isSeen === TRUE) return new Map();
+  if (isSeen === TRUE) return undefined;
   const where = and([
     isAnyOf(alias, field, keys),
     notDeletedSql(entity, alias),
     scope && scopeSql(entity, alias, scope),
     sql`(${isSeen}) IS NOT TRUE`,
   ]);
-  const found = await state.session.run(
-    sql`SELECT ${column(alias, field)}, max(${column(alias, relation.position!)}) FROM ${tableAs(entity, alias)} WHERE ${where} GROUP BY 1`,
-  );
-  return new Map(found.map(([key, last]) => [identityOf(field.type, key), Number(last ?? -1)]));
+  return sql`SELECT ${column(alias, field)}, max(${column(alias, relation.position!)}) FROM ${tableAs(entity, alias)} WHERE ${where} GROUP BY 1`;
+}
+
+export function lastPositions(
+  relation: OwnedRelation | ManyToManyRelation,
+  found: readonly Cells[],
+): LastPositions {
+  const { type } = holderOf(relation).field;
+  return new Map(found.map(([key, last]) => [identityOf(type, key), Number(last ?? -1)]));
 }

@@ -1,4 +1,4 @@
-import type { ForeignKey, Row } from '../../catalog/entity.js';
+import type { ForeignKey, KeyedRelation, Row } from '../../catalog/entity.js';
 import { rowReader } from '../../query/load/select-list.js';
 import type { Cells } from '../../sql/send.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
@@ -15,10 +15,14 @@ export interface ForeseenRows extends LoadedRows {
   readonly covered: ReadonlySet<Identity | undefined>;
 }
 
+/** By the key of a parent, the highest position among its rows that the caller cannot see. */
+export type LastPositions = ReadonlyMap<Identity | undefined, number>;
+
 /** What was loaded ahead, in the first flight of a write. A stage that finds its rows here sends nothing. */
 export class Foresight {
   private loads: ForeseenRows[] = [];
   private readonly targets = new Map<ForeignKey, (row: Row) => boolean>();
+  private readonly positions = new Map<KeyedRelation, { parents: readonly Row[]; last: LastPositions }>();
 
   add(rows: ForeseenRows): void {
     this.loads.push(rows);
@@ -52,9 +56,21 @@ export class Foresight {
     return this.targets.get(key)?.(row) ?? false;
   }
 
+  addHiddenPositions(relation: KeyedRelation, parents: readonly Row[], last: LastPositions): void {
+    this.positions.set(relation, { parents, last });
+  }
+
+  hiddenPositionsOf(relation: KeyedRelation, parents: readonly Row[]): LastPositions | undefined {
+    const foreseen = this.positions.get(relation);
+    const keyOf = (row: Row) => rowIdentity([relation.sourceField], row);
+    const covered = new Set(foreseen?.parents.map(keyOf)).add(undefined);
+    return parents.every((row) => covered.has(keyOf(row))) ? foreseen?.last : undefined;
+  }
+
   /** Once hooks and statements run, the rows may no longer be so. */
   forget(): void {
     this.loads = [];
     this.targets.clear();
+    this.positions.clear();
   }
 }
