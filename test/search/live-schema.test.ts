@@ -135,7 +135,7 @@ test('names, keys and types may be odd', async () => {
     @BelongsTo(() => Kind, 'shared_locks') declare kind;
   }
   const app = await db.boot([Odd], { ...noSync, resources: { views: { sync: true } } });
-  await db.rows(`SET search_path = "o'd %s"; INSERT INTO kinds VALUES ('k', '["tool"]');
+  await db.rows(`SET LOCAL search_path = "o'd %s"; INSERT INTO kinds VALUES ('k', '["tool"]');
     INSERT INTO "$code$" VALUES ('x', now(), 'K', 'rake'); UPDATE "$code$" SET t0 = 'Spade'; UPDATE kinds SET documents = '["garden"]'`);
   expect(
     await app.get(SearchService).search(Odd, 'spade garden -tool', {}, { highlight: true }),
