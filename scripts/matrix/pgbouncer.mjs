@@ -30,10 +30,14 @@ listen_port = ${port}
 unix_socket_dir =
 auth_type = scram-sha-256
 auth_file = ${join(folder, 'users')}
+; Tests log in as roles that they create.
+auth_user = ${url.username}
 pool_mode = transaction
 max_client_conn = 400
 ; Hands each transaction another server connection, so that any reliance on session state shows.
 server_round_robin = 1
+; What a test sets for its session must not reach the next client.
+server_reset_query_always = 1
 `,
   );
 
