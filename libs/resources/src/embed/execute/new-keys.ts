@@ -24,7 +24,7 @@ export class NewKeys {
   usedReceipt = false;
   private readonly expected = new Map<Field, Expected>();
   private readonly reliedOn = new Set<Field>();
-  private readonly inserted = new Set<Change>();
+  private readonly inserted: (readonly Change[])[] = [];
   private readonly receipts = new Map<Change, HandOver>();
 
   constructor(
@@ -56,7 +56,7 @@ export class NewKeys {
   expect(entity: Entity, changes: readonly Change[], receipt: HandOver | undefined): () => void {
     const { tables, pending } = this.state;
     const table = tables.get(entity);
-    for (const change of changes) this.inserted.add(change);
+    this.inserted.push(changes);
     if (receipt) this.receipts.set(changes[0]!, receipt);
 
     const foreseen = new Map<Field, unknown[]>();
@@ -122,7 +122,8 @@ export class NewKeys {
   }
 
   private demands(): KeyDemand[] {
-    const isToCome = (change: Change) => !change.stored && !this.inserted.has(change);
+    const inserted = new Set(this.inserted.flat());
+    const isToCome = (change: Change) => !change.stored && !inserted.has(change);
     const needed = new Set<Field>();
     for (const { references } of this.changes)
       for (const { target, targetField } of references) if (isToCome(target)) needed.add(targetField);

@@ -67,9 +67,9 @@ function run(
   when: 'before' | 'after',
 ): Promise<void> {
   const { entity, instance } = change;
-  const stamps = [entity.updatedAt, entity.version].flatMap((field) => field?.name ?? []);
-  const fields =
-    operation === 'insert' ? [...entity.fields.keys()] : [...new Set([...changedNames(instance), ...stamps])];
+  const fields = [...(operation === 'insert' ? entity.fields.keys() : changedNames(instance))];
+  for (const stamp of [entity.updatedAt, entity.version])
+    if (stamp && !fields.includes(stamp.name)) fields.push(stamp.name);
   return runHooks(entity.model, when + events[operation]!, instance, {
     transaction,
     context: caller.context,

@@ -186,7 +186,7 @@ export class FirstFlight {
     const isIn = (key: Sql, rows: readonly Row[]) =>
       sql`${key} = ANY (${listText(
         field.type,
-        rows.flatMap((row) => row[field.name] ?? []),
+        rows.map((row) => row[field.name] ?? null).filter((value) => value !== null),
       )})`;
     const where = (key: Sql) =>
       and([sql`${key} IS NOT NULL`, only && isIn(key, only), except && sql`NOT ${isIn(key, except)}`]);

@@ -127,7 +127,7 @@ export class Change {
     if (!this.built) {
       const { row } = this;
       // They may edit a value in place, which must reach neither the input, a default, `stored` nor another row.
-      for (const name in row) row[name] = copyValue(row[name]);
+      for (const name in row) if (typeof row[name] === 'object') row[name] = copyValue(row[name]);
       this.built = instanceOver(this.entity.model, row, this.stored);
       for (const field of this.stored ? this.dirty : this.entity.fields.values())
         if (this.stored || this.wasSetOnNewRow(field)) changedNames(this.built).add(field.name);

@@ -16,7 +16,7 @@ export function watchInstance(state: WriteState, change: Change): { before: Row;
       const value = row[field.name];
       const isFlagged = changedNames(instance).has(field.name);
       // `changed(name, true)` after an edit in place leaves the object the same. A new row stores such an edit anyway.
-      const mayBeEdited = isStructure(value) && (isFlagged || !stored);
+      const mayBeEdited = isStructure(value) && (stored ? isFlagged : !isStamp(state, field, value));
       if (
         value === undefined ||
         (value === before[field.name] && !mayBeEdited) ||
@@ -33,6 +33,11 @@ export function watchInstance(state: WriteState, change: Change): { before: Row;
     }
   };
   return { before, absorb };
+}
+
+/** A timestamp that still holds the instant of the write needs no parsing. */
+function isStamp({ now }: WriteState, { type }: Field, value: unknown): boolean {
+  return type.kind === 'timestamp' && value instanceof Date && value.getTime() === now.getTime();
 }
 
 function isStructure(value: unknown): boolean {

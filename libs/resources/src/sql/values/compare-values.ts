@@ -46,6 +46,10 @@ function momentOf(value: unknown): unknown {
   return moment instanceof Misfit ? value : moment;
 }
 
+function timeOf(value: unknown): number {
+  return value instanceof Date ? value.getTime() : Number(momentOf(value));
+}
+
 /** A timestamp column under a `DATEONLY` attribute is read as a `Date`, and shown as its day. */
 function dayOf(value: unknown): unknown {
   return isDate(value) ? parseDay(value) : value;
@@ -77,10 +81,7 @@ export function sameValue(type: FieldType, a: unknown, b: unknown): boolean {
     case 'text':
       return type.padded && (a as string).trimEnd() === (b as string).trimEnd();
     case 'timestamp':
-      return (
-        Number(momentOf(a)) === Number(momentOf(b)) &&
-        (!type.exact || microsecondsOf(a) === microsecondsOf(b))
-      );
+      return timeOf(a) === timeOf(b) && (!type.exact || microsecondsOf(a) === microsecondsOf(b));
     case 'date':
       return dayOf(a) === dayOf(b);
     case 'float':
