@@ -11,8 +11,10 @@ export interface CrudQuery<M> extends Query<M> {
   readonly search?: string;
   /** Pages by cursor instead of offset. Empty for the first page. */
   readonly cursor?: string;
-  /** Whether to count the rows of all pages, or to estimate them. Default: the `count` option, or false by cursor. */
-  readonly count?: boolean | 'estimated';
+  /** Whether to count the rows of all pages. Default: the `count` option, or false by cursor. */
+  readonly count?: boolean;
+  /** With `count`, lets a large total be an estimate. */
+  readonly estimate?: boolean;
 }
 
 /**

@@ -12,10 +12,11 @@ export const countParameter: DialectParameter = {
   description: 'Whether `Content-Range` has the total. With `estimated`, a large one may be an estimate.',
 };
 
-export function parseCount(params: URLSearchParams): DialectQuery['count'] {
+export function parseCount(params: URLSearchParams): Pick<DialectQuery, 'count' | 'estimate'> {
   const text = single(params, 'count');
-  if (text === undefined || text === 'estimated') return text;
+  if (text === undefined) return { count: undefined };
+  if (text === 'estimated') return { count: true, estimate: true };
   const value = parseBoolean(text);
   if (value instanceof Misfit) throw badParameter('count', 'Expected true, false or estimated.');
-  return value;
+  return { count: value };
 }

@@ -45,7 +45,7 @@ export const modeler: QueryDialect = {
       sort: names(params, 'order_by')?.map(sortTerm),
       limit,
       offset: page && (page - 1) * (limit ?? pageSize),
-      count: takesCount ? parseCount(params) : undefined,
+      ...(takesCount && parseCount(params)),
     };
   },
 

@@ -84,7 +84,7 @@ function parse({ params: given, headers, list, entity }: DialectRequest): Dialec
     sort: names(params, 'sort'),
     ...(range === undefined ? { limit, offset } : parseRange('Range', range)),
     cursor: single(params, 'cursor'),
-    count: parseCount(params),
+    ...parseCount(params),
     search: single(params, 'q'),
   };
 }

@@ -24,7 +24,7 @@ export const params: QueryDialect = {
       sort: names(given, 'order') ?? query.sort,
       limit: single(given, 'limit') ?? options.limit,
       offset: single(given, 'offset') ?? options.offset,
-      count: parseCount(given),
+      ...parseCount(given),
     };
   },
 

@@ -88,8 +88,10 @@ export interface DialectQuery {
   readonly search?: string;
   /** Pages by cursor instead of offset. Empty for the first page. */
   readonly cursor?: string;
-  /** Whether to count the rows of all pages, or to estimate them. */
-  readonly count?: boolean | 'estimated';
+  /** Whether to count the rows of all pages. */
+  readonly count?: boolean;
+  /** With `count`, lets a large total be an estimate. */
+  readonly estimate?: boolean;
 }
 
 /** One page of a list, ready to send. */

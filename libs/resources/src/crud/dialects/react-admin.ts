@@ -29,7 +29,7 @@ export const reactAdmin: QueryDialect = {
       search: isSearch ? (words as string) : undefined,
       sort: sortOf(entity, pair(params, 'sort')),
       include: json(params, 'embed'),
-      count: parseCount(params),
+      ...parseCount(params),
       ...(range ? parseRange('range', range.map(positionText).join('-')) : { limit: wanted }),
     };
   },

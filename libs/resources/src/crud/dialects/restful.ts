@@ -40,7 +40,7 @@ export const restful: QueryDialect = {
     return {
       filter: allOf(filters),
       sort: sorts.length > 0 ? sorts : undefined,
-      count: takesCount ? parseCount(params) : undefined,
+      ...(takesCount && parseCount(params)),
       ...(range && parseRange('Range', range)),
     };
   },

@@ -29,7 +29,7 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
     ...request,
     query: { ...request.query, ...(byCursor ? { limit: undefined, ...position(cursor, limit) } : { limit }) },
     byCursor,
-    total: query.count ?? (!byCursor && resource.count),
+    total: query.count && query.estimate ? 'estimated' : (query.count ?? (!byCursor && resource.count)),
     checksParent: true,
     ranking: rankingOf(call),
   });
