@@ -13,7 +13,11 @@ const ids = async (text, options?) =>
 
 const clients = [];
 async function connect() {
-  const client = new pg.Client(app.url);
+  // Behind a pooler only its name tells a client's server process.
+  const name = `writer ${clients.length}`;
+  const client = Object.assign(new pg.Client({ connectionString: app.url, application_name: name }), {
+    name,
+  });
   clients.push(client);
   await client.connect();
   return client;
@@ -159,8 +163,11 @@ describe('parallel writers', () => {
     const done = client.query(statement).finally(() => (hasEnded = true));
     done.catch(() => undefined);
     await eventually(async () => {
-      const [{ waits }] = await app.rows(`SELECT pg_blocking_pids(${client.processID}) <> '{}' AS waits`);
-      expect(hasEnded || waits).toBe(true);
+      const waiting = await app.rows(
+        `SELECT FROM pg_stat_activity WHERE datname = current_database() AND application_name = $1 AND pg_blocking_pids(pid) <> '{}'`,
+        [client.name],
+      );
+      expect(hasEnded || waiting.length > 0).toBe(true);
     });
     return { done, hasEnded };
   }
