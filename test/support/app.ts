@@ -73,7 +73,7 @@ export async function startApp({
     async reset() {
       const [{ names }] = await rows(
         `SELECT string_agg(format('%I.%I', schemaname, tablename), ', ') AS names FROM pg_tables
-         WHERE schemaname NOT IN ('pg_catalog', 'information_schema')`,
+         WHERE schemaname !~ '^(pg_|information_schema$)'`,
       );
       await rows(`TRUNCATE ${names} RESTART IDENTITY CASCADE`);
     },
