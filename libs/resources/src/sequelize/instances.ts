@@ -11,7 +11,7 @@ export function instanceOver(
 ): Model {
   const instance = bareInstance(model);
   ofInstance(instance).dataValues = row;
-  ofInstance(instance)._previousDataValues = Object.assign({}, stored);
+  ofInstance(instance)._previousDataValues = stored ? { ...stored } : {};
   instance.isNewRecord = stored === undefined;
   return instance;
 }
@@ -36,8 +36,8 @@ function bareInstance(model: AnyModel): Model {
   instance.dataValues = instance._previousDataValues = undefined;
   instance.uniqno = 1;
   instance._changed = new Set();
-  // V8 is slow to add members to an object that a spread has made.
-  instance._options = Object.assign({}, options);
+  // Inherited, since a read can hold 200,000 instances.
+  instance._options = Object.create(options) as object;
   instance.isNewRecord = false;
   return instance as unknown as Model;
 }
