@@ -3,8 +3,9 @@ import { Model } from 'sequelize';
 import { attachInputs } from '../../access/format-inputs.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { concealRelated } from '../../sequelize/concealed-relations.js';
+import { hasHook } from '../../sequelize/hooks.js';
 import { valuesOf } from '../../sequelize/instances.js';
-import type { Cells } from '../../sql/session.js';
+import type { Cells } from '../../sql/send.js';
 import { aggregateCellsOf, countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { rowReader } from '../load/select-list.js';
 import { markPartial } from '../partial.js';
@@ -71,16 +72,24 @@ function addAggregates(level: Level, results: Results<object>): void {
 /** The topmost ones: a getter or a hook may look at the included rows, so the levels beneath get instances too. */
 function levelsWithInstances(level: Level): Level[] {
   const { entity, fields, inputs } = level.plan;
+  if (standsAlone(level)) return [];
   return needsInstances(entity, [...fields, ...inputs])
     ? [level]
     : level.includes.flatMap(levelsWithInstances);
+}
+
+/** Each row's getters see that row only. Its instance can then be dropped at once, and thousands are never held together. */
+function standsAlone(level: Level): boolean {
+  const { entity, inputs, counts } = level.plan;
+  const hasMore = level.includes.length + inputs.length + counts.length > 0 || linkOf(level) !== undefined;
+  return !hasMore && !hasHook(entity.model, 'afterFind');
 }
 
 function plainRows(level: Level, instances: Instances): Results<Row> {
   const { plan, layout, rows } = level;
   const read = (fields: readonly Field[]): Results<Row> =>
     instances.get(level)?.map((instance) => instance && project(instance, fields)) ??
-    rows.map(rowReader(fields, layout.columns));
+    rows.map(plainReader(plan.entity, fields, layout.columns));
   const results = read(plan.fields);
   const set = (name: string, valueAt: (index: number) => unknown) =>
     results.forEach((row, index) => row && (row[name] = valueAt(index)));
@@ -92,7 +101,7 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
   addAggregates(level, results);
   const link = linkOf(level);
   if (link) {
-    const readLink = linkReader(link.entity, plan.linkFields, link.start);
+    const readLink = plainReader(link.entity, plan.linkFields, link.entity.columns, link.start);
     set(link.entity.name, (index) => readLink(rows[index]!));
   }
   const marks = level.includes
@@ -115,9 +124,14 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
   return results;
 }
 
-function linkReader(link: Entity, fields: readonly Field[], start: number): (cells: Cells) => Row {
-  if (!needsInstances(link, fields)) return rowReader(fields, link.columns, start);
-  const build = instanceReader(link, link.columns, start);
+function plainReader(
+  entity: Entity,
+  fields: readonly Field[],
+  loaded: readonly Field[],
+  start = 0,
+): (cells: Cells) => Row {
+  if (!needsInstances(entity, fields)) return rowReader(fields, loaded, start);
+  const build = instanceReader(entity, loaded, start);
   return (cells) => project(build(cells), fields);
 }
 
