@@ -50,7 +50,9 @@ server_reset_query_always = 1
   try {
     await once(bouncer, 'spawn');
     url.port = String(port);
-    run('npm', ['test', '--', ...process.argv.slice(2)], { env: { ...process.env, DATABASE_URL: url.href } });
+    run('npm', ['test', '--', ...process.argv.slice(2)], {
+      env: { ...process.env, DATABASE_URL: url.href, BEHIND_POOLER: 'true' },
+    });
   } finally {
     bouncer.kill('SIGKILL');
     server.stop();

@@ -31,14 +31,17 @@ function useShelves(resources = {}, sequelize = {}) {
   return { t, Shelf, read, check, uses };
 }
 
-describe('on a connection of its own', () => {
+// `test:pgbouncer` says so. Nothing may be kept then.
+const isPooled = process.env.BEHIND_POOLER === 'true';
+
+describe('by default', () => {
   const { t, Shelf, read, check, uses } = useShelves();
   const retype = (type) =>
     t.rows(`ALTER TABLE shelves ALTER name TYPE ${type}; ALTER TABLE books ALTER title TYPE ${type}`);
 
   test('a read by key is parsed once, and one with a filter each time', async () => {
     await t.get(QueryService).find(Shelf, { filter: { name: 'a' } });
-    expect(await uses()).toEqual([7, 7]);
+    expect(await uses()).toEqual(isPooled ? [] : [7, 7]);
     expect(await read(2)).toBeNull();
   });
 
@@ -59,6 +62,15 @@ describe('on a connection of its own', () => {
     await retype('varchar(50)');
     expect(await insert(4)).toMatchObject({ books: [{ title: 'new' }] });
     expect(await t.rows('SELECT count(*)::int FROM books')).toEqual([{ count: 4 }]);
+  });
+
+  test("a write's value is not read as the type that its column had", async () => {
+    const insert = (id, name) => t.get(EmbedService).insert(Shelf, { id, name }, [], { reload: false });
+    await t.rows('TRUNCATE shelves CASCADE; ALTER TABLE shelves ALTER name TYPE int USING 0');
+    for (const id of [2, 3, 4]) await insert(id, '1');
+    await retype('text');
+    await insert(5, '007');
+    expect(await t.rows('SELECT name FROM shelves WHERE id = 5')).toEqual([{ name: '007' }]);
   });
 
   test('a key that does not fit is refused, until its column is widened', async () => {
@@ -90,7 +102,7 @@ describe('on a connection of its own', () => {
       await t.rows('DISCARD ALL');
       sent.push((await t.statements(check)).length);
     }
-    expect(sent).toEqual([9, 4, 4]);
+    expect(sent).toEqual([isPooled ? 4 : 9, 4, 4]);
   });
 });
 
