@@ -1,4 +1,4 @@
-// Runs the built shop, on an embedded PostgreSQL unless DATABASE_URL names a server.
+// Runs the built shop, on a PostgreSQL server of its own unless DATABASE_URL names one.
 import { fileURLToPath } from 'node:url';
 import { claimDataFolder } from './postgres/data-folder.mjs';
 import { startPostgres } from './postgres/server.mjs';
@@ -38,5 +38,5 @@ function stopWithParent() {
 
 function explain(error) {
   if (error.code === 'EADDRINUSE') return `Port ${error.port} is in use. Choose another with PORT.`;
-  return error.code === 'EBUSY' ? error.message : error;
+  return ['EBUSY', 'ENOPOSTGRES'].includes(error.code) ? error.message : error;
 }

@@ -14,7 +14,9 @@ import { openBinaries, serverAccount } from './binaries.mjs';
 export async function startPostgres({ folder, settings = {} } = {}) {
   const home = folder ?? mkdtempSync(join(tmpdir(), 'resources-postgres-'));
   const [data, passwordFile, log] = ['data', 'password', 'log'].map((name) => join(home, name));
-  const binaries = await openBinaries();
+  const versionFile = join(data, 'PG_VERSION');
+  const major = existsSync(versionFile) ? Number(readFileSync(versionFile, 'utf8')) : undefined;
+  const binaries = openBinaries(major);
   const run = (command, ...args) =>
     spawnSync(join(binaries.folder, command), ['-D', data, ...args], {
       ...serverAccount,
@@ -29,7 +31,7 @@ export async function startPostgres({ folder, settings = {} } = {}) {
     );
   };
 
-  if (!existsSync(join(data, 'PG_VERSION'))) {
+  if (!major) {
     mkdirSync(home, { recursive: true });
     writeFileSync(passwordFile, randomBytes(16).toString('hex'), { mode: 0o600 });
     if (serverAccount)
