@@ -51,6 +51,18 @@ describe('by default', () => {
     await check();
   });
 
+  test('a kept read gives values of the type that their column has now', async () => {
+    const name = async () => (await t.get(QueryService).findOne(Shelf, 1)).name;
+    for (let round = 0; round < 3; round++) expect(await name()).toBe('a');
+    await t.rows('ALTER TABLE shelves ALTER name TYPE int USING 7');
+    try {
+      const stored = (await Shelf.findByPk(1)).name;
+      for (let round = 0; round < 3; round++) expect(await name()).toBe(stored);
+    } finally {
+      await retype('text');
+    }
+  });
+
   test("a migration does not cost the caller's transaction", async () => {
     await retype('varchar(40)');
     await t.sequelize.transaction((transaction) => check({ transaction }));
@@ -91,9 +103,14 @@ describe('by default', () => {
     expect(await t.statements(titles)).toHaveLength(4);
   });
 
-  test('the server keeps only so many', async () => {
-    for (let limit = 1; limit <= 230; limit++) await t.get(QueryService).find(Shelf, { limit });
-    expect((await uses()).length).toBeLessThanOrEqual(201);
+  test('the server keeps only so many, and those that are in use', async () => {
+    for (let limit = 1; limit <= 230; limit++) {
+      await t.get(QueryService).find(Shelf, { limit });
+      if (limit % 10 === 0) await check();
+    }
+    const kept = await uses();
+    expect(kept.length).toBeLessThanOrEqual(201);
+    expect(kept.filter((count) => count >= 23)).toHaveLength(isPooled ? 0 : 2);
   });
 
   test('an application that discards them costs one second attempt, and not one each time', async () => {

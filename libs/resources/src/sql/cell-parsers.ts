@@ -9,13 +9,10 @@ const [TIMESTAMP_ARRAY, NUMERIC_ARRAY, TSRANGE_ARRAY] = [1115, 1231, 3909];
 const asText: TypeParser = (text) => text;
 const asInteger: TypeParser = (text) => parseInt(text, 10);
 
-/** The application's parsers that one flight has looked up, which takes a search. */
-export type CustomParsers = Map<number, TypeParser | undefined>;
-
 /** Exact numbers stay strings even where the application told pg otherwise, and no timestamp is in the process's zone. */
-export function parserOf(client: Client, oid: number, known: CustomParsers = new Map()): TypeParser {
-  if (!known.has(oid)) known.set(oid, customParser(oid));
-  const custom = known.get(oid);
+export function parserOf(client: Client, oid: number): TypeParser {
+  const general = client.getTypeParser(oid) as TypeParser;
+  const custom = customParserBehind(general, oid);
   if (custom) return custom;
   const arrayOf = (element: number): TypeParser => {
     const parse = parserOf(client, element);
@@ -29,7 +26,7 @@ export function parserOf(client: Client, oid: number, known: CustomParsers = new
       return asInteger;
     case TIMESTAMP:
     case TIMESTAMPTZ:
-      return timestampParser(client.getTypeParser(oid) as TypeParser);
+      return timestampParser(general);
     case TSRANGE:
       return (text) => parseRangeText(text, parserOf(client, TIMESTAMP));
     case TIMESTAMP_ARRAY:
@@ -39,6 +36,16 @@ export function parserOf(client: Client, oid: number, known: CustomParsers = new
     case TSRANGE_ARRAY:
       return arrayOf(TSRANGE);
     default:
-      return client.getTypeParser(oid) as TypeParser;
+      return general;
   }
+}
+
+/** By the driver's parser, which Sequelize replaces when it takes in a type of the application's. */
+const customParsers = new WeakMap<TypeParser, Map<number, TypeParser | undefined>>();
+
+function customParserBehind(general: TypeParser, oid: number): TypeParser | undefined {
+  let known = customParsers.get(general);
+  if (!known) customParsers.set(general, (known = new Map<number, TypeParser | undefined>()));
+  if (!known.has(oid)) known.set(oid, customParser(oid));
+  return known.get(oid);
 }

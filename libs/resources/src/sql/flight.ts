@@ -1,6 +1,6 @@
 import type { Client, Connection as Wire, FieldDef } from 'pg';
 import { serverReport } from '../errors/database-failure.js';
-import { type CustomParsers, parserOf } from './cell-parsers.js';
+import { parserOf } from './cell-parsers.js';
 import { doubtIfOutdated, type Naming, type PreparedStatements, type Reuse, UNNAMED } from './prepared.js';
 import type { TypeParser } from './timestamps.js';
 import { driverText } from './values/value-text.js';
@@ -55,7 +55,6 @@ class Flight {
   private readonly answers: Answer[] = [];
   private answer = emptyAnswer();
   private parsers: TypeParser[] = [];
-  private readonly customParsers: CustomParsers = new Map();
   private namings: readonly Naming[] = [];
   /** How many answers come before that of the probe, until it has come. */
   private probeAt = -1;
@@ -69,7 +68,8 @@ class Flight {
     private readonly prepared: PreparedStatements,
     land: (landing: Landing) => void,
   ) {
-    this.text = requests.map(({ text }) => text).join('; ');
+    // Unlike `join`, this copies nothing until someone reads it.
+    this.text = requests.reduce((all, { text }) => (all ? `${all}; ${text}` : text), '');
     this.callback = (error) => {
       client.connection.off('bindComplete', this.noteBound);
       const isOutdated = error && this.noteFailure(error);
@@ -79,10 +79,11 @@ class Flight {
 
   submit(wire: Wire): void {
     const { requests, prepared } = this;
-    const send = ({ text, values }: Request, { name, isParsed }: Naming) => {
+    const send = ({ text, values }: Request, { kept, isParsed }: Naming) => {
+      const name = kept?.name ?? '';
       if (!isParsed) wire.parse({ name, text, types: [] }, true);
       wire.bind({ statement: name, values: values.map(driverText) }, true);
-      wire.describe({ type: 'P' }, true);
+      if (!kept?.fields) wire.describe({ type: 'P' }, true);
       wire.execute({}, true);
     };
     wire.on('bindComplete', this.noteBound);
@@ -98,12 +99,15 @@ class Flight {
     wire.stream.uncork();
   }
 
-  handleRowDescription({ fields }: { fields: FieldDef[] }): void {
+  handleRowDescription({ fields }: { fields: readonly FieldDef[] }): void {
     this.answer.fields = fields;
-    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID, this.customParsers));
+    const kept = this.due();
+    if (kept) kept.fields = fields;
+    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID));
   }
 
   handleDataRow({ fields: cells }: { fields: unknown[] }): void {
+    if (this.answer.fields.length === 0) this.handleRowDescription({ fields: this.due()?.fields ?? [] });
     const { parsers } = this;
     try {
       for (let index = 0; index < cells.length; index++)
@@ -136,6 +140,12 @@ class Flight {
 
   handleReadyForQuery(): void {
     this.callback();
+  }
+
+  /** The kept statement whose answer is coming, if it is one. */
+  private due(): Naming['kept'] {
+    const place = this.answers.length;
+    return place === this.probeAt ? undefined : this.namings[place]!.kept;
   }
 
   /** Returns whether the request that failed may be outdated. */

@@ -1,6 +1,7 @@
 // Parsing and planning take most of the server's time for a small statement, so a client keeps those that are marked
 // `reusable`. A migration can outdate them. One that then fails is reported as such, and its caller tries again.
 import { randomBytes } from 'node:crypto';
+import type { FieldDef } from 'pg';
 import type { Connection } from '../catalog/entity.js';
 import type { ServerReport } from '../errors/database-failure.js';
 
@@ -44,22 +45,28 @@ export function reuseOf(
   return { key: scope ? `${scope}\0${text}` : text, doubts };
 }
 
+interface Kept {
+  readonly name: string;
+  readonly since: number;
+  usedAt: number;
+  /** The columns of its result, once known. The server refuses the statement rather than let them change. */
+  fields?: readonly FieldDef[];
+}
+
 /** How one request of a flight is sent. */
 export interface Naming {
-  /** Empty for a statement that is not kept. */
-  readonly name: string;
+  readonly kept?: Kept;
   readonly isParsed: boolean;
   readonly reuse?: Reuse;
 }
 
-export const UNNAMED: Naming = { name: '', isParsed: false };
+export const UNNAMED: Naming = { isParsed: false };
 
 /** The statements that the server keeps for one client. */
 export class PreparedStatements {
   /** Whether the client has a server process to itself. Behind a pooler its next flight may reach another. */
   isDirect: boolean | undefined;
-  /** The least recently used first. */
-  private readonly kept = new Map<string, { readonly name: string; readonly since: number }>();
+  private readonly kept = new Map<string, Kept>();
   private readonly dropped: string[] = [];
   private readonly prefix = `resources_${randomBytes(4).toString('hex')}_`;
   private count = 0;
@@ -75,21 +82,24 @@ export class PreparedStatements {
     const now = performance.now();
     const known = this.kept.get(key);
     if (known && known.since > Math.max(now - LIFETIME_MS, doubts.all, doubts.byKey.get(key) ?? 0)) {
-      this.kept.delete(key);
-      this.kept.set(key, known);
-      return { name: known.name, isParsed: true, reuse };
+      known.usedAt = now;
+      return { kept: known, isParsed: true, reuse };
     }
     this.drop(key);
     if (now <= doubts.all) return UNNAMED;
-    if (this.kept.size === MOST_KEPT) this.drop(this.kept.keys().next().value!);
-    const name = this.prefix + this.count++;
-    this.kept.set(key, { name, since: now });
-    return { name, isParsed: false, reuse };
+    if (this.kept.size === MOST_KEPT) this.drop(this.leastRecentlyUsed());
+    const kept = { name: this.prefix + this.count++, since: now, usedAt: now };
+    this.kept.set(key, kept);
+    return { kept, isParsed: false, reuse };
   }
 
   /** Takes the requests that a failure left unanswered, whose Parse the server may have skipped. */
   forget(unanswered: readonly Naming[]): void {
     for (const { isParsed, reuse } of unanswered) if (reuse && !isParsed) this.drop(reuse.key);
+  }
+
+  private leastRecentlyUsed(): string {
+    return [...this.kept].reduce((least, other) => (other[1].usedAt < least[1].usedAt ? other : least))[0];
   }
 
   private drop(key: string): void {

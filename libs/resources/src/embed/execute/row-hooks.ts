@@ -7,14 +7,18 @@ import type { WriteState } from '../state/write-state.js';
 import { validateModel } from './model-validation.js';
 
 // Sequelize registers a save hook as both a create and an update hook.
-const events = {
-  insert: 'Create',
-  update: 'Update',
-  restore: 'Restore',
-  delete: 'Destroy',
-  softDelete: 'Destroy',
-  bump: undefined,
+const HOOKS = {
+  insert: { before: 'beforeCreate', after: 'afterCreate' },
+  update: { before: 'beforeUpdate', after: 'afterUpdate' },
+  restore: { before: 'beforeRestore', after: 'afterRestore' },
+  delete: { before: 'beforeDestroy', after: 'afterDestroy' },
+  softDelete: { before: 'beforeDestroy', after: 'afterDestroy' },
 };
+
+type HookedOperation = keyof typeof HOOKS;
+
+const HOOKED_OPERATIONS = Object.keys(HOOKS) as HookedOperation[];
+const SAVE_HOOKS = [HOOKS.insert, HOOKS.update].flatMap(({ before, after }) => [before, after]);
 
 /** A row to write, with its operation fixed before stamping it makes it look changed. */
 export interface Write {
@@ -24,15 +28,11 @@ export interface Write {
 
 /** The operations for which an entity has a hook. */
 export function hookedOperations({ model }: Entity, when: 'before' | 'after'): Operation[] {
-  return (Object.keys(events) as Operation[]).filter(
-    (operation) => events[operation] && hasHook(model, when + events[operation]),
-  );
+  return HOOKED_OPERATIONS.filter((operation) => hasHook(model, HOOKS[operation][when]));
 }
 
-export function hasRowHooks(entity: Entity): boolean {
-  return ['Create', 'Update'].some(
-    (event) => hasHook(entity.model, `before${event}`) || hasHook(entity.model, `after${event}`),
-  );
+export function hasRowHooks({ model }: Entity): boolean {
+  return SAVE_HOOKS.some((name) => hasHook(model, name));
 }
 
 export async function runBeforeHooks(
@@ -70,7 +70,7 @@ function run(
   const fields = [...(operation === 'insert' ? entity.fields.keys() : changedNames(instance))];
   for (const stamp of [entity.updatedAt, entity.version])
     if (stamp && !fields.includes(stamp.name)) fields.push(stamp.name);
-  return runHooks(entity.model, when + events[operation]!, instance, {
+  return runHooks(entity.model, HOOKS[operation as HookedOperation][when], instance, {
     transaction,
     context: caller.context,
     fields,
