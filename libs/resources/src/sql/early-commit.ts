@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transaction } from 'sequelize';
 import { logAfterCommit } from '../errors/log-failure.js';
-import { outermostOf, refuseStatements } from '../sequelize/transactions.js';
+import { observesStatements } from '../sequelize/statements.js';
+import { outermostOf, refuseStatements, sequelizeOf } from '../sequelize/transactions.js';
 import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
@@ -47,12 +48,25 @@ export class EarlyCommit implements LastFlight {
     // A query that a hook began and did not await gets into line first.
     await nextTurn();
     if (!this.isPossible()) return sender.runAll(statements);
-    this.isUnderWay = true;
 
     // Plain SQL has no way to raise an error but to make one. The savepoint keeps it from costing the transaction.
     const check = reusable(sql`SELECT 1 / ((${condition}) IS TRUE)::int`, { planScope: '' });
     // In an aborted transaction, COMMIT alone would give no error.
     const ending = condition === TRUE && statements.length > 0 ? [COMMIT] : [SAVEPOINT, check, COMMIT];
+    return this.fly(statements, ending, check);
+  }
+
+  /** Sends the COMMIT by itself where it can, which costs less than through `sequelize.query`. */
+  async commitAlone(): Promise<void> {
+    // A query hook could still abort the transaction, and COMMIT would not say so.
+    if (observesStatements(sequelizeOf(this.transaction))) return;
+    if (!this.line.isInSoundTransaction || !this.isPossible()) return;
+    await this.fly([], [COMMIT]).finally(() => this.handBack());
+  }
+
+  private async fly(statements: readonly Sql[], ending: readonly Sql[], check?: Sql): Promise<Cells[][]> {
+    const { sender } = this;
+    this.isUnderWay = true;
     const held = await sender.send(
       [...statements, ...ending],
       () => (this.reopen = refuseStatements(this.transaction)),

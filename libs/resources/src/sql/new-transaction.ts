@@ -64,9 +64,12 @@ export async function inNewTransaction<Result>(
     } finally {
       early.handBack();
     }
+    if (!early.isDone) {
+      await opened.confirm();
+      await early.commitAlone();
+    }
     if (early.isDone) return void (stored = () => result);
 
-    await opened.confirm();
     // COMMIT answers an aborted transaction by rolling it back without an error. Any other statement reports it.
     if (!lineOf(usableClient(transaction)).isInSoundTransaction) await sender.run(raw('SELECT'));
     whenCommitted(transaction, () => (stored = () => result));
