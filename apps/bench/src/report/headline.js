@@ -1,5 +1,5 @@
 import { contenders, OURS } from '../contenders/index.js';
-import { caseOf, peersBySpeed, relativeTime } from '../harness/targets.js';
+import { caseOf, peersBySpeed } from '../harness/targets.js';
 import { EVERYDAY_SIZE } from '../orders/documents.js';
 import { delayedTitle, loopbackTitle, REQUESTS } from '../workloads/everyday.js';
 import { OPERATIONS, SIZES, writeTitle } from '../workloads/write.js';
@@ -36,7 +36,7 @@ export function headline({ everyday = { tables: [] }, write = { tables: [] } }) 
 function cellsOf(measurement) {
   const [peer] = peersBySpeed(measurement);
   if (!peer) return ['', ''];
-  const winner = relativeTime(measurement, peer).median < 1 ? peer : OURS;
+  const winner = measurement.figures[peer].median < measurement.figures[OURS].median ? peer : OURS;
   const time = (name) => {
     const text = amount(measurement.figures[name].median, measurement.unit);
     return name === winner ? `**${text}**` : text;

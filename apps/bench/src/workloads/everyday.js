@@ -8,13 +8,15 @@ import { removeWritten, storedOrders, vacuum } from '../orders/stored-orders.js'
 import { checkRefusals, insertThenEdit, ONE_ROW, orderOf } from './write-turn.js';
 import { WRITERS } from './write.js';
 
-const GET = { title: 'Get one order', trips: 1, speed: 1 };
-const PAGE = { title: `Page of ${PAGE_SIZE} orders`, trips: 1, speed: 1.2 };
-const INSERT_ROW = { title: 'Insert one row', trips: 1, speed: 0.9 };
+// A `speed` is to be reached against the fastest peer, and is also shown against the `rivals` that it was set for.
+const MIKRO_ORM = ['mikro-orm', 'mikro-orm-select-in'];
+const GET = { title: 'Get one order', trips: 1, speed: 1, rivals: ['drizzle'] };
+const PAGE = { title: `Page of ${PAGE_SIZE} orders`, trips: 1, speed: 1.2, rivals: ['drizzle'] };
+const INSERT_ROW = { title: 'Insert one row', trips: 1, speed: 0.9, rivals: ['prisma'] };
 // Like this library, these peers load the row, so that hooks can see it. The others send a lone UPDATE.
 const UPDATE_ROW = { title: 'Update one row', trips: 2, speed: 1, peers: ['sequelize', 'mikro-orm'] };
-const INSERT = { title: 'Insert an order', trips: 3, speed: 1.3 };
-const EDIT = { title: 'Edit an order', trips: 3, speed: 1.8 };
+const INSERT = { title: 'Insert an order', trips: 3, speed: 1.3, rivals: MIKRO_ORM };
+const EDIT = { title: 'Edit an order', trips: 3, speed: 1.8, rivals: MIKRO_ORM };
 
 export const REQUESTS = [GET, PAGE, INSERT_ROW, UPDATE_ROW, INSERT, EDIT];
 
@@ -22,8 +24,6 @@ export const loopbackTitle = ({ title }) => `${title}, loopback`;
 export const delayedTitle = ({ title }) => `${title}, 1 ms away`;
 
 const ALL_ROUNDERS = [OURS, 'sql', 'drizzle', 'prisma', 'mikro-orm', 'objection', 'typeorm', 'sequelize'];
-// These compare a document with the stored rows themselves. For Drizzle and Prisma, the benchmark's own code does.
-const GRAPH_WRITERS = ['mikro-orm', 'mikro-orm-select-in', 'objection', 'typeorm', 'sequelize-embed'];
 const READERS = [...ALL_ROUNDERS, 'drizzle-prepared', 'sequelize-separate'];
 
 const REPEAT_MS = 2500;
@@ -98,9 +98,11 @@ export const everyday = {
     return [
       ...REQUESTS.flatMap((request) => [
         ...withinTrips(request.title, far(request), request.trips),
-        ...bothWays(request, request.speed, request.peers),
+        ...distinct([
+          ...bothWays(request, request.speed, request.rivals ?? []),
+          ...bothWays(request, request.speed, request.peers),
+        ]),
       ]),
-      ...[INSERT, EDIT].flatMap((request) => bothWays(request, request.speed, GRAPH_WRITERS)),
       ...asFastAs(near(PAGE), 3, ['sequelize', 'sequelize-separate']),
       ...nearSql(near(PAGE), 1.5),
       ...stretch([
@@ -110,6 +112,10 @@ export const everyday = {
     ];
   },
 };
+
+function distinct(targets) {
+  return [...new Map(targets.map((target) => [target.title, target])).values()];
+}
 
 function contendersOf(groups) {
   return [...new Set(groups.flatMap(({ contenders }) => contenders))];
