@@ -5,6 +5,7 @@ import type { EntityView } from '../access/entity-view.js';
 import type { AppContext } from '../catalog/declarations.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { ContextRequest } from '../catalog/settings.js';
+import { extend } from '../collections/extend.js';
 import type { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import type { Searcher } from '../search/searcher.js';
@@ -86,7 +87,7 @@ export class Call implements CrudRequest {
     checkPreconditionHeaders(request);
     this.query = parseQuery(request);
     this.asked = copyValue(this.query);
-    this.body = declared.takesBody ? readBody({ ...request, bodyEntity: this.bodyEntity }) : undefined;
+    this.body = declared.takesBody ? readBody(extend(request, { bodyEntity: this.bodyEntity })) : undefined;
   }
 
   /** Within an attempt it is copied when a hook first asks for it, since a large body may fit the heap only once. */

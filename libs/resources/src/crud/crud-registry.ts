@@ -4,6 +4,7 @@ import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
 import { isEntityOf } from '../catalog/relation-tree.js';
+import { extend } from '../collections/extend.js';
 import { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { Searcher } from '../search/searcher.js';
@@ -88,7 +89,7 @@ export class CrudRegistry {
     const { settings } = resource.entity.connection;
     const context = await requestContext(settings, exchange.request);
     const searchPath = await settings.searchPath?.(exchange.request, context);
-    const caller = this.access.caller(context, { ...resource.callerOptions, searchPath });
+    const caller = this.access.caller(context, extend(resource.callerOptions, { searchPath }));
     const call = new Call(this, resource, route, exchange, caller);
     // Guards may be all that keeps callers from deleted rows, so the bin is for those who could restore from it.
     if (call.asked.deleted !== undefined)

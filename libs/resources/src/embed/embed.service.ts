@@ -7,6 +7,7 @@ import { columnNamed } from '../catalog/describe-relation.js';
 import type { Key } from '../catalog/entity-types.js';
 import type { Entity } from '../catalog/entity.js';
 import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
+import { extend } from '../collections/extend.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/plan/parse-key.js';
 import { checkOptions } from '../query/plan/query-parts.js';
@@ -155,7 +156,7 @@ export class EmbedService {
       throw declarationError('save', 'It takes an instance. For plain values use insert, update or upsert.');
     const mode = instance.isNewRecord ? 'insert' : 'update';
     const { root, result } = await this.inTransaction(this.classOf(instance), include, options, (call) =>
-      this.writer.write({ ...call, mode, documents: [instance] }, async (written, roots) => ({
+      this.writer.write(extend(call, { mode, documents: [instance] }), async (written, roots) => ({
         root: roots[0]!,
         result: await reload(call, written, options?.reload as boolean),
       })),
@@ -180,7 +181,7 @@ export class EmbedService {
   ): Promise<void> {
     const { force, ...callOptions } = options ?? {};
     await this.inTransaction(model, include, callOptions, (call) =>
-      this.writer.remove({ ...call, key: parseKey(call.caller, call.entity, key), force }),
+      this.writer.remove(extend(call, { key: parseKey(call.caller, call.entity, key), force })),
     );
   }
 
@@ -199,7 +200,7 @@ export class EmbedService {
     { max, ...options }: ManyOptions = {},
   ): Promise<{ count: number }> {
     const count = await this.inTransaction(model, undefined, options, (call) =>
-      this.writer.updateMany({ ...call, filter, max, document: values }),
+      this.writer.updateMany(extend(call, { filter, max, document: values })),
     );
     return { count };
   }
@@ -218,7 +219,7 @@ export class EmbedService {
     { max, ...options }: ManyOptions = {},
   ): Promise<{ count: number }> {
     const count = await this.inTransaction(model, undefined, options, (call) =>
-      this.writer.removeMany({ ...call, filter, max }),
+      this.writer.removeMany(extend(call, { filter, max })),
     );
     return { count };
   }
@@ -238,7 +239,7 @@ export class EmbedService {
     options?: CallOptions,
   ): Promise<void> {
     await this.inTransaction(model, include, options, (call) =>
-      this.writer.restore({ ...call, key: parseKey(call.caller, call.entity, key) }),
+      this.writer.restore(extend(call, { key: parseKey(call.caller, call.entity, key) })),
     );
   }
 
@@ -258,12 +259,13 @@ export class EmbedService {
     options?: NoInfer<Omit<UpsertOptions<M>, 'reload'>>,
   ): Promise<WritePlan> {
     const planning = this.inTransaction(model, include, options, async (call) => {
-      const plan = await this.writer.plan({
-        ...call,
-        mode: 'upsert',
-        documents: [values],
-        matchBy: matchFields(call.entity, options?.matchBy),
-      });
+      const plan = await this.writer.plan(
+        extend(call, {
+          mode: 'upsert',
+          documents: [values],
+          matchBy: matchFields(call.entity, options?.matchBy),
+        }),
+      );
       throw new Planned(plan);
     });
     return planning.catch((outcome: unknown) =>
@@ -286,7 +288,7 @@ export class EmbedService {
       throw errorAt('validation_failed', '', 'Expected a list of documents.', 'invalid_shape');
     return this.inTransaction(model, include, options, (call) =>
       this.writer.write(
-        { ...call, mode, documents, many, matchBy: matchFields(call.entity, matchBy) },
+        extend(call, { mode, documents, many, matchBy: matchFields(call.entity, matchBy) }),
         (written) => reload(call, written, reloading),
       ),
     );

@@ -5,6 +5,7 @@ import { Access } from '../access/access.js';
 import { WriteListeners } from '../access/write-listeners.js';
 import type { Relation } from '../catalog/entity.js';
 import type { WriteListener } from '../catalog/write-listener.js';
+import { extend } from '../collections/extend.js';
 import { groupBy } from '../collections/group-by.js';
 import { concatMap, NONE } from '../collections/lists.js';
 import { realTables } from '../database/real-tables.js';
@@ -183,7 +184,7 @@ export class Writer {
         group.some(({ operation }) => operation === 'delete'),
       );
     if (listener) await this.tell(listener, state, writes);
-    state.requireSameTypes();
+    state.requireSameTypes?.();
     return conclude(state, keys, wanted, readBack);
   }
 
@@ -218,7 +219,7 @@ async function prepare(
 ): Promise<CheckedChanges> {
   if (request.mode === 'insert') state.caller.require(state.root, 'create');
   const parsed = parse(state, request);
-  await foresee(state, parsed, { ...request, drawsKeys });
+  await foresee(state, parsed, extend(request, { drawsKeys }));
   const document = await matchRoots(state, parsed, request.mode, request.matchBy);
   for (const root of document.rootRows) authorizeRoot(root, 'update', request);
   return check(state, await diff(state, await match(state, document)));

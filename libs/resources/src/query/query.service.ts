@@ -4,6 +4,7 @@ import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Key } from '../catalog/entity-types.js';
+import { extend } from '../collections/extend.js';
 import { aggregate } from './aggregate.js';
 import { iterate } from './iterate.js';
 import { parseKey } from './plan/parse-key.js';
@@ -66,7 +67,9 @@ export class QueryService {
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
   ): Promise<Found<M, Options, Asked>[]> {
-    const { rows } = await read({ ...this.lockingRequest(model, options), query: partsOf(query, findParts) });
+    const { rows } = await read(
+      extend(this.lockingRequest(model, options), { query: partsOf(query, findParts) }),
+    );
     return rows as Found<M, Options, Asked>[];
   }
 
@@ -86,12 +89,13 @@ export class QueryService {
   ): Promise<Found<M, Options, Asked> | null> {
     const request = this.lockingRequest(model, options);
     const keys = [parseKey(request.caller, request.entity, key)];
-    const { rows } = await read({
-      ...request,
-      keys,
-      single: true,
-      query: partsOf(query, [...selectionParts, ...rootParts]),
-    });
+    const { rows } = await read(
+      extend(request, {
+        keys,
+        single: true,
+        query: partsOf(query, [...selectionParts, ...rootParts]),
+      }),
+    );
     return (rows[0] ?? null) as Found<M, Options, Asked> | null;
   }
 
@@ -109,11 +113,12 @@ export class QueryService {
     options?: CallOptions,
   ): Promise<number> {
     const { filter, scope, deleted } = checkParts(query, findParts);
-    const { total } = await read({
-      ...this.request(model, options),
-      query: { filter, scope, deleted, limit: 0 },
-      total: true,
-    });
+    const { total } = await read(
+      extend(this.request(model, options), {
+        query: { filter, scope, deleted, limit: 0 },
+        total: true,
+      }),
+    );
     return total!;
   }
 
@@ -132,11 +137,12 @@ export class QueryService {
     query?: Inferred<Asked, NoInfer<PaginateQuery<M, Asked>>>,
     options?: Options,
   ): Promise<Page<Found<M, Options, Asked>>> {
-    const { rows, cursors, pageInfo } = await read({
-      ...this.request(model, options),
-      byCursor: true,
-      query: partsOf(query, pageParts),
-    });
+    const { rows, cursors, pageInfo } = await read(
+      extend(this.request(model, options), {
+        byCursor: true,
+        query: partsOf(query, pageParts),
+      }),
+    );
     const nodes = rows as Found<M, Options, Asked>[];
     return {
       nodes,
@@ -161,10 +167,11 @@ export class QueryService {
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
   ): AsyncGenerator<Found<M, Options, Asked>, void, undefined> {
-    for await (const { rows } of iterate({
-      ...this.request(model, options),
-      query: partsOf(query, findParts),
-    })) {
+    for await (const { rows } of iterate(
+      extend(this.request(model, options), {
+        query: partsOf(query, findParts),
+      }),
+    )) {
       for (const row of rows) yield row as Found<M, Options, Asked>;
     }
   }
@@ -185,10 +192,11 @@ export class QueryService {
     query: Inferred<Asked, NoInfer<TotalsQuery<M, Asked>>>,
     options?: CallOptions,
   ): Promise<TotalsRow<M, Asked>[]> {
-    const { rows } = await aggregate({
-      ...this.request(model, options),
-      query: checkParts(query, aggregateParts),
-    });
+    const { rows } = await aggregate(
+      extend(this.request(model, options), {
+        query: checkParts(query, aggregateParts),
+      }),
+    );
     return rows as TotalsRow<M, Asked>[];
   }
 
@@ -197,7 +205,7 @@ export class QueryService {
   }
 
   private lockingRequest(model: EntityClass, options: LockingOptions | undefined) {
-    return { ...this.request(model, options, ['lock']), lock: options?.lock };
+    return extend(this.request(model, options, ['lock']), { lock: options?.lock });
   }
 }
 

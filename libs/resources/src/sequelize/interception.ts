@@ -1,5 +1,6 @@
 import type { Client } from 'pg';
 import type { QueryOptions, Sequelize, Transaction, TransactionOptions } from 'sequelize';
+import { replaceMethod } from '../collections/replace-method.js';
 
 type Callback = (error: unknown, result?: unknown) => void;
 type Query = (...args: unknown[]) => unknown;
@@ -12,7 +13,7 @@ export function interceptClient(
   const target = client as unknown as { query: Query };
   const { query } = target;
   const wasOwn = Object.hasOwn(client, 'query');
-  target.query = (...args) => sendAround(args, around, query.bind(client));
+  replaceMethod(target, 'query', (...args) => sendAround(args, around, query.bind(client)));
   return () => {
     if (wasOwn) target.query = query;
     else Reflect.deleteProperty(client, 'query');

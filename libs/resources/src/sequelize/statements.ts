@@ -1,5 +1,6 @@
 import type { Client } from 'pg';
 import type { Sequelize, Transaction } from 'sequelize';
+import { replaceMethod } from '../collections/replace-method.js';
 import { ofSequelize } from './internals.js';
 
 /** Keeps the pool from handing a broken client out again. */
@@ -63,11 +64,11 @@ export function afterStatement(sequelize: Sequelize, listener: StatementListener
     if (own.completesTransaction) own.type = 'RAW';
     const runner = query as unknown as { run: (text: string, values: unknown) => Promise<unknown> };
     const run = runner.run.bind(query);
-    runner.run = async (text, values) => {
+    replaceMethod(runner, 'run', async (text, values) => {
       const result = await run(text, values);
       const report = (Array.isArray(result) ? result[1] : undefined) as { command?: unknown } | undefined;
       listener(text, report?.command, options.transaction ?? undefined);
       return result;
-    };
+    });
   });
 }

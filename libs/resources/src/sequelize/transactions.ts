@@ -1,5 +1,6 @@
 import type { Client } from 'pg';
 import type { Sequelize, Transaction } from 'sequelize';
+import { replaceMethod } from '../collections/replace-method.js';
 import { ofTransaction } from './internals.js';
 
 /** The transaction that `Sequelize.useCLS` carries, when it is one of this connection. */
@@ -38,14 +39,14 @@ export function markAfterCommit(transaction: Transaction, isOwn = () => true): (
   const methods: { afterCommit: Transaction['afterCommit'] } = transaction;
   const { afterCommit } = methods;
   const own = new Set<unknown>();
-  methods.afterCommit = (callback) => {
+  replaceMethod(methods, 'afterCommit', (callback) => {
     // A wrapper tells this use of a function from another's.
     afterCommit.call(
       transaction,
       typeof callback === 'function' ? (done) => callback.call(done, done) : callback,
     );
     if (isOwn()) own.add(callbacks.at(-1));
-  };
+  });
   return (keep = false) => {
     methods.afterCommit = afterCommit;
     if (!keep) for (const callback of callbacks.splice(0)) if (!own.has(callback)) callbacks.push(callback);
@@ -56,10 +57,10 @@ export function markAfterCommit(transaction: Transaction, isOwn = () => true): (
 export function skipCallbacksOfFailedCommit(transaction: Transaction, wasStored = () => false): void {
   const internals = ofTransaction(transaction);
   const { forceCleanup } = internals;
-  internals.forceCleanup = () => {
+  replaceMethod(internals, 'forceCleanup', () => {
     if (!wasStored()) internals._afterCommitHooks.length = 0;
     return forceCleanup.call(transaction);
-  };
+  });
 }
 
 /** Resolves when a savepoint has ended. Its `afterCommit` callbacks wait for its parent's commit, which Sequelize's do not. */

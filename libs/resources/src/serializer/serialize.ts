@@ -1,6 +1,7 @@
 import type { Caller } from '../access/caller.js';
 import { readsRow } from '../access/format-inputs.js';
 import type { Entity, Relation, Row } from '../catalog/entity.js';
+import { extend } from '../collections/extend.js';
 import { aggregatesOf, totalPresenter } from '../query/assemble/totals.js';
 import { hidesKeptKey, PARTIAL } from '../query/partial.js';
 import type { Aggregate } from '../query/plan/aggregate-plan.js';
@@ -91,7 +92,7 @@ function withoutAggregates(row: Row, aggregates: readonly Aggregate[]): Row {
 function stepsOf(caller: Caller, entity: Entity, shape: Shape, via: Relation | undefined): Step[] {
   const { relations, schema } = caller.view(entity);
   const emitsAll = shape.allRelations ?? (!schema.include || schema.includeAll);
-  const unnamed: Shape = { ...shape, fields: undefined, named: new Map() };
+  const unnamed: Shape = extend(shape, { fields: undefined, named: new Map() });
   const { emptyPolicy = 'IGNORE' } = schema;
   const empty =
     shape.fillsMissing && emptyPolicy !== 'IGNORE'

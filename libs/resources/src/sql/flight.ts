@@ -51,7 +51,7 @@ export function fly(
 class Flight {
   /** Tracing libraries read the text, and they and pg's `query_timeout` wrap the callback. */
   readonly text: string;
-  callback: (error?: Error) => void;
+  callback = this.finish.bind(this);
   private readonly answers: Answer[] = [];
   private answer = emptyAnswer();
   private parsers: TypeParser[] = [];
@@ -60,21 +60,16 @@ class Flight {
   private probeAt = -1;
   /** The request that is due has been given its values. */
   private isBound = false;
-  private readonly noteBound = () => void (this.isBound = true);
+  private readonly boundListener = this.noteBound.bind(this);
 
   constructor(
     private readonly client: Client,
     private readonly requests: readonly Request[],
     private readonly prepared: PreparedStatements,
-    land: (landing: Landing) => void,
+    private readonly land: (landing: Landing) => void,
   ) {
     // Unlike `join`, this copies nothing until someone reads it.
     this.text = requests.reduce((all, { text }) => (all ? `${all}; ${text}` : text), '');
-    this.callback = (error) => {
-      client.connection.off('bindComplete', this.noteBound);
-      const isOutdated = error && this.noteFailure(error);
-      land({ answers: this.answers, error, isOutdated });
-    };
   }
 
   submit(wire: Wire): void {
@@ -86,7 +81,7 @@ class Flight {
       if (!kept?.fields) wire.describe({ type: 'P' }, true);
       wire.execute({}, true);
     };
-    wire.on('bindComplete', this.noteBound);
+    wire.on('bindComplete', this.boundListener);
     wire.stream.cork();
     for (const name of prepared.takeDropped()) wire.close({ type: 'S', name }, true);
     if (prepared.isDirect === undefined) this.probeAt = requests.findIndex(({ reuse }) => reuse);
@@ -140,6 +135,16 @@ class Flight {
 
   handleReadyForQuery(): void {
     this.callback();
+  }
+
+  private noteBound(): void {
+    this.isBound = true;
+  }
+
+  private finish(error?: Error): void {
+    this.client.connection.off('bindComplete', this.boundListener);
+    const isOutdated = error && this.noteFailure(error);
+    this.land({ answers: this.answers, error, isOutdated });
   }
 
   /** The kept statement whose answer is coming, if it is one. */

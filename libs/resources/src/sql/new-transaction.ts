@@ -1,5 +1,6 @@
 import type { Transaction, TransactionOptions } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
+import { replaceMethod } from '../collections/replace-method.js';
 import { logAfterCommit } from '../errors/log-failure.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { interceptClient, type StatementOptions } from '../sequelize/interception.js';
@@ -108,12 +109,13 @@ function whenCommitted(transaction: Transaction, listener: () => void): void {
 /** A callback that throws would otherwise keep those after it from running. */
 function logFailedCallbacks(transaction: Transaction): void {
   const afterCommit = transaction.afterCommit.bind(transaction);
-  transaction.afterCommit = (callback) =>
+  replaceMethod(transaction, 'afterCommit', (callback) =>
     afterCommit(async (committed) => {
       try {
         await callback.call(committed, committed);
       } catch (error) {
         logAfterCommit(error);
       }
-    });
+    }),
+  );
 }

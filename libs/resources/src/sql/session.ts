@@ -1,5 +1,6 @@
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
+import { extend } from '../collections/extend.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
 import { letHooksJoin } from './join-calls.js';
 import { callIn, callToJoin, enclosingCall, type LastFlight, OpenCall, runAsCall } from './open-call.js';
@@ -68,14 +69,14 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
   const afterHooks = <Sent>(send: () => Sent) =>
     call?.isBusy ? (call.settled().then(send) as Promise<Awaited<Sent>>) : send();
   const runAll = runAllIn(call?.earlyCommit, sender);
-  return {
-    ...sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
-      afterHooks(() => runAll(statements, options)),
-    ),
-    ...(!call?.earlyCommit && { planScope: undefined }),
-    hold: (statement) => afterHooks(() => sender.hold(statement)),
+  const session = sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
+    afterHooks(() => runAll(statements, options)),
+  );
+  return extend(session, {
+    planScope: call?.earlyCommit && session.planScope,
+    hold: (statement: Sql) => afterHooks(() => sender.hold(statement)),
     earlyCommit: call?.earlyCommit,
-  };
+  });
 }
 
 function runAllIn(commit: LastFlight | undefined, sender: Sender): Session['runAll'] {

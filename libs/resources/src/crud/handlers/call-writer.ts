@@ -1,4 +1,5 @@
 import type { Entity } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import type { KeyedCall, WriteCall } from '../../embed/write-call.js';
 import type { Writer } from '../../embed/writer.js';
 import type { Call } from '../call.js';
@@ -37,7 +38,9 @@ export async function callWriterOnRow<Result>(
 ): Promise<Result> {
   const expectVersions = expectedVersions(call);
   await checkIfNoneMatch(call);
-  return callWriter(call, (writer, common) => write(writer, { ...common, key: call.key!, expectVersions }));
+  return callWriter(call, (writer, common) =>
+    write(writer, extend(common, { key: call.key!, expectVersions })),
+  );
 }
 
 /** The application's formats run on the response, and one that throws must still undo the write. */

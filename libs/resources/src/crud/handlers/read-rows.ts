@@ -1,4 +1,5 @@
 import type { Row } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { listOf } from '../../query/plan/query-parts.js';
 import type { Ranking } from '../../query/plan/read-plan.js';
@@ -25,14 +26,18 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
   const { cursor, limit = resource.pageSize.default, offset = 0 } = query;
   const byCursor = cursor !== undefined;
   const request = reading(call, await withinPath(call));
-  const result = await read({
-    ...request,
-    query: { ...request.query, ...(byCursor ? { limit: undefined, ...position(cursor, limit) } : { limit }) },
-    byCursor,
-    total: query.count && query.estimate ? 'estimated' : (query.count ?? (!byCursor && resource.count)),
-    checksParent: true,
-    ranking: rankingOf(call),
-  });
+  const result = await read(
+    extend(request, {
+      query: {
+        ...request.query,
+        ...(byCursor ? { limit: undefined, ...position(cursor, limit) } : { limit }),
+      },
+      byCursor,
+      total: query.count && query.estimate ? 'estimated' : (query.count ?? (!byCursor && resource.count)),
+      checksParent: true,
+      ranking: rankingOf(call),
+    }),
+  );
   if (result.rows.length === 0) await requirePath(call, result);
 
   const respond = (rows: Row[]) => {
@@ -74,18 +79,19 @@ function hasMeta({ declared, resource }: Call): boolean {
 
 export async function countRows(call: Call): Promise<number> {
   const request = reading(call);
-  const { total } = await read({
-    ...request,
-    query: { ...request.query, limit: 0 },
-    total: true,
-    ranking: rankingOf(call),
-  });
+  const { total } = await read(
+    extend(request, {
+      query: { ...request.query, limit: 0 },
+      total: true,
+      ranking: rankingOf(call),
+    }),
+  );
   return total!;
 }
 
 export async function readRow(call: Call): Promise<Row> {
   const { within, ...bounds } = await rowBounds(call);
-  const result = await read({ ...readingWhole(call, within), ...bounds, single: true });
+  const result = await read(extend(readingWhole(call, within), { single: true, ...bounds }));
   if (result.rows.length === 0) {
     await requirePath(call, result);
     throw notFound(call.endpoint.entity);
@@ -103,7 +109,7 @@ export function reading(call: Call, within?: Within): ReadRequest {
     reach,
     caller: queryCaller(call),
     transaction,
-    query: { ...query, scope: scopeOf(call) },
+    query: extend(query, { scope: scopeOf(call) }),
     within,
     serverFilter: serverFilterOf(call),
     address: via ? undefined : resource.address,
@@ -123,7 +129,7 @@ export function serverFilterOf({ serverFilters }: Call): Row | undefined {
 
 /** A row comes with its embedded relations, unless the caller picks its fields. */
 export function readingWhole(call: Call, within: Within): ReadRequest {
-  return { ...reading(call, within), tree: call.query.fields?.length ? undefined : call.endpoint.tree };
+  return extend(reading(call, within), { tree: call.query.fields?.length ? undefined : call.endpoint.tree });
 }
 
 /** `If-Match` is about the controller's row on every route, so only that row gets a version for its ETag. */

@@ -1,4 +1,5 @@
 import type { Row } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import type { WrittenRows } from '../../embed/write-call.js';
 import { read } from '../../query/read.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
@@ -12,7 +13,9 @@ export async function readWritten(call: Call, written: WrittenRows, within?: Wit
   const single = !call.isForMany;
   const result =
     written.count > 0 && call.caller.scope(entity, 'read') !== false
-      ? await read({ ...readingWhole(call, within), ...(await written.bounds()), single, unscoped: true })
+      ? await read(
+          extend(readingWhole(call, within), { single, unscoped: true, ...(await written.bounds()) }),
+        )
       : undefined;
   const keys = await written.keys();
   if (single && keys[0]) noteLocation(call, keys[0]);
@@ -36,6 +39,6 @@ function noteLocation(call: Call, key: Row): void {
 export async function readRelated(call: Call, written: WrittenRows, within: Within): Promise<Row> {
   if (call.caller.scope(call.endpoint.entity, 'read') === false) return {};
   const { confirm } = await written.bounds();
-  const result = await read({ ...readingWhole(call, within), confirm, single: true, unscoped: true });
+  const result = await read(extend(readingWhole(call, within), { confirm, single: true, unscoped: true }));
   return present(call, result)[0] ?? {};
 }

@@ -1,4 +1,5 @@
 import type { Row } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import { serializerFor } from '../../serializer/serialize.js';
 import type { Call } from '../call.js';
 import { callWriter, callWriterOnRow } from './call-writer.js';
@@ -8,13 +9,15 @@ import { readWritten } from './read-written.js';
 export function insertRows(call: Call, documents: Row[]): Promise<Row[]> {
   const many = call.isForMany;
   return callWriter(call, (writer, common) =>
-    writer.write({ ...common, mode: 'insert', documents, many }, (written) => readWritten(call, written)),
+    writer.write(extend(common, { mode: 'insert', documents, many }), (written) =>
+      readWritten(call, written),
+    ),
   );
 }
 
 export async function updateRow(call: Call, document: Row): Promise<Row> {
   const [row] = await callWriterOnRow(call, (writer, common) =>
-    writer.write({ ...common, mode: 'update', documents: [document] }, (written) =>
+    writer.write(extend(common, { mode: 'update', documents: [document] }), (written) =>
       readWritten(call, written),
     ),
   );
@@ -23,7 +26,7 @@ export async function updateRow(call: Call, document: Row): Promise<Row> {
 
 export async function removeRow(call: Call): Promise<void> {
   const force = call.declared.name === 'purge';
-  await callWriterOnRow(call, (writer, common) => writer.remove({ ...common, force }));
+  await callWriterOnRow(call, (writer, common) => writer.remove(extend(common, { force })));
 }
 
 export async function restoreRow(call: Call): Promise<Row> {

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { ContextRequest } from '../../catalog/settings.js';
+import { replaceMethod } from '../../collections/replace-method.js';
 import { ResourceError } from '../../errors/resource-error.js';
 
 /** What Express and Fastify have in common. */
@@ -99,11 +100,11 @@ export class Exchange {
     const { send, app } = response;
     const tagOf = app?.get('etag fn');
     if (!tagOf) return;
-    response.send = (body) => {
+    replaceMethod(response, 'send', (body) => {
       const tag = typeof body === 'string' && !response.getHeader('ETag') && tagOf(text + body);
       if (tag) this.setHeader('ETag', tag);
       return send.call(response, body);
-    };
+    });
   }
 
   /**

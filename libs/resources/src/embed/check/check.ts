@@ -1,5 +1,6 @@
 // Check: may this caller make these changes? A check throws or reports a problem, and changes no row. Sequelize's own
 // validation runs hooks that may, so `execute/` calls that, and with it the checks of values in this folder.
+import { extend } from '../../collections/extend.js';
 import type { ChangeSet, CheckedChanges } from '../state/change-set.js';
 import type { WriteState } from '../state/write-state.js';
 import { ALSO_FORBIDDEN, authorize, authorizeShifts } from './authorize.js';
@@ -22,5 +23,5 @@ export async function check(state: WriteState, changeSet: ChangeSet): Promise<Ch
   await checkUnwritable(state, matches.document.unwritable);
   await checkLoaded(state, changes, matches.document.loaded);
   await checkLargeNumbers(state, changes);
-  return { ...changeSet, checked: true };
+  return extend(changeSet, { checked: true });
 }

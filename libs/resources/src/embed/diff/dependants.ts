@@ -1,5 +1,6 @@
 import { Model } from 'sequelize';
 import type { Entity, ManyToManyRelation, OwnedRelation, RelationTree } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
 import { destroysWithHooks } from '../../sequelize/associations.js';
@@ -28,11 +29,10 @@ export function dependantsIn(tree: RelationTree): Dependants[] {
   return [...tree.values()].flatMap(({ relation, children }): Dependants | [] => {
     if (relation.kind !== 'owned' && relation.kind !== 'manyToMany') return [];
     const holder = holderOf(relation);
-    return {
-      ...holder,
+    return extend(holder, {
       relation,
       tree: withEmbedded(holder.entity, relation.kind === 'owned' ? children : undefined),
-    };
+    });
   });
 }
 
@@ -46,11 +46,13 @@ export async function loadDependants(
   const { relation, field } = dependants;
   const among = parents.map(({ stored }) => ({ [field.name]: stored![relation.sourceField.name] }));
   const judge = beneathPurged(state);
-  const { changes } = await loadRows(state, {
-    ...dependantSearch(dependants, test),
-    among,
-    ...(judge && { judge, name: undefined }),
-  });
+  const { changes } = await loadRows(
+    state,
+    extend(dependantSearch(dependants, test), {
+      among,
+      ...(judge && { judge, name: undefined }),
+    }),
+  );
 
   const byKey = indexBy([relation.sourceField], parents);
   for (const child of changes) {
@@ -103,7 +105,7 @@ export function affectedByDelete(
       relation.kind !== 'owned' || (hasHooks && relation.orphans === 'keep') ? 'delete' : relation.orphans;
     // A soft-deleted row can be restored, so nothing of its own is removed for good.
     if (rule === 'keep' || (isSoft && (rule === 'unlink' || !entity.deletedAt))) return [];
-    return { ...dependants, unlinks: rule === 'unlink', hasHooks };
+    return extend(dependants, { unlinks: rule === 'unlink', hasHooks });
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import { NONE } from '../../collections/lists.js';
 import { castOf, realColumn } from '../../database/real-table.js';
 import { isStaleCast, mayBeStale } from '../../database/stale-tables.js';
@@ -133,7 +134,8 @@ export class FirstFlight {
         const found = (planned.found = await rows.catch(failure));
         if (handed.length > 0) for (const cells of found) cells.pop();
         // The limit may have cut it short.
-        if (found.length < this.limit) foresight.add({ ...load, search, found, covered: planned.covered() });
+        if (found.length < this.limit)
+          foresight.add(extend(load, { search, found, covered: planned.covered() }));
       };
       const whole = handed.length > 0 ? handingOver(select, handed) : select;
       await pending.add({ sql: planned.isSteady ? reusable(whole, session) : whole, take });
@@ -202,7 +204,7 @@ export class FirstFlight {
 
   private handOver(load: PlannedLoad, cell: Omit<HandedCell, 'to'>): HandOver {
     const to = this.state.pending.newReceipt();
-    load.handed.push({ ...cell, to });
+    load.handed.push(extend(cell, { to }));
     return to;
   }
 }

@@ -8,6 +8,7 @@ import type {
   Relation,
   RelationTree,
 } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
 import { affectedByDelete, dependantSearch, hasOwnDestroy, withEmbedded } from '../diff/dependants.js';
@@ -191,10 +192,12 @@ async function planDependants(
     const { relation, entity, unlinks } = dependants;
     // A tree of one entity goes as deep as its rows do, which only they can tell.
     if (path.includes(relation)) continue;
-    const loads = await flight.beneath(dependantSearch(dependants, 'live'), {
-      ...parents,
-      field: relation.sourceField,
-    });
+    const loads = await flight.beneath(
+      dependantSearch(dependants, 'live'),
+      extend(parents, {
+        field: relation.sourceField,
+      }),
+    );
     if (!unlinks)
       await planDependants(flight, entity, dependants.tree, { loads }, Boolean(entity.deletedAt), [
         ...path,

@@ -1,4 +1,5 @@
 import type { Field, Row } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import { NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
@@ -60,7 +61,7 @@ export async function matchRoots(
     bind(entry, change);
   }
   reportDuplicates(state, entries);
-  return { ...document, rootRows: entries.map(({ change }) => change!) };
+  return extend(document, { rootRows: entries.map(({ change }) => change!) });
 }
 
 export function rootLookup(state: WriteState, matchBy: readonly Field[]): Required<Lookup> {
@@ -102,7 +103,7 @@ function missingKey(state: WriteState, entry: Entry): Error {
 /** Pairs the copies of one document with the rows that a filter found. */
 export function bindRoots(document: ParsedDocument, rootRows: readonly Change[]): MatchedRoots {
   document.roots.forEach((entry, index) => bind(entry, rootRows[index]!));
-  return { ...document, rootRows };
+  return extend(document, { rootRows });
 }
 
 /** Finds and locks a root, whether or not it is soft-deleted. */

@@ -1,3 +1,4 @@
+import { extend } from '../../collections/extend.js';
 import { isStaleCast, mayBeStale } from '../../database/stale-tables.js';
 import { TRUE } from '../../sql/sql.js';
 import type { NewKeys } from '../execute/new-keys.js';
@@ -33,7 +34,7 @@ export async function conclude<Result>(
       isRead = true;
       allowCommit();
       // The answers may yet refuse the write.
-      return { ...bounds, confirm: () => pending.settle() };
+      return extend(bounds, { confirm: () => pending.settle() });
     },
     keys: () => finish().then(() => wanted.map(keyOf)),
   };

@@ -1,4 +1,5 @@
 import type { OwnedRelation } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import { scopeSql } from '../../query/rules/scope-sql.js';
 import { and, TRUE } from '../../sql/sql.js';
@@ -17,7 +18,7 @@ export function loadChildren(
 ) {
   const { sourceField, targetField } = relation;
   const among = parents.map(({ stored }) => ({ [targetField.name]: stored![sourceField.name] }));
-  return loadRows(state, { ...childSearch(relation, lists), among });
+  return loadRows(state, extend(childSearch(relation, lists), { among }));
 }
 
 export function childSearch(relation: OwnedRelation, lists: readonly RelationInput[]): RowSearch {

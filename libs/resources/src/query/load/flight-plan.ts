@@ -1,4 +1,5 @@
 import type { Relation } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import type { ReadPlan } from '../plan/read-plan.js';
 import { identifiesRows } from '../plan/unique-keys.js';
 import type { RowRules } from '../rules/row-rules.js';
@@ -73,7 +74,7 @@ export function planFlight(
       if (holders) boarded.push([next, next.rows.statement(handed.along(via, holders))]);
       else waiting.push(next);
     }
-    boarded[place] = [step, { ...statement, leaves: handed.leaves }];
+    boarded[place] = [step, extend(statement, { leaves: handed.leaves })];
   }
   return { boarded, waiting };
 }

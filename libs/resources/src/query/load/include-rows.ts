@@ -1,4 +1,5 @@
 import type { Field } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import type { Cells } from '../../sql/send.js';
 import { and, columns, join, raw, type Sql, sql, tableAs } from '../../sql/sql.js';
 import { type Identity, identityOf } from '../../sql/values/compare-values.js';
@@ -115,12 +116,11 @@ export class IncludeRows {
     const isCustom = via.kind === 'custom';
     const holder = isCustom ? rules.alias() : related.linkAlias;
     const joined = isCustom ? rules.joinCondition(via, holder, related) : undefined;
-    return {
-      ...related,
+    return extend(related, {
       from: isCustom ? sql`${tableAs(via.source, holder)}, ${related.from}` : related.from,
       where: and([parents.match(holder), joined, related.where]),
       joinKey: columns(holder, holderOf(via).fields),
-    };
+    });
   }
 }
 

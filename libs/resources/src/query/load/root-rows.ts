@@ -29,7 +29,8 @@ export class RootRows {
   readonly mostRows: number;
   readonly sortValues: readonly Sql[];
   private readonly list: readonly Sql[];
-  private readonly from: (bestFirst: boolean) => Sql;
+  private readonly from: Sql;
+  private readonly joinMatches: ((bestFirst: boolean) => Sql) | undefined;
   private readonly where: Sql;
   private readonly lock: Sql;
   private readonly isSearch: boolean;
@@ -54,8 +55,9 @@ export class RootRows {
       !within &&
       !serverFilter &&
       rules.condition(plan.condition, alias) === TRUE;
-    this.from = (bestFirst) =>
-      matching ? sql`${from} ${matching.join(alias, rules, bestFirst && takesAll === true)}` : from;
+    this.from = from;
+    this.joinMatches =
+      matching && ((bestFirst) => matching.join(alias, rules, bestFirst && takesAll === true));
     this.where = where;
     this.isSearch = matching !== undefined;
     this.mostRows = (!within && (bounds.where ? 1 : keys?.length)) || Infinity;
@@ -101,6 +103,7 @@ export class RootRows {
   }
 
   source(where?: Sql, bestFirst = false): Sql {
-    return sql`FROM ${this.from(bestFirst)} WHERE ${and([this.where, where])}`;
+    const from = this.joinMatches ? sql`${this.from} ${this.joinMatches(bestFirst)}` : this.from;
+    return sql`FROM ${from} WHERE ${and([this.where, where])}`;
   }
 }

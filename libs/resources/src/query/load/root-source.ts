@@ -1,4 +1,5 @@
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
+import { extend } from '../../collections/extend.js';
 import { and, column, columns, Sql, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { valueText } from '../../sql/values/value-text.js';
@@ -45,7 +46,7 @@ export function rootSource(
   const { keys, within, serverFilter, unscoped } = bounds;
   const source = within
     ? rowsWithin(rules, within, standing)
-    : allRows(rules, entity, { ...standing, unscoped });
+    : allRows(rules, entity, extend(standing, { unscoped }));
   const { alias } = source;
   const where = and([
     keys && hasAnyKey(entity, alias, keys),
