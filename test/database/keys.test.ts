@@ -1,6 +1,7 @@
 import { Embedded } from 'nestjs-sequelize-resources';
 import { Column, DataType, HasMany, Model, Table } from 'sequelize-typescript';
 import { collationFold } from '../../libs/resources/src/database/collation-fold.js';
+import { serverHasIcu } from '../support/database.js';
 import { entity, keyPart, useTables } from './support.js';
 
 const Reading = entity('readings', {
@@ -31,17 +32,21 @@ const locales = [
   'de@colStrength=primary',
 ];
 
+const hasIcu = await serverHasIcu();
+const usersSql = `
+  ${locales.map((locale, index) => `CREATE COLLATION loose${index} (provider = icu, locale = '${locale}', deterministic = false);`).join('')}
+  CREATE TABLE users (handle text COLLATE loose0 PRIMARY KEY);
+  CREATE TABLE posts (id serial PRIMARY KEY, handle text COLLATE loose0 REFERENCES users, text text);
+  INSERT INTO users VALUES ('Zoë'), ('Zoe'); INSERT INTO posts (handle, text) VALUES ('zoë', 'a'), ('ZOË', 'b'), ('ZOE', 'c')`;
+
 const t = useTables({
-  served: [Meter, Reading, User],
+  served: [Meter, Reading, ...(hasIcu ? [User] : [])],
   tables: `
     CREATE TABLE meters (id serial PRIMARY KEY); INSERT INTO meters DEFAULT VALUES;
     CREATE TABLE readings (at timestamptz, meter int REFERENCES meters, amount int, seen timestamptz, PRIMARY KEY (at, meter))
       PARTITION BY RANGE (at);
     CREATE TABLE all_readings PARTITION OF readings DEFAULT;
-    ${locales.map((locale, index) => `CREATE COLLATION loose${index} (provider = icu, locale = '${locale}', deterministic = false);`).join('')}
-    CREATE TABLE users (handle text COLLATE loose0 PRIMARY KEY);
-    CREATE TABLE posts (id serial PRIMARY KEY, handle text COLLATE loose0 REFERENCES users, text text);
-    INSERT INTO users VALUES ('Zoë'), ('Zoe'); INSERT INTO posts (handle, text) VALUES ('zoë', 'a'), ('ZOË', 'b'), ('ZOE', 'c')`,
+    ${hasIcu ? usersSql : ''}`,
 });
 
 describe('timestamps with microseconds', () => {
@@ -102,7 +107,7 @@ describe('timestamps with microseconds', () => {
   });
 });
 
-describe('a collation that ignores case', () => {
+(hasIcu ? describe : describe.skip)('a collation that ignores case', () => {
   test('pairs rows as the database does', async () => {
     const path = `/User/${encodeURIComponent('ZOë')}`;
     const { body } = await t.http('get', path);

@@ -11,6 +11,7 @@ import {
 } from 'nestjs-sequelize-resources';
 import { BelongsTo, Column, DataType, Model, PrimaryKey, Table } from 'sequelize-typescript';
 import { failure } from '../support/app.js';
+import { serverHasIcu } from '../support/database.js';
 import { from, itemTable, useRestarts, viewOf } from '../views/support.js';
 import { cinema, storedAndExpected } from './live-support.js';
 
@@ -116,8 +117,11 @@ test('partitions are followed, and a sync takes in a new one without a rebuild',
 });
 
 test('names, keys and types may be odd', async () => {
+  const collation = (await serverHasIcu())
+    ? `(provider = icu, locale = 'und-u-ks-level2', deterministic = false)`
+    : 'FROM "C"';
   await db.rows(`CREATE EXTENSION citext; CREATE SCHEMA "o'd %s";
-    CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+    CREATE COLLATION loose ${collation};
     CREATE TABLE "o'd %s".kinds (code citext PRIMARY KEY, documents json);
     CREATE TABLE "o'd %s"."$code$" (found text, "key0" timestamptz, shared_locks citext, "t0" text COLLATE loose, PRIMARY KEY (found, key0))`);
   const table = (tableName) => Table({ schema: `o'd %s`, tableName, timestamps: false });

@@ -20,3 +20,9 @@ export async function runOnce(url, text, values?) {
     await client.end();
   }
 }
+
+/** Some builds of PostgreSQL have no ICU, and so no collation that ignores case. conda-forge's version 14 is one. */
+export async function serverHasIcu() {
+  const collations = `SELECT FROM pg_collation WHERE collprovider = 'i' AND collname = 'und-x-icu'`;
+  return (await runOnce(process.env.DATABASE_URL, collations)).length > 0;
+}
