@@ -5,7 +5,6 @@ import { Access } from '../access/access.js';
 import { WriteListeners } from '../access/write-listeners.js';
 import type { Relation } from '../catalog/entity.js';
 import type { WriteListener } from '../catalog/write-listener.js';
-import { extend } from '../collections/extend.js';
 import { groupBy } from '../collections/group-by.js';
 import { concatMap, NONE } from '../collections/lists.js';
 import { realTables } from '../database/real-tables.js';
@@ -219,7 +218,7 @@ async function prepare(
 ): Promise<CheckedChanges> {
   if (request.mode === 'insert') state.caller.require(state.root, 'create');
   const parsed = parse(state, request);
-  await foresee(state, parsed, extend(request, { drawsKeys }));
+  await foresee(state, parsed, { mode: request.mode, matchBy: request.matchBy, drawsKeys });
   const document = await matchRoots(state, parsed, request.mode, request.matchBy);
   for (const root of document.rootRows) authorizeRoot(root, 'update', request);
   return check(state, await diff(state, await match(state, document)));

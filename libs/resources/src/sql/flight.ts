@@ -47,7 +47,10 @@ export function fly(
   return new Promise((resolve) => query(new Flight(client, requests, prepared, resolve)));
 }
 
-/** What pg calls a submittable. One Sync ends all of its statements, so the server skips those after a failure. */
+/**
+ * What pg calls a submittable. One Sync ends all of its statements, so the server skips those after a failure.
+ * Its callbacks are bound methods and not arrow functions, for the reason that `replaceMethod` gives.
+ */
 class Flight {
   /** Tracing libraries read the text, and they and pg's `query_timeout` wrap the callback. */
   readonly text: string;
@@ -94,15 +97,15 @@ class Flight {
     wire.stream.uncork();
   }
 
-  handleRowDescription({ fields }: { fields: readonly FieldDef[] }): void {
-    this.answer.fields = fields;
+  handleRowDescription({ fields }: { fields: FieldDef[] }): void {
     const kept = this.due();
     if (kept) kept.fields = fields;
-    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID));
+    this.expectColumns(fields);
   }
 
   handleDataRow({ fields: cells }: { fields: unknown[] }): void {
-    if (this.answer.fields.length === 0) this.handleRowDescription({ fields: this.due()?.fields ?? [] });
+    // A kept statement is described only once.
+    if (this.answer.fields.length === 0) this.expectColumns(this.due()?.fields ?? []);
     const { parsers } = this;
     try {
       for (let index = 0; index < cells.length; index++)
@@ -135,6 +138,11 @@ class Flight {
 
   handleReadyForQuery(): void {
     this.callback();
+  }
+
+  private expectColumns(fields: readonly FieldDef[]): void {
+    this.answer.fields = fields;
+    this.parsers = fields.map(({ dataTypeID }) => parserOf(this.client, dataTypeID));
   }
 
   private noteBound(): void {

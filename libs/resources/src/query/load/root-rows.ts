@@ -33,7 +33,6 @@ export class RootRows {
   private readonly joinMatches: ((bestFirst: boolean) => Sql) | undefined;
   private readonly where: Sql;
   private readonly lock: Sql;
-  private readonly isSearch: boolean;
 
   constructor(
     private readonly rules: RowRules,
@@ -59,7 +58,6 @@ export class RootRows {
     this.joinMatches =
       matching && ((bestFirst) => matching.join(alias, rules, bestFirst && takesAll === true));
     this.where = where;
-    this.isSearch = matching !== undefined;
     this.mostRows = (!within && (bounds.where ? 1 : keys?.length)) || Infinity;
     this.lock = bounds.lock ? raw(` FOR UPDATE OF ${alias}`) : NOTHING;
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
@@ -67,6 +65,10 @@ export class RootRows {
       ...selectList(rules, plan, this.layout, alias, linkAlias),
       ...extras.map(([, extra]) => extra(alias, rules)),
     ];
+  }
+
+  private get isSearch(): boolean {
+    return this.joinMatches !== undefined;
   }
 
   /** Whether one plan suits all reads of this form: it is by keys, or no value narrows it. */
