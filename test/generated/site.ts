@@ -28,13 +28,24 @@ export function useSites(resources = {}) {
   return async function serve(schema, work) {
     await createTables(client, schema);
     const sequelize = { synchronize: false, logging: false };
-    const { app, close } = await startApp({ ...declare(schema), url: database.url, resources, sequelize });
+    const declared = declare(schema);
+    const {
+      app,
+      close,
+      sequelize: connection,
+    } = await startApp({ ...declared, url: database.url, resources, sequelize });
     try {
       const logged = [];
       app.useLogger({ log() {}, warn() {}, error: (error) => logged.push(error.stack ?? error) });
       await app.listen(0, '127.0.0.1');
       const url = await app.getUrl();
       await work({
+        app,
+        sequelize: connection,
+        url,
+        databaseUrl: database.url,
+        models: Object.fromEntries(declared.entities.map((model) => [model.name, model])),
+        sql: async (text, values?) => (await client.query(text, values)).rows,
         load: (tables) => loadRows(client, schema, tables),
         read: () => readRows(client, schema),
         send: async (request) => ({ ...(await send(url, request)), logged: logged.splice(0) }),

@@ -15,6 +15,8 @@ import { defaults } from './tables.js';
 const dataTypes = {
   serial: DataType.INTEGER,
   integer: DataType.INTEGER,
+  bigint: DataType.BIGINT,
+  'numeric(24, 2)': DataType.DECIMAL(24, 2),
   text: DataType.TEXT,
   jsonb: DataType.JSONB,
   timestamptz: DataType.DATE,
@@ -36,13 +38,17 @@ export function declare(schema) {
       association(relation, classes)(model.prototype, relation.name);
       if (relation.embedded) Embedded(relation.embedded)(model.prototype, relation.name);
     }
-    const { name: tableName, paranoid, versioned: version = false, policy } = entity;
-    Table({ tableName, timestamps: paranoid, paranoid, version })(model);
-    if (policy) Resource({ policy })(model);
+    const { name: tableName, paranoid, versioned: version = false, policy, schemas } = entity;
+    Table({ tableName, timestamps: paranoid, paranoid, version, ...entity.tableOptions?.() })(model);
+    if (policy || schemas) Resource({ ...(policy && { policy }), ...(schemas && { schemas }) })(model);
   }
   return {
     entities: [...classes.values()],
-    controllers: served(schema).map((entity) => controller(entity, classes.get(entity))),
+    controllers: served(schema).flatMap((entity) =>
+      (entity.controllers ?? [{ path: entity.name }]).map((each) =>
+        controller(entity, classes.get(entity), each),
+      ),
+    ),
   };
 }
 
@@ -56,6 +62,7 @@ function columnOptions(entity, name) {
     allowNull: !primaryKey && !entity.foreignKeys.some(({ column, required }) => column === name && required),
     ...(name in defaults && { defaultValue: defaults[name] }),
     ...(name === 'ref' && { unique: true }),
+    ...entity.columnOptions?.[name],
   };
 }
 
@@ -77,7 +84,7 @@ function association({ kind, sourceKey, target, targetKey, scope, foreignKey, th
   return (kind === 'hasOne' ? HasOne : HasMany)(related, { ...options, ...scoped, sourceKey });
 }
 
-function controller(entity, model) {
+function controller(entity, model, { path, options = {} }) {
   const { paranoid } = entity;
   const base = CrudController(model, {
     include: relationPaths(entity, 2),
@@ -90,9 +97,10 @@ function controller(entity, model) {
       restore: paranoid,
       purge: paranoid,
     },
+    ...options,
   });
-  const routes = named(`${entity.name}Controller`, class extends base {});
-  Controller(entity.name)(routes);
+  const routes = named(`${path}Controller`, class extends base {});
+  Controller(path)(routes);
   return routes;
 }
 

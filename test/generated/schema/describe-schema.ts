@@ -5,10 +5,13 @@ export function describeSchema(schema) {
   return schema.flatMap(describeEntity).join('\n');
 }
 
-function describeEntity({ name, key, paranoid, versioned, tenancy, foreignKeys, relations }) {
-  const traits = [paranoid && 'paranoid', versioned && 'versioned', tenancy].filter(Boolean);
+function describeEntity({ name, key, paranoid, versioned, tenancy, foreignKeys, relations, ...more }) {
+  const traits = [paranoid && 'paranoid', versioned && 'versioned', tenancy, ...(more.traits ?? [])].filter(
+    Boolean,
+  );
   return [
     `${name} (${key.join(', ')}) ${traits.join(' ')}`,
+    ...(more.controllers ?? []).slice(1).map(({ path, options }) => `  /${path} ${brief(options)}`),
     ...foreignKeys.map(
       ({ column, target, targetKey, required, onDelete }) =>
         `  ${column} -> ${target.name}.${targetKey} ${required ? 'NOT NULL ' : ''}${onDelete ?? 'no constraint'}`,

@@ -71,11 +71,12 @@ export async function loadRows(client, schema, tables) {
   );
 }
 
-/** All rows, by entity name. JSON comes as text, to keep its digits. `xmin` changes whenever a row is written. */
+/** All rows, by entity name. JSON and long numbers come as text, to keep their digits. `xmin` changes whenever a row is written. */
 export async function readRows(client, schema) {
   const select = (entity) => {
     const list = Object.entries(entity.columns).map(
-      ([name, type]) => `${column(entity, name)}${type === 'jsonb' ? '::text' : ''} AS "${name}"`,
+      ([name, type]) =>
+        `${column(entity, name)}${/^(jsonb|bigint|numeric)/.test(type) ? '::text' : ''} AS "${name}"`,
     );
     return `(SELECT coalesce(json_agg(row), '[]') FROM (
       SELECT ${list}, xmin::text FROM "${entity.name}" ORDER BY ${columns(entity, entity.key)}) row) AS "${entity.name}"`;
