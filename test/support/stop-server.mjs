@@ -1,3 +1,3 @@
-export default function stopServer() {
-  globalThis.scratchServer?.stop();
+export default async function stopServer() {
+  await globalThis.scratchServer?.stop();
 }
