@@ -55,6 +55,7 @@ const optionNames: Record<keyof ResourcesModuleOptions, true> = {
   classValidator: true,
   unscopedTargets: true,
   preparedStatements: true,
+  joinHookQueries: true,
   limits: true,
   serializer: true,
   views: true,
@@ -76,7 +77,13 @@ function optionsProblem(options: ResourcesModuleOptions, connection: string): st
   const early = (['sequelize', 'imports'] as const).find((name) => options[name] !== undefined);
   if (early) return `Put \`${early}\` beside the factory, not in its result.`;
   if (![undefined, 'warn', 'error'].includes(check)) return "`check` must be 'warn' or 'error'.";
-  for (const name of ['requireContext', 'classValidator', 'unscopedTargets', 'preparedStatements'] as const) {
+  for (const name of [
+    'requireContext',
+    'classValidator',
+    'unscopedTargets',
+    'preparedStatements',
+    'joinHookQueries',
+  ] as const) {
     if (!['undefined', 'boolean'].includes(typeof options[name])) return `\`${name}\` must be true or false.`;
   }
   for (const name of ['session', 'searchPath', 'onWrite'] as const) {

@@ -20,6 +20,7 @@ import {
   type ResourcesOptionsFactory,
 } from './resources-options.js';
 import { warnOfSecondCopy } from './second-copy.js';
+import { checkJoinOption } from './sql/join-calls.js';
 
 warnOfSecondCopy();
 
@@ -110,6 +111,7 @@ function rootModule(
       const models = reachableModels([...(options.entities ?? []), ...registeredOn(connection, modules)]);
       await bindModels(sequelize, models);
       const description = describeConnection(connection, sequelize, models, options);
+      checkJoinOption(description);
       const notices = new BootNotices(description);
       await readAtBoot(description);
       catalog.add(description);

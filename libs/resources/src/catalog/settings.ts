@@ -64,6 +64,11 @@ export interface ResourcesSettings {
    * behind a pooler such as PgBouncer.
    */
   readonly preparedStatements?: boolean;
+  /**
+   * `false` leaves `sequelize.query` and `sequelize.transaction` as they are, and a hook then passes
+   * `options.transaction` itself. Default true: a query without one joins the call whose hook is running.
+   */
+  readonly joinHookQueries?: boolean;
   /** Replaces some of the bounds on what one call may ask for. */
   readonly limits?: Partial<Limits>;
   /** Output settings for all entities. A schema's own settings win over them. */

@@ -9,6 +9,7 @@ import { extend } from '../collections/extend.js';
 import type { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import type { Searcher } from '../search/searcher.js';
+import { runAsHook } from '../sql/open-call.js';
 import { transact } from '../sql/transact.js';
 import { copyValue } from '../sql/values/copy-value.js';
 import type { Endpoint, Resource } from './boot/describe-resource.js';
@@ -149,6 +150,14 @@ export class Call implements CrudRequest {
         'A write of one row takes no filter. Use a policy or `scope`.',
       );
     this.serverFilters.push(filter);
+  }
+
+  /** Runs a hook of the controller, if it has one, so that its queries join the request's write. */
+  runHook<Args extends unknown[], Result>(
+    hook: ((...args: Args) => Result) | undefined,
+    ...args: Args
+  ): Promise<Awaited<Result>> | undefined {
+    return hook && runAsHook(this.transaction, () => hook(...args));
   }
 
   /** A deadlock makes `work` start over, so each attempt gets its own copy of whatever a hook can change. */

@@ -69,11 +69,15 @@ export abstract class CrudBase<M> {
     const documents = await documentsIn(call);
     const rows = await call.transact(async () => {
       const values = this.beforeCreate
-        ? await replaceEach(copyValue(documents), (document) => this.beforeCreate!(document, request))
+        ? await replaceEach(copyValue(documents), (document) =>
+            call.runHook(this.beforeCreate?.bind(this), document, request),
+          )
         : documents;
       call.endsWithWrite = !this.afterCreate;
       const stored = await insertRows(call, values);
-      return this.afterCreate ? replaceEach(stored, (row) => this.afterCreate!(row, request)) : stored;
+      return this.afterCreate
+        ? replaceEach(stored, (row) => call.runHook(this.afterCreate?.bind(this), row, request))
+        : stored;
     });
     return call.isForMany ? rows : rows[0];
   }
@@ -88,8 +92,11 @@ export abstract class CrudBase<M> {
     return call.transact(async () => {
       const values = this.beforeUpdate ? copyValue(document) : document;
       call.endsWithWrite = !this.afterUpdate;
-      const row = await updateRow(call, (await this.beforeUpdate?.(values, request)) ?? values);
-      return (await this.afterUpdate?.(row, request)) ?? row;
+      const row = await updateRow(
+        call,
+        (await call.runHook(this.beforeUpdate?.bind(this), values, request)) ?? values,
+      );
+      return (await call.runHook(this.afterUpdate?.bind(this), row, request)) ?? row;
     });
   }
 
@@ -97,10 +104,10 @@ export abstract class CrudBase<M> {
   async delete(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     return call.transact(async () => {
-      await this.beforeDelete?.(call.key!, request);
+      await call.runHook(this.beforeDelete?.bind(this), call.key!, request);
       call.endsWithWrite = !this.afterDelete;
       await removeRow(call);
-      await this.afterDelete?.(call.key!, request);
+      await call.runHook(this.afterDelete?.bind(this), call.key!, request);
       return deletedBody(call);
     });
   }
@@ -112,9 +119,9 @@ export abstract class CrudBase<M> {
   async restore(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     return call.transact(async () => {
-      await this.beforeRestore?.(call.key!, request);
+      await call.runHook(this.beforeRestore?.bind(this), call.key!, request);
       const row = await restoreRow(call);
-      return (await this.afterRestore?.(row, request)) ?? row;
+      return (await call.runHook(this.afterRestore?.bind(this), row, request)) ?? row;
     });
   }
 

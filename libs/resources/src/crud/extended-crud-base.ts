@@ -34,7 +34,12 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
     return call.transact(async () => {
       await this.#chooseRows(request);
       const values = copyValue(document);
-      return { count: await updateRows(call, (await this.beforeUpdate?.(values, request)) ?? values) };
+      return {
+        count: await updateRows(
+          call,
+          (await call.runHook(this.beforeUpdate?.bind(this), values, request)) ?? values,
+        ),
+      };
     });
   }
 
@@ -54,7 +59,9 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
   }
 
   async #listQuery(request: CrudRequest<M>): Promise<CrudQuery<M>> {
-    return (await this.beforeList?.(request.query, request)) ?? request.query;
+    return (
+      (await (request as Call).runHook(this.beforeList?.bind(this), request.query, request)) ?? request.query
+    );
   }
 
   /** Takes from `beforeList` only which rows are meant. Its sort, fields and page are made for a list. */

@@ -10,6 +10,7 @@ import { concatMap, NONE } from '../collections/lists.js';
 import { realTables } from '../database/real-tables.js';
 import { recheckingRefusals } from '../database/stale-tables.js';
 import { errorAt } from '../errors/resource-error.js';
+import { runAsHook } from '../sql/open-call.js';
 import { sessionIn } from '../sql/session.js';
 import { WriteEvents } from '../sql/write-events.js';
 import { authorizeRoot } from './check/authorize.js';
@@ -194,7 +195,7 @@ export class Writer {
     if (changes.length === 0) return;
     const context = caller.trusted ? undefined : caller.appContext;
     const event = { entity: declaredClass(root), changes, context, transaction };
-    await this.listening.run(transaction, () => listener.onWrite(event));
+    await this.listening.run(transaction, () => runAsHook(transaction, () => listener.onWrite(event)));
   }
 
   /** A list that is no part of its parent's document, and whose rows have a policy that can decide alone. */

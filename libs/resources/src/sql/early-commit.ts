@@ -27,6 +27,7 @@ export class EarlyCommit implements LastFlight {
   constructor(
     private readonly sender: Sender,
     private readonly transaction: Transaction,
+    private readonly isOursToCommit: boolean,
   ) {
     this.line = lineOf(usableClient(transaction));
     this.foreignCount = this.line.foreignCount;
@@ -100,6 +101,7 @@ export class EarlyCommit implements LastFlight {
       connectionParameters?: { query_timeout?: unknown };
     };
     return (
+      this.isOursToCommit &&
       // Whoever else uses the transaction may not be done with it.
       line.foreignCount === this.foreignCount &&
       !isTaken(client) &&

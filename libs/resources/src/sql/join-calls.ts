@@ -3,12 +3,12 @@
 import type { Sequelize, Transaction, TransactionOptions } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { serverReport } from '../errors/database-failure.js';
-import { ResourceError } from '../errors/resource-error.js';
+import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { interceptSequelize, type StatementOptions } from '../sequelize/interception.js';
 import { prependedSearchPath } from '../sequelize/search-path.js';
 import { ambientTransaction, clientOf } from '../sequelize/transactions.js';
 import { controlTransaction, inNewTransaction } from './new-transaction.js';
-import { apart, callIn, callToJoin, type OpenCall } from './open-call.js';
+import { apart, callIn, callToJoin, joinsHookQueries, type OpenCall, runAsHook } from './open-call.js';
 import { applySettings } from './opening.js';
 import { senderIn } from './send.js';
 import { underSavepoint } from './under-savepoint.js';
@@ -16,7 +16,7 @@ import { underSavepoint } from './under-savepoint.js';
 const intercepted = new WeakSet<Sequelize>();
 
 export function letHooksJoin(connection: Connection): void {
-  if (intercepted.has(connection.sequelize)) return;
+  if (intercepted.has(connection.sequelize) || !joinsHookQueries(connection)) return;
   intercepted.add(connection.sequelize);
   interceptSequelize(connection.sequelize, {
     query: (options, proceed, text) =>
@@ -25,9 +25,20 @@ export function letHooksJoin(connection: Connection): void {
       // An isolation level is one of a whole transaction, so whoever names one gets their own.
       const call = options.isolationLevel ? undefined : callFor(connection, options);
       if (!call) return proceed(options, work);
-      return work ? within(call, async (transaction) => work(transaction)) : begin(call, options, proceed);
+      if (!work) return begin(call, options, proceed);
+      return within(call, (transaction) => runAsHook(transaction, () => work(transaction)));
     },
   });
+}
+
+/** Without our interception, a hook's statement would move the rest of its call to the connection's own search path. */
+export function checkJoinOption(connection: Connection): void {
+  if (joinsHookQueries(connection) || prependedSearchPath(connection.sequelize) === undefined) return;
+  const problem = "`joinHookQueries: false` cannot be used with Sequelize's `prependSearchPath`.";
+  throw declarationError(
+    'ResourcesModule',
+    `${problem} A hook's query would change the search path of its call.`,
+  );
 }
 
 /** Sequelize takes whatever a client throws for an error of the database, also our refusal to send a statement. */

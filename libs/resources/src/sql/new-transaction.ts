@@ -8,7 +8,7 @@ import { announceCommit } from '../sequelize/statements.js';
 import { skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
 import { EarlyCommit } from './early-commit.js';
 import { lineOf } from './line.js';
-import { apart, OpenCall, runAsCall } from './open-call.js';
+import { apart, OpenCall, runAsOwner } from './open-call.js';
 import { Opening } from './opening.js';
 import { senderIn, usableClient } from './send.js';
 import type { SessionSettings } from './session-settings.js';
@@ -47,17 +47,19 @@ export async function inNewTransaction<Result>(
     skipCallbacksOfFailedCommit(transaction, () => stored !== undefined);
     logFailedCallbacks(transaction);
     const sender = senderIn(connection, transaction);
+    // Where Sequelize has sent the BEGIN, it is going to send a COMMIT too.
+    const isOursToCommit = opening !== undefined;
     const opened = openingOf(transaction);
     await opened.holdSettings(settings);
     const call = new OpenCall(
       connection,
       transaction,
       settings,
-      (early = new EarlyCommit(sender, transaction)),
+      (early = new EarlyCommit(sender, transaction, isOursToCommit)),
     );
     let result: Result;
     try {
-      result = await opened.before(() => runAsCall(call, () => work(transaction)));
+      result = await opened.before(() => runAsOwner(call, () => work(transaction)));
     } catch (error) {
       if (!early.isDone) throw error;
       stored = () => failAfterCommit(error);

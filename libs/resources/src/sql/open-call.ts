@@ -70,43 +70,92 @@ export class OpenCall {
   }
 }
 
-/** A frame without a call keeps the code inside it from joining the calls around it. */
+/** A stretch of code, and all that it sets off. Only the application's code and calls under savepoints get one. */
 interface Frame {
   readonly connection: Connection;
   readonly call: OpenCall | undefined;
   readonly outer: Frame | undefined;
+  /** Whether a statement that names no transaction joins the call. */
+  isJoining: boolean;
 }
 
 const frames = new AsyncLocalStorage<Frame>();
 
+/** The calls whose transactions are their own. They need no async context, which slows every promise of the process. */
+const owners = new WeakMap<Transaction, OpenCall>();
+
+/** Runs a call in the transaction that was begun for it. */
+export function runAsOwner<Result>(call: OpenCall, work: () => Promise<Result>): Promise<Result> {
+  const transaction = call.transaction!;
+  // The application may nest each new transaction in one of its own.
+  if (outermostOf(transaction) !== transaction) return runAsCall(call, work);
+  owners.set(transaction, call);
+  return untilSettled(call, work);
+}
+
+/** Runs a call in a transaction that other calls may be using too, or in none. */
+export function runAsCall<Result>(call: OpenCall, work: () => Promise<Result>): Promise<Result> {
+  const frame = { connection: call.connection, call, outer: frames.getStore(), isJoining: false };
+  return untilSettled(call, () => frames.run(frame, work));
+}
+
 /** Ends only when all that joined the call has, so that nothing is left to use its transaction later. */
-export async function runAsCall<Result>(call: OpenCall, work: () => Promise<Result>): Promise<Result> {
+async function untilSettled<Result>(call: OpenCall, work: () => Promise<Result>): Promise<Result> {
   try {
-    return await frames.run({ connection: call.connection, call, outer: frames.getStore() }, work);
+    return await work();
   } finally {
     call.isOpen = false;
     if (call.isBusy) await call.settled();
   }
 }
 
+export function joinsHookQueries({ settings }: Connection): boolean {
+  return settings.joinHookQueries !== false;
+}
+
+/**
+ * Runs the application's code, whose queries join the call until it returns. What it leaves running, such as the worker
+ * of a queue, may go on to serve other requests, and joins nothing.
+ */
+export async function runAsHook<Result>(
+  place: OpenCall | Transaction | undefined,
+  hook: () => Result,
+): Promise<Awaited<Result>> {
+  const call = place instanceof OpenCall ? place : place && callIn(place);
+  if (!call || !joinsHookQueries(call.connection)) return await hook();
+  const frame = { connection: call.connection, call, outer: frames.getStore(), isJoining: true };
+  try {
+    return await frames.run(frame, hook);
+  } finally {
+    // A model's method that was called and not awaited takes some microtasks to reach its statement.
+    process.nextTick(endJoining, frame);
+  }
+}
+
+function endJoining(frame: Frame): void {
+  frame.isJoining = false;
+}
+
 /** Runs `work` so that nothing in it joins a call unasked. */
 export function apart<Result>(connection: Connection, work: () => Result): Result {
   const outer = frames.getStore();
-  return outer ? frames.run({ connection, call: undefined, outer }, work) : work();
+  return outer ? frames.run({ connection, call: undefined, outer, isJoining: false }, work) : work();
 }
 
 /** The call that a statement without a transaction joins. It is too late for one whose COMMIT has left. */
 export function callToJoin({ sequelize }: Connection): OpenCall | undefined {
-  const call = findFrame(({ connection }) => connection.sequelize === sequelize)?.call;
+  const frame = findFrame(({ connection }) => connection.sequelize === sequelize);
+  const call = frame?.isJoining ? frame.call : undefined;
   return call?.earlyCommit?.isUnderWay ? undefined : call;
 }
 
-/** The innermost call around the running code that is in this transaction. */
+/** The innermost call around the running code that is in this transaction, or else the one that began it. */
 export function callIn(transaction: Transaction): OpenCall | undefined {
   const outermost = outermostOf(transaction);
-  return findFrame(
-    ({ call }) => call?.transaction !== undefined && outermostOf(call.transaction) === outermost,
-  )?.call;
+  const call =
+    findFrame(({ call }) => call?.transaction !== undefined && outermostOf(call.transaction) === outermost)
+      ?.call ?? owners.get(outermost);
+  return call?.isOpen ? call : undefined;
 }
 
 /** The call whose hook makes a call in `transaction`, or in none, and whose settings that one starts from. */

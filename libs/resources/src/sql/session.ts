@@ -2,8 +2,7 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { extend } from '../collections/extend.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
-import { letHooksJoin } from './join-calls.js';
-import { callIn, callToJoin, enclosingCall, type LastFlight, OpenCall, runAsCall } from './open-call.js';
+import { callIn, callToJoin, enclosingCall, type LastFlight } from './open-call.js';
 import { onPooledClient } from './pooled-read.js';
 import { type Cells, type Held, type Sender, senderIn } from './send.js';
 import {
@@ -128,21 +127,4 @@ export async function withReadSession<Result>(
   return onPooledClient(connection, { snapshot, settings }, (runAll) =>
     work(sessionOver(undefined, settings, runAll)),
   );
-}
-
-/** Runs the hooks of a read, so that what they query is in its transaction, with its caller's role and settings. */
-export function aroundHooks<Result>(
-  connection: Connection,
-  { transaction, caller }: ReadPlace,
-  hooks: () => Promise<Result>,
-): Promise<Result> {
-  const enclosing = enclosingCall(connection, transaction);
-  const settings = settingsFor(connection, caller, enclosing?.settings);
-  if (!transaction && settings.size === 0) return hooks();
-  letHooksJoin(connection);
-  const done =
-    transaction && changedSettings(settings, enclosing?.settings).size > 0
-      ? underSavepoint(connection, transaction, settings, hooks)
-      : runAsCall(new OpenCall(connection, transaction, settings), hooks);
-  return enclosing?.track(done) ?? done;
 }

@@ -2,6 +2,7 @@ import type { Entity } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
 import type { KeyedCall, WriteCall } from '../../embed/write-call.js';
 import type { Writer } from '../../embed/writer.js';
+import { runAsHook } from '../../sql/open-call.js';
 import type { Call } from '../call.js';
 import { checkIncrements } from '../dto/increments.js';
 import { expectedVersions } from '../http/preconditions.js';
@@ -27,7 +28,8 @@ export async function callWriter<Result>(
       void results.set(pointer, (results.get(pointer) ?? new Set()).add(value)),
   };
   const result = await write(call.services.writer, common);
-  await checkIncrements(call.increments, results);
+  if (call.increments.length > 0)
+    await runAsHook(call.transaction, () => checkIncrements(call.increments, results));
   return result;
 }
 

@@ -1,6 +1,7 @@
 import type { Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt, errorOf } from '../../errors/resource-error.js';
+import { runAsHook } from '../../sql/open-call.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import type { Call } from '../call.js';
 import { applyDto, type CheckedDocument } from '../dto/apply-dto.js';
@@ -42,7 +43,8 @@ async function checked(call: Call, bodies: unknown[], pointerOf: (index: number)
     if (!isRecord(body)) {
       const issue = { pointer: pointerOf(index), code: 'invalid_value', message: 'Expected an object.' };
       results.push({ document: {}, issues: [issue], increments: [] });
-    } else if (dto) results.push(await applyDto(call, dto, body, pointerOf(index)));
+    } else if (dto)
+      results.push(await runAsHook(call.transaction, () => applyDto(call, dto, body, pointerOf(index))));
     else results.push({ document: body, issues: [], increments: [] });
   }
   const issues = results.flatMap((result) => result.issues);

@@ -16,16 +16,16 @@ interface AssociationHooks {
 /** The handler of every association route. */
 export async function serveAssociation(this: AssociationHooks, call: Call): Promise<unknown> {
   const after = async <Result>(result: Result) =>
-    ((await this.afterAssociation?.(result, call)) ?? result) as Result;
+    ((await call.runHook(this.afterAssociation?.bind(this), result, call)) ?? result) as Result;
 
   if (call.declared.verb === 'GET') {
-    await this.beforeAssociation?.(call);
+    await call.runHook(this.beforeAssociation?.bind(this), call);
     if (call.route === 'get') return after(await readRow(call));
     const { rows, respond } = await readPage(call);
     return respond(await after(rows));
   }
   return call.transact(async () => {
-    await this.beforeAssociation?.(call);
+    await call.runHook(this.beforeAssociation?.bind(this), call);
     call.endsWithWrite = !this.afterAssociation;
     return after(await writeRelation(call, await editOf(call)));
   });

@@ -5,6 +5,7 @@ import { concatMap } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { instanceOver } from '../../sequelize/instances.js';
 import { isExpression } from '../../sequelize/query-generator.js';
+import { runAsHook } from '../../sql/open-call.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 
@@ -68,10 +69,8 @@ export async function validateClass(
       row[property] = asValidated(field, row[property], names);
   }
   const subject = Object.assign(instanceOver(entity.model, row, stored), related);
-  for (const error of await validate(subject, {
-    forbidUnknownValues: false,
-    validationError: { target: false, value: false },
-  })) {
+  const options = { forbidUnknownValues: false, validationError: { target: false, value: false } };
+  for (const error of await runAsHook(state.transaction, () => validate(subject, options))) {
     if (!checked.includes(error.property)) continue;
     // A list that is already past a bound may still be brought back, a row at a time.
     const growth = lists.find(({ name }) => name === error.property)?.growth;

@@ -4,6 +4,7 @@ import { hasHook } from '../../sequelize/hooks.js';
 import { changedNames, instanceOver } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
+import { runAsHook } from '../../sql/open-call.js';
 import { copyValue } from '../../sql/values/copy-value.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
@@ -69,13 +70,11 @@ export async function validateModel(
     .map(({ name }) => name);
   const watched = watchInstance(state, change);
   try {
-    await instance.validate({
-      fields,
-      skip,
-      hooks,
-      transaction: state.transaction,
-      context: state.caller.context,
-    } as object);
+    const { transaction, caller } = state;
+    const validate = () =>
+      instance.validate({ fields, skip, hooks, transaction, context: caller.context } as object);
+    const runsOwnCode = readsWholeRow(entity) || hasHook(entity.model, 'validationFailed');
+    await (runsOwnCode ? runAsHook(transaction, validate) : validate());
   } catch (error) {
     if ((error as Error | undefined)?.name !== 'SequelizeValidationError') throw error;
     const { errors, message } = error as ValidationError;
@@ -104,6 +103,7 @@ function reportItem(
 
 /** Whether the model validators look at one of these relations, found by a trial on a copy of the row. */
 export async function validatorsRead(
+  { transaction }: WriteState,
   { entity, stored }: Change,
   relations: readonly string[],
 ): Promise<boolean> {
@@ -113,6 +113,7 @@ export async function validatorsRead(
   const get = () => void (wasRead = true);
   for (const name of relations)
     for (const holder of [trial, values]) Object.defineProperty(holder, name, { get });
-  await trial.validate({ skip: [...entity.fields.keys()], hooks: false }).catch(() => undefined);
+  const options = { skip: [...entity.fields.keys()], hooks: false };
+  await runAsHook(transaction, () => trial.validate(options)).catch(() => undefined);
   return wasRead;
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { InstanceDestroyOptions, Model } from 'sequelize';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
+import { runAsHook } from '../../sql/open-call.js';
 import { and, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Change, isSame } from '../state/change.js';
@@ -31,7 +32,7 @@ export async function runOwnDestroy(
   });
   try {
     const options = { transaction: state.transaction, context: state.caller.context, force: change.isPurged };
-    await instance.destroy(options);
+    await runAsHook(state.transaction, () => instance.destroy(options));
   } finally {
     model.removeHook('beforeDestroy', hook);
   }

@@ -1,6 +1,7 @@
 import type { Entity } from '../../catalog/entity.js';
 import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { changedNames, markSaved } from '../../sequelize/instances.js';
+import { runAsHook } from '../../sql/open-call.js';
 import type { Change, Operation } from '../state/change.js';
 import { watchInstance } from '../state/own-values.js';
 import type { WriteState } from '../state/write-state.js';
@@ -70,11 +71,7 @@ function run(
   const fields = [...(operation === 'insert' ? entity.fields.keys() : changedNames(instance))];
   for (const stamp of [entity.updatedAt, entity.version])
     if (stamp && !fields.includes(stamp.name)) fields.push(stamp.name);
-  return runHooks(entity.model, HOOKS[operation as HookedOperation][when], instance, {
-    transaction,
-    context: caller.context,
-    fields,
-    hooks: true,
-    validate: true,
-  });
+  const name = HOOKS[operation as HookedOperation][when];
+  const options = { transaction, context: caller.context, fields, hooks: true, validate: true };
+  return runAsHook(transaction, () => runHooks(entity.model, name, instance, options));
 }

@@ -102,7 +102,7 @@ export class Validator {
         change.touched && !isWritten(change)
           ? this.related.listsOf(change).map(({ relation }) => relation.name)
           : NONE;
-      if (names.length > 0 && (await validatorsRead(change, names))) reading.push(change);
+      if (names.length > 0 && (await validatorsRead(this.state, change, names))) reading.push(change);
     }
     await this.related.attachTo(reading);
     for (const change of reading) await validateModel(this.state, change, [], { hooks: false });

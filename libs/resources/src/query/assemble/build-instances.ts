@@ -4,7 +4,8 @@ import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { forgetValue, instanceOver, limitGetters, valuesOf } from '../../sequelize/instances.js';
 import { attachRelated, markIncomplete } from '../../sequelize/loaded-relations.js';
-import { aroundHooks, type Cells } from '../../sql/session.js';
+import { aroundHooks } from '../../sql/read-hooks.js';
+import type { Cells } from '../../sql/session.js';
 import { countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { rowReader } from '../load/select-list.js';
 import { markPartial, PARTIAL } from '../partial.js';
@@ -63,9 +64,11 @@ async function afterFind(
 ): Promise<Results<Model>> {
   if (!hasHook(model, 'afterFind')) return instances;
   const found = [...instances];
-  const options = { transaction, context: caller.context };
-  await aroundHooks(connection, { transaction, caller }, () =>
-    runHooks(model, 'afterFind', single ? (found[0] ?? null) : found, options),
+  await aroundHooks(connection, { transaction, caller }, (transaction) =>
+    runHooks(model, 'afterFind', single ? (found[0] ?? null) : found, {
+      transaction,
+      context: caller.context,
+    }),
   );
   const kept = new Set(found);
   return instances.map((instance) => (kept.has(instance) ? instance : undefined));

@@ -4,7 +4,7 @@ import { concealedByList, selectedAttributes } from '../../access/concealed/conc
 import type { Entity } from '../../catalog/entity.js';
 import { hasHook, runHooks } from '../../sequelize/hooks.js';
 import { modelFacts } from '../../sequelize/models.js';
-import { aroundHooks } from '../../sql/session.js';
+import { aroundHooks } from '../../sql/read-hooks.js';
 import { RowRules } from './row-rules.js';
 
 const beforeFindHooks = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'] as const;
@@ -22,7 +22,7 @@ export async function rulesAfterFindHooks(
   const concealed = new Map<Entity, string[]>();
   for (const entity of entities) {
     if (hooked.has(entity) || !beforeFindHooks.some((hook) => hasHook(entity.model, hook))) continue;
-    const options = await aroundHooks(entity.connection, { transaction, caller }, () =>
+    const options = await aroundHooks(entity.connection, { transaction, caller }, (transaction) =>
       optionsAfterHooks(entity, { where: {}, transaction, context: caller.context } as FindOptions),
     );
     hooked.set(entity, options);
