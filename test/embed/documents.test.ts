@@ -50,8 +50,10 @@ describe('include', () => {
     expect(error.message).toBe('Item: Unknown relation "departmnet". Did you mean "department"?');
   });
 
-  it('refuses options in its place, since a transaction would be lost', async () => {
-    expect((await failure(t.embed.insert(Order, {}, { reload: false }))).message).toMatch(/last argument/);
+  it('refuses options before other options, since a transaction would be lost', async () => {
+    expect((await failure(t.embed.insert(Order, {}, { reload: false }, {}))).message).toMatch(
+      /last argument/,
+    );
   });
 
   it('refuses a misspelt option, since the call would run as trusted', async () => {

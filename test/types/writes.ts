@@ -65,3 +65,17 @@ is<Plain<Post>>()(await embed.insert(Post, {}));
 is<Plain<Post>[]>()(await embed.upsertMany(Post, []));
 is<Post>()(await embed.update(Post, { id: 1 }, undefined, { reload: { plain: false } }));
 is<number | undefined>()((await embed.insert(Post, {}, undefined, { reload: false })).id);
+
+is<Plain<Post>>()(await embed.insert(Post, {}, { include: ['comments.replies'], context: { tenantId: 1 } }));
+is<Post>()(await embed.save(post, { include: ['comments'], reload: { plain: false } }));
+is<number | undefined>()((await embed.upsert(Post, {}, { matchBy: ['title'], reload: false })).id);
+is<Plain<Post>>()(await embed.insert(Post, {}, JSON.parse('["comments"]')));
+is<4>()(4 as Required<Parameters<EmbedService['insert']>>['length']);
+await embed.remove(Post, 1, { include: ['comments'], force: true });
+await embed.plan(Tag, {}, { matchBy: ['label'] });
+// @ts-expect-error a misspelt path among the options
+await embed.insert(Post, {}, { include: ['coments'] });
+// @ts-expect-error a misspelt path among the options of a restore
+await embed.restore(Post, 1, { include: ['coments'] });
+// @ts-expect-error options twice
+await embed.insert(Post, {}, { reload: false }, { reload: false });

@@ -60,6 +60,7 @@ export type {
 export { type IncludeObject, mkInclude } from './catalog/relation-tree.js';
 export { EmbedService } from './embed/embed.service.js';
 export type {
+  IncludeOption,
   Increment,
   ManyOptions,
   ReloadOptions,

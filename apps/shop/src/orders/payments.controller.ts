@@ -31,7 +31,7 @@ export class PaymentsController {
         await this.embed.update(Product, { id: productId, stock: { increment: -quantity } }, [], {
           transaction,
         });
-      return this.embed.update(Order, { id: order.id, status: 'paid' }, undefined, { transaction });
+      return this.embed.update(Order, { id: order.id, status: 'paid' }, { transaction });
     });
   }
 }

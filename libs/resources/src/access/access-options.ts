@@ -10,4 +10,5 @@ export interface AccessOptions {
   readonly searchPath?: string;
 }
 
-export const accessOptionNames: readonly (keyof AccessOptions)[] = ['context', 'trusted', 'searchPath'];
+/** The options of every read, write and search. */
+export const callOptionNames = ['context', 'trusted', 'searchPath', 'transaction', 'connection'];

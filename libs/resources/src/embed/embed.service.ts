@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Model, type Transaction } from 'sequelize';
 import { Access } from '../access/access.js';
+import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import { columnNamed } from '../catalog/describe-relation.js';
@@ -10,7 +11,6 @@ import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
 import { extend } from '../collections/extend.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/plan/parse-key.js';
-import { checkOptions } from '../query/plan/query-parts.js';
 import type { CallOptions, Filter } from '../query/query.js';
 import { transact } from '../sql/transact.js';
 import { refreshInstances } from './result/refresh-instances.js';
@@ -18,6 +18,7 @@ import { reload } from './result/reload.js';
 import type { WritePlan } from './result/write-plan.js';
 import type { WriteCall, WriteMode } from './write-call.js';
 import type {
+  IncludeOption,
   ManyOptions,
   RemoveOptions,
   UpsertOptions,
@@ -26,13 +27,12 @@ import type {
   WriteOptions,
   Written,
 } from './write-options.js';
+import { filteredWrite, graphWrite } from './write-signatures.js';
 import { Writer } from './writer.js';
-
-type Include = readonly IncludeEntry[] | undefined;
 
 /**
  * Writes a graph of rows as one document: atomically, validated, in a few statements whatever its size.
- * `include` names the relations that may be written; left out, they are the `@Embedded()` ones.
+ * The option `include` names the relations that may be written; left out, they are the `@Embedded()` ones.
  *
  * @example
  * ```ts
@@ -54,16 +54,24 @@ export class EmbedService {
    *
    * @example
    * ```ts
-   * const order = await embed.insert(Order, { items: [{ quantity: 2, productId: 7 }] }, ['items'], { context });
+   * const order = await embed.insert(Order, { items: [{ quantity: 2, productId: 7 }] }, { include: ['items'], context });
    * ```
    */
-  async insert<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+  insert<M extends Model, const Options extends WriteOptions<M> & IncludeOption<M> = WriteOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    options: Options,
+  ): Promise<Written<M, Options>>;
+  /** The same, with `include` as an argument of its own. */
+  insert<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
     include?: NoInfer<WriteInclude<M>>,
     options?: Options,
-  ): Promise<Written<M, Options>> {
-    return (await this.write('insert', model, [values], false, include, options))[0] as Written<M, Options>;
+  ): Promise<Written<M, Options>>;
+  @Takes(graphWrite(['Entity', 'values'], ['reload']))
+  async insert(model: EntityClass, values: unknown, include?: unknown, options?: object): Promise<unknown> {
+    return (await this.write('insert', model, [values], false, include, options))[0];
   }
 
   /**
@@ -76,13 +84,21 @@ export class EmbedService {
    * await embed.update(Order, { id: 1, items: [{ id: 10, quantity: 3 }, { quantity: 1, productId: 7 }] });
    * ```
    */
-  async update<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+  update<M extends Model, const Options extends WriteOptions<M> & IncludeOption<M> = WriteOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    options: Options,
+  ): Promise<Written<M, Options>>;
+  /** The same, with `include` as an argument of its own. */
+  update<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
     include?: NoInfer<WriteInclude<M>>,
     options?: Options,
-  ): Promise<Written<M, Options>> {
-    return (await this.write('update', model, [values], false, include, options))[0] as Written<M, Options>;
+  ): Promise<Written<M, Options>>;
+  @Takes(graphWrite(['Entity', 'values'], ['reload']))
+  async update(model: EntityClass, values: unknown, include?: unknown, options?: object): Promise<unknown> {
+    return (await this.write('update', model, [values], false, include, options))[0];
   }
 
   /**
@@ -90,16 +106,24 @@ export class EmbedService {
    *
    * @example
    * ```ts
-   * await embed.upsert(Product, { sku: 'CARD-1', name: 'Card' }, undefined, { matchBy: ['sku'] });
+   * await embed.upsert(Product, { sku: 'CARD-1', name: 'Card' }, { matchBy: ['sku'] });
    * ```
    */
-  async upsert<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
+  upsert<M extends Model, const Options extends UpsertOptions<M> & IncludeOption<M> = UpsertOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    options: Options,
+  ): Promise<Written<M, Options>>;
+  /** The same, with `include` as an argument of its own. */
+  upsert<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
     include?: NoInfer<WriteInclude<M>>,
     options?: Options,
-  ): Promise<Written<M, Options>> {
-    return (await this.write('upsert', model, [values], false, include, options))[0] as Written<M, Options>;
+  ): Promise<Written<M, Options>>;
+  @Takes(graphWrite(['Entity', 'values'], ['reload', 'matchBy']))
+  async upsert(model: EntityClass, values: unknown, include?: unknown, options?: object): Promise<unknown> {
+    return (await this.write('upsert', model, [values], false, include, options))[0];
   }
 
   /**
@@ -110,13 +134,26 @@ export class EmbedService {
    * const orders = await embed.insertMany(Order, [{ note: 'Gift' }, { items: [{ quantity: 1, productId: 7 }] }]);
    * ```
    */
-  async insertMany<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+  insertMany<M extends Model, const Options extends WriteOptions<M> & IncludeOption<M> = WriteOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<readonly Values<M>[]>,
+    options: Options,
+  ): Promise<Written<M, Options>[]>;
+  /** The same, with `include` as an argument of its own. */
+  insertMany<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<readonly Values<M>[]>,
     include?: NoInfer<WriteInclude<M>>,
     options?: Options,
-  ): Promise<Written<M, Options>[]> {
-    return (await this.write('insert', model, values, true, include, options)) as Written<M, Options>[];
+  ): Promise<Written<M, Options>[]>;
+  @Takes(graphWrite(['Entity', 'values'], ['reload']))
+  async insertMany(
+    model: EntityClass,
+    values: readonly unknown[],
+    include?: unknown,
+    options?: object,
+  ): Promise<unknown> {
+    return this.write('insert', model, values, true, include, options);
   }
 
   /**
@@ -125,16 +162,29 @@ export class EmbedService {
    * @example
    * ```ts
    * const priceList = [{ sku: 'CARD-1', price: 3 }, { sku: 'PEN-2', price: 5 }];
-   * await embed.upsertMany(Product, priceList, undefined, { matchBy: ['sku'], reload: false });
+   * await embed.upsertMany(Product, priceList, { matchBy: ['sku'], reload: false });
    * ```
    */
-  async upsertMany<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
+  upsertMany<M extends Model, const Options extends UpsertOptions<M> & IncludeOption<M> = UpsertOptions<M>>(
+    model: EntityClass<M>,
+    values: NoInfer<readonly Values<M>[]>,
+    options: Options,
+  ): Promise<Written<M, Options>[]>;
+  /** The same, with `include` as an argument of its own. */
+  upsertMany<M extends Model, const Options extends UpsertOptions<M> = UpsertOptions<M>>(
     model: EntityClass<M>,
     values: NoInfer<readonly Values<M>[]>,
     include?: NoInfer<WriteInclude<M>>,
     options?: Options,
-  ): Promise<Written<M, Options>[]> {
-    return (await this.write('upsert', model, values, true, include, options)) as Written<M, Options>[];
+  ): Promise<Written<M, Options>[]>;
+  @Takes(graphWrite(['Entity', 'values'], ['reload', 'matchBy']))
+  async upsertMany(
+    model: EntityClass,
+    values: readonly unknown[],
+    include?: unknown,
+    options?: object,
+  ): Promise<unknown> {
+    return this.write('upsert', model, values, true, include, options);
   }
 
   /**
@@ -147,22 +197,29 @@ export class EmbedService {
    * await embed.save(order);
    * ```
    */
-  async save<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
+  save<M extends Model, const Options extends WriteOptions<M> & IncludeOption<M> = WriteOptions<M>>(
+    instance: M,
+    options: Options,
+  ): Promise<Written<M, Options>>;
+  /** The same, with `include` as an argument of its own. */
+  save<M extends Model, const Options extends WriteOptions<M> = WriteOptions<M>>(
     instance: M,
     include?: NoInfer<WriteInclude<M>>,
     options?: Options,
-  ): Promise<Written<M, Options>> {
+  ): Promise<Written<M, Options>>;
+  @Takes(graphWrite(['instance'], ['reload']))
+  async save(instance: Model, include?: unknown, options?: WriteOptions<never>): Promise<unknown> {
     if (!(instance instanceof Model))
       throw declarationError('save', 'It takes an instance. For plain values use insert, update or upsert.');
     const mode = instance.isNewRecord ? 'insert' : 'update';
     const { root, result } = await this.inTransaction(this.classOf(instance), include, options, (call) =>
       this.writer.write(extend(call, { mode, documents: [instance] }), async (written, roots) => ({
         root: roots[0]!,
-        result: await reload(call, written, options?.reload as boolean),
+        result: await reload(call, written, options?.reload),
       })),
     );
     refreshInstances(root);
-    return result[0] as Written<M, Options>;
+    return result[0];
   }
 
   /**
@@ -170,18 +227,27 @@ export class EmbedService {
    *
    * @example
    * ```ts
-   * await embed.remove(Order, 1, undefined, { context });
+   * await embed.remove(Order, 1, { context });
    * ```
    */
-  async remove<M extends Model>(
+  remove<M extends Model>(
+    model: EntityClass<M>,
+    key: NoInfer<Key<M>>,
+    options: NoInfer<RemoveOptions & IncludeOption<M>>,
+  ): Promise<void>;
+  /** The same, with `include` as an argument of its own. */
+  remove<M extends Model>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
     include?: NoInfer<WriteInclude<M>>,
     options?: RemoveOptions,
-  ): Promise<void> {
-    const { force, ...callOptions } = options ?? {};
-    await this.inTransaction(model, include, callOptions, (call) =>
-      this.writer.remove(extend(call, { key: parseKey(call.caller, call.entity, key), force })),
+  ): Promise<void>;
+  @Takes(graphWrite(['Entity', 'key'], ['force']))
+  async remove(model: EntityClass, key: unknown, include?: unknown, options?: RemoveOptions): Promise<void> {
+    await this.inTransaction(model, include, options, (call) =>
+      this.writer.remove(
+        extend(call, { key: parseKey(call.caller, call.entity, key), force: options?.force }),
+      ),
     );
   }
 
@@ -193,14 +259,15 @@ export class EmbedService {
    * const { count } = await embed.updateMany(Order, { status: 'open' }, { status: 'cancelled' }, { max: 500 });
    * ```
    */
+  @Takes(filteredWrite(['Entity', 'filter', 'values']))
   async updateMany<M extends Model>(
     model: EntityClass<M>,
     filter: NoInfer<Filter<M>>,
     values: NoInfer<Values<M>>,
-    { max, ...options }: ManyOptions = {},
+    options: ManyOptions = {},
   ): Promise<{ count: number }> {
     const count = await this.inTransaction(model, undefined, options, (call) =>
-      this.writer.updateMany(extend(call, { filter, max, document: values })),
+      this.writer.updateMany(extend(call, { filter, max: options.max, document: values })),
     );
     return { count };
   }
@@ -213,13 +280,14 @@ export class EmbedService {
    * const { count } = await embed.removeMany(Order, { items: { none: {} } }, { max: 100 });
    * ```
    */
+  @Takes(filteredWrite(['Entity', 'filter']))
   async removeMany<M extends Model>(
     model: EntityClass<M>,
     filter: NoInfer<Filter<M>>,
-    { max, ...options }: ManyOptions = {},
+    options: ManyOptions = {},
   ): Promise<{ count: number }> {
     const count = await this.inTransaction(model, undefined, options, (call) =>
-      this.writer.removeMany(extend(call, { filter, max })),
+      this.writer.removeMany(extend(call, { filter, max: options.max })),
     );
     return { count };
   }
@@ -229,15 +297,23 @@ export class EmbedService {
    *
    * @example
    * ```ts
-   * await embed.restore(Order, 1, undefined, { context });
+   * await embed.restore(Order, 1, { context });
    * ```
    */
-  async restore<M extends Model>(
+  restore<M extends Model>(
+    model: EntityClass<M>,
+    key: NoInfer<Key<M>>,
+    options: NoInfer<CallOptions & IncludeOption<M>>,
+  ): Promise<void>;
+  /** The same, with `include` as an argument of its own. */
+  restore<M extends Model>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
     include?: NoInfer<WriteInclude<M>>,
     options?: CallOptions,
-  ): Promise<void> {
+  ): Promise<void>;
+  @Takes(graphWrite(['Entity', 'key']))
+  async restore(model: EntityClass, key: unknown, include?: unknown, options?: CallOptions): Promise<void> {
     await this.inTransaction(model, include, options, (call) =>
       this.writer.restore(extend(call, { key: parseKey(call.caller, call.entity, key) })),
     );
@@ -252,11 +328,24 @@ export class EmbedService {
    * console.log(`This would delete ${deleted.length} rows.`);
    * ```
    */
-  async plan<M extends Model>(
+  plan<M extends Model>(
+    model: EntityClass<M>,
+    values: NoInfer<Values<M>>,
+    options: NoInfer<Omit<UpsertOptions<M>, 'reload'> & IncludeOption<M>>,
+  ): Promise<WritePlan>;
+  /** The same, with `include` as an argument of its own. */
+  plan<M extends Model>(
     model: EntityClass<M>,
     values: NoInfer<Values<M>>,
     include?: NoInfer<WriteInclude<M>>,
     options?: NoInfer<Omit<UpsertOptions<M>, 'reload'>>,
+  ): Promise<WritePlan>;
+  @Takes(graphWrite(['Entity', 'values'], ['reload', 'matchBy']))
+  async plan(
+    model: EntityClass,
+    values: unknown,
+    include?: unknown,
+    options?: UpsertOptions<never>,
   ): Promise<WritePlan> {
     const planning = this.inTransaction(model, include, options, async (call) => {
       const plan = await this.writer.plan(
@@ -278,12 +367,10 @@ export class EmbedService {
     model: EntityClass,
     documents: readonly unknown[],
     many: boolean,
-    include: Include,
+    include: unknown,
     options: object = {},
   ): Promise<object[]> {
     const { matchBy, reload: reloading } = options as UpsertOptions<never>;
-    if (matchBy && mode !== 'upsert')
-      throw declarationError('EmbedService', '`matchBy` is an option of upsert.');
     if (!Array.isArray(documents))
       throw errorAt('validation_failed', '', 'Expected a list of documents.', 'invalid_shape');
     return this.inTransaction(model, include, options, (call) =>
@@ -296,25 +383,12 @@ export class EmbedService {
 
   private inTransaction<Result>(
     model: { name: string },
-    include: Include,
+    include: unknown,
     options: CallOptions = {},
     work: (call: WriteCall) => Promise<Result>,
   ): Promise<Result> {
-    checkOptions('EmbedService', options, ['reload', 'matchBy']);
     const entity = this.catalog.entity(model, options);
-    if (
-      include &&
-      typeof include === 'object' &&
-      ['transaction', 'context', 'trusted', 'searchPath', 'reload', 'matchBy', 'force'].some(
-        (option) => option in include,
-      )
-    ) {
-      throw declarationError(
-        entity.name,
-        'Options are the last argument. Pass `undefined` before them to write the embedded relations.',
-      );
-    }
-    const tree = include ? relationTree(entity, include) : entity.embedded;
+    const tree = include ? relationTree(entity, include as IncludeEntry[]) : entity.embedded;
     const caller = this.access.callerOf(entity, options);
     return transact(
       entity.connection,

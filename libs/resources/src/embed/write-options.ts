@@ -59,6 +59,12 @@ export interface ReloadOptions<M> {
   readonly prune?: boolean;
 }
 
+/** The option of a write that says how far it goes. */
+export interface IncludeOption<M> {
+  /** The relations that may be written. Default: the `@Embedded()` ones. */
+  readonly include?: WriteInclude<M>;
+}
+
 /** Options of a write. */
 export interface WriteOptions<M> extends CallOptions {
   /** Default true: return the stored graph. `false` returns the root's key only. */
@@ -72,11 +78,13 @@ export interface UpsertOptions<M> extends WriteOptions<M> {
 }
 
 /** What a write returns, by its `reload` option. */
-export type Written<M, Options> = Options extends { readonly reload: false }
-  ? { [Name in DeclaredName<M>]?: ResultValue<M, Name> }
-  : Options extends { readonly reload: { readonly plain: false } }
-    ? M
-    : Plain<M>;
+export type Written<M, Options> = 0 extends 1 & Options
+  ? Plain<M>
+  : Options extends { readonly reload: false }
+    ? { [Name in DeclaredName<M>]?: ResultValue<M, Name> }
+    : Options extends { readonly reload: { readonly plain: false } }
+      ? M
+      : Plain<M>;
 
 /** Options of `remove`. */
 export interface RemoveOptions extends CallOptions {

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Model } from 'sequelize';
 import { Access } from '../access/access.js';
+import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Key } from '../catalog/entity-types.js';
@@ -20,10 +21,11 @@ import type {
 } from './query.js';
 import { read } from './read.js';
 import type { FindQuery, Found, Inferred, PaginateQuery, TotalsQuery, TotalsRow } from './results.js';
-import { serviceRequest } from './service-request.js';
+import { readOptionNames, serviceRequest } from './service-request.js';
 
 export type { Found };
 
+const lockingOptionNames = [...readOptionNames, 'lock'];
 const pageParts = [...selectionParts, ...rootParts, 'sort', 'first', 'after', 'last', 'before'];
 
 /**
@@ -62,6 +64,7 @@ export class QueryService {
    * );
    * ```
    */
+  @Takes({ parameters: ['Entity', 'query', 'options'], options: lockingOptionNames })
   async find<M extends Model, const Options extends LockingOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
@@ -81,6 +84,7 @@ export class QueryService {
    * const order = await query.findOne(Order, 1, { include: ['items'] }, { context });
    * ```
    */
+  @Takes({ parameters: ['Entity', 'key', 'query', 'options'], options: lockingOptionNames })
   async findOne<M extends Model, const Options extends LockingOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     key: NoInfer<Key<M>>,
@@ -107,6 +111,7 @@ export class QueryService {
    * const empty = await query.count(Order, { filter: { items: { none: {} } } }, { context });
    * ```
    */
+  @Takes({ parameters: ['Entity', 'query', 'options'], options: readOptionNames })
   async count<M extends Model>(
     model: EntityClass<M>,
     query: NoInfer<Query<M>> = {},
@@ -132,6 +137,7 @@ export class QueryService {
    * const next = await query.paginate(Order, { sort: ['-createdAt'], first: 20, after: page.pageInfo.endCursor });
    * ```
    */
+  @Takes({ parameters: ['Entity', 'query', 'options'], options: readOptionNames })
   async paginate<M extends Model, const Options extends ReadOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     query?: Inferred<Asked, NoInfer<PaginateQuery<M, Asked>>>,
@@ -162,6 +168,7 @@ export class QueryService {
    * }
    * ```
    */
+  @Takes({ parameters: ['Entity', 'query', 'options'], options: readOptionNames })
   async *iterate<M extends Model, const Options extends ReadOptions = ReadOptions, const Asked = unknown>(
     model: EntityClass<M>,
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
@@ -187,6 +194,7 @@ export class QueryService {
    * });
    * ```
    */
+  @Takes({ parameters: ['Entity', 'query', 'options'], options: readOptionNames })
   async aggregate<M extends Model, const Asked = AggregateQuery<M>>(
     model: EntityClass<M>,
     query: Inferred<Asked, NoInfer<TotalsQuery<M, Asked>>>,
@@ -200,12 +208,12 @@ export class QueryService {
     return rows as TotalsRow<M, Asked>[];
   }
 
-  private request(model: EntityClass, options: ReadOptions | undefined, own?: readonly string[]) {
-    return serviceRequest(this.catalog, this.access, model, options, own);
+  private request(model: EntityClass, options: ReadOptions | undefined) {
+    return serviceRequest(this.catalog, this.access, model, options);
   }
 
   private lockingRequest(model: EntityClass, options: LockingOptions | undefined) {
-    return extend(this.request(model, options, ['lock']), { lock: options?.lock });
+    return extend(this.request(model, options), { lock: options?.lock });
   }
 }
 

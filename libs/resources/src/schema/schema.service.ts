@@ -1,4 +1,5 @@
 import { Injectable, Logger } from '@nestjs/common';
+import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { ViewService } from '../views/view.service.js';
@@ -39,6 +40,7 @@ export class SchemaService {
    * for (const { place, message } of await schema.check()) console.warn(`${place}: ${message}`);
    * ```
    */
+  @Takes({ parameters: ['options'], options: ['connection'] })
   async check(options: SchemaCheckOptions = {}): Promise<SchemaFinding[]> {
     const chosen = this.catalog.chosen(options, 'SchemaService');
     return (await Promise.all(chosen.map((one) => checkConnection(one, this.views)))).flat();

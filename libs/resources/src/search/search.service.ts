@@ -1,16 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import type { Model } from 'sequelize';
 import { Access } from '../access/access.js';
+import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import { checkAmount, checkParts, findParts } from '../query/plan/query-parts.js';
 import type { ReadOptions, UncheckedQuery } from '../query/query.js';
 import { read } from '../query/read.js';
 import type { FindQuery, Found, Inferred } from '../query/results.js';
-import { serviceRequest } from '../query/service-request.js';
+import { readOptionNames, serviceRequest } from '../query/service-request.js';
 import { refreshViews } from '../views/refresh-views.js';
 import { ViewRegistry } from '../views/view-registry.js';
-import type { RefreshOptions } from '../views/view.service.js';
+import { refreshOptionNames, type RefreshOptions } from '../views/view.service.js';
 import { parseSearchText } from './find/parse-search-text.js';
 import { checkSearchText } from './find/search-terms.js';
 import { Searcher } from './searcher.js';
@@ -22,6 +23,8 @@ export interface SearchOptions extends ReadOptions {
   /** Gives each row a `highlight`: escaped HTML with the matching words in `<mark>`. */
   readonly highlight?: boolean;
 }
+
+const searchOptionNames = [...readOptionNames, 'prefix', 'highlight'];
 
 /** A row that a search found. */
 export type SearchHit<M, Options, Asked = unknown> = Found<M, Options, Asked> &
@@ -54,6 +57,7 @@ export class SearchService {
    * console.log(hits[0]?.highlight);
    * ```
    */
+  @Takes({ parameters: ['Entity', 'text', 'query', 'options'], options: searchOptionNames })
   async search<M extends Model, const Options extends SearchOptions = SearchOptions, const Asked = unknown>(
     model: EntityClass<M>,
     text: string,
@@ -74,6 +78,7 @@ export class SearchService {
    * const products = await search.searchByText(Product, 'card price:<=5 order:!price', { limit: 50 }, { context });
    * ```
    */
+  @Takes({ parameters: ['Entity', 'text', 'query', 'options'], options: searchOptionNames })
   async searchByText<
     M extends Model,
     const Options extends SearchOptions = SearchOptions,
@@ -118,13 +123,14 @@ export class SearchService {
    * await search.refresh(Product);
    * ```
    */
+  @Takes({ parameters: ['Entity', 'options'], options: refreshOptionNames })
   async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
     const { view } = this.searcher.indexOf(this.catalog.entity(model, options));
     await refreshViews(options.cascade ? this.views.withSources([view]) : [view], options);
   }
 
   private request(model: EntityClass, options: SearchOptions | undefined) {
-    return serviceRequest(this.catalog, this.access, model, options, ['prefix', 'highlight']);
+    return serviceRequest(this.catalog, this.access, model, options);
   }
 }
 

@@ -2,10 +2,12 @@ import { Injectable } from '@nestjs/common';
 import { Model } from 'sequelize';
 import type { AccessOptions } from '../access/access-options.js';
 import { Access } from '../access/access.js';
+import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass, Schema } from '../catalog/declarations.js';
 import type { Entity } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
+import { readOptionNames } from '../query/service-request.js';
 import { describeFields, type FieldDescription } from './describe-fields.js';
 import { serializerFor } from './serialize.js';
 
@@ -54,12 +56,17 @@ export class SerializerService {
    * const body = serializer.serialize(await Order.findAll(), Order, { tags: ['admin'], fields: ['id', 'note'] });
    * ```
    */
+  @Takes({
+    parameters: ['value', 'Entity?', 'options'],
+    options: [...readOptionNames, 'tags', 'include', 'fields'],
+  })
   serialize<Value extends object | null | undefined>(
     value: Value,
     model?: EntityClass,
     options: SerializeOptions = {},
   ): Serialized<Value> {
-    const { tags, context } = options;
+    // It also takes the options with which the rows were read. Of those, only `context` bears on the output.
+    const { tags, context, include, fields } = options;
     const caller = this.access.caller(context && !tags ? context : { ...context, tags });
     const serializers = new Map<object, (row: object) => unknown>();
     const serializeOne = (row: object | null | undefined): unknown => {
@@ -75,7 +82,7 @@ export class SerializerService {
       if (!serialize)
         serializers.set(
           type,
-          (serialize = serializerFor(caller, this.entityOf(type), { ...options, fillsMissing: true })),
+          (serialize = serializerFor(caller, this.entityOf(type), { include, fields, fillsMissing: true })),
         );
       return serialize(row);
     };
@@ -90,6 +97,7 @@ export class SerializerService {
    * serializer.defineSchema(Product, { fields: { name: 'title', price: '' } }, 'guest');
    * ```
    */
+  @Takes({ parameters: ['Entity', 'schema', 'tag'] })
   defineSchema(model: EntityClass, schema: Schema, tag?: string): void {
     this.entityOf(model);
     for (const entity of this.catalog.entitiesOf(model)) this.access.defineSchema(entity, schema, tag);
@@ -103,6 +111,7 @@ export class SerializerService {
    * const inputs = serializer.describe(Product, { tags: ['admin'] }).filter((field) => field.writable);
    * ```
    */
+  @Takes({ parameters: ['Entity', 'options'], options: ['tags'] })
   describe(model: EntityClass, options: Pick<SerializeOptions, 'tags'> = {}): FieldDescription[] {
     return describeFields(this.access.caller({ tags: options.tags }).view(this.entityOf(model)));
   }

@@ -1,5 +1,6 @@
 import { Injectable, Logger } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
+import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Connection } from '../catalog/entity.js';
@@ -33,6 +34,10 @@ export interface RefreshOptions extends ViewCallOptions {
   /** The schemas in which to look for a view that has none of its own, as in a read: `'tenant_7, public'`. */
   readonly searchPath?: string;
 }
+
+// No rules apply to these calls, so `trusted` is true of them, and a `context` would be passed over.
+const viewOptionNames = ['connection', 'transaction', 'trusted'];
+export const refreshOptionNames = [...viewOptionNames, 'concurrently', 'cascade', 'searchPath'];
 
 /** A declared view, and how it stands in the database. */
 export interface ViewStatus {
@@ -94,7 +99,8 @@ export class ViewService {
    * const statements = await views.sync();
    * ```
    */
-  sync(options: ViewCallOptions = {}): Promise<string[]> {
+  @Takes({ parameters: ['options'], options: viewOptionNames })
+  async sync(options: ViewCallOptions = {}): Promise<string[]> {
     return this.syncAllBut(['current'], options);
   }
 
@@ -106,7 +112,8 @@ export class ViewService {
    * if ((await views.plan()).length > 0) throw new Error('The views need a migration.');
    * ```
    */
-  plan(options: ViewCallOptions = {}): Promise<string[]> {
+  @Takes({ parameters: ['options'], options: viewOptionNames })
+  async plan(options: ViewCallOptions = {}): Promise<string[]> {
     return this.onConnections(options, async (session, views, { sequelize }) =>
       (await planSync(session, views, { lost: lostViews(sequelize) })).map(({ sql }) => sql),
     );
@@ -120,6 +127,7 @@ export class ViewService {
    * await views.drop({ connection: 'reports' });
    * ```
    */
+  @Takes({ parameters: ['options'], options: viewOptionNames })
   async drop(options: ViewCallOptions = {}): Promise<void> {
     await this.onConnections(options, async (session, views) => {
       const tables = views.filter(({ managed }) => managed).map(({ table }) => table);
@@ -140,6 +148,7 @@ export class ViewService {
    * await views.refresh(DailySales, { cascade: true });
    * ```
    */
+  @Takes({ parameters: ['Entity', 'options'], options: refreshOptionNames })
   async refresh(model: EntityClass, options: RefreshOptions = {}): Promise<void> {
     const entity = this.catalog.entity(model, options);
     await this.learnUnmanaged(entity.connection, options.transaction);
@@ -161,7 +170,8 @@ export class ViewService {
    * const stale = (await views.list()).filter((view) => view.state === 'changed');
    * ```
    */
-  list(options: ViewCallOptions = {}): Promise<ViewStatus[]> {
+  @Takes({ parameters: ['options'], options: viewOptionNames })
+  async list(options: ViewCallOptions = {}): Promise<ViewStatus[]> {
     return this.onConnections(options, async (session, views, { name: connection }) => {
       const { byId, idOf } = await readStoredViews(session, views);
       return views.map((view) => {
@@ -190,6 +200,7 @@ export class ViewService {
    * console.log(views.definition(DailySales));
    * ```
    */
+  @Takes({ parameters: ['Entity', 'options'], options: viewOptionNames })
   definition(model: EntityClass, options: Pick<ViewCallOptions, 'connection'> = {}): string {
     const { entity, select } = this.registry.of(this.catalog.entity(model, options));
     if (select === '')

@@ -1,9 +1,13 @@
+import { callOptionNames } from '../../access/access-options.js';
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Row } from '../../catalog/entity.js';
 import { errorAt } from '../../errors/resource-error.js';
+import { isPlain } from '../../sql/values/copy-value.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { parseValue } from '../../sql/values/parse-value.js';
 import { convertOperand } from '../filter/check-predicate.js';
+
+const NO_PART_OF_A_KEY = [...callOptionNames, 'force', 'include', 'filter', 'lock'];
 
 /** Reads a primary key given as its value, as its parts in order, or as an object that has them. */
 export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
@@ -11,6 +15,13 @@ export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
   const refuse = (message: string) => errorAt('invalid_key', '', message);
   const { key } = entity;
   if (key.length === 0) throw refuse(`${entity.name} has no primary key.`);
+  // A whole row may stand for its key, so other names are passed over.
+  const misplaced =
+    isPlain(given) &&
+    NO_PART_OF_A_KEY.find(
+      (name) => given[name] !== undefined && !view.byProperty.has(name) && !view.byName.has(name),
+    );
+  if (misplaced) throw refuse(`\`${misplaced}\` is no part of a key. Pass it in a later argument.`);
 
   const parts = isRecord(given)
     ? key.map((field) => given[field.name] ?? given[view.of(field).name])

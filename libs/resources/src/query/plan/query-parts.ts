@@ -1,7 +1,6 @@
-import { accessOptionNames } from '../../access/access-options.js';
+import { callOptionNames } from '../../access/access-options.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { unknownName } from '../../errors/suggest.js';
-import { refuseUnknownOptions } from '../../errors/unknown-option.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { parseBigint } from '../../sql/values/parse-numbers.js';
 import { invalidQuery } from '../filter/name-resolver.js';
@@ -18,15 +17,10 @@ export function checkParts(query: unknown, parts: readonly string[], pointer = '
   if (!isRecord(query)) throw invalidQuery(pointer, 'Expected a query object.');
   const unknown = Object.keys(query).find((part) => !parts.includes(part) && query[part] !== undefined);
   if (unknown === undefined) return query;
-  throw invalidQuery(
-    pointerTo(pointer, unknown),
-    `${unknownName('query part', unknown, parts)} It takes ${parts.join(', ')}.`,
-  );
-}
-
-/** Passing over a misspelt `context` would make a call a trusted one. `own` are the options beyond those of every call. */
-export function checkOptions(place: string, options: object, own: readonly string[]): void {
-  refuseUnknownOptions(place, options, [...accessOptionNames, 'transaction', 'connection', ...own]);
+  const advice = callOptionNames.includes(unknown)
+    ? 'It is an option, and a service takes its options after the query.'
+    : `It takes ${parts.join(', ')}.`;
+  throw invalidQuery(pointerTo(pointer, unknown), `${unknownName('query part', unknown, parts)} ${advice}`);
 }
 
 export function checkAmount(value: unknown, pointer: string): number | undefined {
