@@ -5,6 +5,7 @@ import {
   type Field,
   isTimestamp,
   type Relation,
+  type Row,
 } from '../catalog/entity.js';
 import {
   EntityView,
@@ -34,6 +35,7 @@ export function callerView(entity: Entity, tags: readonly string[], schema: Reso
       field,
       onlyWhenNamed: false,
       present: customPresenter(field, base.name, schema),
+      mask: maskOf(base.name, schema),
       convert: inputConverter(field, schema),
     };
   });
@@ -45,6 +47,11 @@ export function callerView(entity: Entity, tags: readonly string[], schema: Reso
     return { ...base, input: pointsElsewhere ? belongsToInput(relation, holds) : base.input, relation };
   });
   return new EntityView(entity, [...fields, ...relations], schema);
+}
+
+function maskOf(name: string, { computed, fields }: ResolvedSchema): FieldMember['mask'] {
+  if (computed && Object.hasOwn(computed, name)) return computed[name];
+  return typeof fields === 'function' ? (row, context) => (fields(row, context) as Row)[name] : undefined;
 }
 
 /** Whether the caller has one of these tags, or none is required. */

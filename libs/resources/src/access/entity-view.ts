@@ -1,5 +1,5 @@
-import type { Schema } from '../catalog/declarations.js';
-import type { Entity, Field, Relation } from '../catalog/entity.js';
+import type { AppContext, Schema } from '../catalog/declarations.js';
+import type { Entity, Field, Relation, Row } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import type { Presenter } from './wire-format.js';
 
@@ -30,6 +30,8 @@ export interface FieldMember extends MemberBase {
   readonly onlyWhenNamed: boolean;
   readonly relation?: undefined;
   readonly present: Presenter | undefined;
+  /** What the output has under its name, where a computed key or a schema's `fields` function may put something there. */
+  readonly mask?: ((row: Row, context: AppContext) => unknown) | undefined;
   readonly convert: ((input: unknown) => unknown) | undefined;
 }
 

@@ -11,7 +11,7 @@ import { typedScalar } from '../http/typed-values.js';
 import { dropDefaults, isCertainlyNew } from './defaults.js';
 import { type DtoObject, dtoObjects } from './dto-objects.js';
 import { isEcho } from './echoes.js';
-import { type Increment, isIncrement, restoreIncrements } from './increments.js';
+import { CONVERTED, type Increment, isIncrement, restoreIncrements } from './increments.js';
 import { instantiator } from './instantiate.js';
 
 export interface CheckedDocument {
@@ -57,10 +57,7 @@ export async function applyDto(
     );
 
   const issues = issuesIn(errors, pointer, excuses(objects, increments, isUpdate));
-  if (increments.length < incrementCount) {
-    const message = 'This route converts a value that has an increment. Send the value itself.';
-    issues.push({ pointer, code: 'invalid_value', message });
-  }
+  if (increments.length < incrementCount) issues.push({ pointer, code: 'invalid_value', message: CONVERTED });
   return {
     document: plainCopy(made, new Set(objects.map((object) => object.made))) as Row,
     issues,

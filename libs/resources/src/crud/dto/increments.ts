@@ -1,10 +1,13 @@
+import type { Type } from '@nestjs/common';
 import { validate } from 'class-validator';
 import type { Member } from '../../access/entity-view.js';
+import { isIncrement as isFieldIncrement } from '../../embed/diff/increment.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorOf, type Issue } from '../../errors/resource-error.js';
-import { isPlain } from '../../sql/values/copy-value.js';
-import { holdsNumbers } from '../http/typed-values.js';
 import type { DtoObject } from './dto-objects.js';
+import { instantiator } from './instantiate.js';
+
+export const CONVERTED = 'This route converts a value that has an increment. Send the value itself.';
 
 /** An `{ increment }` in a body. A DTO's rules are about the value that it comes to, which only the writer knows. */
 export interface Increment {
@@ -14,12 +17,7 @@ export interface Increment {
 }
 
 export function isIncrement(member: Member | undefined, value: unknown): value is { increment: unknown } {
-  return (
-    member?.field !== undefined &&
-    holdsNumbers(member.field.type) &&
-    isPlain(value) &&
-    Object.keys(value).join() === 'increment'
-  );
+  return member?.field !== undefined && isFieldIncrement(member.field, value);
 }
 
 /** Puts each increment back in place of its amount, which stood in for it, unless the class has altered that. */
@@ -43,6 +41,8 @@ export async function checkIncrements(
   increments: readonly Increment[],
   results: ReadonlyMap<string, ReadonlySet<unknown>>,
 ): Promise<void> {
+  if (increments.length === 0) return;
+  const instantiate = await instantiator();
   const issues: Issue[] = [];
   for (const { object, name, amount } of increments) {
     const pointer = pointerTo(object.pointer, name);
@@ -54,6 +54,9 @@ export async function checkIncrements(
         forbidUnknownValues: false,
       });
       const broken = Object.entries(errors.find(({ property }) => property === name)?.constraints ?? {});
+      // A transform that left the amount alone may still alter the sum.
+      const converted = instantiate(blank.constructor as Type<object>, { [name]: value })[name];
+      if (Number(converted) !== Number(value)) broken.unshift(['invalid_value', CONVERTED]);
       issues.push(...broken.map(([code, message]) => ({ pointer, code, message })));
       if (broken.length > 0) break;
     }

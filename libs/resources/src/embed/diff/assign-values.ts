@@ -1,5 +1,5 @@
 import type { FieldMember } from '../../access/entity-view.js';
-import { type Entity, type Field, isTimestamp, type Row } from '../../catalog/entity.js';
+import { type Entity, type Field, isTimestamp } from '../../catalog/entity.js';
 import { changedNames } from '../../sequelize/instances.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
@@ -10,20 +10,17 @@ import { type Change, isSame, type RowSource } from '../state/change.js';
 import { normalized, parseOwn, watchInstance } from '../state/own-values.js';
 import { mayBeMasked, parseInput } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
-import { assignIncrement, isIncrement } from './increment.js';
+import { isIncrement, resolveIncrement } from './increment.js';
 import { reportLostEdit } from './lost-edits.js';
 import { repeatsOutput, repeatsStored } from './repeats-output.js';
+import { isSecret, viewAt } from './stored-output.js';
 
 /** Gives each row the values of its entries, and a new row its defaults. */
-export function assignValues(
-  state: WriteState,
-  draft: Draft<'orphans'>,
-  shown: ReadonlyMap<Change, Row>,
-): Draft<'values'> {
+export function assignValues(state: WriteState, draft: Draft<'orphans'>): Draft<'values'> {
   for (const change of draft.changes) {
     const { length } = change.dirty;
     if (!change.stored) assignDefaults(state, change);
-    for (const entry of change.entries) assignEntry(state, change, entry, shown.get(change));
+    for (const entry of change.entries) assignEntry(state, change, entry);
     if (change.fate === 'deleted' && change.dirty.length > length) reportLostEdit(state, change);
   }
   return { ...draft, done: 'values' };
@@ -38,24 +35,32 @@ function assignDefaults(state: WriteState, change: Change): void {
   if (entity.updatedAt) row[entity.updatedAt.name] = state.now;
 }
 
-function assignEntry(state: WriteState, change: Change, entry: RowSource, shown: Row | undefined): void {
+function assignEntry(state: WriteState, change: Change, entry: RowSource): void {
   const { caller } = state;
   const { entity, stored } = change;
-  const view = caller.view(entity);
+  const view = viewAt(state, change, entry);
   const assigned = caller.assigned(entity, stored ? 'update' : 'create');
   for (const name in entry.given) {
-    const input = entry.given[name];
+    let input = entry.given[name];
     const member = view.byProperty.get(name) as FieldMember;
     const { field } = member;
-    if (stored && input === stored[name] && member.readable && !field.hasGetter && !member.present) continue;
+    if (
+      stored &&
+      input === stored[name] &&
+      !field.hasGetter &&
+      !member.present &&
+      !isSecret(state, change, member)
+    )
+      continue;
     if (field === entity.version && stored) {
       checkVersion(state, change, member, input);
       continue;
     }
     if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
       continue;
-    if (isIncrement(field, input)) assignIncrement(state, change, entry, member, input.increment);
-    else if (!stored || entry.instance || !repeatsOutput(change, member, input, shown, view.schema))
+    if (isIncrement(field, input)) input = resolveIncrement(state, change, entry, member, input.increment);
+    if (input instanceof Misfit) state.reportField(change, field, input.code, input.message);
+    else if (!stored || entry.instance || !repeatsOutput(state, change, member, input))
       assignField(state, change, entry, member, input);
   }
 }
@@ -92,7 +97,8 @@ function assignField(
   const { field } = member;
   const hasSetter = field.hasSetter && !entry.instance;
   const parsed = parseGiven(state, change, entry, member, input);
-  if (parsed instanceof Misfit && repeatsStored(change, member, input)) return;
+  const isBlind = change.stored !== undefined && isSecret(state, change, member);
+  if (parsed instanceof Misfit && !isBlind && repeatsStored(change, member, input)) return;
   if (parsed instanceof Misfit && !hasSetter)
     return state.reportField(change, field, parsed.code, parsed.message);
   if (member.input !== 'write') return requireUnchanged(state, change, entry, member, parsed);
@@ -111,9 +117,7 @@ function assignField(
   } else {
     change.set(field, parsed);
   }
-  // Whether the row gets a new version would tell the caller if they guessed a value that they cannot read.
-  const isSecret = !member.readable || (!state.caller.trusted && typeof field.rules.format === 'function');
-  if (isSecret && change.stored && !state.isRefused(change, field)) change.markDirty(field, true);
+  if (isBlind && !state.isRefused(change, field)) change.writeBlindly(field);
 }
 
 function parseGiven(
@@ -140,12 +144,14 @@ function requireUnchanged(
   state: WriteState,
   change: Change,
   { instance }: RowSource,
-  { field, readable }: FieldMember,
+  member: FieldMember,
   parsed: unknown,
 ): void {
+  const { field, readable } = member;
   // A new instance holds defaults that nobody set.
   if (instance?.isNewRecord && !changedNames(instance).has(field.name)) return;
-  const mayCompare = readable && !(change.stored && !instance && mayBeMasked(field));
+  const mayCompare =
+    readable && !(change.stored && !instance && (mayBeMasked(field) || isSecret(state, change, member)));
   if (mayCompare && !(parsed instanceof Misfit) && isSame(field.type, parsed, change.current(field))) return;
   throw state.failure(
     'forbidden',
@@ -161,7 +167,7 @@ function contradicts(
   field: Field,
   value: unknown,
 ): boolean {
-  if (isSame(field.type, value, row[field.name])) return false;
+  if (isSame(field.type, value, row[field.name]) || isIncrement(field, entry.given[field.name])) return false;
   if (stored) return dirty.includes(field) && !isSame(field.type, value, stored[field.name]);
   const first = entries.find(({ given }) => given[field.name] !== undefined)!;
   // Under a caseless key, two spellings name one row.

@@ -16,7 +16,7 @@ import { refuseStrayIncrements } from './increment.js';
 import { overwriteDeleted } from './overwrite-deleted.js';
 import { reachOwners } from './reach-owners.js';
 import { referToCreated } from './refer-to-created.js';
-import { shownByHooks } from './repeats-output.js';
+import { noteShownByHooks } from './repeats-output.js';
 import { settleOrphans } from './settle-orphans.js';
 import { touchOwners } from './touch-owners.js';
 import { unseenTargets } from './unseen-targets.js';
@@ -24,7 +24,8 @@ import { unseenTargets } from './unseen-targets.js';
 export async function diff(state: WriteState, matches: Matches): Promise<ChangeSet> {
   const settled = await settleOrphans(state, matches);
   const unseen = await unseenTargets(state, matches);
-  const valued = assignValues(state, settled, await shownByHooks(state, settled.changes));
+  await noteShownByHooks(state, settled.changes);
+  const valued = assignValues(state, settled);
   refuseStrayIncrements(state, matches);
   await overwriteDeleted(state, valued.changes);
   const related = assignRelations(state, valued, unseen);

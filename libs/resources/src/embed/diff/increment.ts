@@ -3,20 +3,20 @@ import type { Field } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { isExpression } from '../../sequelize/query-generator.js';
-import { isRecord, Misfit } from '../../sql/values/misfit.js';
-import { parseBigint, parseDecimal, plainDecimal } from '../../sql/values/parse-numbers.js';
-import { parseValue } from '../../sql/values/parse-value.js';
+import { isRecord, isUnsafeInteger, Misfit } from '../../sql/values/misfit.js';
+import { parseDecimal, plainDecimal } from '../../sql/values/parse-numbers.js';
 import type { Change, RowSource } from '../state/change.js';
+import { maskedOutput } from '../state/compare-output.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
+import { valueIn } from './stored-output.js';
 
 const NUMBER_KINDS = ['integer', 'bigint', 'decimal', 'float'];
 
-export function isIncrement({ type, virtual }: Field, input: unknown): input is { increment: unknown } {
+export function isIncrement({ type }: Field, input: unknown): input is { increment: unknown } {
   return (
     typeof input === 'object' &&
     NUMBER_KINDS.includes(type.kind) &&
-    !virtual &&
     isRecord(input) &&
     Object.keys(input).join() === 'increment'
   );
@@ -41,44 +41,85 @@ export function refuseStrayIncrements(state: WriteState, { lists }: Matches): vo
   }
 }
 
-/** Adds to what the row holds. It is locked, so no other write can come between. Several entries for one row add up. */
-export function assignIncrement(
+/**
+ * The value that the caller would send after reading the row and adding to it, or a `Misfit`. The row is locked, so no
+ * other write can come between. Several entries for one row add up.
+ */
+export function resolveIncrement(
   state: WriteState,
   change: Change,
   entry: RowSource,
   member: FieldMember,
   amount: unknown,
-): void {
+): unknown {
   const { field } = member;
   const pointer = pointerTo(entry.pointer, member.name);
+  const refusal = () => state.failure('forbidden', pointer, 'You may not increment this field.');
   // Whether the result is valid would tell of a value that the caller cannot read.
-  if (
-    member.input !== 'write' ||
-    !member.readable ||
-    (!state.caller.trusted && typeof field.rules.format === 'function')
-  )
-    throw state.failure('forbidden', pointer, 'You may not increment this field.');
+  if (member.input !== 'write' || !member.readable) throw refusal();
 
-  const result = sum(field.type, change.row[field.name] ?? null, amount);
-  if (result instanceof Misfit) return state.reportField(change, field, result.code, result.message);
+  // An instance's values do not pass its setters again.
+  const value = entry.instance ? change.row[field.name] : readValue(state, change, field);
+  if (value === undefined && change.shown && !field.virtual) throw refusal();
+  if (value instanceof Misfit) return value;
+  if (value === null || value === undefined || isExpression(value))
+    return new Misfit('There is no value to add to. Give the field a number first.');
+
+  const output = entry.instance ? value : outputOf(state, change, member, value);
+  // Without `parse`, nothing would turn the sum back into the column's unit.
+  if (
+    !Object.is(output, value) &&
+    !(isNumber(output) && (member.convert ?? Number(output) === Number(value)))
+  )
+    throw refusal();
+
+  const result = sum(field.type, output, amount);
+  if (result instanceof Misfit) return result;
   state.onIncrement?.(pointer, result);
-  change.impose(field, result);
+  // The result includes what earlier entries gave.
+  if (change.dirty.includes(field)) change.impose(field, change.stored![field.name]);
+  return result;
 }
 
-function sum(type: FieldType, held: unknown, given: unknown): unknown {
-  const isWhole = type.kind === 'integer' || type.kind === 'bigint';
-  const amount = isWhole ? parseBigint(given) : parseDecimal(given, undefined, 0);
-  if (amount instanceof Misfit) return amount;
-  if (held === null || isExpression(held))
-    return new Misfit('There is no value to add to. Give the field a number first.');
-  const terms = [held as string | number, amount];
-  if (!terms.every((term) => Number.isFinite(Number(term))))
-    return new Misfit('Only finite numbers can be added.');
-  return parseValue(
-    type,
-    type.kind === 'float' ? Number(held) + Number(amount) : exactSum(terms.map(String)),
-    false,
+function readValue({ caller }: WriteState, change: Change, field: Field): unknown {
+  const { shown, dirty, row } = change;
+  if (isExpression(row[field.name])) return null;
+  // Server code can name what a read leaves out.
+  if (shown && !dirty.includes(field) && (!caller.trusted || field.name in shown)) return shown[field.name];
+  try {
+    return valueIn(change, row, field);
+  } catch {
+    return new Misfit('Its getter needs more than the row. Send the value itself.');
+  }
+}
+
+function outputOf(state: WriteState, change: Change, member: FieldMember, value: unknown): unknown {
+  const { shown, row, entity } = change;
+  const current = { ...(shown ?? row), [member.property]: value };
+  if (member.mask) return maskedOutput(state.caller, entity, member, () => current);
+  return member.present ? member.present(value, current) : value;
+}
+
+function isNumber(value: unknown): value is number | bigint | string {
+  const isNumeral = ['number', 'bigint', 'string'].includes(typeof value);
+  return (
+    isNumeral &&
+    !(parseDecimal(String(value), undefined, 0) instanceof Misfit) &&
+    Number.isFinite(Number(value))
   );
+}
+
+/** It has the type of what was read, as a setter expects, unless that would cost digits. */
+function sum({ kind }: FieldType, held: unknown, given: unknown): unknown {
+  const amount = parseDecimal(given, undefined, 0);
+  if (amount instanceof Misfit) return amount;
+  if (!isNumber(held) || !isNumber(amount)) return new Misfit('Only finite numbers can be added.');
+  const total =
+    kind === 'float' ? String(Number(held) + Number(amount)) : exactSum([String(held).trim(), amount]);
+  if (typeof held === 'bigint' && /^-?\d+$/.test(total)) return BigInt(total);
+  const number = Number(total);
+  const isExact = kind === 'float' || (!isUnsafeInteger(number) && plainDecimal(String(number)) === total);
+  return typeof held === 'number' && isExact ? number : total;
 }
 
 function exactSum(terms: readonly string[]): string {

@@ -73,7 +73,9 @@ export function resemblesSiblings(
   const view = state.caller.view(relation.target);
   const plain = Object.entries(entries[0]!.given)
     .map(([name, input]) => ({ member: view.byProperty.get(name) as FieldMember, input }))
-    .filter(({ member: { field, present } }) => !field.virtual && !field.hasGetter && !present);
+    .filter(
+      ({ member: { field, present, mask } }) => !field.virtual && !field.hasGetter && !present && !mask,
+    );
   return siblings.some(({ stored }) =>
     plain.every(({ member, input }) => repeatsField(state.caller, member, input, stored!)),
   );

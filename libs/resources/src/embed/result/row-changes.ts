@@ -32,7 +32,9 @@ export function rowChanges(
     if (operation === 'delete' || operation === 'softDelete')
       return { ...common, operation: 'delete', before: valuesIn(stored, entity.columns), after: null };
 
-    const differing = entity.columns.filter(({ name, type }) => !isSame(type, row[name], stored[name]));
+    const differing = entity.columns.filter(
+      (field) => change.blind.includes(field) || !isSame(field.type, row[field.name], stored[field.name]),
+    );
     if (differing.length === 0) return [];
     return {
       ...common,

@@ -1,4 +1,4 @@
-import type { Model } from 'sequelize';
+import type { FindOptions, Model } from 'sequelize';
 import {
   type Entity,
   type Field,
@@ -54,6 +54,7 @@ export interface RowSource {
   }[];
   readonly onlyLeadsThere: boolean;
   isIn(list: object): boolean;
+  scopeUnder(rootScope: FindOptions): FindOptions | undefined;
 }
 
 /** One row of a write: what is stored, and what is to become of it. */
@@ -64,6 +65,10 @@ export class Change {
   entries: readonly RowSource[] = NONE;
   /** The attributes that differ from `stored`, and the virtual ones that were given. Not kept for a new row. */
   dirty: readonly Field[] = NONE;
+  /** The attributes that were given by a caller who cannot see them. They count as changed whatever is stored. */
+  blind: readonly Field[] = NONE;
+  /** The stored row as a read gives it, where `afterFind` hooks have a say in that. */
+  shown: Row | undefined;
   references: readonly Reference[] = NONE;
   /** The rows it is part of, each by the key that says so. */
   owners: readonly Reference[] = NONE;
@@ -156,6 +161,14 @@ export class Change {
     if (this.built && (this.stored || !this.isOwnedBy(field))) changedNames(this.built).add(field.name);
   }
 
+  /** Whether the row is written, and what hooks find changed, would tell the caller if they guessed the stored value. */
+  writeBlindly(field: Field): void {
+    this.blind = append(this.blind, field);
+    // A setter may have kept the stored value, which a hook must not then take for a new one and hash again.
+    if (field.hasSetter) this.markDirty(field, true);
+    else this.force(field, this.row[field.name]);
+  }
+
   /** Writes a value that hooks do not find in `changed()`, as Sequelize does with timestamps and the version. */
   stamp(field: Field, value: unknown): void {
     this.row[field.name] = value;
@@ -172,7 +185,7 @@ export class Change {
   }
 
   markDirty(field: Field, isDirty: boolean): void {
-    if (this.dirty.includes(field) === isDirty) return;
+    if (this.dirty.includes(field) === isDirty || (!isDirty && this.blind.includes(field))) return;
     this.dirty = isDirty ? append(this.dirty, field) : this.dirty.filter((other) => other !== field);
   }
 

@@ -2,6 +2,7 @@
 import { Model } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { FieldMember, Member } from '../../access/entity-view.js';
+import { inputsOf } from '../../access/format-inputs.js';
 import { plainPresenter, toJsonValue } from '../../access/wire-format.js';
 import type { BelongsToRelation, Entity, Field, Relation, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
@@ -60,6 +61,30 @@ export function repeatsField(caller: Caller, member: FieldMember, input: unknown
   return !(parsed instanceof Misfit) && !mayBeMasked(field) && isSame(field.type, parsed, output);
 }
 
+function repeatsShown(
+  caller: Caller,
+  entity: Entity,
+  member: FieldMember,
+  input: unknown,
+  row: Row,
+): boolean {
+  const masked = maskedOutput(caller, entity, member, () => ({ ...inputsOf(row), ...row }));
+  return (masked !== undefined && sameJson(input, masked)) || repeatsField(caller, member, input, row);
+}
+
+/** What a schema's function shows in a field's place, if anything. As in a response, it gets nothing that is withheld. */
+export function maskedOutput(caller: Caller, entity: Entity, { mask }: FieldMember, row: () => Row): unknown {
+  if (!mask) return undefined;
+  const { byProperty } = caller.view(entity);
+  try {
+    const guarded = Object.entries(row()).filter(([name]) => !byProperty.get(name)?.withheld);
+    return toJsonValue(mask(Object.fromEntries(guarded), caller.appContext));
+  } catch {
+    // A read of this row fails too, so it has shown nothing.
+    return undefined;
+  }
+}
+
 /** Its getter may read the clock or the relations that were loaded, so two reads of one row need not agree on it. */
 export function isOnlyOutput({ virtual, hasGetter, hasSetter }: Field): boolean {
   return virtual && hasGetter && !hasSetter;
@@ -73,7 +98,7 @@ function repeatsRow(caller: Caller, via: Relation, input: unknown, row: Row): bo
   const partial = isRecord(input) ? [input[PARTIAL]].flat() : [];
   return (
     (onlyNames ? key : members).every(([member, value]) => {
-      if (member.field) return repeatsField(caller, member, value, row);
+      if (member.field) return repeatsShown(caller, via.target, member, value, row);
       const { relation, name, property } = member;
       if (relation.kind === 'belongsTo' && !(property in row))
         return namesSameTarget(caller, relation, value, row);
@@ -105,7 +130,7 @@ function repeatsLink(caller: Caller, via: Relation, input: unknown, row: Row): b
   if (!isRecord(given) || !link) return true;
   return membersOf(caller, entity, given).every(([member, value]) =>
     member.field
-      ? repeatsField(caller, member, value, link)
+      ? repeatsShown(caller, entity, member, value, link)
       : member.relation.kind === 'belongsTo' && namesSameTarget(caller, member.relation, value, link),
   );
 }
@@ -121,6 +146,7 @@ function candidateFinder(caller: Caller, entity: Entity, rows: readonly Row[]): 
         member.field &&
         !member.field.hasGetter &&
         !member.present &&
+        !member.mask &&
         INDEXED_KINDS.includes(member.field.type.kind)
           ? { field: member.field, value: parseInput(caller, member, value) }
           : [],

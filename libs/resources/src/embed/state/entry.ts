@@ -1,8 +1,9 @@
-import type { Model, WhereOptions } from 'sequelize';
+import type { FindOptions, Model, WhereOptions } from 'sequelize';
 import type { RelationMember } from '../../access/entity-view.js';
 import type { Entity, KeyedRelation, Relation, RelationTree, Row } from '../../catalog/entity.js';
 import { append, NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
+import { includedBy } from '../../query/plan/named-scopes.js';
 import type { Change, RowSource } from './change.js';
 
 export const NO_RELATIONS: RelationTree = new Map();
@@ -42,6 +43,14 @@ export class Entry implements RowSource {
 
   isIn(list: object): boolean {
     return this.container === list;
+  }
+
+  /** The part of the roots' named scope under which a read shows this row, if there is one. */
+  scopeUnder(rootScope: FindOptions): FindOptions | undefined {
+    const { container } = this;
+    if (!(container instanceof RelationInput)) return container instanceof Entry ? undefined : rootScope;
+    const { parent, relation, isNested } = container;
+    return isNested ? includedBy(parent.entity, parent.scopeUnder(rootScope)).get(relation) : undefined;
   }
 
   addRelation(list: RelationInput): void {
