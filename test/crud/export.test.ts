@@ -56,6 +56,24 @@ describe.each(platforms)('%s', (_, platform) => {
     expect(text).not.toMatch(/tenant|margin/);
   });
 
+  test.each([
+    ['text/*, application/x-ndjson;q=0.5', 'text/csv'],
+    ['application/json, text/plain, */*', 'text/csv'],
+    ['application/json', 'text/csv'],
+    ['application/x-ndjson;q=0.5, */*', 'text/csv'],
+    ['application/x-ndjson;q=0', 'text/csv'],
+    ['text/csv;q=0, */*', 'application/x-ndjson'],
+    ['text/csv;q=0', 'application/x-ndjson'],
+    ['text/*;q=0.1, application/*', 'application/x-ndjson'],
+    ['*/*, Application/JSONL', 'application/x-ndjson'],
+  ])('Accept: %s gets %s', async (accept, type) => {
+    const { headers } = await http.head('/products/export').set('Accept', accept).expect(200);
+    expect([headers['content-type'], headers.vary]).toEqual([
+      `${type}; charset=utf-8`,
+      expect.stringContaining('Accept'),
+    ]);
+  });
+
   test('text that a spreadsheet would run stays text, and a lone empty cell stays a row', async () => {
     const formulas = ['=1+1', '+1', '-1', '@SUM(A1)', ' =1', '＝1'];
     await Product.bulkCreate([...formulas, '\t=1', 'a;=1', 'a-b', '', null].map((name) => ({ name })));

@@ -32,6 +32,34 @@ describe.each(platforms)('%s', (name, platform) => {
     expect(await stored()).toMatchObject([{ note: 'third', version: 2 }]);
   });
 
+  test('a GET honours If-Match', async () => {
+    const { etag } = (await http.get('/careful/1')).headers;
+    for (const path of ['/careful/1', '/careful/1/items']) {
+      for (const tag of [etag, '"0"', `"7", ${etag}`, '*'])
+        await http.get(path).set('If-Match', tag).expect(200);
+      expect(problem(await http.get(path).set('If-Match', '"9"'))).toEqual([412, 'precondition_failed']);
+    }
+    await http.head('/careful/1').set('If-Match', '"9"').set('If-None-Match', '*').expect(412);
+    await http.get('/careful/9').set('If-Match', '"9"').expect(404);
+    await http.get('/careful').set('If-Match', '*').expect(200);
+    await http.get('/careful').set('If-Match', '"0"').expect(412);
+  });
+
+  test('a GET with If-None-Match: * is 304 for whatever exists, with a version or without', async () => {
+    await http.rows(`INSERT INTO products (name) VALUES ('pen')`);
+    for (const path of ['/careful/1', '/careful', '/careful/1/items', '/products/1'])
+      await http.get(path).set({ 'If-None-Match': '*', 'Cache-Control': 'no-cache' }).expect(304, '');
+    await http.get('/products/9').set('If-None-Match', '*').expect(404);
+  });
+
+  test('a list varies with Range wherever that could page it', async () => {
+    const varies = async (request) => (await request.expect(200)).headers.vary;
+    expect(await varies(http.get('/careful').set('Range', 'items=0-0'))).toBe('Range');
+    expect(await varies(http.get('/careful'))).toBe('Range');
+    expect(await varies(http.get('/careful/1/items'))).toBe('Range');
+    expect(await varies(http.get('/careful/1'))).toBeUndefined();
+  });
+
   test('If-None-Match stops a write to a row that exists, or has that version', async () => {
     const before = await stored();
     const { etag } = (await http.get('/orders/1')).headers;

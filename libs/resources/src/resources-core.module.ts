@@ -8,6 +8,7 @@ import { TablesAtBoot } from './database/read-at-boot.js';
 import { EmbedService } from './embed/embed.service.js';
 import { Writer } from './embed/writer.js';
 import { QueryService } from './query/query.service.js';
+import { StreamShutdown } from './query/streams.js';
 import { SchemaService } from './schema/schema.service.js';
 import { SearchService } from './search/search.service.js';
 import { Searcher } from './search/searcher.js';
@@ -28,6 +29,7 @@ const internals = [
   ViewRegistry,
   AutoRefresh,
   Searcher,
+  StreamShutdown,
   ...crudProviders,
 ];
 

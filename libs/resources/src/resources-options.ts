@@ -56,6 +56,7 @@ const optionNames: Record<keyof ResourcesModuleOptions, true> = {
   unscopedTargets: true,
   preparedStatements: true,
   joinHookQueries: true,
+  maxStreams: true,
   limits: true,
   serializer: true,
   views: true,
@@ -89,6 +90,9 @@ function optionsProblem(options: ResourcesModuleOptions, connection: string): st
   for (const name of ['session', 'searchPath', 'onWrite'] as const) {
     if (!['undefined', 'function'].includes(typeof options[name])) return `\`${name}\` must be a function.`;
   }
+  const { maxStreams = 1 } = options;
+  if (!Number.isInteger(maxStreams) || maxStreams < 1)
+    return '`maxStreams` must be a whole number, 1 or more.';
   for (const [name, limit] of Object.entries(limits)) {
     if (limit !== undefined && !(typeof limit === 'number' && limit >= 1))
       return `limits.${name} must be a number, 1 or more.`;

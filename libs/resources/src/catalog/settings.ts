@@ -69,6 +69,8 @@ export interface ResourcesSettings {
    * `options.transaction` itself. Default true: a query without one joins the call whose hook is running.
    */
   readonly joinHookQueries?: boolean;
+  /** How many exports and `iterate` loops may hold a connection at once. Default: half the pool, and never all of it. */
+  readonly maxStreams?: number;
   /** Replaces some of the bounds on what one call may ask for. */
   readonly limits?: Partial<Limits>;
   /** Output settings for all entities. A schema's own settings win over them. */

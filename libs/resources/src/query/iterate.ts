@@ -1,9 +1,9 @@
-import type { Transaction } from 'sequelize';
 import { likelyTables } from '../database/real-tables.js';
 import { ResourceError } from '../errors/resource-error.js';
 import type { Cells } from '../sql/send.js';
-import { type Session, withReadSession } from '../sql/session.js';
+import type { Session } from '../sql/session.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
+import { type Hold, holdSession } from './hold-session.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
 import { loadBeneath } from './load/load-levels.js';
 import { RootRows } from './load/root-rows.js';
@@ -15,20 +15,26 @@ import { planRange, type ReadResult, resultOf } from './read.js';
 /** What a batch aims to stay under, once for its roots and once for their includes. */
 const BATCH_BYTES = 4 * 2 ** 20;
 
-/** Runs each piece of work on the same client, until it is released. */
-interface Hold {
-  readonly use: <Result>(work: (session: Session) => Promise<Result>) => Promise<Result>;
-  release(): Promise<void>;
-}
-
 /**
  * All the rows that `read` would give, in batches. The limits on rows and bytes hold for one root with its includes.
  * Nothing happens before the first `next()`, and the connection is held from then until the loop ends or is left.
  */
 export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult, void, undefined> {
+  yield* batchesOf(request, await prepareRange(request));
+}
+
+export function prepareRange(request: ReadRequest) {
+  return prepare(request, (roots) => planRange(request, roots));
+}
+
+/** The second half of `iterate`, for a reader who needs the plan, or may leave without ending the loop. */
+export async function* batchesOf(
+  request: ReadRequest,
+  prepared: Awaited<ReturnType<typeof prepareRange>>,
+  stream?: AbortController,
+): AsyncGenerator<ReadResult, void, undefined> {
   const { entity, caller } = request;
   const { connection } = entity;
-  const prepared = await prepare(request, (roots) => planRange(request, roots));
   const {
     plan: { plan, offset },
     rules,
@@ -37,7 +43,7 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
   } = prepared;
   let hold: Hold | undefined;
   try {
-    const { use } = (hold = await holdSession(request, transaction));
+    const { use } = (hold = await holdSession(request, transaction, stream));
     const tables = await use((session) => likelyTables(loadedEntities(plan), session));
     const root = new RootRows(rules, plan, request, ranking && (await use(ranking.prepare)));
     const allowed = byteLimit(connection, caller);
@@ -49,7 +55,7 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
     );
 
     /** Halves the rows until their includes fit. */
-    async function* batchesOf(rows: Cells[]): AsyncGenerator<ReadResult, void, undefined> {
+    async function* withIncludes(rows: Cells[]): AsyncGenerator<ReadResult, void, undefined> {
       const bytes = Math.min(allowed, rows.length > 1 ? BATCH_BYTES : Infinity);
       const allowance = new Allowance(connection.limits.rowsPerRead, bytes);
       const load = (session: Session) =>
@@ -61,8 +67,8 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
       if (level)
         return yield* fitting(await resultOf({ ...request, caller: rules.caller, transaction }, root, level));
       const half = Math.ceil(rows.length / 2);
-      yield* batchesOf(rows.slice(0, half));
-      yield* batchesOf(rows.slice(half));
+      yield* withIncludes(rows.slice(0, half));
+      yield* withIncludes(rows.slice(half));
     }
 
     /** Shared rows are loaded once, so a batch that fitted can still be too much to write out at once. */
@@ -79,7 +85,7 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
     try {
       while (!cursor.done) {
         const rows = await use((session) => cursor.fetch(session));
-        if (rows.length > 0) yield* batchesOf(rows);
+        if (rows.length > 0) yield* withIncludes(rows);
       }
     } finally {
       // The caller's transaction goes on. If it has failed or ended, the cursor has gone with it.
@@ -90,19 +96,4 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
   } finally {
     await hold?.release();
   }
-}
-
-/** The caller's transaction is theirs between batches, so it is entered anew each time. Without one, a snapshot is kept. */
-function holdSession({ entity, caller }: ReadRequest, transaction: Transaction | undefined): Promise<Hold> {
-  const enter: Hold['use'] = (work) =>
-    withReadSession(entity.connection, { transaction, snapshot: true, caller }, work);
-  if (transaction) return Promise.resolve({ use: enter, release: () => Promise.resolve() });
-  return new Promise((resolve, reject) => {
-    const ended: Promise<void> = enter(
-      (session) =>
-        new Promise<void>((end) => {
-          resolve({ use: (work) => work(session), release: () => (end(), ended) });
-        }),
-    ).catch(reject);
-  });
 }

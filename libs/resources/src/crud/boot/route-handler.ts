@@ -1,7 +1,8 @@
 import type { Call } from '../call.js';
+import { checkIfMatch } from '../handlers/if-match.js';
 import { lookUpKey } from '../handlers/parents.js';
 import { serveAssociation } from '../handlers/serve-association.js';
-import { tagResponse } from '../http/entity-tags.js';
+import { isNotModified, tagResponse } from '../http/entity-tags.js';
 import { Exchange } from '../http/exchange.js';
 import { type Definition, REGISTRY } from './definition.js';
 import type { Route } from './route-table.js';
@@ -16,17 +17,20 @@ interface Controller {
 export function routeHandler(definition: Definition, route: Route, implementation: Method): Method {
   const ours = (definition.base.prototype as Record<string, unknown>)[route.handler] ?? serveAssociation;
   const hooks = route.association ? ['beforeAssociation', 'afterAssociation'] : ['beforeGet', 'afterGet'];
+  const isRead = route.verb === 'GET';
   /** Our own reads can do without it. The application's code finds it in `request.key`. */
   const needsPrimaryKey = (controller: object) =>
-    route.verb !== 'GET' || implementation !== ours || hooks.some((hook) => Reflect.get(controller, hook));
+    !isRead || implementation !== ours || hooks.some((hook) => Reflect.get(controller, hook));
 
   async function serve(controller: Controller, exchange: Exchange, others: unknown[]): Promise<unknown> {
     try {
       const call = await controller[REGISTRY].open(definition, route, exchange);
       if (needsPrimaryKey(controller)) await lookUpKey(call);
       const body = await implementation.call(controller, call, ...others);
+      if (isRead && exchange.header('if-match') !== undefined) await checkIfMatch(call);
       if (call.location !== undefined) exchange.setHeader('Location', call.location);
-      if (call.version !== undefined) tagResponse(exchange, call.version, body);
+      const tag = call.version === undefined ? undefined : tagResponse(exchange, call.version, body);
+      if (isRead && isNotModified(exchange, tag)) exchange.setStatus(304);
       return body;
     } catch (error) {
       exchange.expectProblem(error);

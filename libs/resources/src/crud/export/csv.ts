@@ -5,13 +5,15 @@ import { isRecord } from '../../sql/values/misfit.js';
 export interface Column {
   /** The way to its value in a row that is ready to send. */
   readonly path: readonly string[];
-  /** Whether it holds numbers, which may come as text and start with a minus. */
-  readonly isNumeric: boolean;
+  /** In JSON even a text is quoted. Among `any` values, a text may be a number that starts with its sign. */
+  readonly holds: 'text' | 'json' | 'any';
 }
 
 /** What Excel, LibreOffice or Sheets would run, in full-width forms too. */
 const FORMULA = /^[\t\r\n]|^\s*[=+\-@\uFF1D\uFF0B\uFF0D\uFF20]/;
-const NUMBER = /^-\d+(\.\d+)?(e[+-]?\d+)?$/i;
+/** A signed number, however it is grouped, perhaps with a currency or a unit. It holds nothing that could be run. */
+const NUMBER =
+  /^[-+](Infinity|(\p{L}{0,2}\p{Sc}|[A-Z]{3}\s)?\s?[\d.,][\d.,'’\p{Zs}]*([eE][+-]?\d+)?(%|\p{Sc}|\p{L}{1,3}\.?)?)$/u;
 
 /** Without the BOM, Excel reads the file in a legacy code page. */
 export function csvHeader(columns: readonly Column[]): string {
@@ -32,10 +34,11 @@ function lines(records: (string | null)[][]): string {
   });
 }
 
-function cellOf(row: Row, { path, isNumeric }: Column): string | null {
+function cellOf(row: Row, { path, holds }: Column): string | null {
   const value = path.reduce<unknown>((held, name) => (isRecord(held) ? held[name] : undefined), row);
   if (value === null || value === undefined) return null;
-  if (typeof value === 'string') return isNumeric && NUMBER.test(value) ? value : asText(value);
+  if (holds === 'json') return JSON.stringify(value);
+  if (typeof value === 'string') return holds === 'any' && NUMBER.test(value) ? value : asText(value);
   return value instanceof Date ? value.toISOString() : JSON.stringify(value);
 }
 

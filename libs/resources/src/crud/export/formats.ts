@@ -12,8 +12,16 @@ export function chosenFormat(accept = ''): Format {
     const [type = '', ...parameters] = range.toLowerCase().replaceAll(/\s/g, '').split(';');
     return { type, quality: Number(parameters.find((part) => part.startsWith('q='))?.slice(2) ?? 1) };
   });
-  const named = (format: Format) =>
-    ranges.find(({ type }) => (formats[format] as readonly string[]).includes(type));
-  const [csv, ndjson] = [named('csv'), named('ndjson')];
-  return ndjson && ndjson.quality > (csv?.quality ?? 0) ? 'ndjson' : 'csv';
+  const [csv, ndjson] = [preference(ranges, 'csv'), preference(ranges, 'ndjson')];
+  return (ndjson.quality - csv.quality || ndjson.exactness - csv.exactness) > 0 ? 'ndjson' : 'csv';
+}
+
+/** The most exact range that covers a format decides. One that none covers still comes before one that is refused. */
+function preference(ranges: readonly { type: string; quality: number }[], format: Format) {
+  const types: readonly string[] = formats[format];
+  const covering = [['*/*'], [types[0]!.replace(/\/.*/, '/*')], types].map((names) =>
+    ranges.filter(({ type, quality }) => names.includes(type) && quality >= 0).map(({ quality }) => quality),
+  );
+  const exactness = covering.findLastIndex((qualities) => qualities.length > 0);
+  return { exactness, quality: Math.max(...(covering[exactness] ?? [Number.MIN_VALUE])) };
 }

@@ -5,11 +5,15 @@ import type { Exchange } from './exchange.js';
  * An ETag is `"<version>-<digest of the body>"`. Writes compare the version alone. Caches need the digest: included
  * rows and the caller's fields can differ while the version stays.
  */
-export function tagResponse(exchange: Exchange, version: unknown, body: unknown): void {
+export function tagResponse(exchange: Exchange, version: unknown, body: unknown): string {
   const digest = hash('sha1', JSON.stringify(body) ?? '', 'base64url').slice(0, 16);
   const tag = `"${String(version)}-${digest}"`;
   exchange.setHeader('ETag', tag);
-  const { method } = exchange.request;
-  if ((method === 'GET' || method === 'HEAD') && exchange.header('if-none-match')?.includes(tag))
-    exchange.setStatus(304);
+  return tag;
+}
+
+/** Whether `If-None-Match` rules out what a GET has found. Express would answer some of these itself, and Fastify none. */
+export function isNotModified(exchange: Exchange, tag?: string): boolean {
+  const header = exchange.header('if-none-match');
+  return header !== undefined && (header.trim() === '*' || (tag !== undefined && header.includes(tag)));
 }

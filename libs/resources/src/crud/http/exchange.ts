@@ -90,6 +90,16 @@ export class Exchange {
     this.setHeader(name, present === undefined ? value : [present, value].flat().join(', '));
   }
 
+  /** Tells caches that the response depends on this header of the request. */
+  vary(name: string): void {
+    const present = [this.#response.getHeader('Vary') ?? []]
+      .flat()
+      .join()
+      .toLowerCase()
+      .split(/\s*,\s*/);
+    if (!present.includes(name.toLowerCase()) && !present.includes('*')) this.appendHeader('Vary', name);
+  }
+
   setStatus(code: number): void {
     this.#response.status(code);
   }

@@ -5,6 +5,7 @@ import type { CrudQuery } from '../crud-request.js';
 import { allOf, commaList, isPart, namedParts, objectsOf } from '../dialects/parameters.js';
 import type { DialectQuery } from '../dialects/query-dialect.js';
 import { dialectEntity } from './dialect-entity.js';
+import type { Exchange } from './exchange.js';
 import { readsManyRows, takenParts } from './query-parts.js';
 import type { RoutedRequest } from './routed-request.js';
 import { searchParams } from './search-params.js';
@@ -19,11 +20,10 @@ export function parseQuery(request: RoutedRequest): CrudQuery<unknown> {
   const params = searchParams(queryString);
   for (const name of resource.ownParameters) params.delete(name);
   const totals = declared.name === 'aggregate' ? takeTotals(params) : {};
-  const { headers } = exchange.request;
   const pageSize = resource.pageSize.default;
   const parsed = resource.dialect.parse({
     params,
-    headers,
+    headers: declared.verb === 'GET' ? varyingHeaders(exchange) : exchange.request.headers,
     list,
     paged: takenParts(declared, endpoint)('limit'),
     pageSize,
@@ -35,6 +35,17 @@ export function parseQuery(request: RoutedRequest): CrudQuery<unknown> {
   if (!list && declared.verb !== 'GET')
     planRead(NameResolver.root(caller, endpoint.entity, endpoint.reach), query, {});
   return (list ? paged(request, query) : query) as CrudQuery<unknown>;
+}
+
+/** The response varies with each header that the grammar looks at, whether or not the request has it. */
+function varyingHeaders(exchange: Exchange): Exchange['request']['headers'] {
+  return new Proxy(exchange.request.headers, {
+    get(headers, name: string) {
+      if (typeof name === 'string')
+        exchange.vary(name.replace(/\b[a-z]/g, (initial) => initial.toUpperCase()));
+      return headers[name];
+    },
+  });
 }
 
 /** The parts of `aggregate` are written the same way in every grammar. */

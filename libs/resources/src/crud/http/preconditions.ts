@@ -21,12 +21,14 @@ export function expectedVersions({ exchange, resource: { entity } }: RoutedReque
   return versionsIn(header);
 }
 
-/** What the headers of a write settle before any row is read. */
+/** What the headers settle before any row is read. */
 export function checkPreconditionHeaders({ exchange, resource, declared }: RoutedRequest): void {
-  if (!changesStoredRows(declared)) return;
-  const [match, noneMatch] = [exchange.header('if-match')?.trim(), exchange.header('if-none-match')];
+  const isWrite = changesStoredRows(declared);
+  if (!isWrite && declared.verb !== 'GET') return;
+  const match = exchange.header('if-match')?.trim();
+  const noneMatch = isWrite ? exchange.header('if-none-match') : undefined;
   const isForMany = !declared.keys[0];
-  if (resource.requireIfMatch && match === undefined) {
+  if (isWrite && resource.requireIfMatch && match === undefined) {
     const wanted = isForMany
       ? '*, since this route compares no versions'
       : `the ETag of the ${resource.entity.name}`;
