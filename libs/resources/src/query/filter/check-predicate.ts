@@ -68,7 +68,8 @@ export function checkPredicate(
       if (type.kind === 'range')
         return predicate(operator === 'has' ? present(given, type.element) : present(given));
       if (type.kind === 'array') return predicate(present(list(Array.isArray(given) ? given : [given])));
-      if (type.kind === 'json' && operator === 'has') return predicate(present(given));
+      if (type.kind === 'json' && operator === 'has')
+        return { ...predicate(present(given)), isLoose: !checking.caller.trusted };
       throw refuse(`"${operator}" applies to arrays and ranges.`);
     case 'like':
     case 'ilike':

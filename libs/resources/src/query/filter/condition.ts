@@ -13,6 +13,8 @@ export type Operator = (typeof operators)[number];
 export interface Predicate {
   readonly operator: Operator;
   readonly operands: readonly unknown[];
+  /** A caller sent it, so a text inside a JSON operand may stand for a number or a boolean. */
+  readonly isLoose?: boolean;
 }
 
 /** A filter that has been checked against the catalog and the caller's view of it. */

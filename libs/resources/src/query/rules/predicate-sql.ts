@@ -2,6 +2,7 @@ import type { FieldType } from '../../catalog/field-type.js';
 import { and, or, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
 import { listText, valueText } from '../../sql/values/value-text.js';
 import type { Predicate } from '../filter/condition.js';
+import { containsSql, jsonReadings } from './json-containment.js';
 
 const signs = { eq: raw('='), ne: raw('<>'), gt: raw('>'), gte: raw('>='), lt: raw('<'), lte: raw('<=') };
 
@@ -55,23 +56,16 @@ function patternSql(text: Sql, { operator, operands }: Predicate): Sql {
   return sql`(${text})::text ILIKE ${`${operator === 'startsWith' ? '' : '%'}${literal}${operator === 'endsWith' ? '' : '%'}`}`;
 }
 
-const JSON_NUMBER = /^-?(0|[1-9]\d{0,99})(\.\d{1,100})?([eE][+-]?\d{1,3})?$/;
-
 /** JSON has no column type, so the stored value's own type decides how text from a URL is read. */
 export function jsonPredicateSql(document: Sql, path: readonly string[], predicate: Predicate): Sql {
   const { operator, operands } = predicate;
   // The bare column can use its GIN index.
   const node = path.length > 0 ? sql`(${document} #> ${path}::text[])` : document;
   const text = sql`(${document} #>> ${path}::text[])`;
-  const readings = (operand: unknown) => {
-    const isLiteral =
-      typeof operand === 'string' && (JSON_NUMBER.test(operand) || operand === 'true' || operand === 'false');
-    return isLiteral ? [JSON.stringify(operand), operand] : [JSON.stringify(operand)];
-  };
-  const isListed = () => sql`${node} = ANY (${operands.flatMap(readings)}::jsonb[])`;
+  const isListed = () => sql`${node} = ANY (${operands.flatMap(jsonReadings)}::jsonb[])`;
   const compare = (sign: Sql, operand: unknown) =>
     or(
-      readings(operand).map(
+      jsonReadings(operand).map(
         (json) =>
           sql`(jsonb_typeof(${node}) = jsonb_typeof(${json}::jsonb) AND ${node} ${sign} ${json}::jsonb)`,
       ),
@@ -95,7 +89,9 @@ export function jsonPredicateSql(document: Sql, path: readonly string[], predica
     case 'between':
       return and([compare(signs.gte, operands[0]), compare(signs.lte, operands[1])]);
     case 'has':
-      return sql`${node} @> ANY (${readings(operands[0])}::jsonb[])`;
+      return predicate.isLoose
+        ? containsSql(node, operands[0])
+        : sql`${node} @> ANY (${jsonReadings(operands[0])}::jsonb[])`;
     default:
       return patternSql(text, predicate);
   }
