@@ -10,6 +10,7 @@ import { countName } from '../../query/plan/read-plan.js';
 import type { Resource } from '../boot/describe-resource.js';
 import { holdsNumbers } from '../http/typed-values.js';
 import type { Components } from './components.js';
+import { getterSchema } from './getter-schema.js';
 import { inputTypeSchema, type JsonSchema, listOf, nullable, objectOf, typeSchema } from './json-schema.js';
 import { documentedName } from './swagger-metadata.js';
 
@@ -94,7 +95,7 @@ export class EntitySchemas {
         }
         const isServers = field === entity.version || (field.generated && entity.key.includes(field));
         if (isSetBy(via, field) || (isServers && mode === 'Create')) continue;
-        properties[name] = mode === 'Update' ? updateSchema(entity, member) : inputSchema(member);
+        properties[name] = mode === 'Update' ? updateSchema(entity, member) : inputSchema(entity, member);
         if (mode === 'Create' && isRequired(entity, field)) required.push(name);
       }
       const written = this.view(entity).relations.filter(
@@ -204,19 +205,21 @@ function declares(dto: Type, name: string): boolean {
   return rules.some(({ propertyName }) => propertyName === name);
 }
 
-function outputSchema({ schema }: EntityView, { field, name }: FieldMember): JsonSchema {
+function outputSchema({ schema, entity }: EntityView, { field, name }: FieldMember): JsonSchema {
   const { format } = field.rules;
   const perField = schema.propertyFormat?.[field.name] ?? schema.propertyFormat?.[name];
   if (typeof format === 'function' || perField || schema.formatter) return labelled(field, {});
   const pattern = format ?? (field.type.kind === 'timestamp' ? schema.dateFormat : undefined);
-  return labelled(
-    field,
-    pattern ? { type: 'string', description: `As ${pattern}.` } : typeSchema(field.type),
-  );
+  if (pattern) return labelled(field, { type: 'string', description: `As ${pattern}.` });
+  return labelled(field, field.hasGetter ? getterSchema(entity, field) : typeSchema(field.type));
 }
 
-function inputSchema({ field }: FieldMember): JsonSchema {
-  return labelled(field, typeof field.rules.parse === 'function' ? {} : inputTypeSchema(field.type));
+function inputSchema(entity: Entity, { field }: FieldMember): JsonSchema {
+  if (typeof field.rules.parse === 'function') return labelled(field, {});
+  return labelled(
+    field,
+    field.hasGetter && field.hasSetter ? getterSchema(entity, field) : inputTypeSchema(field.type),
+  );
 }
 
 /** A quantity can also be changed in place. */
@@ -224,7 +227,7 @@ function updateSchema(entity: Entity, member: FieldMember): JsonSchema {
   const { field } = member;
   const names = entity.key.includes(field) || entity.foreignKeys.some((key) => key.field === field);
   if (!holdsNumbers(field.type) || field.virtual || field.rules.parse || names || field === entity.version)
-    return inputSchema(member);
+    return inputSchema(entity, member);
   const value = inputTypeSchema(field.type);
   return labelled(field, { anyOf: [value, objectOf({ increment: value })] });
 }
