@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { FindOptions } from 'sequelize';
+import { mayBeMasked } from '../../access/masking.js';
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import { isOrdered } from '../../catalog/field-type.js';
 import { pointerTo } from '../../errors/pointer.js';
@@ -176,10 +177,18 @@ function naturalOrder(resolver: NameResolver, { via, ranking, scope }: SortOptio
     const [name, direction = ''] = [item].flat() as unknown[];
     const field = resolver.entity.columns.find((column) => column.name === name || column.column === name);
     if (!field || typeof direction !== 'string') return [];
+    // Under a to-one relation the order only picks the row, which must be the same for every caller.
+    if (via?.many !== false && wouldReveal(resolver, field)) return [];
     const descending = /^desc/i.test(direction);
     const nullsFirst = /nulls/i.test(direction) ? /first/i.test(direction) : descending;
     return directed(fieldAlong(resolver, [], field), descending, nullsFirst);
   });
+}
+
+/** Whether an order by this field would tell the caller what neither the rows nor a sort of their own can. */
+function wouldReveal({ view }: NameResolver, field: Field): boolean {
+  const member = view.of(field);
+  return !member.readable || (!member.sortable && mayBeMasked(view, member));
 }
 
 function rankOf({ rank }: Ranking): Sortable {
