@@ -92,7 +92,7 @@ export class Exchange {
 
   /** Tells caches that the response depends on this header of the request. */
   vary(name: string): void {
-    const present = [this.#response.getHeader('Vary') ?? []]
+    const present = [(this.#response.getHeader('Vary') as string | string[] | undefined) ?? []]
       .flat()
       .join()
       .toLowerCase()
