@@ -267,7 +267,10 @@ describe('keys', () => {
     await retype('letter');
     await pets(t.get(QueryService));
     expect(await within(t, 1, pets)).toEqual([[1], [2]]);
-    expect(await within(t, 2, (query) => pets(query, { searchPath: 'public' }))).toEqual([[1], [2]]);
+    const asTenant = (query) => pets(query, { searchPath: 'public' });
+    // The first call on a search path also asks what its tables are like.
+    expect(await within(t, 3, asTenant)).toEqual([[1], [2]]);
+    expect(await within(t, 2, asTenant)).toEqual([[1], [2]]);
     await retype('text');
     await pets(t.get(QueryService));
   });

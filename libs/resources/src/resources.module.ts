@@ -9,7 +9,7 @@ import type { EntityClass } from './catalog/declarations.js';
 import { describeConnection } from './catalog/describe-connection.js';
 import { boundModel, isDecoratedModel } from './catalog/model-kinds.js';
 import { reachableModels } from './catalog/reachable-models.js';
-import { readAtBoot } from './database/read-at-boot.js';
+import { typeAtBoot } from './database/read-at-boot.js';
 import { declarationError } from './errors/resource-error.js';
 import { connectionProvider, connectionToken } from './connection-provider.js';
 import { ResourcesCoreModule } from './resources-core.module.js';
@@ -112,8 +112,8 @@ function rootModule(
       await bindModels(sequelize, models);
       const description = describeConnection(connection, sequelize, models, options);
       checkJoinOption(description);
+      await typeAtBoot(description);
       const notices = new BootNotices(description);
-      await readAtBoot(description);
       catalog.add(description);
       // Nest runs the lifecycle hooks of what a factory returns.
       return notices;

@@ -16,8 +16,8 @@ import { type ResolvedPolicy, resolvePolicy } from './resolve-policy.js';
 /** The one place that decides what a context may see and do. */
 @Injectable()
 export class Access implements Rulebook {
-  private readonly views = new Map<Entity, EntityViews>();
-  private readonly policies = new Map<Entity, ResolvedPolicy | undefined>();
+  private readonly views = new Map<Entity['model'], EntityViews>();
+  private readonly policies = new WeakMap<Entity, ResolvedPolicy | undefined>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -51,16 +51,16 @@ export class Access implements Rulebook {
   }
 
   defineSchema(entity: Entity, schema: Schema, tag?: string): void {
-    this.views.get(entity)!.defineSchema(schema, tag);
+    this.views.get(entity.model)!.defineSchema(schema, tag);
   }
 
   view(entity: Entity, tags: readonly string[] | undefined): EntityView {
-    return this.views.get(entity)!.for(tags);
+    return this.views.get(entity.model)!.for(entity, tags);
   }
 
   /** Whether the model hides a field by its own means: in its `toJSON`, its default scope or with `@Exclude`. */
   conceals(entity: Entity, field: Field): boolean {
-    return this.views.get(entity)!.conceals(field);
+    return this.views.get(entity.model)!.conceals(field);
   }
 
   policy(entity: Entity): ResolvedPolicy | undefined {
@@ -74,7 +74,7 @@ export class Access implements Rulebook {
 
   private register(entities: readonly Entity[], exclusions: Exclusions): void {
     for (const entity of entities)
-      this.views.set(entity, new EntityViews(entity, concealedByClass(entity, exclusions)));
+      this.views.set(entity.model, new EntityViews(entity, concealedByClass(entity, exclusions)));
     for (const entity of entities) {
       const warning = warningOfScopeIncludes(
         entity,

@@ -1,6 +1,5 @@
 import type { Schema } from '../catalog/declarations.js';
 import type { Entity, Field } from '../catalog/entity.js';
-import { fieldsRevision } from '../database/real-tables.js';
 import { modelFacts } from '../sequelize/models.js';
 import { callerView } from './caller-view.js';
 import { concealedByList } from './concealed/concealed.js';
@@ -8,16 +7,15 @@ import { type EntityView, trustedView } from './entity-view.js';
 import { type ResolvedSchema, resolveSchema } from './resolve-schema.js';
 
 const DEFAULT_SCHEMA = 'default';
+const TRUSTED = '';
 
 /** The views of one entity, each built when a caller first needs it. */
 export class EntityViews {
-  private trusted: EntityView;
-  /** The views present values by their fields' types, which follow the database. */
-  private revision: number;
   /** The tags that some rule of the entity names. Only these key the cache, so callers cannot make it grow. */
   private readonly tags: readonly string[];
   private readonly schemas = new Map<string, ResolvedSchema>();
-  private readonly views = new Map<string, EntityView>();
+  /** Views present values by their fields' types, so each typing of the entity has its own. */
+  private views = new WeakMap<Entity, Map<string, EntityView>>();
 
   constructor(
     private readonly entity: Entity,
@@ -28,8 +26,6 @@ export class EntityViews {
     this.tags = [
       ...new Set(members.flatMap(({ rules }) => [...(rules.tags ?? []), ...(rules.writeTags ?? [])])),
     ];
-    this.trusted = trustedView(entity);
-    this.revision = fieldsRevision(entity.connection);
     for (const [tag, schema] of Object.entries({ [DEFAULT_SCHEMA]: {}, ...entity.resource.schemas })) {
       this.defineSchema(schema, tag);
     }
@@ -40,26 +36,17 @@ export class EntityViews {
     // The widest view shows now whether two names collide.
     callerView(this.entity, this.tags, resolved);
     this.schemas.set(tag, resolved);
-    this.views.clear();
+    this.views = new WeakMap();
   }
 
   /** Without tags, the view of server code. */
-  for(held: readonly string[] | undefined): EntityView {
-    this.followFields();
-    const unselected = this.unselected();
-    return held ? this.declared(held).concealing(unselected) : this.trusted.concealing(unselected, true);
+  for(typed: Entity, held: readonly string[] | undefined): EntityView {
+    const view = held ? this.declared(typed, held) : this.kept(typed, TRUSTED, () => trustedView(typed));
+    return view.concealing(this.unselected(), !held);
   }
 
   conceals({ name, excluded, rules }: Field): boolean {
     return (excluded && rules.hidden !== false) || [...this.concealed, ...this.unselected()].includes(name);
-  }
-
-  private followFields(): void {
-    const revision = fieldsRevision(this.entity.connection);
-    if (revision === this.revision) return;
-    this.revision = revision;
-    this.trusted = trustedView(this.entity);
-    this.views.clear();
   }
 
   /** Asked each time, since `addScope` can replace the default scope. */
@@ -67,14 +54,18 @@ export class EntityViews {
     return concealedByList(this.entity, modelFacts(this.entity.model).defaultScope.attributes);
   }
 
-  private declared(held: readonly string[]): EntityView {
+  private declared(typed: Entity, held: readonly string[]): EntityView {
     const schemaTag = held.find((tag) => this.schemas.has(tag)) ?? DEFAULT_SCHEMA;
     const key = `${this.tags.map((tag) => Number(held.includes(tag))).join('')} ${schemaTag}`;
-    if (!this.views.has(key))
-      this.views.set(
-        key,
-        callerView(this.entity, held, this.schemas.get(schemaTag)!).concealing(this.concealed),
-      );
-    return this.views.get(key)!;
+    return this.kept(typed, key, () =>
+      callerView(typed, held, this.schemas.get(schemaTag)!).concealing(this.concealed),
+    );
+  }
+
+  private kept(typed: Entity, key: string, build: () => EntityView): EntityView {
+    let views = this.views.get(typed);
+    if (!views) this.views.set(typed, (views = new Map<string, EntityView>()));
+    if (!views.has(key)) views.set(key, build());
+    return views.get(key)!;
   }
 }

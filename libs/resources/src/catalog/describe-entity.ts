@@ -32,6 +32,7 @@ export function describeEntity(model: ModelStatic<Model>, connection: Connection
     name: model.name,
     model,
     connection,
+    peers: connection.entities,
     table,
     fields,
     columns,

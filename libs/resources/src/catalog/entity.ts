@@ -12,6 +12,7 @@ export interface Connection {
   readonly sequelize: Sequelize & { readonly repositoryMode?: boolean };
   readonly settings: ResourcesSettings;
   readonly limits: Required<Limits>;
+  /** As they were typed at boot. A call follows its own entity's `peers`. */
   readonly entities: readonly Entity[];
 }
 
@@ -19,6 +20,8 @@ export interface Entity {
   readonly name: string;
   readonly model: ModelStatic<Model>;
   readonly connection: Connection;
+  /** All of the connection's entities, typed by the same tables as this one. */
+  readonly peers: readonly Entity[];
   readonly table: { readonly schema: string | undefined; readonly name: string };
   /** Every attribute by name, virtual ones too. */
   readonly fields: ReadonlyMap<string, Field>;
@@ -45,7 +48,7 @@ export interface Entity {
 export interface Field {
   readonly name: string;
   readonly column: string;
-  /** What its values are. `database/` keeps it in line with the real column, where the entity leaves that open. */
+  /** What its values are, by its real column too. Tables with other types get other entities: see `Description`. */
   readonly type: FieldType;
   readonly declaredType: FieldType;
   /** The entity names no type: Sequelize chose one, or inferred it from the property's. */

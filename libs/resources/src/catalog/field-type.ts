@@ -18,7 +18,9 @@ export type FieldType = {
       readonly length: number | undefined;
       readonly padded: boolean;
       readonly caseless: boolean;
-      /** Under a collation that holds different texts equal, gives them one spelling. */
+      /** The locale of a collation that holds different texts equal. */
+      readonly collation?: string | undefined;
+      /** Gives those texts one spelling. */
       readonly fold?: ((text: string) => string) | undefined;
     }
   /** An `exact` one names rows, so it keeps the microseconds that a `Date` drops. */

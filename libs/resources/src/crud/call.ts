@@ -6,6 +6,7 @@ import type { AppContext } from '../catalog/declarations.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { ContextRequest } from '../catalog/settings.js';
 import { extend } from '../collections/extend.js';
+import { describedIn } from '../database/described-entity.js';
 import type { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import type { Searcher } from '../search/searcher.js';
@@ -40,8 +41,6 @@ const knownAs = {
 
 /** One request, parsed. Users know it as a `CrudRequest`. */
 export class Call implements CrudRequest {
-  readonly endpoint: Endpoint;
-  readonly view: EntityView;
   /** Under the `key` option, it gains the primary key once the row is looked up. */
   key: Row | undefined;
   /** For each relation on the way to the endpoint, the key that follows it in the URL, if one does. */
@@ -66,13 +65,13 @@ export class Call implements CrudRequest {
 
   constructor(
     readonly services: Services,
-    readonly resource: Resource,
+    /** An attempt at a write exchanges it if a migration has retyped its entity. */
+    public resource: Resource,
     readonly declared: Route,
     readonly exchange: Exchange,
     readonly caller: Caller,
   ) {
-    const endpoint = (this.endpoint = resource.endpoints.get(declared.association)!);
-    this.view = caller.view(endpoint.entity);
+    const { endpoint } = this;
     for (const { source, name } of endpoint.relations) {
       if (!caller.view(source).byProperty.get(name)!.readable) throw notFound(source);
     }
@@ -89,6 +88,14 @@ export class Call implements CrudRequest {
     this.query = parseQuery(request);
     this.asked = copyValue(this.query);
     this.body = declared.takesBody ? readBody(extend(request, { bodyEntity: this.bodyEntity })) : undefined;
+  }
+
+  get endpoint(): Endpoint {
+    return this.resource.endpoints.get(this.declared.association)!;
+  }
+
+  get view(): EntityView {
+    return this.caller.view(this.endpoint.entity);
   }
 
   /** Within an attempt it is copied when a hook first asks for it, since a large body may fit the heap only once. */
@@ -163,7 +170,8 @@ export class Call implements CrudRequest {
   /** A deadlock makes `work` start over, so each attempt gets its own copy of whatever a hook can change. */
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
     const { input, query, assigned, serverFilters } = this;
-    const attempt = (transaction: Transaction) => {
+    const attempt = async (transaction: Transaction) => {
+      this.resource = this.resource.typedAs(await describedIn(transaction, this.resource.entity));
       Object.assign(this, copyValue({ query, assigned, serverFilters }), {
         transaction,
         input,

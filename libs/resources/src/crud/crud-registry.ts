@@ -5,6 +5,7 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
 import { isEntityOf } from '../catalog/relation-tree.js';
 import { extend } from '../collections/extend.js';
+import { describedFor } from '../database/described-entity.js';
 import { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
 import { Searcher } from '../search/searcher.js';
@@ -90,7 +91,8 @@ export class CrudRegistry {
     const context = await requestContext(settings, exchange.request);
     const searchPath = await settings.searchPath?.(exchange.request, context);
     const caller = this.access.caller(context, extend(resource.callerOptions, { searchPath }));
-    const call = new Call(this, resource, route, exchange, caller);
+    const entity = await describedFor(resource.entity, caller);
+    const call = new Call(this, resource.typedAs(entity), route, exchange, caller);
     // Guards may be all that keeps callers from deleted rows, so the bin is for those who could restore from it.
     if (call.asked.deleted !== undefined)
       await this.restoreGuards.get(exchange.host.getClass())!(exchange.host);

@@ -11,6 +11,7 @@ import { Access } from '../access/access.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { ContextRequest } from '../catalog/settings.js';
+import { asLastDescribed } from '../database/real-tables.js';
 import { serializerFor } from '../serializer/serialize.js';
 import type { SerializeOptions } from '../serializer/serializer.service.js';
 import { requestContext } from './http/request-context.js';
@@ -45,7 +46,7 @@ export function Serialize(
     ) {}
 
     async intercept(host: ExecutionContext, next: CallHandler<unknown>): Promise<Observable<unknown>> {
-      const entity = this.catalog.entity(model, options);
+      const entity = asLastDescribed(this.catalog.entity(model, options));
       const context = await requestContext(
         entity.connection.settings,
         host.switchToHttp().getRequest<ContextRequest>(),

@@ -3,18 +3,24 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
 import { connectionOptions } from '../sequelize/connection.js';
 import { withReadSession } from '../sql/session.js';
-import { realColumn, type RealTables, type RealType } from './real-table.js';
-import { currentTables } from './real-tables.js';
+import { blankDescription, type Description } from './description.js';
+import { realColumn, type RealType } from './real-table.js';
+import { currentDescription } from './real-tables.js';
 
-/** Never fails a boot: what cannot be read now is read by the first write. */
-export async function readAtBoot(connection: Connection): Promise<RealTables> {
+/** Never fails a boot: what cannot be read now is read by the first call. */
+async function readAtBoot(connection: Connection): Promise<Description> {
   try {
     return await withReadSession(connection, { transaction: undefined, snapshot: false }, (session) =>
-      currentTables(connection.entities, session),
+      currentDescription(connection, session),
     );
   } catch {
-    return new Map();
+    return blankDescription(connection.entities);
   }
+}
+
+/** Gives a new connection its entities as its own tables type them, which is what the docs of its routes are made from. */
+export async function typeAtBoot(connection: Connection): Promise<void> {
+  Object.assign(connection, { entities: (await readAtBoot(connection)).entities });
 }
 
 /** Looks at the tables again once views are synced, and the application's own `onModuleInit` may have run migrations. */
@@ -30,7 +36,7 @@ export class TablesAtBoot {
 
 const UTC = /^([+-]00(:?00)?|Z|(Etc\/)?(UTC|UCT|GMT[+-]?0?|Universal|Zulu))$/i;
 
-function warnOfLocalTimestamps({ sequelize, entities }: Connection, tables: RealTables): void {
+function warnOfLocalTimestamps({ sequelize }: Connection, { entities, tables }: Description): void {
   const { timezone = '+00:00' } = connectionOptions(sequelize) as { timezone?: string };
   if (UTC.test(timezone)) return;
   const places = entities.flatMap((entity) =>

@@ -26,7 +26,7 @@ interface ColumnRow {
   readonly isAlways: boolean;
 }
 
-interface TableRow extends Omit<RealTable, 'columns' | 'columnTypes'> {
+interface TableRow extends Omit<RealTable, 'columns'> {
   readonly columns: readonly ColumnRow[];
   /** The source and the arguments of the triggers that can alter a new row. */
   readonly insertTriggers: string | null;
@@ -84,11 +84,7 @@ function tableFrom(
       looseCollation: looseCollation ?? undefined,
     }),
   );
-  const columnTypes = described
-    .map(({ name, type }) => `${name} ${type.name}`)
-    .sort()
-    .join();
-  return { ...table, columnTypes, columns: new Map(described.map((column) => [column.name, column])) };
+  return { ...table, columns: new Map(described.map((column) => [column.name, column])) };
 }
 
 function sourceOf({

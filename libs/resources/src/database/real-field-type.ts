@@ -26,8 +26,9 @@ export function realFieldType(
         }
       : declared;
   if (type.kind !== 'text' || real.kind !== 'text') return type;
-  const fold = column.looseCollation === undefined ? undefined : collationFold(column.looseCollation);
-  return { ...type, padded: real.padded, caseless: real.caseless, fold };
+  const collation = column.looseCollation;
+  const fold = collation === undefined ? undefined : collationFold(collation);
+  return { ...type, padded: real.padded, caseless: real.caseless, collation, fold };
 }
 
 /** Sequelize has no name for many types, so models say `TEXT` for any of them, and `TIME` for a time with a zone. */
@@ -52,7 +53,8 @@ function isUnknown(type: FieldType): boolean {
 }
 
 function fieldTypeOf(type: RealType, key: string): FieldType {
-  const { form, element, cast: sql } = type;
+  // Without its schema, so that tenants whose tables are alike have the same types.
+  const { form, element, name: sql } = type;
   if (form === 'array') return { kind: 'array', key, sql, element: fieldTypeOf(element!, key) };
   // A migration can add a label at any time, so the database is left to judge them.
   if (form === 'enum') return { kind: 'other', key, sql };

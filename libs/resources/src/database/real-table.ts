@@ -1,5 +1,5 @@
-// What the database itself says of the entities' tables. It is read at boot, kept for each search path and role, and
-// passed around as a value. A migration can outdate it, so whatever could store a wrong row by it checks its signature.
+// What the database itself says of the entities' tables. A migration can outdate it, so whatever could store a wrong
+// row by it checks its signature.
 import type { Entity, Field } from '../catalog/entity.js';
 
 /** An entity whose table does not exist has no entry. */
@@ -14,8 +14,6 @@ export interface RealTable {
   /** Differs whenever anything here does. */
   readonly signature: string;
   readonly columns: ReadonlyMap<string, RealColumn>;
-  /** The same for tables whose columns have the same names and built-in types. */
-  readonly columnTypes: string;
   readonly uniqueIndexes: readonly UniqueIndex[];
   /** The foreign keys that point at this table, from any table. */
   readonly referencedBy: readonly RealForeignKey[];
@@ -113,9 +111,7 @@ export function loadableFields(entity: Entity, table: RealTable | undefined): re
     ...entity.key,
     entity.version,
     entity.deletedAt,
-    ...entity.connection.entities.flatMap(({ foreignKeys }) =>
-      foreignKeys.flatMap((key) => [key.field, key.targetField]),
-    ),
+    ...entity.peers.flatMap(({ foreignKeys }) => foreignKeys.flatMap((key) => [key.field, key.targetField])),
   ];
   return entity.columns.filter((field) => !isHidden(field) || needed.includes(field));
 }

@@ -1,137 +1,124 @@
-import type { Connection, Entity, Field } from '../catalog/entity.js';
+// Keeps a description for each search path and role. There is one way to learn that one is stale: whatever has reason
+// to doubt it says so, and the signatures of its tables are then compared with the database's.
+import type { Connection, Entity } from '../catalog/entity.js';
 import type { Session } from '../sql/session.js';
-import { adoptTables } from './adopt-tables.js';
+import { blankDescription, describeTables, type Description, entityIn, tablesFor } from './description.js';
 import { readRealTables } from './read-tables.js';
 import type { RealTables } from './real-table.js';
 import { changedAmong, signaturesSql } from './signature.js';
 
-/** What is known of one connection's tables. */
+/** Decides which tables a name stands for, and what may be done with them. */
+export type Scope = Pick<Session, 'searchPath' | 'role'>;
+
+interface Kept {
+  readonly description: Description;
+  readonly isDoubted: boolean;
+}
+
 interface Knowledge {
-  /** By search path and role, the least recently used first. */
-  readonly byScope: Map<string, RealTables>;
-  /** Those that a failed statement has cast doubt on. */
-  readonly doubted: WeakSet<RealTables>;
-  /** What the fields follow: each entity's table as it was seen last. */
-  adopted: RealTables;
-  /** Rises whenever that changes a field. */
-  revision: number;
-  /** The revision at which a field's values last came to be read in another way. */
-  readonly retypedAt: Map<Field, number>;
+  /** The least recently used first. */
+  readonly byScope: Map<string, Kept>;
+  /** Another role sees mostly the same tables, so a new scope starts from this. */
+  latest: Description;
 }
 
 const MOST_TABLES_KEPT = 20_000;
+const OWN_SCOPE: Scope = { searchPath: undefined, role: undefined };
 
 const knowledge = new WeakMap<Connection, Knowledge>();
 
-/** The tables as last seen by such a session. It sends nothing, unless they are in doubt or the entity's was missing. */
-export async function realTables(entity: Entity, session: Session): Promise<RealTables> {
-  const known = knowledgeOf(entity.connection);
-  const tables = known.byScope.get(scopeOf(session));
-  if (!tables?.has(entity) || known.doubted.has(tables))
-    return currentTables(entity.connection.entities, session);
-  if (known.byScope.size > 1) remember(entity.connection, session, tables);
-  return tables;
+/** The description that a scope has, unless it is in doubt or lacks the entity's table. */
+export function keptDescription(entity: Entity, scope: Scope): Description | undefined {
+  const { byScope } = knowledgeOf(entity.connection);
+  const kept = byScope.get(keyOf(scope));
+  if (!kept || kept.isDoubted || !hasTable(kept.description, entity)) return undefined;
+  if (byScope.size > 1) keep(entity.connection, scope, kept);
+  return kept.description;
 }
 
-/** The tables, with those of `entities` as they are now. If none has changed, it takes one statement and is the same value. */
-export async function currentTables(entities: readonly Entity[], session: Session): Promise<RealTables> {
-  if (entities.length === 0) return new Map();
-  const { connection } = entities[0]!;
+/** The session's description. It asks the database only if none is kept. */
+export async function descriptionFor(entity: Entity, session: Session): Promise<Description> {
+  return keptDescription(entity, session) ?? currentDescription(entity.connection, session);
+}
+
+/**
+ * The session's description, with the tables of `suspects`, or else all, as they are now. If none has changed, it takes
+ * one statement and is the same value.
+ */
+export async function currentDescription(
+  connection: Connection,
+  session: Session,
+  suspects?: readonly Entity[],
+): Promise<Description> {
   const known = knowledgeOf(connection);
-  const own = known.byScope.get(scopeOf(session));
-  // Another role sees mostly the same tables.
-  const before = own ?? known.adopted;
-  const isDoubted = !own || known.doubted.has(own);
-  let changed = await changedSince(before, isDoubted ? connection.entities : entities, session);
+  const kept = known.byScope.get(keyOf(session));
+  let description = kept?.description ?? known.latest;
+  const { entities, tables } = description;
+  const changedOf = async (some: readonly Entity[]) =>
+    some.length === 0 ? [] : changedAmong(tables, some, await session.run(signaturesSql(some)));
+
+  const first =
+    suspects && kept?.isDoubted === false ? suspects.map((one) => entityIn(description, one)) : entities;
+  let changed = await changedOf(first);
   // A migration seldom alters one table only.
-  if (changed.length > 0 && !isDoubted && entities.length < connection.entities.length)
-    changed = await changedSince(before, connection.entities, session);
-
-  let tables = before;
-  if (changed.length > 0 || isDoubted) {
-    const kept = [...before].filter(([entity]) => !changed.includes(entity));
-    tables = new Map([...kept, ...(changed.length > 0 ? await readRealTables(session, changed) : [])]);
+  if (changed.length > 0 && first.length < entities.length) changed = await changedOf(entities);
+  if (changed.length > 0) {
+    const unchanged = [...tables].filter(([entity]) => !changed.includes(entity));
+    const current = new Map([...unchanged, ...(await readRealTables(session, changed))]);
+    const others = [known.latest, ...Array.from(known.byScope.values(), (other) => other.description)];
+    known.latest = description = describeTables(entities, current, others);
   }
-  remember(connection, session, tables);
-  if ([...tables].some(([entity, table]) => known.adopted.get(entity) !== table)) adopt(connection, tables);
-  return tables;
-}
-
-/** Has the fields follow these tables, if they follow another tenant's whose columns have other types. */
-export function followTypes(connection: Connection, tables: RealTables): void {
-  const { adopted, byScope } = knowledgeOf(connection);
-  if (byScope.size === 1) return;
-  for (const [entity, { columnTypes }] of tables)
-    if (adopted.get(entity)?.columnTypes !== columnTypes) return adopt(connection, tables);
-}
-
-function adopt(connection: Connection, tables: RealTables): void {
-  const known = knowledgeOf(connection);
-  known.adopted = new Map([...known.adopted, ...tables]);
-  const { hasChanged, retyped } = adoptTables(connection, known.adopted);
-  if (hasChanged) known.revision++;
-  for (const field of retyped) known.retypedAt.set(field, known.revision);
+  // A doubt that was raised meanwhile may be of a later migration.
+  const meanwhile = known.byScope.get(keyOf(session));
+  keep(connection, session, { description, isDoubted: meanwhile !== kept && meanwhile?.isDoubted === true });
+  return description;
 }
 
 /** Has the next call check the tables, for a session whose transaction has failed and can ask no more. */
-export function doubtTables(connection: Connection, session: Session): void {
-  const { byScope, doubted, adopted } = knowledgeOf(connection);
-  const tables = byScope.get(scopeOf(session)) ?? new Map(adopted);
-  remember(connection, session, tables);
-  doubted.add(tables);
+export function doubtTables(connection: Connection, scope: Scope): void {
+  const kept = knowledgeOf(connection).byScope.get(keyOf(scope));
+  if (kept) keep(connection, scope, { description: kept.description, isDoubted: true });
 }
 
-/** For a read, which would rather not ask: the tables as such a session last saw them, or else as any did. */
+/** The tables for a read that is already planned. */
 export async function likelyTables(entities: readonly Entity[], session: Session): Promise<RealTables> {
-  const { byScope, adopted } = knowledgeOf(entities[0]!.connection);
-  const own = byScope.get(scopeOf(session));
-  const missing = entities.find((entity) => !(own ?? adopted).has(entity));
-  return own || missing ? realTables(missing ?? entities[0]!, session) : adopted;
+  const { connection, peers } = entities[0]!;
+  const kept = keptDescription(entities[0]!, session);
+  const isWhole = kept && entities.every((entity) => hasTable(kept, entity));
+  return tablesFor(peers, isWhole ? kept : await currentDescription(connection, session));
 }
 
-/** A number that differs once any field's type or default does. */
-export function fieldsRevision(connection: Connection): number {
-  return knowledgeOf(connection).revision;
+/** For code that has no session: the entity as the connection's own scope has it, or else as any tenant's does. */
+export function asLastDescribed(entity: Entity): Entity {
+  const { byScope } = knowledgeOf(entity.connection);
+  const fits = (kept: Kept | undefined) => kept !== undefined && hasTable(kept.description, entity);
+  const own = byScope.get(keyOf(OWN_SCOPE));
+  const kept = fits(own) ? own : [...byScope.values()].findLast(fits);
+  return kept ? entityIn(kept.description, entity) : entity;
 }
 
-export function wasRetypedSince({ connection, columns }: Entity, revision: number): boolean {
-  const { retypedAt } = knowledgeOf(connection);
-  return columns.some((field) => (retypedAt.get(field) ?? 0) > revision);
+function hasTable(description: Description, entity: Entity): boolean {
+  return description.tables.has(entityIn(description, entity));
 }
 
-async function changedSince(
-  tables: RealTables,
-  entities: readonly Entity[],
-  session: Session,
-): Promise<Entity[]> {
-  return changedAmong(tables, entities, await session.run(signaturesSql(entities)));
-}
-
-function remember(connection: Connection, session: Session, tables: RealTables): void {
+function keep(connection: Connection, scope: Scope, kept: Kept): void {
   const { byScope } = knowledgeOf(connection);
-  const scope = scopeOf(session);
-  byScope.delete(scope);
-  byScope.set(scope, tables);
+  const key = keyOf(scope);
+  byScope.delete(key);
+  byScope.set(key, kept);
   if (byScope.size * connection.entities.length > MOST_TABLES_KEPT)
     byScope.delete(byScope.keys().next().value!);
 }
 
-function scopeOf({ searchPath = '', role = '' }: Session): string {
+function keyOf({ searchPath = '', role = '' }: Scope): string {
   return `${role}\0${searchPath}`;
 }
 
 function knowledgeOf(connection: Connection): Knowledge {
   let known = knowledge.get(connection);
-  if (!known)
-    knowledge.set(
-      connection,
-      (known = {
-        byScope: new Map(),
-        doubted: new WeakSet(),
-        adopted: new Map(),
-        revision: 0,
-        retypedAt: new Map(),
-      }),
-    );
+  if (!known) {
+    known = { byScope: new Map(), latest: blankDescription(connection.entities) };
+    knowledge.set(connection, known);
+  }
   return known;
 }

@@ -9,6 +9,7 @@ import type { Key } from '../catalog/entity-types.js';
 import type { Entity } from '../catalog/entity.js';
 import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
 import { extend } from '../collections/extend.js';
+import { describedIn } from '../database/described-entity.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/plan/parse-key.js';
 import type { CallOptions, Filter } from '../query/query.js';
@@ -387,15 +388,14 @@ export class EmbedService {
     options: CallOptions = {},
     work: (call: WriteCall) => Promise<Result>,
   ): Promise<Result> {
-    const entity = this.catalog.entity(model, options);
-    const tree = include ? relationTree(entity, include as IncludeEntry[]) : entity.embedded;
-    const caller = this.access.callerOf(entity, options);
-    return transact(
-      entity.connection,
-      options.transaction,
-      (transaction: Transaction) => work({ entity, caller, transaction, tree, isLast: true }),
-      caller,
-    );
+    const registered = this.catalog.entity(model, options);
+    const caller = this.access.callerOf(registered, options);
+    const attempt = async (transaction: Transaction) => {
+      const entity = await describedIn(transaction, registered);
+      const tree = include ? relationTree(entity, include as IncludeEntry[]) : entity.embedded;
+      return work({ entity, caller, transaction, tree, isLast: true });
+    };
+    return transact(registered.connection, options.transaction, attempt, caller);
   }
 
   /** An instance found through `Order.scope(...)` or `Order.unscoped()` belongs to a subclass. */

@@ -7,8 +7,7 @@ import type { Relation } from '../catalog/entity.js';
 import type { WriteListener } from '../catalog/write-listener.js';
 import { groupBy } from '../collections/group-by.js';
 import { concatMap, NONE } from '../collections/lists.js';
-import { realTables } from '../database/real-tables.js';
-import { recheckingRefusals } from '../database/stale-tables.js';
+import { recheckRefusal, tablesForWrite } from '../database/stale-tables.js';
 import { errorAt } from '../errors/resource-error.js';
 import { runAsHook } from '../sql/open-call.js';
 import { sessionIn } from '../sql/session.js';
@@ -184,7 +183,6 @@ export class Writer {
         group.some(({ operation }) => operation === 'delete'),
       );
     if (listener) await this.tell(listener, state, writes);
-    state.requireSameTypes?.();
     return conclude(state, keys, wanted, readBack);
   }
 
@@ -232,10 +230,11 @@ async function attempt<Result>(
   const { entity, transaction } = call;
   if (entity.readOnly) throw errorAt('read_only', '', `${entity.name} is a view and cannot be written.`);
   const session = sessionIn(entity.connection, transaction);
-  const state = new WriteState(call, session, await realTables(entity, session));
-  const reached = () => state.changes.map((change) => change.entity);
-  return recheckingRefusals(entity, session, reached, (requireSameTypes) => {
-    state.requireSameTypes = requireSameTypes;
-    return state.pending.settlingAfter(() => work(state));
-  });
+  const state = new WriteState(call, session, await tablesForWrite(entity, session));
+  try {
+    return await state.pending.settlingAfter(() => work(state));
+  } catch (error) {
+    await recheckRefusal(session, state.tables, [entity, ...state.changes.map((row) => row.entity)], error);
+    throw error;
+  }
 }

@@ -71,7 +71,7 @@ export class QueryService {
     options?: Options,
   ): Promise<Found<M, Options, Asked>[]> {
     const { rows } = await read(
-      extend(this.lockingRequest(model, options), { query: partsOf(query, findParts) }),
+      extend(await this.lockingRequest(model, options), { query: partsOf(query, findParts) }),
     );
     return rows as Found<M, Options, Asked>[];
   }
@@ -91,7 +91,7 @@ export class QueryService {
     query?: Inferred<Asked, NoInfer<Omit<FindQuery<M, Asked>, 'sort' | 'limit' | 'offset'>>>,
     options?: Options,
   ): Promise<Found<M, Options, Asked> | null> {
-    const request = this.lockingRequest(model, options);
+    const request = await this.lockingRequest(model, options);
     const keys = [parseKey(request.caller, request.entity, key)];
     const { rows } = await read(
       extend(request, {
@@ -119,7 +119,7 @@ export class QueryService {
   ): Promise<number> {
     const { filter, scope, deleted } = checkParts(query, findParts);
     const { total } = await read(
-      extend(this.request(model, options), {
+      extend(await this.request(model, options), {
         query: { filter, scope, deleted, limit: 0 },
         total: true,
       }),
@@ -144,7 +144,7 @@ export class QueryService {
     options?: Options,
   ): Promise<Page<Found<M, Options, Asked>>> {
     const { rows, cursors, pageInfo } = await read(
-      extend(this.request(model, options), {
+      extend(await this.request(model, options), {
         byCursor: true,
         query: partsOf(query, pageParts),
       }),
@@ -175,7 +175,7 @@ export class QueryService {
     options?: Options,
   ): AsyncGenerator<Found<M, Options, Asked>, void, undefined> {
     for await (const { rows } of iterate(
-      extend(this.request(model, options), {
+      extend(await this.request(model, options), {
         query: partsOf(query, findParts),
       }),
     )) {
@@ -201,7 +201,7 @@ export class QueryService {
     options?: CallOptions,
   ): Promise<TotalsRow<M, Asked>[]> {
     const { rows } = await aggregate(
-      extend(this.request(model, options), {
+      extend(await this.request(model, options), {
         query: checkParts(query, aggregateParts),
       }),
     );
@@ -212,8 +212,8 @@ export class QueryService {
     return serviceRequest(this.catalog, this.access, model, options);
   }
 
-  private lockingRequest(model: EntityClass, options: LockingOptions | undefined) {
-    return extend(this.request(model, options), { lock: options?.lock });
+  private async lockingRequest(model: EntityClass, options: LockingOptions | undefined) {
+    return extend(await this.request(model, options), { lock: options?.lock });
   }
 }
 

@@ -64,7 +64,7 @@ export class SearchService {
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
   ): Promise<SearchHit<M, Options, Asked>[]> {
-    const request = this.request(model, options);
+    const request = await this.request(model, options);
     const ranking = this.searcher.ranking(request.entity, request.caller, text, options);
     const { rows } = await read({ ...request, ranking, query: partsOf(query) });
     return rows as SearchHit<M, Options, Asked>[];
@@ -89,7 +89,7 @@ export class SearchService {
     query?: Inferred<Asked, NoInfer<FindQuery<M, Asked>>>,
     options?: Options,
   ): Promise<SearchHit<M, Options, Asked>[]> {
-    const request = this.request(model, options);
+    const request = await this.request(model, options);
     const { entity, caller } = request;
     const given = partsOf(query);
     const { words, filters, sort, range } = parseSearchText(caller, entity, checkSearchText(text));

@@ -8,27 +8,27 @@ import { ViewRegistry } from '../views/view-registry.js';
 import { describeSearchIndex, type SearchIndex } from './search-index.js';
 import { type RankingOptions, searchRanking } from './find/search-ranking.js';
 import { checkSearchText } from './find/search-terms.js';
-import { searchableOptionsOf } from './searchable.decorator.js';
+import { type SearchableOptions, searchableOptionsOf } from './searchable.decorator.js';
 
 /** Knows the searchable entities, and turns a search into what the reader needs. */
 @Injectable()
 export class Searcher {
-  private readonly indexes = new Map<Entity, SearchIndex>();
+  private readonly indexes = new WeakMap<Entity, SearchIndex>();
+  private readonly declared = new Map<Entity['model'], SearchableOptions>();
 
   constructor(catalog: Catalog, views: ViewRegistry) {
     catalog.onConnection(({ entities }) => {
       for (const entity of entities) {
         const options = searchableOptionsOf(entity.model);
         if (!options) continue;
-        const index = describeSearchIndex(entity, options);
-        this.indexes.set(entity, index);
-        views.add(index.view);
+        this.declared.set(entity.model, options);
+        views.add(this.indexOf(entity).view);
       }
     });
   }
 
   isSearchable(entity: Entity): boolean {
-    return this.indexes.has(entity);
+    return this.declared.has(entity.model);
   }
 
   ranking(entity: Entity, caller: Caller, text: string, options: RankingOptions = {}): Ranking {
@@ -36,8 +36,9 @@ export class Searcher {
   }
 
   indexOf(entity: Entity): SearchIndex {
-    const index = this.indexes.get(entity);
-    if (!index) throw declarationError(entity.name, 'It cannot be searched. Add @Searchable.');
-    return index;
+    const options = this.declared.get(entity.model);
+    if (!options) throw declarationError(entity.name, 'It cannot be searched. Add @Searchable.');
+    if (!this.indexes.has(entity)) this.indexes.set(entity, describeSearchIndex(entity, options));
+    return this.indexes.get(entity)!;
   }
 }

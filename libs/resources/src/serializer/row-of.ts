@@ -30,6 +30,6 @@ export function guardedRow(caller: Caller, entity: Entity, value: object, row = 
 }
 
 /** Join columns travel under their entity's name. */
-function linkNamed({ connection }: Entity, name: string): Entity | undefined {
-  return connection.entities.find((entity) => entity.name === name);
+function linkNamed({ peers }: Entity, name: string): Entity | undefined {
+  return peers.find((entity) => entity.name === name);
 }

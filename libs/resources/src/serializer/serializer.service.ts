@@ -6,6 +6,7 @@ import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass, Schema } from '../catalog/declarations.js';
 import type { Entity } from '../catalog/entity.js';
+import { asLastDescribed } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
 import { readOptionNames } from '../query/service-request.js';
 import { describeFields, type FieldDescription } from './describe-fields.js';
@@ -124,6 +125,6 @@ export class SerializerService {
         .entitiesOf(Object.getPrototypeOf(model) as object)
         .filter(({ name }) => name === model.name),
     ];
-    return entity ?? this.catalog.entity(model);
+    return asLastDescribed(entity ?? this.catalog.entity(model));
   }
 }

@@ -29,6 +29,8 @@ export interface Resource {
   readonly requireIfMatch: boolean;
   readonly pageSize: { readonly default: number; readonly max: number };
   readonly ownParameters: readonly string[];
+  /** The same resource, for its entity as other tables have typed it. */
+  typedAs(entity: Entity): Resource;
 }
 
 /** The rows behind one URL: the controller's own, or those of a relation. */
@@ -51,6 +53,15 @@ const DEFAULT_PAGE = 25;
 const LARGEST_PAGE = 1000;
 
 export function describeResource(controllerName: string, entity: Entity, options: Options): Resource {
+  const resources = new WeakMap<Entity, Resource>();
+  const typedAs = (typed: Entity): Resource => {
+    if (!resources.has(typed)) resources.set(typed, { ...resolve(controllerName, typed, options), typedAs });
+    return resources.get(typed)!;
+  };
+  return typedAs(entity);
+}
+
+function resolve(controllerName: string, entity: Entity, options: Options): Omit<Resource, 'typedAs'> {
   try {
     checkOptions(entity, options);
     const { dialect: chosen = 'native', pageSize = {}, ownParameters = [] } = options;
@@ -150,7 +161,7 @@ function beneath(tree: RelationTree, relations: readonly Relation[]): RelationTr
 function narrowing(entity: Entity, fields: readonly string[]): (view: EntityView) => EntityView {
   const narrowed = new WeakMap<EntityView, EntityView>();
   return (view) => {
-    if (view.entity !== entity) return view;
+    if (view.entity.model !== entity.model) return view;
     if (!narrowed.has(view)) narrowed.set(view, view.narrowedTo(fields));
     return narrowed.get(view)!;
   };

@@ -54,8 +54,7 @@ export async function followCascades(state: WriteState, changes: readonly Change
   const waves = [...groupBy(changes, (change) => change.entity)].flatMap(([entity, group]) =>
     wavesOf(state, entity, group),
   );
-  const guarded =
-    waves.length > 0 ? state.root.connection.entities.filter((entity) => caller.hasScope(entity)) : [];
+  const guarded = waves.length > 0 ? state.root.peers.filter((entity) => caller.hasScope(entity)) : [];
 
   const reached = new Set(waves.flatMap(({ entity }) => [...reachedFrom(tables, entity)]));
   if (guarded.length > 0) await confirmTables(state, [...reached]);

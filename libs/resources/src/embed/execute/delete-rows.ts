@@ -1,5 +1,4 @@
 import type { Entity } from '../../catalog/entity.js';
-import { realTables } from '../../database/real-tables.js';
 import { rowReader } from '../../query/load/select-list.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
@@ -15,7 +14,7 @@ export async function deleteRows(
   entity: Entity,
   changes: readonly Change[],
 ): Promise<void> {
-  const tables = await realTables(entity, state.session);
+  const { tables } = state;
   const table = tables.get(entity);
   const before = table?.divertsDeletes ? await rowVersions(state, entity, table, changes) : undefined;
   const keys = changes.map(({ address }) => address!);
@@ -40,7 +39,7 @@ export async function deleteRows(
           : after.has(change) || !absenceMeansRemoval(state, tables, entity),
       );
       if (!untouched) return;
-      await requireCurrent(state, entity, table, skipped(untouched));
+      await requireCurrent(state, entity, skipped(untouched));
       throw skipped(untouched);
     },
   );

@@ -15,7 +15,7 @@ export function followChangedKeys(
   changes: readonly Change[],
 ): void {
   const { entity } = updated[0]!;
-  for (const holder of entity.connection.entities) {
+  for (const holder of entity.peers) {
     for (const key of holder.foreignKeys) {
       const { field, target, targetField, when } = key;
       if (target !== entity) continue;

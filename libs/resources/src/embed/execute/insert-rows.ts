@@ -1,6 +1,5 @@
 import type { Entity, Field } from '../../catalog/entity.js';
-import { realTables } from '../../database/real-tables.js';
-import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
+import { changedDuringWrite, mayBeStale, tableInWrite } from '../../database/stale-tables.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { REQUIRED } from '../check/check-required.js';
 import type { Change } from '../state/change.js';
@@ -34,7 +33,7 @@ export async function insertRows(
   );
   const returning = [...new Set([...wanted, ...leftToDatabase])];
 
-  const table = (await realTables(entity, state.session)).get(entity);
+  const table = await tableInWrite(state, entity);
   const receipt = canSign(table, changes.length) ? state.pending.newReceipt() : undefined;
   const overriding = drawn.some((field) => isAlwaysGenerated(table, field));
   const { sql, isGuarded, isReusable } = insertSql(entity, table, changes.length, written, {
@@ -47,7 +46,7 @@ export async function insertRows(
   const checkKeys = keys.expect(entity, changes, receipt);
 
   await sendBatch(state, { table, batch: changes, sql, isReusable, forFirst, receipt }, async (stored) => {
-    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, table, notInserted(changes));
+    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, notInserted(changes));
     if (stored[0]?.[returning.length] === false)
       throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));
     if (stored.length !== changes.length) throw notInserted(changes);

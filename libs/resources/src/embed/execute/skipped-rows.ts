@@ -1,11 +1,9 @@
 // PostgreSQL reports no error when a trigger, a rule or row security passes over a row. Only the count tells.
 import type { Entity, Row } from '../../catalog/entity.js';
 import type { RealTable, RealTables } from '../../database/real-table.js';
-import { currentTables } from '../../database/real-tables.js';
-import { mayBeStale } from '../../database/stale-tables.js';
+import { mayBeStale, requireSameTables } from '../../database/stale-tables.js';
 import { isAborted } from '../../errors/database-failure.js';
 import { errorAt, type ResourceError } from '../../errors/resource-error.js';
-import { StaleDescription } from '../../errors/stale-description.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { atPlace } from './batch-columns.js';
@@ -52,15 +50,9 @@ export async function rowVersions<Item extends { readonly address: Row | undefin
 }
 
 /** Has the write start again if a migration has altered the table since it was described. */
-export async function requireCurrent(
-  state: WriteState,
-  entity: Entity,
-  table: RealTable | undefined,
-  failure: Error,
-): Promise<void> {
-  const tables = await currentTables([entity], state.session).catch((error: unknown) => {
+export async function requireCurrent(state: WriteState, entity: Entity, failure: Error): Promise<void> {
+  await requireSameTables(state.session, state.tables, [entity], failure).catch((error: unknown) => {
     // A later statement has failed, perhaps for lack of this one's rows.
     throw isAborted(error) ? mayBeStale(entity.connection, state.session, failure) : error;
   });
-  if (tables.get(entity)?.signature !== table?.signature) throw new StaleDescription(failure);
 }

@@ -76,7 +76,7 @@ export function statementFailure(
           missingTargetMessage(entity.foreignKeys.find(({ field }) => fields.includes(field))?.target),
         );
       }
-      const dependant = entity.connection.entities.find(
+      const dependant = entity.peers.find(
         ({ table }) => table.name === report.table && (table.schema ?? report.schema) === report.schema,
       );
       const code = fate === 'deleted' ? 'delete_restricted' : 'foreign_key_violation';

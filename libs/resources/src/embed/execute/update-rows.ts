@@ -1,7 +1,6 @@
 import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { realColumn, type RealTable, type RealTables } from '../../database/real-table.js';
-import { realTables } from '../../database/real-tables.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { atPlace, columnValues, firstValues, takeReturned } from './batch-columns.js';
@@ -28,7 +27,7 @@ export async function updateRows(
   updates: readonly RowUpdate[],
   returning: readonly Field[],
 ): Promise<void> {
-  const tables = await realTables(entity, state.session);
+  const { tables } = state;
   const table = tables.get(entity);
   const writing = updates.filter(({ fields, values }) =>
     fields.some(({ name, virtual }) => !virtual && values[name] !== undefined),
@@ -72,7 +71,7 @@ async function updateTogether(
     updateSql(entity, table, keys.slice(0, count), firstValues(written, count), []).sql;
 
   await sendBatch(state, { table, batch, sql, isReusable, forFirst, receipt }, async (stored) => {
-    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, table, skipped(batch[0]!));
+    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, skipped(batch[0]!));
     const missed = new Set(updates);
     for (const cells of stored) {
       const update = atPlace(updates, cells);

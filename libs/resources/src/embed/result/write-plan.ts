@@ -31,7 +31,7 @@ export interface WritePlan {
 
 export function describePlan({ caller, root }: WriteState, { changes }: ChangeSet): WritePlan {
   const plan: WritePlan = { inserted: [], updated: [], deleted: [], linked: [], unlinked: [] };
-  const relations = root.connection.entities.flatMap((entity) => [...entity.relations.values()]);
+  const relations = root.peers.flatMap((entity) => [...entity.relations.values()]);
   const joinEntities = new Set(
     relations.flatMap((relation) => (relation.kind === 'manyToMany' ? relation.through.entity : [])),
   );

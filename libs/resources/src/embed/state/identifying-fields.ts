@@ -6,7 +6,7 @@ const identifying = new WeakMap<Entity, readonly Field[]>();
 export function identifyingFields(entity: Entity): readonly Field[] {
   let fields = identifying.get(entity);
   if (!fields) {
-    const referenced = entity.connection.entities.flatMap(({ foreignKeys }) =>
+    const referenced = entity.peers.flatMap(({ foreignKeys }) =>
       foreignKeys.flatMap((key) => (key.target === entity ? key.targetField : [])),
     );
     identifying.set(entity, (fields = [...new Set([...entity.key, ...referenced])]));

@@ -17,7 +17,7 @@ const owning = new WeakMap<Entity, OwningRelation[]>();
 export function owningRelations(entity: Entity): readonly OwningRelation[] {
   let relations = owning.get(entity);
   if (!relations) {
-    relations = entity.connection.entities
+    relations = entity.peers
       .flatMap((source) => (source.readOnly ? [] : [...source.relations.values()]))
       .filter((relation) => relation.kind === 'owned' || relation.kind === 'manyToMany')
       .filter((relation) => holderOf(relation).entity === entity);

@@ -1,8 +1,8 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Relation, Row } from '../../catalog/entity.js';
-import { loadableFields } from '../../database/real-table.js';
-import { realTables } from '../../database/real-tables.js';
+import { loadableFields, type RealTables } from '../../database/real-table.js';
+import { tableInWrite } from '../../database/stale-tables.js';
 import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import type { Session } from '../../sql/session.js';
@@ -41,11 +41,12 @@ interface Loader {
   readonly caller: Caller;
   readonly transaction: Transaction;
   readonly session: Session;
+  readonly tables: RealTables;
 }
 
 /** Rows come in key order, which is also the order they are locked in. `picked` stands for `by` and `among`. */
 export async function rowLoad(
-  { caller, transaction, session }: Loader,
+  { caller, transaction, session, tables }: Loader,
   search: RowSearch,
   limit: number,
   picked: (alias: string) => Sql | undefined,
@@ -58,7 +59,7 @@ export async function rowLoad(
     judge.allowed(entity, action, alias),
   );
   const hasRights = rights.some((right) => right !== TRUE);
-  const table = (await realTables(entity, session)).get(entity);
+  const table = await tableInWrite({ session, tables }, entity);
   const fields = loadableFields(entity, table);
   const list = join([
     columns(alias, fields),

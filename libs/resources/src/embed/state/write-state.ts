@@ -38,8 +38,6 @@ export class WriteState {
   readonly dependantsLoaded = new Map<OwnedRelation | ManyToManyRelation, Set<Row>>();
   /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
   readonly now = new Date();
-  /** Throws if a column has changed its type since values were parsed for it. */
-  requireSameTypes: (() => void) | undefined;
   /** How many stored rows were loaded. */
   loaded = 0;
   private readonly refused = new Map<Change, Field[]>();

@@ -1,16 +1,11 @@
-import type { Connection, Entity, Field } from '../catalog/entity.js';
+import type { Entity, Field } from '../catalog/entity.js';
 import { asKey, type FieldType } from '../catalog/field-type.js';
-import { isReinterpreted, realFieldType } from './real-field-type.js';
+import type { FieldFacts } from '../catalog/retype-entities.js';
+import { realFieldType } from './real-field-type.js';
 import { realColumn, type RealTables } from './real-table.js';
 
-export interface Adoption {
-  readonly hasChanged: boolean;
-  /** The fields whose values may have been altered, had they been parsed just before or just after. */
-  readonly retyped: readonly Field[];
-}
-
-/** Brings the fields in line with their real columns, since queries are checked before they have a session to ask. */
-export function adoptTables({ entities }: Connection, tables: RealTables): Adoption {
+/** What the real columns make of each stored field. */
+export function fieldFacts(entities: readonly Entity[], tables: RealTables): Map<Field, FieldFacts> {
   const types = new Map<Field, FieldType>();
   const filled = new Set<Field>();
   for (const entity of entities) {
@@ -24,23 +19,11 @@ export function adoptTables({ entities }: Connection, tables: RealTables): Adopt
   for (const [holder, target] of pairs) compareAlike(types, holder, target);
 
   const naming = new Set([...entities.flatMap(identifyingFields), ...pairs.flat()]);
-  const retyped: Field[] = [];
-  let hasChanged = false;
-  for (const [field, type] of types) {
-    const facts = { type: naming.has(field) ? asKey(type) : type, filledByDatabase: filled.has(field) };
-    const differs = summaryOf(facts) !== summaryOf(field);
-    const wasReinterpreted = isReinterpreted(field);
-    Object.assign(field, facts);
-    hasChanged ||= differs;
-    if (differs && (wasReinterpreted || isReinterpreted(field))) retyped.push(field);
-  }
-  return { hasChanged, retyped };
-}
-
-/** Leaves out names, which differ between the schemas of tenants. */
-function summaryOf({ type, filledByDatabase }: Pick<Field, 'type' | 'filledByDatabase'>): string {
-  return JSON.stringify([type, filledByDatabase], (name, value: unknown) =>
-    name === 'sql' ? undefined : typeof value === 'function' || value,
+  return new Map(
+    Array.from(types, ([field, type]) => [
+      field,
+      { type: naming.has(field) ? asKey(type) : type, filledByDatabase: filled.has(field) },
+    ]),
   );
 }
 
@@ -60,7 +43,8 @@ function compareAlike(types: Map<Field, FieldType>, holder: Field, target: Field
   const [held, named] = [types.get(holder), types.get(target)];
   if (!held || !named) return;
   if (held.kind === 'text' && named.kind === 'text') {
-    types.set(holder, { ...held, caseless: named.caseless, fold: named.fold });
+    const { caseless, collation, fold } = named;
+    types.set(holder, { ...held, caseless, collation, fold });
   } else if (isNumber(held) !== isNumber(named)) {
     types.set(holder, holder.declaredType).set(target, target.declaredType);
   }

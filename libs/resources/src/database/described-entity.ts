@@ -1,0 +1,46 @@
+// A call starts by exchanging the catalog's entity for the one that its tenant's tables have typed. All that the call
+// then reaches from there is of the same description.
+import type { Transaction } from 'sequelize';
+import type { Entity } from '../catalog/entity.js';
+import { translateFailure } from '../errors/database-failure.js';
+import { logged } from '../errors/log-failure.js';
+import { enclosingCall } from '../sql/open-call.js';
+import { type SessionSource, settingsFor } from '../sql/session-settings.js';
+import { chooseTransaction, type Session, sessionIn, withReadSession } from '../sql/session.js';
+import { entityIn } from './description.js';
+import { currentDescription, descriptionFor, keptDescription } from './real-tables.js';
+
+/** For a call that has no client yet. It takes one only if its search path and role have no description. */
+export async function describedFor(
+  entity: Entity,
+  caller: SessionSource,
+  given?: Transaction | null,
+): Promise<Entity> {
+  const { connection } = entity;
+  const transaction = chooseTransaction(connection, given);
+  const settings = settingsFor(connection, caller, enclosingCall(connection, transaction)?.settings);
+  const scope = {
+    searchPath: settings.get('search_path') ?? undefined,
+    role: settings.get('role') ?? undefined,
+  };
+  try {
+    const description =
+      keptDescription(entity, scope) ??
+      (await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
+        currentDescription(connection, eachAsLast(session)),
+      ));
+    return entityIn(description, entity);
+  } catch (error) {
+    throw logged(translateFailure(error));
+  }
+}
+
+/** One statement is mostly enough, so the COMMIT goes along with each. */
+function eachAsLast(session: Session): Session {
+  return { ...session, run: async (statement) => (await session.runAll([statement], { last: true }))[0]! };
+}
+
+/** For each attempt at a write, inside `transact`. */
+export async function describedIn(transaction: Transaction, entity: Entity): Promise<Entity> {
+  return entityIn(await descriptionFor(entity, sessionIn(entity.connection, transaction)), entity);
+}
