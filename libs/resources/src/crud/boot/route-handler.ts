@@ -4,6 +4,7 @@ import { lookUpKey } from '../handlers/parents.js';
 import { serveAssociation } from '../handlers/serve-association.js';
 import { isNotModified, tagResponse } from '../http/entity-tags.js';
 import { Exchange } from '../http/exchange.js';
+import { refuseBody } from '../http/refuse-body.js';
 import { type Definition, REGISTRY } from './definition.js';
 import type { Route } from './route-table.js';
 
@@ -25,6 +26,8 @@ export function routeHandler(definition: Definition, route: Route, implementatio
   async function serve(controller: Controller, exchange: Exchange, others: unknown[]): Promise<unknown> {
     try {
       const call = await controller[REGISTRY].open(definition, route, exchange);
+      // An override may read a body of its own.
+      if (route.name === 'restore' && implementation === ours) refuseBody(call, controller);
       if (needsPrimaryKey(controller)) await lookUpKey(call);
       const body = await implementation.call(controller, call, ...others);
       if (isRead && exchange.header('if-match') !== undefined) await checkIfMatch(call);

@@ -3,7 +3,9 @@ import { hasKey, type Parent } from '../../query/load/root-source.js';
 import { locate } from '../../query/locate.js';
 import type { ReadRequest } from '../../query/prepare-read.js';
 import { read, type ReadResult } from '../../query/read.js';
+import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { hasHook } from '../../sequelize/hooks.js';
+import { column, join, raw, sql, type Sql } from '../../sql/sql.js';
 import { type Call, notFound } from '../call.js';
 
 /** A row between the controller's and the endpoint's. */
@@ -46,7 +48,7 @@ export async function withinPath(call: Call): Promise<ReadRequest['within']> {
     return withinParent(call, await walkPath(call));
   }
   let within = beneath(call, [], relations[0]!);
-  if (!isLookedUp(call)) within = { ...within, parentKey: await locate(rootProbe(call)) };
+  if (!isLookedUp(call)) within = { ...within, parentKey: await locateRoot(call) };
   for (const [index, relation] of relations.slice(1).entries()) {
     const given = call.relatedKeys[index];
     const parentKey = await locate({
@@ -64,7 +66,7 @@ export async function withinPath(call: Call): Promise<ReadRequest['within']> {
 export async function rowBounds(call: Call): Promise<Pick<ReadRequest, 'keys' | 'where' | 'within'>> {
   const { rowKey, association, resource } = call;
   if (association || isLookedUp(call)) return { keys: rowKey && [rowKey], within: await withinPath(call) };
-  const key = await locate(rootProbe(call));
+  const key = await locateRoot(call);
   return { where: (alias) => hasKey(resource.entity, alias, key) };
 }
 
@@ -85,16 +87,37 @@ function hasHooksOnPath({ endpoint }: Call): boolean {
 
 /** The primary key and version of the controller's row in the URL, if the route can reach it. */
 export async function findRoot(call: Call, { lock = false } = {}): Promise<Row | undefined> {
-  const found = await read({ ...rootProbe(call), lock });
+  const request = rootProbe(call);
+  const key = request.query.deleted && !isLookedUp(call) ? await locateRoot(call) : undefined;
+  const found = await read({
+    ...request,
+    where: key && ((alias) => hasKey(request.entity, alias, key)),
+    lock,
+  });
   return found.rows.length > 0 ? found.identify(0) : undefined;
+}
+
+/** Rows in the bin can share a `key` with each other and with a live row. The last that was deleted is meant. */
+function locateRoot(call: Call): Promise<Sql> {
+  const request = rootProbe(call);
+  const { entity } = request;
+  if (!request.query.deleted || !entity.deletedAt) return locate(request);
+  // A purge spares the live row as long as there is another.
+  const liveRow = raw(call.declared.name === 'purge' ? 'ASC' : 'DESC');
+  return locate(request, (alias) =>
+    join([
+      sql`(${notDeletedSql(entity, alias)!}) IS TRUE ${liveRow}`,
+      ...[entity.deletedAt!, ...entity.key].map((field) => sql`${column(alias, field)} DESC`),
+    ]),
+  );
 }
 
 function rootProbe(call: Call): ReadRequest {
   const { entity, address, scope } = call.resource;
   const key = call.key!;
   const { name } = call.declared;
-  const deleted =
-    entity.deletedAt && (name === 'restore' || name === 'purge') ? 'include' : call.asked.deleted;
+  const inBin = name === 'restore' ? 'only' : name === 'purge' ? 'include' : undefined;
+  const deleted = (entity.deletedAt && inBin) ?? call.asked.deleted;
   return {
     ...probe(call),
     entity,

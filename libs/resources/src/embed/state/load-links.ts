@@ -24,7 +24,7 @@ export function loadLinks(
     if (!parent.change!.occupied) return [];
     return loadsAll
       ? [source]
-      : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.stored?.[targetField.name] }));
+      : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.occupied?.[targetField.name] }));
   });
   return loadRows(state, {
     ...linkSearch(relation, lists),

@@ -69,7 +69,11 @@ function dependsOnCollation({ key, foreignKeys, columns }: Entity): boolean {
 // Advisory locks take shared memory, so rows share them.
 const ADVISORY_LOCKS = 256;
 
-function lockSql({ entity, alias, source, limit }: Selection, table: RealTable): Sql | undefined {
+/** A statement that only locks, or undefined where the role cannot. */
+export function lockSql(
+  { entity, alias, source, limit }: Omit<Selection, 'table' | 'list'>,
+  table: RealTable,
+): Sql | undefined {
   if (!table.mayUpdate) return undefined;
   if (table.hasLockableRows)
     return sql`SELECT count(*) FROM (SELECT FROM ${source} LIMIT ${limit} FOR NO KEY UPDATE) AS locked`;

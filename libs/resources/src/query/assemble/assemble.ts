@@ -116,7 +116,7 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
         const left = edits.get(index)?.left.map(rowAt);
         return !left ? loadedAt(index) : included.plan.via.many ? left : (left[0] ?? null);
       });
-      return { name, isCutShort: cutShortOf(included, related, edits) };
+      return { name, isCutShort: cutShortOf(level, included, related, edits) };
     });
   for (const { name, isCutShort } of marks) {
     results.forEach((row, index) => row && isCutShort(index) && markPartial(row, name));

@@ -80,6 +80,7 @@ export function markCutShort(level: Level, all: Instances): void {
     const { name } = included.plan.via;
     const shown = all.get(included)!.map((instance) => instance && valuesOf(instance));
     const isCutShort = cutShortOf(
+      level,
       included,
       shown,
       editedRelations(included, all.get(level), all.get(included)),

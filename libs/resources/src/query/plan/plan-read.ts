@@ -79,7 +79,9 @@ export function planRead(
     fields,
     inputs,
     linkFields: linkFields(resolver, via, prune),
-    identity: [...entity.key, ...(entity.version ? [entity.version] : []), ...(address ? [address] : [])],
+    identity: [...entity.key, entity.version, address, standing.deleted && entity.deletedAt].filter(
+      (field) => field !== undefined,
+    ),
     whole: seenAs !== undefined,
     counts: countedRelations(resolver, query.counts, at('counts')),
     aggregates,

@@ -42,7 +42,7 @@ export interface ReadPlan {
   readonly inputs: readonly Field[];
   /** The join columns to show, under a many-to-many. */
   readonly linkFields: readonly Field[];
-  /** The key, the version and the address, which are loaded whether or not they are shown. */
+  /** The key, the version, the address and in the bin `deletedAt`, which are loaded whether or not they are shown. */
   readonly identity: readonly Field[];
   /** Getters or hooks, here or above, run on its instances and may read any column. */
   readonly whole: boolean;

@@ -6,8 +6,10 @@ import type { Entity, Relation, Row } from '../../catalog/entity.js';
 import { declarationError, ResourceError } from '../../errors/resource-error.js';
 import { and, column, FALSE, NOTHING, or, raw, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { checkFilter } from '../filter/check-filter.js';
-import { type Condition, COUNT_TYPE } from '../filter/condition.js';
+import { type Condition, COUNT_TYPE, entitiesBehind } from '../filter/condition.js';
 import { NameResolver } from '../filter/name-resolver.js';
+import { takenWithSql } from './bin.js';
+import { type Hold, holdingSql } from './hold.js';
 import { jsonPredicateSql, predicateSql } from './predicate-sql.js';
 import { defaultScopeSql, notDeletedSql, scopeSql } from './scope-sql.js';
 import { pointsAtTargetSql } from './type-markers.js';
@@ -29,6 +31,8 @@ export interface Standing {
   readonly unscoped?: boolean | undefined;
   /** Soft-deleted rows are among them, where the caller may delete those. */
   readonly deleted?: 'only' | 'include' | undefined;
+  /** A soft-deleted row that passes this is among them all the same. */
+  readonly revived?: Revival | undefined;
 }
 
 /** When a soft-deleted row counts as alive. Undefined for never. */
@@ -45,6 +49,7 @@ export class RowRules {
     private readonly hooked: ReadonlyMap<Entity, FindOptions> = new Map(),
     private readonly aliases = { next: 0 },
     private readonly revives: { readonly here?: Revival | undefined; readonly inPolicies?: Revival } = {},
+    private readonly hold?: Hold,
   ) {}
 
   /** The same rules, but policies are judged as if the soft-deleted rows of these entities were alive. */
@@ -52,11 +57,21 @@ export class RowRules {
     return this.reviving((entity) => (entities.has(entity) ? TRUE : undefined));
   }
 
+  /** The same rules, but policies lock the related rows that they are judged on. */
+  holding(hold: Hold | undefined): RowRules {
+    return new RowRules(this.caller, this.hooked, this.aliases, this.revives, hold);
+  }
+
+  /** The same rules for soft-deleted rows. A policy judges such a row with the rows that its delete took. */
+  inBin(): RowRules {
+    return this.revives.inPolicies ? this : this.reviving(() => undefined);
+  }
+
   /** The rules for a read of these roots. A child whose policy goes through its parent shows beneath a deleted one. */
   under(root: Entity, { deleted }: Standing): RowRules {
     if (!deleted) return this;
     return this.reviving((entity, alias) =>
-      entity === root ? this.allowed(root, 'delete', alias) : undefined,
+      entity === root ? this.inBin().allowed(root, 'delete', alias) : undefined,
     );
   }
 
@@ -64,9 +79,9 @@ export class RowRules {
     return `t${this.aliases.next++}`;
   }
 
-  visible(entity: Entity, alias: string, { scope, unscoped, deleted }: Standing = {}): Sql {
+  visible(entity: Entity, alias: string, { scope, unscoped, deleted, revived }: Standing = {}): Sql {
     return and([
-      this.present(entity, alias, deleted),
+      this.present(entity, alias, deleted, revived),
       unscoped ? undefined : this.scoped(entity, alias, scope),
       this.allowed(entity, 'read', alias),
     ]);
@@ -103,10 +118,13 @@ export class RowRules {
   serverCondition(entity: Entity, filter: Row, alias: string, what: string): Sql {
     const server = this.caller.asServer();
     const condition = checkServerFilter(server, entity, filter, what);
-    return new RowRules(server, undefined, this.aliases, { here: this.revives.inPolicies }).condition(
-      condition,
-      alias,
-    );
+    return new RowRules(
+      server,
+      undefined,
+      this.aliases,
+      { here: this.revives.inPolicies },
+      this.hold,
+    ).condition(condition, alias);
   }
 
   condition(condition: Condition, alias: string): Sql {
@@ -117,7 +135,7 @@ export class RowRules {
           condition.conditions.map((inner) => this.condition(inner, alias)),
         );
       case 'not': {
-        const inner = this.condition(condition.condition, alias);
+        const inner = this.negated().condition(condition.condition, alias);
         // NOT would drop the rows for which the condition is null; EXISTS never is, and plans better under NOT.
         return condition.condition.kind === 'exists' ? sql`NOT ${inner}` : sql`(${inner}) IS NOT TRUE`;
       }
@@ -135,7 +153,7 @@ export class RowRules {
       case 'exists':
         return sql`EXISTS ${this.subquery(condition.relation, alias, () => raw('1'), condition.condition)}`;
       case 'count': {
-        const count = this.count(condition.relation, alias, condition.condition);
+        const count = this.negated().count(condition.relation, alias, condition.condition);
         return predicateSql(count, COUNT_TYPE, condition.predicate);
       }
     }
@@ -161,7 +179,7 @@ export class RowRules {
       from: sql`${tableAs(entity, linkAlias)} JOIN ${tableAs(target, alias)} ON ${column(alias, relation.targetField)} = ${column(linkAlias, toTarget)}`,
       where: and([
         where,
-        this.visible(entity, linkAlias),
+        this.visible(entity, linkAlias, { revived: standing?.revived }),
         linkScope && scopeSql(entity, linkAlias, linkScope),
         scopeSql(entity, linkAlias, { where: standing?.scope?.through?.where }),
       ]),
@@ -186,26 +204,46 @@ export class RowRules {
     condition?: Condition,
     tail?: (alias: string) => Sql,
   ): Sql {
-    const related = this.related(relation);
-    const where = and([
-      this.joinCondition(relation, source, related),
-      related.where,
-      condition && this.condition(condition, related.alias),
-    ]);
-    return sql`(SELECT ${select(related.alias)} FROM ${related.from} WHERE ${where}${tail?.(related.alias) ?? NOTHING})`;
+    const { hold } = this;
+    if (hold?.reach === 'parents' && relation.kind !== 'belongsTo')
+      return this.holding(undefined).subquery(relation, source, select, condition, tail);
+    const revived: Revival | undefined =
+      this.revives.here && ((entity, alias) => takenWithSql(relation, source, entity, alias));
+    const related = this.related(relation, { revived });
+    const { alias, linkAlias, from } = related;
+    const joined = this.joinCondition(relation, source, related);
+    const tests = [related.where, condition && this.condition(condition, alias)];
+    if (!hold)
+      return sql`(SELECT ${select(alias)} FROM ${from} WHERE ${and([joined, ...tests])}${tail?.(alias) ?? NOTHING})`;
+
+    hold.crossed.add(relation);
+    const aliases = entitiesBehind(relation).map(
+      (entity, index) => [index === 0 ? linkAlias : alias, entity] as const,
+    );
+    return holdingSql(hold, { from, aliases, joined, test: and(tests) }, select(alias));
+  }
+
+  private negated(): RowRules {
+    return this.hold ? this.holding({ ...this.hold, isNegated: true }) : this;
   }
 
   private reviving(inPolicies: Revival): RowRules {
-    return new RowRules(this.caller, this.hooked, this.aliases, { inPolicies });
+    return new RowRules(this.caller, this.hooked, this.aliases, { inPolicies }, this.hold);
   }
 
   /** What soft deletes leave of the rows. */
-  private present(entity: Entity, alias: string, deleted: Standing['deleted']): Sql | undefined {
+  private present(
+    entity: Entity,
+    alias: string,
+    deleted: Standing['deleted'],
+    revived?: Revival,
+  ): Sql | undefined {
     const live = notDeletedSql(entity, alias);
     if (!live) return undefined;
-    const revived = deleted ? this.allowed(entity, 'delete', alias) : this.revives.here?.(entity, alias);
-    if (!revived) return live;
-    return deleted === 'only' ? and([sql`(${live}) IS NOT TRUE`, revived]) : or([live, revived]);
+    if (!deleted)
+      return or([live, ...[this.revives.here, revived].flatMap((when) => when?.(entity, alias) ?? [])]);
+    const allowed = this.allowed(entity, 'delete', alias);
+    return deleted === 'only' ? and([sql`(${live}) IS NOT TRUE`, allowed]) : or([live, allowed]);
   }
 }
 

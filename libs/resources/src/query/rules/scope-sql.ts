@@ -4,6 +4,8 @@ import { declarationError } from '../../errors/resource-error.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { isExpression, selectSql, whereSql } from '../../sequelize/query-generator.js';
 import { column, columns, raw, type Sql, sql } from '../../sql/sql.js';
+import { sameValue } from '../../sql/values/compare-values.js';
+import { parseValue } from '../../sql/values/parse-value.js';
 import { valueText } from '../../sql/values/value-text.js';
 
 /** What a default scope, an association scope or a find hook asks of the rows of `alias`. */
@@ -40,6 +42,11 @@ export function defaultScopeSql(entity: Entity, alias: string): Sql | undefined 
 /** The value of `deletedAt` on a row that is not deleted: null, unless the column has a default. */
 export function liveValue(entity: Entity): unknown {
   return entity.model.getAttributes()[entity.deletedAt!.name]!.defaultValue ?? null;
+}
+
+export function isDeletedValue(entity: Entity, value: unknown): boolean {
+  const { type } = entity.deletedAt!;
+  return !sameValue(type, value, parseValue(type, liveValue(entity), false));
 }
 
 export function notDeletedSql(entity: Entity, alias: string): Sql | undefined {
