@@ -7,6 +7,7 @@ import { OutdatedStatement, StaleDescription } from '../errors/stale-description
 import { letHooksJoin } from './join-calls.js';
 import { inNewTransaction } from './new-transaction.js';
 import { enclosingCall } from './open-call.js';
+import { noteOpenWrite } from './open-writes.js';
 import { type SessionSource, settingsFor } from './session-settings.js';
 import { chooseTransaction } from './session.js';
 import { underSavepoint } from './under-savepoint.js';
@@ -39,8 +40,10 @@ export async function transact<Result>(
     const enclosing = given === null ? undefined : enclosingCall(connection, outer);
     const settings = settingsFor(connection, caller, enclosing?.settings);
     letHooksJoin(connection);
-    if (!outer)
-      return await retrying(() => inNewTransaction(connection, settings, work), ATTEMPTS_AFTER_DEADLOCK);
+    if (!outer) {
+      const attempt = () => inNewTransaction(connection, settings, work);
+      return await noteOpenWrite(connection, retrying(attempt, ATTEMPTS_AFTER_DEADLOCK));
+    }
     // A deadlock ends the caller's whole transaction, which only the caller can run again.
     const done = retrying(() => underSavepoint(connection, outer, settings, work), 1);
     return await (enclosing?.track(done) ?? done);

@@ -1,5 +1,6 @@
 import { Injectable, Logger } from '@nestjs/common';
 import type { Connection } from '../catalog/entity.js';
+import { watchOpenWrites } from '../sql/open-writes.js';
 import { WriteEvents } from '../sql/write-events.js';
 import { CommittedWrites } from './committed-writes.js';
 import { RefreshSchedule } from './refresh-schedule.js';
@@ -12,6 +13,7 @@ export class AutoRefresh {
   private readonly logger = new Logger('ViewService');
   /** In dependency order. */
   private readonly schedules: RefreshSchedule[] = [];
+  private readonly openWrites: (() => Promise<unknown>)[] = [];
 
   constructor(
     private readonly registry: ViewRegistry,
@@ -30,17 +32,27 @@ export class AutoRefresh {
     }
     if (readers.size === 0) return;
 
+    this.openWrites.push(watchOpenWrites(connection));
     const writes = new CommittedWrites(connection, (table) =>
-      readers.get(table)?.forEach((schedule) => schedule.changed()),
+      (readers.get(table) ?? []).flatMap((schedule) => schedule.changed() ?? []),
     );
     this.events.listen((entity, transaction, removes) => {
       if (entity.connection === connection) writes.note(entity.table.name, removes, transaction);
     });
   }
 
-  /** The last moment at which the connection is still open. */
+  /**
+   * The last moment at which the connection is sure to be open. Requests are still served after it: a write then waits
+   * for its refresh, the server waits for the write, and the connection is closed after the server.
+   */
   async beforeApplicationShutdown(): Promise<void> {
     for (const schedule of this.schedules) await schedule.stop();
+    await Promise.all(this.openWrites.map((ended) => ended()));
+  }
+
+  /** For the writes that no request waits for any more. */
+  onApplicationShutdown(): Promise<void> {
+    return this.beforeApplicationShutdown();
   }
 
   private schedule(view: DeclaredView): RefreshSchedule {

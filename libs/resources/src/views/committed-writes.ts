@@ -14,7 +14,8 @@ export class CommittedWrites {
 
   constructor(
     private readonly connection: Connection,
-    private readonly listener: (table: string) => void,
+    /** The end of a transaction waits for the promises that this returns. */
+    private readonly listener: (table: string) => readonly Promise<void>[],
   ) {
     afterStatement(connection.sequelize, (text, command, transaction) => {
       if (transaction && command === 'COMMIT') return this.commit(transaction);
@@ -24,7 +25,7 @@ export class CommittedWrites {
 
   note(table: string, removes: boolean, transaction: Transaction | undefined): void {
     const tables = removes ? this.withReferrers(table) : [table];
-    if (!transaction) return tables.forEach((name) => this.listener(name));
+    if (!transaction) return tables.forEach((name) => void this.listener(name));
 
     const outermost = outermostOf(transaction);
     const writes = this.pending.get(outermost) ?? new Map<Transaction, Set<string>>();
@@ -35,9 +36,11 @@ export class CommittedWrites {
   }
 
   private commit(outermost: Transaction): void {
-    for (const [transaction, tables] of this.pending.get(outermost) ?? []) {
-      if (!wasRolledBack(transaction)) tables.forEach((name) => this.listener(name));
-    }
+    const reactions = [...(this.pending.get(outermost) ?? [])]
+      .flatMap(([transaction, tables]) => (wasRolledBack(transaction) ? [] : [...tables]))
+      .flatMap((name) => this.listener(name));
+    // Such a callback runs once the connection is back in the pool, where the listener may need it.
+    if (reactions.length > 0) outermost.afterCommit(async () => void (await Promise.all(reactions)));
   }
 
   /** A delete can cascade, with no statement for us to see. */

@@ -24,10 +24,13 @@ export class RefreshSchedule {
     this.interval = everyMs ? setInterval(() => this.tick(), everyMs).unref() : undefined;
   }
 
-  changed(): void {
+  /** Once stopped, it refreshes at once, and returns the promise of that. */
+  changed(): Promise<void> | undefined {
     this.staleSince ??= performance.now();
+    if (this.stopped) return this.catchUp();
     // A refresh that is running, or waiting to be retried, sets the next timer itself.
     if (!this.running && this.failures === 0) this.wait();
+    return undefined;
   }
 
   /** No timer runs after this. A change that was still waiting gets its refresh now, since no one else knows of it. */
@@ -36,7 +39,13 @@ export class RefreshSchedule {
     clearInterval(this.interval);
     clearTimeout(this.timer);
     await this.running;
-    if (this.staleSince !== undefined && this.failures === 0) await this.start();
+    await (this.failures === 0 ? this.catchUp() : this.running);
+  }
+
+  /** Resolves after a refresh that has read every change so far. Those who wait together share one. */
+  private async catchUp(): Promise<void> {
+    await this.running;
+    await (this.running ?? (this.staleSince === undefined ? undefined : this.start()));
   }
 
   private tick(): void {
