@@ -1,8 +1,10 @@
 import type { InjectionToken, Provider } from '@nestjs/common';
 import { getConnectionToken } from '@nestjs/sequelize';
 import { Sequelize } from 'sequelize';
+import { noteConnectionFailure } from './errors/lost-connection.js';
 import { declarationError } from './errors/resource-error.js';
 import type { ResourcesModuleOptions } from './resources-options.js';
+import { guardConnects } from './sequelize/connects.js';
 
 /** Under this token `forRoot` gives its Sequelize to the modules of `forFeature`. */
 export function connectionToken(connection: string): string {
@@ -16,7 +18,7 @@ export function connectionProvider(
 ): Provider {
   const provide = connectionToken(connection);
   const { sequelize: given } = options;
-  if (given instanceof Sequelize) return { provide, useFactory: () => given };
+  if (given instanceof Sequelize) return { provide, useFactory: () => guarded(given) };
   if ('sequelize' in options && !['string', 'symbol', 'function'].includes(typeof given))
     throw failure(
       '`sequelize` must be a Sequelize, or the token of its provider. Look for a circular import.',
@@ -28,7 +30,7 @@ export function connectionProvider(
     inject: tokens.map((token) => ({ token, optional: true })),
     useFactory(...provided: unknown[]) {
       const found = provided.find((value) => value !== undefined);
-      if (found instanceof Sequelize) return found;
+      if (found instanceof Sequelize) return guarded(found);
       if (found !== undefined) {
         throw failure(
           `The provider ${nameOf(tokens[0]!)} must give a Sequelize. If it does, \`npm ls sequelize\` will show two copies.`,
@@ -41,6 +43,11 @@ export function connectionProvider(
       );
     },
   };
+}
+
+function guarded(sequelize: Sequelize): Sequelize {
+  guardConnects(sequelize, noteConnectionFailure);
+  return sequelize;
 }
 
 function usualTokens(connection: string): InjectionToken[] {

@@ -1,5 +1,6 @@
 import { likelyTables } from '../database/real-tables.js';
 import { ResourceError } from '../errors/resource-error.js';
+import { despiteConflicts } from '../sql/read-retries.js';
 import type { Cells } from '../sql/send.js';
 import type { Session } from '../sql/session.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
@@ -23,6 +24,8 @@ export async function* iterate(request: ReadRequest): AsyncGenerator<ReadResult,
   yield* batchesOf(request, await prepareRange(request));
 }
 
+type PreparedRange = Awaited<ReturnType<typeof prepareRange>>;
+
 export function prepareRange(request: ReadRequest) {
   return prepare(request, (roots) => planRange(request, roots));
 }
@@ -30,8 +33,27 @@ export function prepareRange(request: ReadRequest) {
 /** The second half of `iterate`, for a reader who needs the plan, or may leave without ending the loop. */
 export async function* batchesOf(
   request: ReadRequest,
-  prepared: Awaited<ReturnType<typeof prepareRange>>,
+  prepared: PreparedRange,
   stream?: AbortController,
+): AsyncGenerator<ReadResult, void, undefined> {
+  if (prepared.transaction) return yield* readBatches(request, prepared, stream);
+  // Once rows are handed out, the read cannot start over.
+  const { batches, first } = await despiteConflicts(async () => {
+    const batches = readBatches(request, prepared, stream);
+    return { batches, first: await batches.next() };
+  });
+  try {
+    if (!first.done) yield first.value;
+    yield* batches;
+  } finally {
+    await batches.return();
+  }
+}
+
+async function* readBatches(
+  request: ReadRequest,
+  prepared: PreparedRange,
+  stream: AbortController | undefined,
 ): AsyncGenerator<ReadResult, void, undefined> {
   const { entity, caller } = request;
   const { connection } = entity;

@@ -2,7 +2,7 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
 import type { Entity, Field, RelationTree } from '../catalog/entity.js';
-import { serverReport, translateFailure } from '../errors/database-failure.js';
+import { serverReport, translateFailure, translateReadFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
 import { errorAt, ResourceError } from '../errors/resource-error.js';
 import { chooseTransaction } from '../sql/session.js';
@@ -117,10 +117,13 @@ function checkDeleted({ entity, caller, query: { deleted } }: ReadRequest): Stan
   return deleted;
 }
 
-/** A value that passed our checks and that the server still refuses came from the query or its cursor. */
-export function readFailure(error: unknown, hasCursor = false): unknown {
+/**
+ * A value that passed our checks and that the server still refuses came from the query or its cursor.
+ * A read that locks rows is the first step of its caller's write, and collides as a write does.
+ */
+export function readFailure(error: unknown, hasCursor = false, locksRows = false): unknown {
   const isBadValue = !(error instanceof ResourceError) && serverReport(error)?.code.startsWith('22');
-  if (!isBadValue) return logged(translateFailure(error));
+  if (!isBadValue) return logged(locksRows ? translateFailure(error) : translateReadFailure(error));
   return hasCursor
     ? new ResourceError('invalid_cursor', 'The cursor is damaged.', { cause: error })
     : new ResourceError('invalid_query', 'A value in the query does not fit its column.', { cause: error });

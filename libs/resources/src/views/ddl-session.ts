@@ -1,5 +1,5 @@
 import { QueryTypes, type Sequelize, Transaction } from 'sequelize';
-import { serverReport, translateFailure } from '../errors/database-failure.js';
+import { serverReport, translateReadFailure } from '../errors/database-failure.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
 
@@ -23,12 +23,18 @@ export function withDdlSession<Result>(
   work: (session: DdlSession) => Promise<Result>,
 ): Promise<Result> {
   const outer = given === undefined ? ambientTransaction(sequelize) : given;
-  if (outer) return new DdlSession(sequelize, outer).atomically(work);
+  if (outer) return new DdlSession(sequelize, outer).atomically(work).catch(explainOutage);
   // What is read after waiting for a lock must include what its holder committed.
   const isolationLevel = Transaction.ISOLATION_LEVELS.READ_COMMITTED;
-  return sequelize.transaction({ isolationLevel }, (transaction) =>
-    work(new DdlSession(sequelize, transaction)),
-  );
+  return sequelize
+    .transaction({ isolationLevel }, (transaction) => work(new DdlSession(sequelize, transaction)))
+    .catch(explainOutage);
+}
+
+/** A timeout or a lost connection has the same code wherever it strikes. */
+function explainOutage(error: unknown): never {
+  const translated = translateReadFailure(error);
+  throw translated instanceof ResourceError && translated.status === 503 ? translated : error;
 }
 
 export class DdlSession {
@@ -91,7 +97,7 @@ export class DdlSession {
 }
 
 function stepFailure(view: string, error: unknown): unknown {
-  const translated = translateFailure(error);
+  const translated = translateReadFailure(error);
   const report = serverReport(error) as (Error & { detail?: string }) | undefined;
   if (!report || (translated as ResourceError).status === 503) return translated;
   const failure = new ResourceError(
