@@ -1,43 +1,58 @@
 import type { FactoryProvider } from '@nestjs/common';
 import type { Entity } from '../../catalog/entity.js';
-
-/** The part of class-transformer's record of decorators that we read. It has no public way to ask. */
-interface TransformerStorage {
-  getStrategy(target: object): 'excludeAll' | 'exposeAll' | 'none';
-  getExcludedProperties(target: object, direction: number): string[];
-  getExposedProperties(target: object, direction: number): string[];
-  findExposeMetadata(target: object, property: string): { options?: { groups?: string[] } } | undefined;
-}
-
-const STORAGE_MODULE = 'class-transformer/cjs/storage.js';
-const CLASS_TO_PLAIN = 1;
+import { isDecoratedModel } from '../../catalog/model-kinds.js';
+import { everyTransformer, type Transformer } from '../transformer/load-transformer.js';
 
 /** What class-transformer's decorators keep out of `instanceToPlain`, where that package is installed. */
 export class Exclusions {
-  constructor(private readonly storage: TransformerStorage | undefined) {}
+  constructor(private readonly transformers: readonly Transformer[]) {}
 
-  of({ model, fields, relations }: Entity): string[] {
-    const { storage } = this;
-    if (!storage) return [];
-    const excluded = storage.getExcludedProperties(model, CLASS_TO_PLAIN);
-    const exposed = storage.getExposedProperties(model, CLASS_TO_PLAIN);
-    // In repository mode the model is a subclass of the decorated class.
-    const excludesAll = [model, Object.getPrototypeOf(model) as typeof model].some(
-      (type) => type.name === model.name && storage.getStrategy(type) === 'excludeAll',
+  of({ model, connection, fields, relations }: Entity): string[] {
+    const names = [...fields.keys(), ...relations.keys()];
+    // In repository mode the model is a subclass of the decorated class, and `@Exclude` on a class is not inherited.
+    const isSubclass = connection.sequelize.repositoryMode && isDecoratedModel(model);
+    const types = isSubclass ? [model, Object.getPrototypeOf(model) as object] : [model];
+    const answers = this.transformers.flatMap((transformer) =>
+      types.map((type) => shownBy(transformer, type, names)),
     );
-    const isForGroups = (name: string) =>
-      Boolean(storage.findExposeMetadata(model, name)?.options?.groups?.length);
-    return [...fields.keys(), ...relations.keys()].filter(
-      (name) => excluded.includes(name) || (excludesAll && !exposed.includes(name)) || isForGroups(name),
-    );
+    return names.filter((name) => answers.some((shown) => !shown.includes(name)));
   }
 }
 
 export const exclusionsProvider: FactoryProvider<Exclusions> = {
   provide: Exclusions,
-  async useFactory() {
-    const loaded = (await import(STORAGE_MODULE).catch(() => undefined)) as
-      { defaultMetadataStorage: TransformerStorage } | undefined;
-    return new Exclusions(loaded?.defaultMetadataStorage);
-  },
+  useFactory: async () => new Exclusions(await everyTransformer()),
 };
+
+/**
+ * The package does not export its record of decorators, so it is given a stand-in for an instance. Each member is a
+ * method, which it calls if it would show that member. The result is circular, so it is dropped before any `@Transform`.
+ */
+function shownBy(
+  transformer: Transformer,
+  type: object,
+  names: readonly string[],
+  excludePrefixes: readonly string[] = [],
+): string[] {
+  const shown: string[] = [];
+  const longestFirst = names.toSorted((one, other) => other.length - one.length);
+  const standIn: object = new Proxy(Object.fromEntries(longestFirst.map((name) => [name, null])), {
+    get(_, name: string) {
+      if (name === 'constructor') return type;
+      // It must not pass for a promise, and no discriminator is looked for in a list.
+      if (name === 'then' || shown.includes(name)) return [];
+      return () => {
+        shown.push(name);
+        return standIn;
+      };
+    },
+  });
+  try {
+    transformer.classToPlain(standIn, { enableCircularCheck: true, excludePrefixes });
+    return shown;
+  } catch (error) {
+    if (shown.length === 0) throw error;
+    // The last member's `@Type` function threw on the stand-in, so the rest are asked for without it.
+    return [...shown, ...shownBy(transformer, type, names, [...excludePrefixes, shown.at(-1)!])];
+  }
+}

@@ -8,17 +8,20 @@ import { copyValue } from '../../sql/values/copy-value.js';
 import { mapRows, mapValues, rootPlace } from '../http/document-rows.js';
 import type { BodyTarget } from '../http/routed-request.js';
 import { typedScalar } from '../http/typed-values.js';
-import { dropDefaults, isCertainlyNew } from './defaults.js';
+import { blankOf, dropDefaults, isCertainlyNew } from './defaults.js';
 import { type DtoObject, dtoObjects } from './dto-objects.js';
 import { isEcho } from './echoes.js';
 import { CONVERTED, type Increment, isIncrement, restoreIncrements } from './increments.js';
-import { instantiator } from './instantiate.js';
+import { instantiator } from '../../access/transformer/instantiate.js';
+import { omissionsIn, type PartialRow } from './omissions.js';
 
 export interface CheckedDocument {
   readonly document: Row;
   readonly issues: readonly Issue[];
   /** Their results are yet to be checked. */
   readonly increments: readonly Increment[];
+  /** They are yet to be checked, should they be new. */
+  readonly partialRows?: readonly PartialRow[];
 }
 
 /** Checks a document against a DTO class, and gives what the class made of the values that were sent. */
@@ -32,13 +35,8 @@ export async function applyDto(
   const instantiate = await instantiator();
   const { values, incrementCount } = asTheClassExpects(request, sent);
   const made = instantiate(dto, values);
-  const objects = dtoObjects(request.caller, {
-    sent,
-    made,
-    pointer,
-    place: rootPlace(request),
-    parent: undefined,
-  });
+  const root = { sent, made, pointer, place: rootPlace(request), isValue: false, parent: undefined };
+  const objects = dtoObjects(request.caller, root);
 
   const increments = restoreIncrements(objects);
   // Without its mark, a list that was cut short would delete the rest of its rows.
@@ -58,10 +56,17 @@ export async function applyDto(
 
   const issues = issuesIn(errors, pointer, excuses(objects, increments, isUpdate));
   if (increments.length < incrementCount) issues.push({ pointer, code: 'invalid_value', message: CONVERTED });
+  const omitted = isUpdate
+    ? await omissionsIn(request.caller, root, (type) => blankOf(type, instantiate))
+    : undefined;
   return {
     document: plainCopy(made, new Set(objects.map((object) => object.made))) as Row,
-    issues,
+    // `@IsDefined` is never skipped, so both checks report it.
+    issues: [
+      ...new Map([...issues, ...(omitted?.issues ?? [])].map((one) => [JSON.stringify(one), one])).values(),
+    ],
     increments,
+    partialRows: omitted?.rows ?? [],
   };
 }
 

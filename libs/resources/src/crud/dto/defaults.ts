@@ -3,14 +3,15 @@ import type { Type } from '@nestjs/common';
 import type { Row } from '../../catalog/entity.js';
 import { isPlain } from '../../sql/values/copy-value.js';
 import type { DtoObject } from './dto-objects.js';
-import type { Instantiate } from './instantiate.js';
+import type { Instantiate } from '../../access/transformer/instantiate.js';
 
 /** Takes out what a class filled in by itself. On a stored row it would overwrite a value that the caller left alone. */
 export function dropDefaults(objects: readonly DtoObject[], instantiate: Instantiate): void {
   const blanks = new Map<unknown, Row>();
-  for (const { sent, made } of objects) {
+  for (const { sent, made, isValue } of objects) {
     const dto = made.constructor as Type<object>;
-    if (isPlain(made)) continue;
+    // A column's value is replaced whole, so it keeps its defaults.
+    if (isValue || isPlain(made)) continue;
     if (!blanks.has(dto)) blanks.set(dto, blankOf(dto, instantiate));
     // A setter, or a property that is exposed under another name, stores what was sent somewhere else.
     const movesValues = Object.keys(sent).some((name) => !Object.hasOwn(made, name));
@@ -21,7 +22,7 @@ export function dropDefaults(objects: readonly DtoObject[], instantiate: Instant
   }
 }
 
-/** Whether an object of a POST is sure to become a new row, or is part of a value of one. */
+/** Whether an object of a POST is sure to become a new row. */
 export function isCertainlyNew({ parent, place, sent }: DtoObject): boolean {
   if (!parent) return true;
   if (!isCertainlyNew(parent)) return false;
@@ -33,7 +34,7 @@ export function isCertainlyNew({ parent, place, sent }: DtoObject): boolean {
     : !isNamed && via.kind !== 'custom' && via.matchBy.length === 0;
 }
 
-function blankOf(dto: Type<object>, instantiate: Instantiate): Row {
+export function blankOf(dto: Type<object>, instantiate: Instantiate): Row {
   try {
     return instantiate(dto, {});
   } catch {

@@ -10,8 +10,10 @@ export interface DtoObject {
   readonly sent: Row;
   readonly made: Row;
   readonly pointer: string;
-  /** Undefined inside a column's value. */
+  /** Undefined unless it stands for a row. */
   readonly place: RowPlace | undefined;
+  /** It is a column's value, or inside one. */
+  readonly isValue: boolean;
   readonly parent: DtoObject | undefined;
 }
 
@@ -30,7 +32,8 @@ export function dtoObjects(caller: Caller, root: DtoObject): DtoObject[] {
     for (const [name, sent] of Object.entries(parent.sent)) {
       if (typeof sent !== 'object') continue;
       const place = parent.place && placeBeneath(caller, parent.place, name);
-      add(sent, parent.made[name], { pointer: pointerTo(parent.pointer, name), place, parent });
+      const isValue = parent.isValue || parent.place?.view.byName.get(name)?.field !== undefined;
+      add(sent, parent.made[name], { pointer: pointerTo(parent.pointer, name), place, isValue, parent });
     }
   }
   return found;

@@ -5,7 +5,7 @@ import { isIncrement as isFieldIncrement } from '../../embed/diff/increment.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorOf, type Issue } from '../../errors/resource-error.js';
 import type { DtoObject } from './dto-objects.js';
-import { instantiator } from './instantiate.js';
+import { instantiator } from '../../access/transformer/instantiate.js';
 
 export const CONVERTED = 'This route converts a value that has an increment. Send the value itself.';
 

@@ -8,6 +8,7 @@ import { isExpression } from '../../sequelize/query-generator.js';
 import { runAsHook } from '../../sql/open-call.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
+import { issuesInside } from './nested-validation.js';
 
 /** The names of the class-validator constraints on each of an entity's properties. */
 export type Constraints = ReadonlyMap<string, readonly string[]>;
@@ -69,7 +70,8 @@ export async function validateClass(
       row[property] = asValidated(field, row[property], names);
   }
   const subject = Object.assign(instanceOver(entity.model, row, stored), related);
-  const options = { forbidUnknownValues: false, validationError: { target: false, value: false } };
+  // Where `@ValidateNested` meets a plain object, that is an error among the children of its property.
+  const options = { forbidUnknownValues: true, validationError: { target: false, value: false } };
   for (const error of await runAsHook(state.transaction, () => validate(subject, options))) {
     if (!checked.includes(error.property)) continue;
     // A list that is already past a bound may still be brought back, a row at a time.
@@ -83,6 +85,8 @@ export async function validateClass(
           ];
     for (const name of excused) delete error.constraints?.[name];
     report(state, change, error);
+    const field = entity.fields.get(error.property);
+    if (field && error.children?.length) await reportInside(state, change, field, subject);
   }
 }
 
@@ -103,6 +107,17 @@ function asValidated({ type: { kind } }: Field, value: unknown, constraints: rea
   if ((kind === 'decimal' || kind === 'bigint') && has(NUMERIC)) return Number(value);
   if (kind === 'timestamp' && has(['isDateString', 'isIso8601'])) return (value as Date).toJSON?.() ?? value;
   return kind === 'date' && has(['isDate', 'minDate', 'maxDate']) ? new Date(value as string) : value;
+}
+
+async function reportInside(state: WriteState, change: Change, field: Field, subject: Model): Promise<void> {
+  const issues = await runAsHook(state.transaction, () =>
+    issuesInside(state, change, field, Reflect.get(subject, field.name)),
+  );
+  const start = state.pointerOf(change, field);
+  for (const { pointer, code, message } of issues) {
+    if (start === undefined) return state.reportField(change, field, code, message);
+    state.report(start + pointer, code, message);
+  }
 }
 
 function report(state: WriteState, change: Change, { property, constraints = {} }: ValidationError): void {
