@@ -40,9 +40,15 @@ export async function totals(asked: AggregateQuery<Post>) {
   }>()(rows[0]!);
   is<Record<string, unknown>[]>()(await query.aggregate(Post, asked));
 
+  const byTag = await query.aggregate(Post, {
+    groupBy: { tag: 'tags.label' },
+    aggregates: { weight: { sum: 'tags.PostTag.weight', filter: { label: 'x' } } },
+  });
+  is<{ tag: string | null; weight: number }>()(byTag[0]!);
+
   // @ts-expect-error An unknown field.
   await query.aggregate(Post, { aggregates: { worth: { sum: 'prise' } } });
-  // @ts-expect-error A list cannot be grouped through.
+  // @ts-expect-error A has-many cannot be grouped through.
   await query.aggregate(Post, { groupBy: { text: 'comments.text' } });
   // @ts-expect-error No total has this name.
   await query.aggregate(Post, { aggregates: { posts: { count: true } }, sort: ['title'] });

@@ -81,6 +81,12 @@ export type AttributePath<M> = AttributeSteps<M, 3> | Longer;
 /** An attribute, or a path to one through to-one relations. The compiler checks those of up to three steps. */
 export type SingleValuePath<M> = SingleValueSteps<M, 3> | Longer;
 
+/** A join column, such as `tags.PostTag.weight`, where the target's type does not declare its link. */
+export type JoinColumnPath = `${string}.${Capitalize<string>}.${string}`;
+
+/** An attribute, or a path to one through to-one and many-to-many relations. */
+export type GroupPath<M> = GroupSteps<M, 3> | Longer | JoinColumnPath;
+
 /** A path of four steps or more, which the compiler does not check. */
 type Longer = `${string}.${string}.${string}.${string}`;
 /** Counts down the steps that a path has left. */
@@ -115,6 +121,36 @@ type SingleValueSteps<M, Steps> =
           ]: `${Name}.${SingleValueSteps<TargetOf<M[Name]>, Fewer[Steps]>}`;
         }[Exclude<RelationName<M>, ListName<M>>]
       : never);
+
+/** The attribute paths of up to `Steps` steps that go through no has-many. */
+type GroupSteps<M, Steps> =
+  | AttributeName<M>
+  | (Steps extends keyof Fewer
+      ? {
+          [Name in RelationName<M>]: Name extends ListName<M>
+            ? IsOwnedBy<TargetOf<M[Name]>, M> extends true
+              ? never
+              : `${Name}.${GroupSteps<TargetOf<M[Name]>, Fewer[Steps]>}`
+            : `${Name}.${GroupSteps<TargetOf<M[Name]>, Fewer[Steps]>}`;
+        }[RelationName<M>]
+      : never);
+
+/** Types do not say which kind a list is. It counts as a has-many if its rows lead back by to-one relations only. */
+type IsOwnedBy<Child, M> = [WayBack<Child, M>] extends [never]
+  ? false
+  : [WayBack<Child, M> & ListName<Child>] extends [never]
+    ? true
+    : false;
+
+/** The relations of `Child` that lead to `M`. */
+type WayBack<Child, M> = {
+  [Name in RelationName<Child>]: [keyof TargetOf<Child[Name]>, keyof M] extends [
+    keyof M,
+    keyof TargetOf<Child[Name]>,
+  ]
+    ? Name
+    : never;
+}[RelationName<Child>];
 
 /** Whether the application has switched exact types on. */
 export type IsExact = ResourcesTypes extends { exact: true } ? true : false;

@@ -3,7 +3,9 @@ import type { AccessOptions } from '../access/access-options.js';
 import type {
   AttributeName,
   AttributePath,
+  GroupPath,
   InputValue,
+  JoinColumnPath,
   ListName,
   RelationName,
   RelationPath,
@@ -168,11 +170,11 @@ export type IncludeMap<M, Names extends string = never> = {
  */
 export type Aggregate<M> = (
   | { readonly count: true | RelationPath<M> }
-  | { readonly countDistinct: AttributePath<M> }
-  | { readonly sum: AttributePath<M> }
-  | { readonly avg: AttributePath<M> }
-  | { readonly min: AttributePath<M> }
-  | { readonly max: AttributePath<M> }
+  | { readonly countDistinct: AttributePath<M> | JoinColumnPath }
+  | { readonly sum: AttributePath<M> | JoinColumnPath }
+  | { readonly avg: AttributePath<M> | JoinColumnPath }
+  | { readonly min: AttributePath<M> | JoinColumnPath }
+  | { readonly max: AttributePath<M> | JoinColumnPath }
 ) & { readonly filter?: object };
 
 /** What to load of each row. */
@@ -212,9 +214,9 @@ export interface Query<M, Names extends string = never> extends Selection<M, Nam
 
 /** A field to group by, or the period of a date that it falls in. Weeks begin on Monday, and the zone defaults to UTC. */
 export type GroupBy<M> =
-  | SingleValuePath<M>
+  | GroupPath<M>
   | {
-      readonly field: SingleValuePath<M>;
+      readonly field: GroupPath<M>;
       readonly by?: 'hour' | 'day' | 'week' | 'month' | 'quarter' | 'year';
       readonly timeZone?: string;
     };

@@ -161,7 +161,8 @@ type ChosenBeneath<Entry> = Entry extends object
 
 /** The type of the attribute at a dotted path. */
 type ValueAt<M, Path> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
-  ? ValueAt<TargetOf<M[First]>, Rest> | (null extends M[First] ? null : never)
+  ? | ValueAt<TargetOf<M[First]>, Rest>
+    | (null extends M[First] ? null : First extends ListName<M> ? null : never)
   : Path extends keyof M
     ? ResultValue<M, Path>
     : unknown;

@@ -3,6 +3,7 @@ import type { Caller } from '../../access/caller.js';
 import { ResourceError } from '../../errors/resource-error.js';
 import { NameResolver } from '../../query/filter/name-resolver.js';
 import { planRead } from '../../query/plan/plan-read.js';
+import { planTotals } from '../../query/plan/plan-totals.js';
 import { copyValue } from '../../sql/values/copy-value.js';
 import type { Call } from '../call.js';
 
@@ -21,11 +22,13 @@ export function queryCaller(call: Call): Caller {
 }
 
 function refusalOfUrl(
-  { endpoint: { entity, reach, via }, asked }: Call,
+  { endpoint: { entity, reach, via }, asked, declared }: Call,
   caller: Caller,
 ): ResourceError | undefined {
   try {
-    planRead(NameResolver.root(caller, entity, reach), asked, { via });
+    const root = NameResolver.root(caller, entity, reach);
+    if (declared.name === 'aggregate') planTotals(root, asked);
+    else planRead(root, asked, { via });
     return undefined;
   } catch (error) {
     if (error instanceof ResourceError) return error;

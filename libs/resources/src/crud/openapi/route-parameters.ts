@@ -39,13 +39,14 @@ const totals: DialectParameter[] = [
     name: 'aggregates',
     description:
       'What to work out, by name, as JSON or in brackets: `{"orders":{"count":true},"revenue":{"sum":"total"}}`. ' +
-      'Each is `count`, `countDistinct`, `sum`, `avg`, `min` or `max`, and may have a `filter`.',
+      'Each is `count`, `countDistinct`, `sum`, `avg`, `min` or `max`, and may have a `filter`. ' +
+      'A join column is named through its join entity: `tags.PostTag.weight`.',
   },
   {
     name: 'groupBy',
     description:
       'What to group by, by name, as JSON or in brackets: `{"month":{"field":"createdAt","by":"month"}}`. ' +
-      'A list of fields works too. Without it there is one row.',
+      'A list of fields works too, and a path may go through a many-to-many. Without it there is one row.',
   },
   { name: 'having', description: 'A filter on the names of the groups and the aggregates.' },
 ];

@@ -5,7 +5,7 @@ import type { Condition } from '../filter/condition.js';
 export const aggregateFunctions = ['count', 'countDistinct', 'sum', 'avg', 'min', 'max'] as const;
 export const periods = ['hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
 
-/** A field, at the end of any number of to-one relations. */
+/** A field, at the end of any number of to-one relations. That of a group may also go through many-to-many ones. */
 export interface ValuePath {
   readonly path: readonly Relation[];
   readonly field: Field;

@@ -1,5 +1,5 @@
 import type { FieldMember } from '../../access/entity-view.js';
-import type { Relation } from '../../catalog/entity.js';
+import type { ManyToManyRelation, Relation } from '../../catalog/entity.js';
 import { type FieldType, isOrdered } from '../../catalog/field-type.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
@@ -7,8 +7,9 @@ import { unknownName } from '../../errors/suggest.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import { checkFilter } from '../filter/check-filter.js';
 import { ALWAYS, COUNT_TYPE } from '../filter/condition.js';
-import { invalidQuery, type NameResolver } from '../filter/name-resolver.js';
+import { invalidQuery, NameResolver } from '../filter/name-resolver.js';
 import { type Aggregate, aggregateFunctions } from './aggregate-plan.js';
+import { leadsTo, linkNamed, linksOf } from './join-columns.js';
 import { listOf } from './query-parts.js';
 import { countName } from './read-plan.js';
 
@@ -108,7 +109,7 @@ export function checkAggregate(
     };
   }
 
-  const { path, resolvers, member } = checkValuePath(root, entry[1], at);
+  const { path, resolvers, member, linked } = checkValuePath(root, entry[1], at);
   const { field } = member;
   if (take === 'min' || take === 'max') checkShownAsStored(root, member, at);
   const type = resultType(take, field.type);
@@ -116,24 +117,41 @@ export function checkAggregate(
   // It covers the rows of the last list on its path. What follows only finds a value for each of them.
   const covered = path.findLastIndex(({ many }) => many) + 1;
   const value = { path: path.slice(covered), field };
+  const condition = conditionOn(resolvers[covered]!);
   return {
     name,
     take,
     rows: path.slice(0, covered),
     value,
-    condition: conditionOn(resolvers[covered]!),
+    condition: linked ? leadsTo(linked, condition) : condition,
     type,
   };
 }
 
-/** A dotted path to a stored field, every step of which the caller may filter on. */
+/**
+ * A dotted path to a stored field, every step of which the caller may filter on. For a join column, such as
+ * `tags.PostTag.weight`, the path ends in the links of the many-to-many that is `linked`.
+ */
 export function checkValuePath(root: NameResolver, given: unknown, pointer: string) {
   const steps = stepsOf(given, pointer);
-  const { path, resolvers } = follow(root, steps.slice(0, -1), pointer);
-  const member = resolvers.at(-1)!.member(steps.at(-1)!, pointer);
+  const { path, resolvers } = follow(root, steps.slice(0, -2), pointer);
+  const holder = steps.at(-2);
+  const link = resolvers.at(-1)!.find(holder ?? '') ? undefined : linkNamed(path.at(-1), holder);
+  const linked = link && (path.pop() as ManyToManyRelation);
+  if (linked) path.push(linksOf(linked));
+  else if (holder !== undefined) {
+    const last = follow(resolvers.at(-1)!, [holder], pointer);
+    path.push(...last.path);
+    resolvers.push(last.resolvers[1]!);
+  }
+
+  const end = link ? new NameResolver(root.checking, link, new Map()) : resolvers.at(-1)!;
+  const member = end.member(steps.at(-1)!, pointer);
   if (!member.field) throw invalidQuery(pointer, `"${member.name}" is a relation. Name one of its fields.`);
-  if (!member.filterable || member.field.virtual) throw notAggregable(member.name, pointer);
-  return { path, resolvers, member };
+  // A computed key of the same name is shown in its place.
+  const isMasked = end.view.computes(member.name) && member.field.rules.filterable !== true;
+  if (!member.filterable || member.field.virtual || isMasked) throw notAggregable(member.name, pointer);
+  return { path, resolvers, member, linked };
 }
 
 /** The database knows nothing of getters, so a group or an extreme would show a caller the text that one masks. */
@@ -170,8 +188,9 @@ function notAggregable(name: string, pointer: string) {
 /** What PostgreSQL gives, or undefined when it cannot take this of the type. */
 function resultType(take: Aggregate['take'], type: FieldType): FieldType | undefined {
   if (take === 'countDistinct') return isOrdered(type) ? COUNT_TYPE : undefined;
+  if (type.kind === 'other' && /^interval/i.test(type.sql)) return type;
   if (take === 'min' || take === 'max') return extremes.includes(type.kind) ? type : undefined;
   if (!numbers.includes(type.kind)) return undefined;
-  if (type.kind === 'float') return take === 'sum' ? type : DOUBLE;
+  if (type.kind === 'float') return DOUBLE;
   return type.kind === 'integer' && take === 'sum' ? BIGINT : NUMERIC;
 }

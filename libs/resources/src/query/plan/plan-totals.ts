@@ -11,8 +11,10 @@ import type { UncheckedQuery } from '../query.js';
 import { type Aggregate, type Group, keepsUnit, pathOf, periods } from './aggregate-plan.js';
 import { checkAggregate, checkShownAsStored, checkValuePath, namedEntries } from './check-aggregates.js';
 import { parseSortEntry } from './check-sort.js';
+import { declaredRelation } from './join-columns.js';
 import { checkAmount, checkParts, listOf } from './query-parts.js';
 import type { Direction } from './read-plan.js';
+import { checkTimeZone } from './time-zones.js';
 
 /** A test on the columns of the totals, which are the groups and then the aggregates. */
 export type Having =
@@ -68,8 +70,11 @@ function checkGroup(resolver: NameResolver, name: string, given: unknown, pointe
   const { field: named, by, timeZone } = parts as Row;
   const { path, member } = checkValuePath(resolver, named, pointer);
   const { field } = member;
-  if (path.some(({ many }) => many))
-    throw invalidQuery(pointer, 'A group cannot go through a list. Aggregate the rows of that list instead.');
+  if (path.map(declaredRelation).some(({ many, kind }) => many && kind !== 'manyToMany'))
+    throw invalidQuery(
+      pointer,
+      'The only lists that a group can go through are many-to-many. Aggregate the rows of this one instead.',
+    );
   if (!isOrdered(field.type) || field.type.kind === 'array')
     throw invalidQuery(pointer, `"${member.name}" cannot be grouped on: its type is ${field.type.key}.`);
   checkShownAsStored(resolver, member, pointer);
@@ -83,23 +88,6 @@ function checkGroup(resolver: NameResolver, name: string, given: unknown, pointe
     throw invalidQuery(byAt, `"${member.name}" has no ${period}: its type is ${field.type.key}.`);
   const zone = checkTimeZone(timeZone ?? 'UTC', pointerTo(pointer, 'timeZone'));
   return { name, value, period: { by: period, timeZone: zone }, type: period === 'hour' ? field.type : DAY };
-}
-
-/** Names only: PostgreSQL reads `+02:00` and `UTC+2` as two hours behind UTC. */
-function checkTimeZone(given: unknown, pointer: string): string {
-  const refusal = invalidQuery.bind(
-    null,
-    pointer,
-    'Expected the name of a time zone, such as Europe/Oslo.',
-    'invalid_value',
-  );
-  if (typeof given !== 'string' || !/^[a-z]/i.test(given)) throw refusal();
-  try {
-    new Intl.DateTimeFormat('en', { timeZone: given });
-  } catch {
-    throw refusal();
-  }
-  return given;
 }
 
 function checkHaving(
