@@ -1,10 +1,9 @@
 import type { Row } from '../catalog/entity.js';
-import { describeFields } from '../serializer/describe-fields.js';
 import { copyValue } from '../sql/values/copy-value.js';
 import type { Call } from './call.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
 import type { CrudRow, IfExact, OneOrMany } from './crud-types.js';
-import { describeRelations } from './handlers/describe-relations.js';
+import { describeRows } from './handlers/describe-rows.js';
 import { documentIn, documentsIn } from './handlers/documents.js';
 import { countRows, readPage, readRow } from './handlers/read-rows.js';
 import { deletedBody, insertRows, removeRow, restoreRow, updateRow } from './handlers/write-rows.js';
@@ -44,7 +43,7 @@ export abstract class CrudBase<M> {
     const call = request as Call;
     if (this.beforeList) request.query = (await this.beforeList(request.query, request)) ?? request.query;
     const count = await countRows(call);
-    return { fields: describeFields(call.view), relations: describeRelations(call), count };
+    return { ...(await describeRows(call)), count };
   }
 
   /** `GET /orders/:id`: one row with its embedded relations, or 404. */

@@ -6,6 +6,7 @@ import { aggregatesOf, totalPresenter } from '../query/assemble/totals.js';
 import { hidesKeptKey, PARTIAL } from '../query/partial.js';
 import type { Aggregate } from '../query/plan/aggregate-plan.js';
 import { isConcealed } from '../sequelize/concealed-relations.js';
+import { keepHighlight } from './highlights.js';
 import { loadedInPart } from './loaded-in-part.js';
 import { guardedRow, rowOf } from './row-of.js';
 import { rowWriter } from './row-writer.js';
@@ -58,6 +59,7 @@ function levelSerializer(caller: Caller, entity: Entity, shape: Shape, via?: Rel
       const present = presenters.get(aggregate);
       if (present) output[aggregate.name] = present(held[aggregate.name]);
     }
+    keepHighlight(value, output, caller);
     if (steps.length === 0 || !trail.enter(value)) return output;
 
     let partial: string[] | undefined;
