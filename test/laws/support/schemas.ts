@@ -4,15 +4,18 @@ import { addTraits, traits } from './traits.js';
 
 /**
  * A schema of `test/generated` with its tenants, whose entities also have `traits` and two `controllers`. `chances`
- * says how likely a trait is, by its name or for `all`.
+ * says how likely a trait is, by its name or for `all`. Every entity has those in `always`.
  */
-export function generateRichSchema(dice, chances = {}) {
+export function generateRichSchema(dice, chances = {}, always = []) {
   const schema = addTenancy(dice, generateSchema(dice));
   for (const entity of schema) {
     const chanceOf = (name) => (chances[name] ?? chances.all ?? 0.3) * (entity.isLink ? 0.5 : 1);
     addTraits(
       entity,
-      Object.keys(traits).filter((name) => dice.chance(chanceOf(name))),
+      Object.keys(traits).filter(
+        (name) =>
+          (!traits[name].isRare || name in chances) && (dice.chance(chanceOf(name)) || always.includes(name)),
+      ),
     );
     entity.controllers = [
       { path: entity.name, options: {} },

@@ -19,6 +19,8 @@ export const traits = {
   defaultScopeField: { column: 'cost', hides: 'field', value: small },
   namedScopeField: { column: 'ceiling', hides: 'field', value: small },
   beforeFindField: { column: 'pin', hides: 'field', value: small },
+  /** Its hook keeps no secret from filters, so an entity has it only where a test asks for it. */
+  afterFindField: { column: 'bonus', hides: 'field', value: small, isRare: true },
   tagged: { column: 'salary', hides: 'field', value: small, rules: { tags: ['admin'] } },
   writeOnly: { column: 'password', hides: 'field', value: small, rules: { writeOnly: true } },
 
@@ -114,11 +116,13 @@ function hooks(has) {
       options.attributes = { exclude: [...(options.attributes?.exclude ?? []), 'pin'] };
   }
   function afterFind(found, { context }) {
-    if (context && Array.isArray(found))
+    if (!context) return;
+    if (has('afterFindField')) for (const row of [found ?? []].flat()) delete row.dataValues.bonus;
+    if (Array.isArray(found))
       found.splice(0, found.length, ...found.filter((row) => !row.getDataValue('sealed')));
   }
   return {
     ...((has('beforeFindRows') || has('beforeFindField')) && { beforeFind }),
-    ...(has('afterFindRows') && { afterFind }),
+    ...((has('afterFindRows') || has('afterFindField')) && { afterFind }),
   };
 }

@@ -3,7 +3,6 @@ import type { Entity, ManyToManyRelation, OwnedRelation, Relation } from '../../
 import { groupBy } from '../../collections/group-by.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { rowReader } from '../../query/load/select-list.js';
-import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { scopeSql } from '../../query/rules/scope-sql.js';
 import { isConcealed } from '../../sequelize/concealed-relations.js';
 import { changedNames, valuesOf } from '../../sequelize/instances.js';
@@ -140,7 +139,7 @@ async function storedKeys(
     instance.isNewRecord ? [] : (valuesOf(instance)[sourceField.name] ?? []),
   );
   if (keys.length === 0 || target.key.length === 0) return new Map();
-  const rules = await rulesAfterFindHooks(state.caller, new Set([target, entity]), state.transaction);
+  const rules = await state.findHooks.rules(new Set([target, entity]));
   const { alias, linkAlias, from, where } = rules.related(relation);
   const isListed = and([
     isAnyOf(linkAlias, field, keys),

@@ -1,12 +1,10 @@
 import type { Field, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
-import { rowReader } from '../../query/load/select-list.js';
-import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
-import { and, column, columns, sql, tableAs } from '../../sql/sql.js';
-import { matchesAny } from '../../sql/value-sets.js';
+import { hasHook } from '../../sequelize/hooks.js';
+import { and, column, sql } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Entry } from '../state/entry.js';
-import { nameable } from '../state/load-rows.js';
+import { loadRows, nameable } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 import { ambiguous, type Lookup } from './match-named.js';
 
@@ -37,24 +35,16 @@ export async function refuseNullTwins(
     const [nulls, present] = [true, false].map((wanted) =>
       by.filter((field) => isNull(group[0]!, field) === wanted),
     ) as [Field[], Field[]];
-    const rules = await rulesAfterFindHooks(state.caller, [entity], state.transaction);
-    const alias = rules.alias();
-    const isTwin = and([
-      present.length > 0
-        ? matchesAny(
-            entity,
-            alias,
-            present,
-            group.map(({ known }) => known),
-          )
-        : undefined,
-      ...nulls.map((field) => sql`${column(alias, field)} IS NULL`),
-      where(rules, alias),
-    ]);
-    const [twin] = await state.session.run(
-      sql`SELECT ${columns(alias, by)} FROM ${tableAs(entity, alias)} WHERE ${isTwin} LIMIT 1`,
-    );
-    const seen = new Set(twin ? [identityWithNulls(by, rowReader(by, by)(twin))] : []);
+    const { changes: twins } = await loadRows(state, {
+      entity,
+      ...(present.length > 0 && { by: present, among: group.map(({ known }) => known) }),
+      where: (rules, alias) =>
+        and([...nulls.map((field) => sql`${column(alias, field)} IS NULL`), where(rules, alias)]),
+      // A hook may take the first one out.
+      most: hasHook(entity.model, 'afterFind') ? undefined : 1,
+      lock: false,
+    });
+    const seen = new Set(twins.map(({ stored }) => identityWithNulls(by, stored!)));
     for (const entry of group) {
       const identity = identityWithNulls(by, entry.known);
       if (seen.has(identity)) throw ambiguous(state, entry, by);

@@ -1,6 +1,6 @@
 import type { ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
 import { NONE } from '../../collections/lists.js';
-import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
 import type { Cells } from '../../sql/send.js';
 import { and, column, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
@@ -9,7 +9,7 @@ import { identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
 import type { LastPositions } from '../state/foresight.js';
-import { byPosition, holderOf } from '../state/holder.js';
+import { byPosition, hasValues, holderOf } from '../state/holder.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 
@@ -31,19 +31,31 @@ export async function noteStoredOrders(
   const position = relation.position!;
   const rowOf = ({ lists }: LoadedOrder) => lists[0]!.parent.change!.stored ?? {};
   const unloaded = await lastUnloaded(state, relation, parents.map(rowOf));
+  const withheld = withheldByParent(state, relation);
   for (const parent of parents) {
-    const lastHidden = unloaded.get(rowIdentity([relation.sourceField], rowOf(parent)));
+    const identity = rowIdentity([relation.sourceField], rowOf(parent));
+    const loaded = [...parent.loaded, ...(withheld.get(identity) ?? NONE)];
+    const lastHidden = unloaded.get(identity);
     const later = (last: number, { stored }: Change) => Math.max(last, Number(stored![position.name] ?? -1));
     const order = {
       shown: byPosition(position, parent.shown),
       hasHidden:
         state.isUnderRowSecurity(holderOf(relation).entity) ||
         lastHidden !== undefined ||
-        parent.shown.length < parent.loaded.length,
-      last: parent.loaded.reduce(later, lastHidden ?? -1),
+        parent.shown.length < loaded.length,
+      last: loaded.reduce(later, lastHidden ?? -1),
     };
     for (const list of parent.lists) matches.orders.set(list, order);
   }
+}
+
+/** The rows that were loaded, and that an `afterFind` hook then took out. */
+function withheldByParent(state: WriteState, relation: OwnedRelation | ManyToManyRelation) {
+  const { entity, field, scope } = holderOf(relation);
+  const withheld = state.changes.filter(
+    (row) => row.isWithheld && row.entity === entity && hasValues(entity, row.stored!, scope?.values),
+  );
+  return groupBy(withheld, ({ stored }) => rowIdentity([field], stored!));
 }
 
 /** For each parent that has rows which a scope or a policy hides, the highest position among those. */
@@ -67,7 +79,7 @@ export async function lastHiddenSql(
   const { entity, field, scope } = holderOf(relation);
   const keys = parents.flatMap((row) => row[relation.sourceField.name] ?? []);
   if (keys.length === 0) return undefined;
-  const rules = await rulesAfterFindHooks(state.caller, [entity], state.transaction);
+  const rules = await state.findHooks.rules([entity]);
   const alias = rules.alias();
   const isSeen = and([rules.scoped(entity, alias), rules.allowed(entity, 'read', alias)]);
   if (isSeen === TRUE) return undefined;

@@ -69,6 +69,8 @@ export class Change {
   blind: readonly Field[] = NONE;
   /** The stored row as a read gives it, where `afterFind` hooks have a say in that. */
   shown: Row | undefined;
+  /** Such a hook takes it out of a list. */
+  isWithheld = false;
   references: readonly Reference[] = NONE;
   /** The rows it is part of, each by the key that says so. */
   owners: readonly Reference[] = NONE;

@@ -1,17 +1,17 @@
 import type { ManyToManyRelation } from '../../catalog/entity.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
-import { liveValue, scopeSql } from '../../query/rules/scope-sql.js';
+import { scopeSql } from '../../query/rules/scope-sql.js';
 import { and, column, sql, tableAs } from '../../sql/sql.js';
-import { parseValue } from '../../sql/values/parse-value.js';
-import { type Change, isSame } from './change.js';
+import type { Change } from './change.js';
 import type { RelationInput } from './entry.js';
 import { needsSiblings } from './load-children.js';
 import { loadRows } from './load-rows.js';
 import { type RowSearch, searchName } from './row-search.js';
+import { shownValues } from './withheld-rows.js';
 import type { WriteState } from './write-state.js';
 
 /** Soft-deleted links come too, to be restored. The flag marks those whose target the caller sees. */
-export function loadLinks(
+export async function loadLinks(
   state: WriteState,
   relation: ManyToManyRelation,
   lists: readonly RelationInput[],
@@ -26,11 +26,15 @@ export function loadLinks(
       ? [source]
       : entries.map(({ change }) => ({ ...source, [toTarget.name]: change?.occupied?.[targetField.name] }));
   });
-  return loadRows(state, {
+  const { changes, flagged } = await loadRows(state, {
     ...linkSearch(relation, lists),
     ...(!loadsAll && { by: [toSource, toTarget] }),
     among,
   });
+  const targetOf = ({ stored }: Change) => stored![toTarget.name];
+  const isShown = await shownValues(state, relation.target, targetField, [...flagged].map(targetOf));
+  for (const link of flagged) if (!isShown(targetOf(link))) flagged.delete(link);
+  return { changes, flagged };
 }
 
 export function linkSearch(relation: ManyToManyRelation, lists: readonly RelationInput[]): RowSearch {
@@ -54,13 +58,7 @@ export function linkSearch(relation: ManyToManyRelation, lists: readonly Relatio
     return sql`EXISTS (SELECT 1 FROM ${tableAs(target, alias)} WHERE ${and(conditions)})`;
   };
   const name = loadedWhere ? undefined : searchName('links', relation);
-  return { entity, by: [toSource], where, flag, reaches: [target], lock: true, name };
+  return { entity, by: [toSource], where, flag, reaches: [target], lock: true, areLinks: true, name };
 }
 
-export function isSoftDeleted({ entity, stored }: Change): boolean {
-  const { deletedAt } = entity;
-  return (
-    deletedAt !== undefined &&
-    !isSame(deletedAt.type, stored![deletedAt.name], parseValue(deletedAt.type, liveValue(entity), false))
-  );
-}
+export { isSoftDeleted } from './soft-deleted.js';

@@ -9,6 +9,7 @@ import { ALL_RIGHTS, type Change } from './change.js';
 import type { LoadedRows } from './foresight.js';
 import { rowLoad, type RowSearch } from './row-search.js';
 import { lockFailure } from './select-locked.js';
+import { passingHooks } from './withheld-rows.js';
 import type { WriteState } from './write-state.js';
 
 /** Loads rows in key order, unless they were loaded ahead. `flagged` holds those that passed `flag`. */
@@ -22,7 +23,7 @@ export async function loadRows(
 
   const { rowsPerRead } = entity.connection.limits;
   const allowance = Math.max(0, rowsPerRead - state.loaded);
-  const { found, fields, hasRights } =
+  const { found, fields, hasRights, leftToHooks } =
     state.foresight.rowsOf(search) ?? (await fetchRows(state, search, allowance));
   if (found.length > allowance) {
     throw errorAt('limit_exceeded', '', `One write can reach at most ${rowsPerRead} stored rows.`);
@@ -39,7 +40,7 @@ export async function loadRows(
     if (flag && cells.at(-1) === true) flagged.add(change);
     return change;
   });
-  return { changes, flagged };
+  return { changes: leftToHooks ? await passingHooks(state, changes, leftToHooks) : changes, flagged };
 }
 
 async function fetchRows(state: WriteState, search: RowSearch, allowance: number): Promise<LoadedRows> {

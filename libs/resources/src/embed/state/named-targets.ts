@@ -1,5 +1,4 @@
 import type { Entity, ForeignKey, Row } from '../../catalog/entity.js';
-import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import type { Cells } from '../../sql/send.js';
@@ -9,6 +8,7 @@ import { identityOf } from '../../sql/values/compare-values.js';
 import { type Change, isSame, type Reference } from './change.js';
 import { nameable } from './load-rows.js';
 import type { RowSearch } from './row-search.js';
+import { shownValues } from './withheld-rows.js';
 import type { WriteState } from './write-state.js';
 
 /** Whether the document gives this foreign key a value, apart from nesting its row. */
@@ -57,12 +57,18 @@ export async function targetQuery(
   also?: Sql,
 ): Promise<TargetQuery | undefined> {
   if (rows.length === 0) return undefined;
-  const rules = await rulesAfterFindHooks(state.caller, [target], state.transaction);
+  const rules = await state.findHooks.rules([target]);
   const alias = rules.alias();
   const rule = where(rules, alias);
-  if (rule === TRUE && !isDoubted) return undefined;
+  const isHooked = rules.leftToHooks(alias) !== undefined;
+  if (rule === TRUE && !isDoubted && !isHooked) return undefined;
 
-  const named = isAnyOf(alias, targetField, [...new Set(rows.map((row) => row[field.name]))]);
+  const values = [...new Set(rows.map((row) => row[field.name]))];
+  const named = isAnyOf(
+    alias,
+    targetField,
+    isHooked ? values.filter(await shownValues(state, target, targetField, values)) : values,
+  );
   const list = join([column(alias, targetField), ...(also ? [also] : [])]);
   return {
     sql: sql`SELECT ${list} FROM ${tableAs(target, alias)} WHERE ${and([named, rule])}`,

@@ -1,10 +1,8 @@
-import type { Transaction } from 'sequelize';
-import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Relation, Row } from '../../catalog/entity.js';
 import { loadableFields, type RealTables } from '../../database/real-table.js';
 import { tableInWrite } from '../../database/stale-tables.js';
-import { rulesAfterFindHooks } from '../../query/rules/find-hooks.js';
-import type { RowRules } from '../../query/rules/row-rules.js';
+import type { FindHooks } from '../../query/rules/find-hooks.js';
+import type { RowRules, Standing } from '../../query/rules/row-rules.js';
 import type { Session } from '../../sql/session.js';
 import { and, columns, join, NOTHING, type Sql, sql, tableAs, tableName, TRUE } from '../../sql/sql.js';
 import { limitSql, selectLocked } from './select-locked.js';
@@ -24,6 +22,8 @@ export interface RowSearch {
   /** Rows past this many are left out. */
   readonly most?: number | undefined;
   readonly lock: boolean;
+  /** The rows are the links of a many-to-many, which a read shows to no `afterFind` hook. */
+  readonly areLinks?: boolean;
   /** Searches with one name, `by` and `lock` differ only in `among`, so rows that were loaded ahead can serve them. */
   readonly name?: string | undefined;
 }
@@ -35,24 +35,25 @@ export interface RowLoad {
   readonly fields: readonly Field[];
   /** Three cells follow them, with the rights to read, update and delete. */
   readonly hasRights: boolean;
+  /** Defined where the rows must still pass `afterFind` hooks. */
+  readonly leftToHooks: Pick<Standing, 'scope'> | undefined;
 }
 
 interface Loader {
-  readonly caller: Caller;
-  readonly transaction: Transaction;
+  readonly findHooks: FindHooks;
   readonly session: Session;
   readonly tables: RealTables;
 }
 
 /** Rows come in key order, which is also the order they are locked in. `picked` stands for `by` and `among`. */
 export async function rowLoad(
-  { caller, transaction, session, tables }: Loader,
+  { findHooks, session, tables }: Loader,
   search: RowSearch,
   limit: number,
   picked: (alias: string) => Sql | undefined,
 ): Promise<RowLoad> {
   const { entity, flag, lock } = search;
-  const rules = await rulesAfterFindHooks(caller, [entity, ...(search.reaches ?? [])], transaction);
+  const rules = await findHooks.rules([entity, ...(search.reaches ?? [])]);
   const alias = rules.alias();
   const judge = search.judge?.(rules) ?? rules;
   const rights = (['read', 'update', 'delete'] as const).map((action) =>
@@ -72,7 +73,12 @@ export async function rowLoad(
   const statements = lock
     ? selectLocked({ entity, table, alias, list, source, limit })
     : [sql`SELECT ${list} FROM ${source} LIMIT ${limitSql(limit)}`];
-  return { statements, fields, hasRights };
+  return {
+    statements,
+    fields,
+    hasRights,
+    leftToHooks: search.areLinks ? undefined : rules.leftToHooks(alias),
+  };
 }
 
 export function searchName(purpose: string, { source, name }: Relation): string {

@@ -8,6 +8,7 @@ import type { ErrorCode } from '../../errors/error-codes.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt, errorOf, type Issue, type ResourceError } from '../../errors/resource-error.js';
 import { checkScope } from '../../query/plan/named-scopes.js';
+import { FindHooks } from '../../query/rules/find-hooks.js';
 import type { WriteSession } from '../../sql/session.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import type { WriteCall } from '../write-call.js';
@@ -23,7 +24,9 @@ export class WriteState {
   readonly root: Entity;
   /** Takes the place of the default scope for the roots. */
   readonly rootScope: FindOptions | undefined;
-  readonly caller: Caller;
+  /** The same, as the call names it. */
+  readonly scopeNames: unknown;
+  readonly findHooks: FindHooks;
   readonly transaction: Transaction;
   readonly onIncrement: WriteCall['onIncrement'];
   readonly foresight = new Foresight();
@@ -53,12 +56,18 @@ export class WriteState {
   ) {
     this.root = call.entity;
     this.rootScope = checkScope(call.entity, call.scope);
-    this.caller = call.caller;
+    this.scopeNames = call.scope;
+    this.findHooks = new FindHooks(call.caller, call.transaction);
     this.transaction = call.transaction;
     this.onIncrement = call.onIncrement;
     this.pending = new Pending(session);
     this.drawnKeys = new DrawnKeys(session, tables);
     this.mayCommitEarly = call.isLast === true && session.earlyCommit !== undefined;
+  }
+
+  /** From when an entity's rows are loaded, it cannot read what their `beforeFind` hooks leave out. */
+  get caller(): Caller {
+    return this.findHooks.caller;
   }
 
   /** The change for a row that was loaded, the same one however often it is loaded. */

@@ -9,30 +9,51 @@ import { RowRules } from './row-rules.js';
 
 const beforeFindHooks = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'] as const;
 
-/**
- * Runs the `beforeFind` hooks of these entities, once each. The `where` they leave narrows the entity wherever it is
- * reached. Where they narrow `attributes`, the rules are those of another `caller`, who cannot read what was left out.
- */
-export async function rulesAfterFindHooks(
+/** The rules of a call that knows at once which entities it reaches. */
+export function rulesAfterFindHooks(
   caller: Caller,
   entities: Iterable<Entity>,
   transaction: Transaction | undefined,
 ): Promise<RowRules> {
-  const hooked = new Map<Entity, FindOptions>();
-  const concealed = new Map<Entity, string[]>();
-  for (const entity of entities) {
-    if (hooked.has(entity) || !beforeFindHooks.some((hook) => hasHook(entity.model, hook))) continue;
-    const options = await aroundHooks(entity.connection, { transaction, caller }, (transaction) =>
-      optionsAfterHooks(entity, { where: {}, transaction, context: caller.context } as FindOptions),
+  return new FindHooks(caller, transaction).rules(entities);
+}
+
+/**
+ * The `beforeFind` hooks of one call, which run once for each entity. The `where` they leave narrows the entity wherever
+ * it is reached. Where they narrow `attributes`, `caller` becomes one who cannot read what was left out.
+ */
+export class FindHooks {
+  private readonly hooked = new Map<Entity, FindOptions>();
+
+  constructor(
+    public caller: Caller,
+    private readonly transaction: Transaction | undefined,
+  ) {}
+
+  /** The rules once the hooks of these entities have run. */
+  async rules(entities: Iterable<Entity>): Promise<RowRules> {
+    for (const entity of entities) {
+      if (!this.hooked.has(entity) && beforeFindHooks.some((hook) => hasHook(entity.model, hook)))
+        await this.run(entity);
+    }
+    return new RowRules(this.caller, this.hooked);
+  }
+
+  private async run(entity: Entity): Promise<void> {
+    const { caller } = this;
+    const options = await aroundHooks(
+      entity.connection,
+      { transaction: this.transaction, caller },
+      (transaction) =>
+        optionsAfterHooks(entity, { where: {}, transaction, context: caller.context } as FindOptions),
     );
-    hooked.set(entity, options);
+    this.hooked.set(entity, options);
     const view = caller.view(entity);
     const names = concealedByList(entity, options.attributes).filter(
       (name) => view.byProperty.get(name)!.readable,
     );
-    if (names.length > 0) concealed.set(entity, names);
+    if (names.length > 0) this.caller = caller.concealing(new Map([[entity, names]]));
   }
-  return new RowRules(concealed.size > 0 ? caller.concealing(concealed) : caller, hooked);
 }
 
 /** Each hook finds `attributes` as it does in Sequelize: the default scope's, then as a list, and at last always there. */

@@ -4,6 +4,7 @@ import type { Caller } from '../../access/caller.js';
 import type { Action } from '../../catalog/declarations.js';
 import type { Entity, Relation, Row } from '../../catalog/entity.js';
 import { declarationError, ResourceError } from '../../errors/resource-error.js';
+import { hasHook } from '../../sequelize/hooks.js';
 import { and, column, FALSE, NOTHING, or, raw, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
 import { checkFilter } from '../filter/check-filter.js';
 import { type Condition, COUNT_TYPE, entitiesBehind } from '../filter/condition.js';
@@ -35,6 +36,12 @@ export interface Standing {
   readonly revived?: Revival | undefined;
 }
 
+interface Aliases {
+  next: number;
+  /** Those that were scoped, of the entities with `afterFind` hooks. */
+  scoped?: Map<string, Pick<Standing, 'scope'>>;
+}
+
 /** When a soft-deleted row counts as alive. Undefined for never. */
 type Revival = (entity: Entity, alias: string) => Sql | undefined;
 
@@ -47,7 +54,7 @@ export class RowRules {
     readonly caller: Caller,
     /** What `beforeFind` hooks asked for. */
     private readonly hooked: ReadonlyMap<Entity, FindOptions> = new Map(),
-    private readonly aliases = { next: 0 },
+    private readonly aliases: Aliases = { next: 0 },
     private readonly revives: { readonly here?: Revival | undefined; readonly inPolicies?: Revival } = {},
     private readonly hold?: Hold,
   ) {}
@@ -101,10 +108,16 @@ export class RowRules {
   /** The default scope, or another in its place, and what find hooks add to it. */
   scoped(entity: Entity, alias: string, scope?: FindOptions): Sql {
     const hooked = this.hooked.get(entity);
+    if (hasHook(entity.model, 'afterFind')) (this.aliases.scoped ??= new Map()).set(alias, { scope });
     return and([
       scope ? scopeSql(entity, alias, scope) : defaultScopeSql(entity, alias),
       hooked && scopeSql(entity, alias, hooked),
     ]);
+  }
+
+  /** Defined where `afterFind` hooks have yet to judge the rows of `alias`, which no SQL can do for them. */
+  leftToHooks(alias: string): Pick<Standing, 'scope'> | undefined {
+    return this.aliases.scoped?.get(alias);
   }
 
   /** The policy's scope for an action. */
