@@ -9,7 +9,6 @@ beforeEach(async () => {
   query = app.get(QueryService);
   await seedBlog();
 });
-const selects = async (work) => (await app.statements(work)).filter((text) => text.startsWith('SELECT'));
 
 describe('rows', () => {
   test('are plain objects in key order', async () => {
@@ -174,12 +173,12 @@ describe('counts and sorts', () => {
 });
 
 describe('statements', () => {
-  test('one for the roots and one for each relation, however many rows', async () => {
+  test('one for the roots and all of their relations, however many rows', async () => {
     const read = () =>
       query.find(Author, { include: ['posts.comments', 'posts.tags', 'profile'], counts: ['posts'] });
-    expect(await selects(read)).toHaveLength(5);
+    expect(await app.statements(read)).toHaveLength(1);
     await app.rows('INSERT INTO posts (author_id) SELECT 1 + n % 3 FROM generate_series(1, 500) n');
-    expect(await selects(read)).toHaveLength(5);
+    expect(await app.statements(read)).toHaveLength(1);
   });
 
   test('a read without includes is one statement', async () => {
@@ -189,15 +188,16 @@ describe('statements', () => {
 
   test('includes see the same snapshot as their roots', async () => {
     const { reading } = await app.sequelize.transaction(async (transaction) => {
-      await app.sequelize.query('LOCK "Comments"; DELETE FROM "Comments"', { transaction });
+      await app.sequelize.query(`LOCK "Comments"; DELETE FROM "Comments"; UPDATE posts SET title = 'quiet'`, {
+        transaction,
+      });
       const started = { reading: query.findOne(Post, 1, { include: ['comments'] }) };
       const waiting = `SELECT FROM pg_locks WHERE relation = '"Comments"'::regclass AND NOT granted`;
       while ((await runOnce(app.url, waiting)).length === 0);
       return started;
     });
     const post = await reading;
-    expect(ids(post.comments)).toEqual([1, 2, 3]);
-    expect(await Comment.count()).toBe(0);
+    expect(post).toMatchObject({ title: 'quiet', comments: [] });
   });
 
   test('a transaction shows its own uncommitted rows', async () => {

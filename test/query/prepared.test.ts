@@ -41,7 +41,7 @@ describe('by default', () => {
 
   test('a read by key is parsed once, and one with a filter each time', async () => {
     await t.get(QueryService).find(Shelf, { filter: { name: 'a' } });
-    expect(await uses()).toEqual(isPooled ? [] : [7, 7]);
+    expect(await uses()).toEqual(isPooled ? [] : [7]);
     expect(await read(2)).toBeNull();
   });
 
@@ -100,7 +100,7 @@ describe('by default', () => {
     await t.rows('ALTER TABLE shelves RENAME TO away');
     expect(await failure(titles())).toMatchObject({ code: 'database_error' });
     await t.rows('ALTER TABLE away RENAME TO shelves');
-    expect(await t.statements(titles)).toHaveLength(4);
+    expect(await t.statements(titles)).toHaveLength(1);
   });
 
   test('the server keeps only so many, and those that are in use', async () => {
@@ -110,7 +110,7 @@ describe('by default', () => {
     }
     const kept = await uses();
     expect(kept.length).toBeLessThanOrEqual(201);
-    expect(kept.filter((count) => count >= 23)).toHaveLength(isPooled ? 0 : 2);
+    expect(kept.filter((count) => count >= 23)).toHaveLength(isPooled ? 0 : 1);
   });
 
   test('an application that discards them costs one second attempt, and not one each time', async () => {
@@ -119,7 +119,7 @@ describe('by default', () => {
       await t.rows('DISCARD ALL');
       sent.push((await t.statements(check)).length);
     }
-    expect(sent).toEqual([isPooled ? 4 : 9, 4, 4]);
+    expect(sent).toEqual([isPooled ? 1 : 2, 1, 1]);
   });
 });
 

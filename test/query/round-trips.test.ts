@@ -124,7 +124,7 @@ describe('a blog', () => {
     t.sequelize.transaction(async (transaction) => {
       const rowsSent = (work) => sentTo(transaction.connection, work);
       const read = (id) =>
-        t.get(QueryService).findOne(Author, id, { include: ['posts.comments'] }, { transaction, lock: true });
+        t.get(QueryService).findOne(Author, id, { include: ['posts.comments'] }, { transaction });
       expect(ids((await read(1)).posts)).toEqual([1, 2, 3]);
       expect((await rowsSent(() => read(3))).rows).toBe(1);
       expect((await rowsSent(() => read(99))).rows).toBe(0);
@@ -261,7 +261,7 @@ describe('keys', () => {
     await pets(t.get(QueryService));
   });
 
-  test("of a type that may be another tenant's wait for their parents", async () => {
+  test("of a type that may be another tenant's take one too", async () => {
     await store(['b', 'a']);
     await t.rows(`CREATE TYPE letter AS ENUM ('a', 'b')`);
     await retype('letter');
@@ -269,8 +269,8 @@ describe('keys', () => {
     expect(await within(t, 1, pets)).toEqual([[1], [2]]);
     const asTenant = (query) => pets(query, { searchPath: 'public' });
     // The first call on a search path also asks what its tables are like.
-    expect(await within(t, 3, asTenant)).toEqual([[1], [2]]);
-    expect(await within(t, 2, asTenant)).toEqual([[1], [2]]);
+    expect(await asTenant(t.get(QueryService))).toEqual([[1], [2]]);
+    expect(await within(t, 1, asTenant)).toEqual([[1], [2]]);
     await retype('text');
     await pets(t.get(QueryService));
   });
@@ -282,10 +282,8 @@ describe('keys', () => {
     expect(await within(t, 1, pets)).toEqual([[1]]);
 
     await retype('text');
-    const inTransaction = () =>
-      t.sequelize.transaction((transaction) => pets(t.get(QueryService), { transaction }));
-    // A transaction that has failed cannot be asked again.
-    expect(await failure(inTransaction())).toMatchObject({ code: 'database_error' });
-    expect(await inTransaction()).toEqual([[1]]);
+    expect(
+      await t.sequelize.transaction((transaction) => pets(t.get(QueryService), { transaction })),
+    ).toEqual([[1]]);
   });
 });

@@ -33,9 +33,9 @@ export async function aggregate(request: Omit<ReadRequest, 'ranking'>): Promise<
     const roots = rootSource(rules, plan, request);
     const select = (most: Sql) => totalsSql(rules, plan, roots, most);
     const statement = { select, types: totals.map(({ type }) => type), limit, mostRows: limit };
-    const { statements, receive } = allowance.ration([statement], { followFirst: true });
-    const answers = await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
-      session.runAll(statements, { last: true }),
+    const { statement: rationed, receive } = allowance.ration([statement]);
+    const answers = await withReadSession(connection, { transaction, caller }, (session) =>
+      session.runAll([rationed]),
     );
     receive(answers);
     const loaded = answers[0]!;

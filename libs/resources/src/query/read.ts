@@ -3,6 +3,7 @@ import type { Row } from '../catalog/entity.js';
 import { doubtTables, likelyTables } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
 import { OutdatedStatement } from '../errors/stale-description.js';
+import { despiteConflicts } from '../sql/read-retries.js';
 import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
@@ -53,18 +54,21 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     return { plan, offset, page: request.byCursor ? planPage(plan, query, !caller.trusted) : undefined };
   });
   const { rules, transaction } = prepared;
-  const { plan, page } = prepared.plan;
+  const { page } = prepared.plan;
   if (request.lock && !transaction)
     throw declarationError(entity.name, '`lock` needs a transaction, as a lock lasts until that ends.');
 
   try {
-    const place = { transaction, snapshot: plan.includes.length > 0, caller };
+    const place = { transaction, caller };
     const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
-    const { root, level, cursors, facts } = await (transaction ? attempt() : despiteMigrations(attempt));
+    const { root, level, cursors, facts, isCommitted } = await (transaction
+      ? attempt()
+      : despiteConflicts(() => despiteMigrations(attempt)));
     if (request.confirm) await request.confirm();
     const result = await resultOf({ caller: rules.caller, transaction, plain, single }, root, level, cursors);
     const bytes = byteLimit(connection, caller);
-    if (exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);
+    // The server has judged the size of a write's result if the COMMIT went with it.
+    if (!isCommitted && exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);
     return Object.assign(result, facts);
   } catch (error) {
     throw readFailure(error, Boolean(page?.after ?? page?.before));
@@ -111,7 +115,13 @@ async function load(session: Session, request: ReadRequest, prepared: Prepared<P
   const { count: counted, cursors, pageInfo } = paging.outcome();
   const { total: all, estimated } = count?.totalOf(counted) ?? {};
   const hasParent = parent && parent.value === true;
-  return { root, level, cursors, facts: { pageInfo, total: all, estimated, hasParent } };
+  return {
+    root,
+    level,
+    cursors,
+    isCommitted: session.isCommitted(),
+    facts: { pageInfo, total: all, estimated, hasParent },
+  };
 }
 
 export function planRange(request: ReadRequest, { resolver, standing, ranking }: Roots) {

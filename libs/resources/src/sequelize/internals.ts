@@ -43,6 +43,7 @@ export interface SequelizeInternals {
     dialectOptions?: { prependSearchPath?: boolean };
     query?: { searchPath?: string };
     searchPath?: string;
+    isolationLevel?: string;
   };
   readonly dialect: { Query: new (client: Client, sequelize: Sequelize, options: object) => LoggedQuery };
   normalizeDataType(type: unknown): unknown;
@@ -79,6 +80,7 @@ interface TransactionInternals {
   readonly parent?: Transaction;
   readonly sequelize: Sequelize;
   readonly id: string;
+  readonly options: { readonly isolationLevel?: string | undefined };
   readonly connection: Client & { uuid?: string };
   finished?: string | undefined;
   readonly _afterCommitHooks: Parameters<Transaction['afterCommit']>[0][];

@@ -16,6 +16,11 @@ export function sequelizeOf(transaction: Transaction): Sequelize {
   return ofTransaction(transaction).sequelize;
 }
 
+/** The level that Sequelize has set. Without one, the server's default holds. */
+export function isolationLevelOf(transaction: Transaction): string | undefined {
+  return ofTransaction(transaction).options.isolationLevel;
+}
+
 /** A finished transaction's client is back in the pool, where it may be serving someone else. */
 export function clientOf(transaction: Transaction): Client | undefined {
   const { connection, finished, parent } = ofTransaction(transaction);

@@ -6,7 +6,7 @@ import { outermostOf, refuseStatements, sequelizeOf } from '../sequelize/transac
 import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
-import { and, raw, reusable, type Sql, sql, TRUE } from './sql.js';
+import { and, failUnless, raw, reusable, type Sql, sql, TRUE } from './sql.js';
 import { isTaken } from './turns.js';
 
 const SAVEPOINT = raw('SAVEPOINT resources_commit');
@@ -50,8 +50,8 @@ export class EarlyCommit implements LastFlight {
     await nextTurn();
     if (!this.isPossible()) return sender.runAll(statements);
 
-    // Plain SQL has no way to raise an error but to make one. The savepoint keeps it from costing the transaction.
-    const check = reusable(sql`SELECT 1 / ((${condition}) IS TRUE)::int`, { planScope: '' });
+    // The savepoint lets the call look into what went wrong.
+    const check = reusable(sql`SELECT ${failUnless(condition, 'The write was refused')}`, { planScope: '' });
     // In an aborted transaction, COMMIT alone would give no error.
     const ending = condition === TRUE && statements.length > 0 ? [COMMIT] : [SAVEPOINT, check, COMMIT];
     return this.fly(statements, ending, check);
@@ -78,7 +78,7 @@ export class EarlyCommit implements LastFlight {
       this.isDone = true;
       // What an `afterQuery` hook throws now can only be logged.
       await rowsOf(held).catch(logAfterCommit);
-      return Promise.all(held.slice(0, statements.length).map(async ({ reply }) => (await reply).rows));
+      return rowsOf(held.slice(0, statements.length), 'reply');
     }
 
     this.handBack();

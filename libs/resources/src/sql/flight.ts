@@ -2,6 +2,7 @@ import type { Client, Connection as Wire, FieldDef } from 'pg';
 import { serverReport } from '../errors/database-failure.js';
 import { parserOf } from './cell-parsers.js';
 import { doubtIfOutdated, type Naming, type PreparedStatements, type Reuse, UNNAMED } from './prepared.js';
+import type { Sections } from './sql.js';
 import type { TypeParser } from './timestamps.js';
 import { driverText } from './values/value-text.js';
 
@@ -10,11 +11,14 @@ export interface Request {
   readonly text: string;
   readonly values: unknown[];
   readonly reuse?: Reuse | undefined;
+  readonly sections?: Sections | undefined;
 }
 
 export interface Answer {
   readonly rows: unknown[][];
   fields: readonly FieldDef[];
+  /** For a request in sections, the rows of each. They take the place of `rows`. */
+  sectionRows?: unknown[][][];
   /** The server's tag, such as `INSERT 0 2`. The COMMIT of an aborted transaction answers `ROLLBACK`. */
   tag: string;
   /** What a parser of the application's threw. The server knows nothing of it, and has gone on. */
@@ -110,7 +114,7 @@ class Flight {
     try {
       for (let index = 0; index < cells.length; index++)
         if (cells[index] !== null) cells[index] = parsers[index]!(cells[index] as string);
-      this.answer.rows.push(cells);
+      addRow(this.answer, cells, this.dueRequest()?.sections);
     } catch (error) {
       // Thrown from here, an application's parser would end the process.
       this.answer.parserError ??= error as Error;
@@ -161,6 +165,11 @@ class Flight {
     return place === this.probeAt ? undefined : this.namings[place]!.kept;
   }
 
+  private dueRequest(): Request | undefined {
+    const place = this.answers.length;
+    return place === this.probeAt ? undefined : this.requests[place];
+  }
+
   /** Returns whether the request that failed may be outdated. */
   private noteFailure(error: Error): boolean {
     const unanswered = this.namings.slice(this.answers.length);
@@ -174,6 +183,16 @@ function emptyAnswer(): Answer {
   return { rows: [], fields: [], tag: '' };
 }
 
+/** The nulls of a union are dropped as they come, since they can be most of its cells. */
+function addRow(answer: Answer, cells: unknown[], sections: Request['sections']): void {
+  if (!sections) return void answer.rows.push(cells);
+  const index = cells[0] as number;
+  const { start, width } = sections.list[index]!;
+  const own = cells.slice(start, start + width);
+  for (let place = sections.end; place < cells.length; place++) own.push(cells[place]);
+  (answer.sectionRows ??= sections.list.map(() => []))[index]!.push(own);
+}
+
 async function oneByOne(client: Client, query: Query, requests: readonly Request[]): Promise<Landing> {
   const types = { getTypeParser: (oid: number) => parserOf(client, oid) };
   // pg-native ignores the `types` of a query.
@@ -181,11 +200,13 @@ async function oneByOne(client: Client, query: Query, requests: readonly Request
   const answers: Answer[] = [];
   try {
     if (native && own) native._types = types;
-    for (const { text, values } of requests) {
+    for (const { text, values, sections } of requests) {
       const result = (await query({ text, values, rowMode: 'array', types })) as Partial<Answer> & {
         command: string;
       };
-      answers.push({ rows: result.rows ?? [], fields: result.fields ?? [], tag: result.command });
+      const answer: Answer = { rows: [], fields: result.fields ?? [], tag: result.command };
+      for (const cells of result.rows ?? []) addRow(answer, cells, sections);
+      answers.push(answer);
     }
     return { answers };
   } catch (error) {

@@ -1,4 +1,4 @@
-// A statement can need the keys that an earlier one of its flight finds. The earlier one leaves them in a setting that
+// A statement of a write can need the keys that an earlier one of its flight finds. The earlier one leaves them in a setting that
 // lasts until the transaction ends. Repeating it as a subquery instead could find other rows than it returned.
 import { randomUUID } from 'node:crypto';
 import { join, NOTHING, raw, type Sql, sql } from './sql.js';
@@ -14,14 +14,35 @@ export class HandOver {
     this.name = `resources.keys_${slot}`;
   }
 
-  /** An expression that leaves an array. It is true if that is not null. */
+  /** An expression that leaves an array. Its value must be sent to the client, or the planner may drop it. */
   leave(keys: Sql): Sql {
-    return sql`set_config(${this.name}, ${this.mark}::text || (${keys})::text, true) <> ''`;
+    return sql`set_config(${this.name}, ${this.mark}::text || coalesce((${keys})::text, ''), true) <> ''`;
+  }
+
+  /** The same as a number, which is an error unless later statements will find the array. */
+  leaveSurely(keys: Sql): Sql {
+    const isThere = sql`starts_with(${this.setting}, ${this.mark})`;
+    return sql`length(${this.settingIf(sql`CASE WHEN ${this.leave(keys)} THEN ${isThere} END`)})`;
   }
 
   /** The array, with `type` for its elements, or null if none was left. */
   keys(type: string): Sql {
-    return sql`nullif(split_part(current_setting(${this.name}, true), ${this.mark}, 2), '')::${raw(type)}[]`;
+    return sql`nullif(split_part(${this.setting}, ${this.mark}, 2), '')::${raw(type)}[]`;
+  }
+
+  /** The same, but an error if none was left. */
+  requiredKeys(type: string): Sql {
+    const setting = this.settingIf(sql`${this.keys('text')} IS NOT NULL`);
+    return sql`split_part(${setting}, ${this.mark}, 2)::${raw(type)}[]`;
+  }
+
+  private get setting(): Sql {
+    return sql`current_setting(${this.name}, true)`;
+  }
+
+  /** Otherwise the server fails with the name of a setting that does not exist. */
+  private settingIf(condition: Sql): Sql {
+    return sql`current_setting(CASE WHEN ${condition} THEN ${this.name} ELSE 'keys that did not arrive' END)`;
   }
 }
 
@@ -40,19 +61,10 @@ export function handingOver(select: Sql, cells: readonly HandedCell[]): Sql {
   );
   const leaves = cells.map(({ to, position, where }) => {
     const value = raw(names[position]!);
-    return to.leave(
+    return to.leaveSurely(
       sql`array_agg(${value})${where ? sql` FILTER (WHERE ${where(value)})` : NOTHING} OVER ()`,
     );
   });
-  return leaving(select, raw(names.join(', ')), leaves);
-}
-
-/** As `handingOver`, for any expressions of `leave`. They know the first cells by `names`, and all rows by `OVER ()`. */
-export function leaving(select: Sql, names: Sql, leaves: readonly Sql[]): Sql {
-  return sql`SELECT *, ${leftOnce(leaves)} FROM (${select}) AS handing (${names})`;
-}
-
-/** A cell that evaluates such expressions for the first row only. */
-export function leftOnce(leaves: readonly Sql[]): Sql {
-  return sql`CASE WHEN row_number() OVER () = 1 THEN ARRAY[${join(leaves)}] IS NULL END`;
+  const once = sql`CASE WHEN row_number() OVER () = 1 THEN ${join(leaves, ' + ')} END`;
+  return sql`SELECT *, ${once} FROM (${select}) AS handing (${raw(names.join(', '))})`;
 }

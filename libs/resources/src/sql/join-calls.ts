@@ -59,7 +59,7 @@ function within<Result>(
   const { connection, transaction, settings } = call;
   return transaction
     ? call.track(underSavepoint(connection, transaction, settings, work))
-    : inNewTransaction(connection, settings, work);
+    : inNewTransaction(connection, settings, work, { isForWriter: false });
 }
 
 type Send = (options: StatementOptions) => Promise<unknown>;

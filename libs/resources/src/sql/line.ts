@@ -49,9 +49,15 @@ export class Line {
     return this.waiting.length === 0 && !this.lastFlight && readyForQuery === true && this.status === 'T';
   }
 
+  get isWaiting(): boolean {
+    return this.waiting.length > 0;
+  }
+
   /** The answer is the failure of an earlier statement, if that kept this one from running. */
-  add({ text, values, reuse }: Request): Promise<Answer> {
-    return new Promise((resolve, reject) => this.waiting.push({ text, values, reuse, resolve, reject }));
+  add({ text, values, reuse, sections }: Request): Promise<Answer> {
+    return new Promise((resolve, reject) =>
+      this.waiting.push({ text, values, reuse, sections, resolve, reject }),
+    );
   }
 
   /** Sends what is waiting. It resolves when all that was added has its answer, and is undefined if that is so already. */

@@ -3,10 +3,12 @@ import type { Connection } from '../catalog/entity.js';
 import { replaceMethod } from '../collections/replace-method.js';
 import { logAfterCommit } from '../errors/log-failure.js';
 import { ResourceError } from '../errors/resource-error.js';
+import { connectionOptions } from '../sequelize/connection.js';
 import { interceptClient, type StatementOptions } from '../sequelize/interception.js';
 import { announceCommit } from '../sequelize/statements.js';
-import { skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
+import { outermostOf, skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
 import { EarlyCommit } from './early-commit.js';
+import { useReadCommitted } from './isolation.js';
 import { lineOf } from './line.js';
 import { apart, OpenCall, runAsOwner } from './open-call.js';
 import { Opening } from './opening.js';
@@ -29,8 +31,11 @@ export async function inNewTransaction<Result>(
   connection: Connection,
   settings: SessionSettings,
   work: (transaction: Transaction) => Promise<Result>,
+  { isForWriter = true } = {},
 ): Promise<Result> {
   const { sequelize } = connection;
+  // An application that asks for SERIALIZABLE relies on all of its transactions being so.
+  const setsLevel = isForWriter && connectionOptions(sequelize).isolationLevel !== 'SERIALIZABLE';
   let opening: Opening | undefined;
   let early: EarlyCommit | undefined;
   let stored: (() => Result) | undefined;
@@ -50,6 +55,7 @@ export async function inNewTransaction<Result>(
     // Where Sequelize has sent the BEGIN, it is going to send a COMMIT too.
     const isOursToCommit = opening !== undefined;
     const opened = openingOf(transaction);
+    if (setsLevel && outermostOf(transaction) === transaction) useReadCommitted(transaction, sender.client());
     await opened.holdSettings(settings);
     const call = new OpenCall(
       connection,
@@ -81,7 +87,10 @@ export async function inNewTransaction<Result>(
 
   try {
     await apart(connection, () =>
-      sequelize.transaction({ [CONTROL]: control } as TransactionOptions, attempt),
+      sequelize.transaction(
+        { [CONTROL]: control, ...(setsLevel && { isolationLevel: undefined }) } as TransactionOptions,
+        attempt,
+      ),
     );
   } catch (error) {
     if (!stored) throw error;

@@ -8,7 +8,7 @@ import type { Answer, Request } from './flight.js';
 import { lineOf } from './line.js';
 import { apart } from './open-call.js';
 import { reuseOf } from './prepared.js';
-import { ReusableSql, type Sql } from './sql.js';
+import { type Sql, Statement } from './sql.js';
 import { inTurn, isTaken, ownTurn } from './turns.js';
 import { readUnreadArrays } from './unread-arrays.js';
 
@@ -20,7 +20,10 @@ export interface Held {
   readonly answer: Promise<Answer>;
   /** The server's answer as it came, whatever a query hook then throws. */
   readonly reply: Promise<Answer>;
+  readonly sections: Request['sections'];
 }
+
+const PLAIN = { scope: undefined, sections: undefined };
 
 /**
  * Sends statements on one client, under the connection's `logging` and query hooks. They go to the driver itself:
@@ -31,7 +34,7 @@ export class Sender {
     private readonly connection: Connection,
     private readonly transaction: Transaction | undefined,
     /** Throws once the client may be serving someone else. */
-    private readonly client: () => Client,
+    readonly client: () => Client,
   ) {}
 
   /** Puts a statement in line, to go with the next one whose answer is needed. */
@@ -66,12 +69,9 @@ export class Sender {
   private request(statement: Sql): Request {
     const values: unknown[] = [];
     const text = statement.render(values);
-    const isReusable = statement instanceof ReusableSql;
-    return {
-      text,
-      values,
-      reuse: isReusable ? reuseOf(this.connection, statement.scope, text, values) : undefined,
-    };
+    const { scope, sections } = statement instanceof Statement ? statement : PLAIN;
+    const reuse = scope === undefined ? undefined : reuseOf(this.connection, scope, text, values);
+    return { text, values, reuse, sections };
   }
 
   private enqueue(client: Client, statements: readonly Sql[]): Held[] | Promise<Held[]> {
@@ -111,28 +111,37 @@ export class Sender {
     return observed.map(({ answer, deliver }, index) => {
       const held = this.add(client, requests[index]!);
       deliver(held.answer);
-      return { answer, reply: held.reply };
+      return { ...held, answer };
     });
   }
 
   private add(client: Client, request: Request): Held {
     const reply = lineOf(client).add(request);
     const answer = reply.then(
-      (given) => readUnreadArrays(this.connection, client, given)?.then(() => given) ?? given,
+      (given) =>
+        readUnreadArrays(this.connection, client, given, request.sections)?.then(() => given) ?? given,
     );
     // Its owner hears of a failure when it asks, which may be after others have.
     answer.catch(() => undefined);
-    return { answer, reply };
+    return { answer, reply, sections: request.sections };
   }
 }
 
-/** The rows of each statement, or the first failure. Either way, all of their query hooks have run. */
-export async function rowsOf(held: readonly Held[]): Promise<Cells[][]> {
-  const outcomes = await Promise.allSettled(held.map(({ answer }) => answer));
-  return outcomes.map((outcome) => {
+/** The rows of each statement or section, or the first failure. Either way, all of their query hooks have run. */
+export async function rowsOf(
+  held: readonly Held[],
+  which: 'answer' | 'reply' = 'answer',
+): Promise<Cells[][]> {
+  const outcomes = await Promise.allSettled(held.map((one) => one[which]));
+  const lists: Cells[][] = [];
+  outcomes.forEach((outcome, index) => {
     if (outcome.status === 'rejected') throw outcome.reason;
-    return outcome.value.rows;
+    const { rows, sectionRows } = outcome.value;
+    const { sections } = held[index]!;
+    if (sections) lists.push(...(sectionRows ?? sections.list.map(() => [])));
+    else lists.push(rows);
   });
+  return lists;
 }
 
 export function senderIn(connection: Connection, transaction: Transaction): Sender {

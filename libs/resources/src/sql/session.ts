@@ -2,6 +2,7 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { extend } from '../collections/extend.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
+import { keepsOneSnapshot } from './isolation.js';
 import { callIn, callToJoin, enclosingCall, type LastFlight } from './open-call.js';
 import { onPooledClient } from './pooled-read.js';
 import { type Cells, type Held, type Sender, senderIn } from './send.js';
@@ -12,6 +13,7 @@ import {
   type SessionSource,
   settingsFor,
 } from './session-settings.js';
+import { runInSnapshot } from './snapshot-reads.js';
 import type { Sql } from './sql.js';
 import { underSavepoint } from './under-savepoint.js';
 
@@ -19,6 +21,8 @@ export type { Cells };
 
 interface FlightOptions {
   readonly last?: boolean;
+  /** False for statements that only go on with a cursor. */
+  readonly locksTables?: boolean;
   /** The server tests this after the statements. It must hold only if nothing can fail once their rows are here. */
   readonly succeedsIf?: Sql | undefined;
 }
@@ -37,11 +41,14 @@ export interface Session {
   run(statement: Sql): Promise<Cells[]>;
   /**
    * Runs statements in one round trip. The first failure stops the rest. `last` says that no more are planned, so the
-   * COMMIT may go along; a read that sends more all the same gets a new snapshot.
+   * COMMIT may go along.
    */
   runAll(statements: readonly Sql[], options?: FlightOptions): Promise<Cells[][]>;
+  /** From now on all statements see one state of the database, unless the transaction is not the read's own. */
+  keepSnapshot(): void;
   /** It reads back a write, whose COMMIT goes with the last statements if they say when they succeed. */
   readonly commitsWithLast: boolean;
+  isCommitted(): boolean;
 }
 
 export interface WriteSession extends Session {
@@ -67,7 +74,7 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
   // A savepoint that a hook left running could otherwise take a statement with it.
   const afterHooks = <Sent>(send: () => Sent) =>
     call?.isBusy ? (call.settled().then(send) as Promise<Awaited<Sent>>) : send();
-  const runAll = runAllIn(call?.earlyCommit, sender);
+  const runAll = runAllIn(transaction, call?.earlyCommit, sender, 'write');
   const session = sessionOver(transaction, call?.settings ?? NO_SETTINGS, (statements, options) =>
     afterHooks(() => runAll(statements, options)),
   );
@@ -78,24 +85,43 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
   });
 }
 
-function runAllIn(commit: LastFlight | undefined, sender: Sender): Session['runAll'] {
-  return (statements, { last, succeedsIf } = {}) =>
-    commit?.isAllowed && last && succeedsIf
+function runAllIn(
+  transaction: Transaction,
+  commit: LastFlight | undefined,
+  sender: Sender,
+  purpose: 'read' | 'write',
+): Session['runAll'] {
+  return (statements, { last, succeedsIf, locksTables = true } = {}) => {
+    if (locksTables && keepsOneSnapshot(transaction) !== false)
+      return runInSnapshot(sender, statements, { purpose, transaction });
+    return commit?.isAllowed && last && succeedsIf
       ? commit.runLast(statements, succeedsIf)
       : sender.runAll(statements);
+  };
 }
 
 function sessionOver(
   transaction: Transaction | undefined,
   settings: SessionSettings,
   runAll: Session['runAll'],
-  commitsWithLast = false,
+  commit?: LastFlight,
+  keepSnapshot: () => void = () => undefined,
 ): Session {
   const searchPath = settings.get('search_path') ?? undefined;
   const run = async (statement: Sql) => (await runAll([statement]))[0]!;
   const role = settings.get('role') ?? undefined;
   const planScope = settings.size > 0 ? JSON.stringify([...settings]) : '';
-  return { transaction, searchPath, role, planScope, run, runAll, commitsWithLast };
+  return {
+    transaction,
+    searchPath,
+    role,
+    planScope,
+    run,
+    runAll,
+    keepSnapshot,
+    commitsWithLast: commit?.isAllowed === true,
+    isCommitted: () => commit?.isDone === true,
+  };
 }
 
 /** Where a read runs, and for whom. */
@@ -104,13 +130,10 @@ export interface ReadPlace {
   readonly caller?: SessionSource;
 }
 
-/**
- * Reads in `transaction`, or else on a pooled client: a standby's, under replication.
- * With `snapshot`, all statements see one state of the database, so a document is never half old and half new.
- */
+/** Reads in `transaction`, or else on a pooled client: a standby's, under replication. */
 export async function withReadSession<Result>(
   connection: Connection,
-  { transaction, snapshot, caller }: ReadPlace & { readonly snapshot: boolean },
+  { transaction, snapshot = false, caller }: ReadPlace & { readonly snapshot?: boolean },
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   const enclosing = enclosingCall(connection, transaction);
@@ -118,13 +141,15 @@ export async function withReadSession<Result>(
   if (transaction) {
     const isInForce = changedSettings(settings, enclosing?.settings).size === 0;
     const commit = isInForce ? enclosing?.earlyCommit : undefined;
-    const runAll = runAllIn(commit, senderIn(connection, transaction));
-    const session = sessionOver(transaction, settings, runAll, commit?.isAllowed);
+    const runAll = runAllIn(transaction, commit, senderIn(connection, transaction), 'read');
+    const session = sessionOver(transaction, settings, runAll, commit);
     const read = () => work(commit ? session : { ...session, planScope: undefined });
     const done = isInForce ? read() : underSavepoint(connection, transaction, settings, read);
     return enclosing?.track(done) ?? done;
   }
-  return onPooledClient(connection, { snapshot, settings }, (runAll) =>
-    work(sessionOver(undefined, settings, runAll)),
-  );
+  return onPooledClient(connection, settings, (read) => {
+    read.keepsSnapshot = snapshot;
+    const runAll: Session['runAll'] = (statements, options) => read.runAll(statements, options);
+    return work(sessionOver(undefined, settings, runAll, undefined, () => (read.keepsSnapshot = true)));
+  });
 }

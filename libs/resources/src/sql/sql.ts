@@ -18,14 +18,21 @@ export class Sql {
   }
 }
 
-/** A whole statement that the server may keep. */
-export class ReusableSql extends Sql {
+/** The columns of a union's result that each of its selects fills, and the first column after them all. */
+export interface Sections {
+  readonly list: readonly { readonly start: number; readonly width: number }[];
+  readonly end: number;
+}
+
+/** A whole statement, with what its sender must know of it. */
+export class Statement extends Sql {
   constructor(
-    statement: Sql,
-    /** What decides the meaning of its names, and what its plan may have built in. */
-    readonly scope: string,
+    text: Sql,
+    /** Set if the server may keep it: what decides the meaning of its names, and what its plan may have built in. */
+    readonly scope: string | undefined,
+    readonly sections: Sections | undefined,
   ) {
-    super(['', ''], [statement]);
+    super(['', ''], [text]);
   }
 }
 
@@ -34,7 +41,16 @@ export class ReusableSql extends Sql {
  * whoever sends it must be able to start over.
  */
 export function reusable(statement: Sql, { planScope }: { readonly planScope: string | undefined }): Sql {
-  return planScope === undefined ? statement : new ReusableSql(statement, planScope);
+  if (planScope === undefined) return statement;
+  return new Statement(statement, planScope, statement instanceof Statement ? statement.sections : undefined);
+}
+
+/**
+ * Marks a union in which each row starts with the index of its section. It is answered as one statement for each section
+ * would be. A row keeps the cells of its section, and those that come after all sections.
+ */
+export function inSections(union: Sql, sections: Sections): Sql {
+  return new Statement(union, undefined, sections);
 }
 
 /** Interpolated `Sql` is spliced in; anything else is bound. */
@@ -69,6 +85,11 @@ export function and(conditions: readonly (Sql | undefined)[]): Sql {
 
 export function or(conditions: readonly Sql[]): Sql {
   return conditions.length > 1 ? sql`(${join(conditions, ' OR ')})` : (conditions[0] ?? FALSE);
+}
+
+/** Zero, or else an error that quotes `reason`. Plain SQL has no way to raise one but to make one. */
+export function failUnless(condition: Sql, reason: string): Sql {
+  return sql`(CASE WHEN ${condition} THEN '0' ELSE '${raw(reason)}' END)::int`;
 }
 
 export function quoteName(name: string): string {

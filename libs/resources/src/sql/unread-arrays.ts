@@ -2,18 +2,28 @@ import type { Client, FieldDef } from 'pg';
 import type { Connection } from '../catalog/entity.js';
 import { parserOf } from './cell-parsers.js';
 import type { Answer } from './flight.js';
+import type { Sections } from './sql.js';
 import { readArrayText } from './values/array-text.js';
 
 /** Parses the arrays that the driver left as text. It returns a promise only if there may be some. */
 export function readUnreadArrays(
   connection: Connection,
   client: Client,
-  { fields, rows }: Answer,
+  { fields, rows, sectionRows }: Answer,
+  sections: Sections | undefined,
 ): Promise<void> | undefined {
-  const unread = fields.filter((field, index) => mayBeUnreadArray(field, rows, index));
+  const unread: (() => Promise<void>)[] = [];
+  (sections?.list ?? [{ start: 0, width: fields.length }]).forEach(({ start, width }, section) => {
+    const own = sectionRows?.[section] ?? rows;
+    for (let index = 0; index < width && own.length > 0; index++) {
+      const field = fields[start + index]!;
+      if (mayBeUnreadArray(field, own, index))
+        unread.push(() => readArrays(connection, client, field, own, index));
+    }
+  });
   if (unread.length === 0) return undefined;
   return (async () => {
-    for (const field of unread) await readArrays(connection, client, field, rows, fields.indexOf(field));
+    for (const read of unread) await read();
   })();
 }
 

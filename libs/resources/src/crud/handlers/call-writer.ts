@@ -45,19 +45,19 @@ export async function callWriterOnRow<Result>(
   );
 }
 
-/** The application's formats run on the response, and one that throws must still undo the write. */
+/** The application's formats and computed keys run on the response, and one that throws must still undo the write. */
 function mayFailToPresent({ caller, endpoint, query }: Call): boolean {
-  const hasFormat = (entity: Entity) =>
-    caller.view(entity).fields.some(({ present }) => present !== undefined);
-  if (query.include !== undefined || query.fields !== undefined || hasFormat(endpoint.entity)) return true;
+  const runsCode = (entity: Entity) => {
+    const { fields, schema } = caller.view(entity);
+    const computes = schema.computed !== undefined || typeof schema.fields === 'function';
+    return computes || fields.some(({ present }) => present !== undefined);
+  };
+  if (query.include !== undefined || query.fields !== undefined || runsCode(endpoint.entity)) return true;
   // The tree of an entity that embeds itself leads back to itself.
   const trees = new Set([endpoint.tree]);
   for (const tree of trees) {
     for (const { relation, children } of tree.values()) {
-      if (
-        hasFormat(relation.target) ||
-        (relation.kind === 'manyToMany' && hasFormat(relation.through.entity))
-      )
+      if (runsCode(relation.target) || (relation.kind === 'manyToMany' && runsCode(relation.through.entity)))
         return true;
       trees.add(children);
     }

@@ -14,7 +14,7 @@ export function signReceipt({ key }: Entity, receipt: HandOver, conditions: read
 export function hasReceiptKey({ key }: Entity, table: RealTable, alias: string, receipt: HandOver): Sql {
   return and(
     key.map((field, index) => {
-      const part = sql`(${receipt.keys('text')})[${raw(String(index + 1))}]`;
+      const part = sql`(${receipt.requiredKeys('text')})[${raw(String(index + 1))}]`;
       return sql`${column(alias, field)} = (SELECT ${part}::${raw(castOf(realColumn(table, field)!))})`;
     }),
   );

@@ -2,15 +2,20 @@ import type { Caller } from '../../access/caller.js';
 import type { Connection } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { defaultLimits } from '../../catalog/settings.js';
+import { serverReport } from '../../errors/database-failure.js';
 import { errorAt, type ResourceError } from '../../errors/resource-error.js';
-import { leaving } from '../../sql/hand-over.js';
 import type { Cells } from '../../sql/send.js';
-import { and, FALSE, join, raw, type Sql, sql } from '../../sql/sql.js';
-import { Budget } from './budget.js';
-import { cellNames, leastBytes, loadedBytes, meteredSql, mostBytes, takeMeterReading } from './row-bytes.js';
-
-/** As JSON, with its names and escapes, a row is taken to need at most this many times what it is metered at. */
-const JSON_GROWTH = 16;
+import { failUnless, inSections, join, raw, type Sql, sql } from '../../sql/sql.js';
+import { combine } from './one-statement.js';
+import {
+  cellAt,
+  cellNames,
+  cellsWhile,
+  leastBytes,
+  loadedBytes,
+  mostBytes,
+  rowBytesSql,
+} from './row-bytes.js';
 
 /** A select, with the type of each of its cells. */
 export interface RowsStatement {
@@ -25,32 +30,21 @@ export interface RowsStatement {
   readonly shown?: number | undefined;
   /** One plan suits it whatever its values are. */
   readonly isSteady?: boolean;
-  /** Expressions over its cells that hand keys to later statements. */
-  readonly leaves?: readonly Sql[];
 }
 
-interface RationOptions {
-  /** The others get their keys from the first statement, and so give no row unless it does. */
-  readonly followFirst: boolean;
-  /** Asks for `fits`. It is how often on the way down from a root a row can appear under several parents. */
-  readonly sharings?: number | undefined;
-}
-
-/** Statements in the form in which they keep to an allowance together. */
+/** Selects as one statement that keeps to an allowance. */
 export interface Rationed {
-  /** To be sent before the others. Its answer means nothing. */
-  readonly opening: Sql | undefined;
-  readonly statements: Sql[];
-  /** Takes our own cells off the rows of `statements`, and throws if those have too many bytes. */
+  readonly statement: Sql;
+  /** Takes the rows of each select. It takes our own cells off them, and throws if they have too many bytes. */
   readonly receive: (answers: readonly Cells[][]) => void;
-  /** Holds after the statements only if the read is surely within its limits. */
-  readonly fits: Sql | undefined;
 }
 
 /** The bytes that a read may take. Trusted server code asks for what it can hold, so it has no such limit. */
 export function byteLimit({ limits }: Connection, caller: Caller): number {
   return caller.trusted ? Infinity : (limits.responseBytes ?? defaultLimits.responseBytes);
 }
+
+const [OVER_ROWS, OVER_BYTES] = ['The result has too many rows', 'The result has too many bytes'];
 
 /** What one read may still load, in rows and in bytes. */
 export class Allowance {
@@ -64,101 +58,112 @@ export class Allowance {
 
   takeRows(count: number): void {
     this.rowsTaken += count;
-    if (this.rowsTaken <= this.rowLimit) return;
-    const message = `One read can load at most ${this.rowLimit} rows. Ask for fewer, or limit the includes.`;
-    throw errorAt('limit_exceeded', '', message);
+    if (this.rowsTaken > this.rowLimit) throw tooManyRows(this.rowLimit);
   }
 
   /**
-   * Writes the statements of one flight so that the database never sends much more than is left. Each may give one row
-   * too many, which shows that it was cut short.
+   * Writes the statement so that the database never sends much more than is left: one row too many shows that it was cut
+   * short. Under `failsOnServer` it fails there instead, which keeps a COMMIT behind it from running.
    */
-  ration(wanted: readonly RowsStatement[], { followFirst, sharings }: RationOptions): Rationed {
+  ration(wanted: readonly RowsStatement[], { failsOnServer = false } = {}): Rationed {
     const rowsLeft = Math.floor(this.rowLimit - this.rowsTaken);
     const bytesLeft = Math.floor(this.byteLimit - this.bytesTaken);
-    const rowDemands = wanted.map(({ mostRows, shown = Infinity }) => Math.min(mostRows, shown));
-    const byteDemands = wanted.map(
-      ({ mostRows, types }) => Math.min(mostRows, rowsLeft + 1) * mostBytes(types),
-    );
-    const rows = new Budget('rows', rowsLeft, rowDemands, sharings !== undefined);
-    const bytes = new Budget('bytes', bytesLeft, byteDemands, sharings !== undefined);
-    const openings = [...rows.opening, ...bytes.opening];
-    const written = wanted.map((statement, index) =>
-      withinBudgets(statement, index, { rows, bytes }, followFirst && index === 0 ? openings : []),
-    );
+    const mostOf = ({ mostRows, shown }: RowsStatement) =>
+      Math.min(mostRows, shown ? mostRows : rowsLeft + 1);
+    const isMetered = sumOf(wanted, (one) => mostOf(one) * mostBytes(one.types, failsOnServer)) > bytesLeft;
+    const fitting = (types: readonly FieldType[]) => Math.floor(bytesLeft / leastBytes(types)) + 1;
 
-    const receive = (answers: readonly Cells[][]) =>
-      written.forEach(({ hasLeft }, index) => {
-        const loaded = answers[index]!;
-        if (hasLeft) for (const cells of loaded) cells.pop();
-        if (bytesLeft === Infinity) return;
-        this.bytesTaken += bytes.counts(index)
-          ? takeMeterReading(loaded)
-          : loadedBytes(loaded, wanted[index]!.types);
-        if (this.bytesTaken > this.byteLimit) throw tooManyBytes(this.byteLimit);
-      });
-    const fits =
-      sharings === undefined
-        ? undefined
-        : and([
-            isWithin(rows.spent, rows.spent, sharings, rowsLeft),
-            isWithin(bytes.spent, rows.spent, sharings, bytesLeft / JSON_GROWTH),
-          ]);
-    const opening = !followFirst && openings.length > 0 ? sql`SELECT ${join(openings)}` : undefined;
-    return { opening, statements: written.map(({ select }) => select), receive, fits };
+    const { select, types, sections } = combine(
+      wanted.map(({ select: own, types, limit, shown }) => ({
+        select: own(limitSql(Math.min(limit, shown ? Infinity : rowsLeft + 1, fitting(types)))),
+        types,
+        last: isMetered ? rowBytesSql(types, failsOnServer) : undefined,
+      })),
+    );
+    const unshown = sumOf(wanted, (one) => (one.shown === undefined ? 0 : mostOf(one) - one.shown));
+    const mayBeTooMany = sumOf(wanted, mostOf) - unshown > rowsLeft;
+    const countsRows = failsOnServer && mayBeTooMany;
+    const guarded =
+      isMetered || countsRows
+        ? watched(select, types, {
+            bytes: isMetered && bytesLeft,
+            rows: countsRows && rowsLeft,
+            failsOnServer,
+          })
+        : select;
+    const most = Math.min(
+      mayBeTooMany ? rowsLeft + 1 + unshown : Infinity,
+      isMetered ? Math.max(...wanted.map((one) => fitting(one.types))) : Infinity,
+    );
+    const statement = sections ? inSections(sql`${guarded} LIMIT ${limitSql(most)}`, sections) : guarded;
+
+    const receive = (answers: readonly Cells[][]) => {
+      const metered = isMetered || countsRows ? takeMeterReading(answers, wanted.length) : 0;
+      if (bytesLeft === Infinity) return;
+      this.bytesTaken += isMetered
+        ? metered
+        : sumOf(wanted, (one, index) => loadedBytes(answers[index]!, one.types));
+      if (this.bytesTaken > this.byteLimit) throw tooManyBytes(this.byteLimit);
+    };
+    return { statement, receive };
+  }
+
+  /** The error for a statement that has failed, which under `failsOnServer` may have been for a limit. */
+  explain(error: unknown): unknown {
+    const { code, message = '' } = serverReport(error) ?? {};
+    if (code === '22P02' && message.includes(OVER_ROWS)) return tooManyRows(this.rowLimit);
+    return code === '22P02' && message.includes(OVER_BYTES) ? tooManyBytes(this.byteLimit) : error;
   }
 }
 
-/** With `hasLeft`, each row ends in a cell that means nothing. */
-function withinBudgets(
-  { select, types, limit, shown, leaves = [] }: RowsStatement,
-  index: number,
-  { rows, bytes }: Record<'rows' | 'bytes', Budget>,
-  openings: readonly Sql[],
-): { select: Sql; hasLeft: boolean } {
-  const isMetered = bytes.counts(index);
-  const limited = select(
-    leastOf([
-      limit,
-      shown === undefined ? oneMoreThan(rows.leftFor(index)) : Infinity,
-      isMetered ? oneMoreThan(bytes.leftFor(index), leastBytes(types)) : Infinity,
-    ]),
-  );
-  const count = raw(shown === undefined ? 'count(*) OVER ()' : `least(count(*) OVER (), ${shown})`);
-  const left = [...openings, ...leaves, ...rows.charge(index, count)];
-  if (isMetered)
-    return meteredSql(limited, types, bytes.leftFor(index), (taken) => [
-      ...left,
-      ...bytes.charge(index, taken),
-    ]);
-  const hasLeft = left.length > 0;
-  return { select: hasLeft ? leaving(limited, cellNames(types.length), left) : limited, hasLeft };
+interface Watch {
+  readonly bytes: number | false;
+  readonly rows: number | false;
+  readonly failsOnServer: boolean;
 }
 
-function oneMoreThan(left: Sql | number, unit = 1): Sql | number {
-  if (typeof left === 'number') return Math.floor(left / unit) + 1;
-  return sql`greatest(${left}${raw(unit === 1 ? '' : ` / ${unit}`)} + 1, 0)`;
+/**
+ * Ends each row in a meter of the bytes so far, and makes its wide cells null once that is past `bytes`. Where bytes are
+ * watched, each row of `select` ends in its own.
+ */
+function watched(select: Sql, types: readonly FieldType[], { bytes, rows, failsOnServer }: Watch): Sql {
+  const cells = types.map((_, position) => cellAt(position));
+  const fits = raw(`meter <= ${bytes}`);
+  const meter = bytes === false ? raw('0') : sql`sum(${cellAt(types.length)}) OVER so_far`;
+  const reading = [
+    raw('meter'),
+    ...(failsOnServer && bytes !== false ? [failUnless(fits, OVER_BYTES)] : []),
+    ...(rows === false ? [] : [failUnless(raw(`place <= ${rows}`), OVER_ROWS)]),
+  ];
+  const names = cellNames(types.length + Number(bytes !== false));
+  const place = raw(rows === false ? '' : ', row_number() OVER so_far AS place');
+  const list = join([...(bytes === false ? cells : cellsWhile(fits, cells, types)), join(reading, ' + ')]);
+  // A running sum lets the rows go as they come.
+  return sql`SELECT ${list} FROM (SELECT *, ${meter} AS meter${place} FROM (${select}) AS sized (${names}) WINDOW so_far AS (ROWS UNBOUNDED PRECEDING)) AS metered`;
 }
 
-/** Without a subquery or a parameter, for which the planner would count on a tenth of the rows. */
-function leastOf(limits: readonly (Sql | number)[]): Sql {
-  const known = Math.min(...limits.filter((limit) => typeof limit === 'number'));
-  const others = limits.filter((limit) => typeof limit !== 'number');
-  const all = known > Number.MAX_SAFE_INTEGER ? others : [raw(String(known)), ...others];
-  return all.length > 1 ? sql`least(${join(all)})` : (all[0] ?? raw('ALL'));
+function takeMeterReading(answers: readonly Cells[][], count: number): number {
+  let highest = 0;
+  for (const rows of answers.slice(0, count)) {
+    let reading: unknown = 0;
+    for (const cells of rows) reading = cells.pop();
+    highest = Math.max(highest, Number(reading));
+  }
+  return highest;
 }
 
-/** Whether `amount` is within `limit` even if each sharing repeats it once for every row. Undefined if it surely is. */
-function isWithin(
-  amount: Sql | number,
-  rows: Sql | number,
-  sharings: number,
-  limit: number,
-): Sql | undefined {
-  if (limit === Infinity) return undefined;
-  if (typeof amount === 'number' && typeof rows === 'number')
-    return amount * rows ** sharings <= limit ? undefined : FALSE;
-  return sql`${amount}::float8 * ${rows}::float8 ^ ${sharings} <= ${limit}`;
+function sumOf<Item>(items: readonly Item[], amountOf: (item: Item, index: number) => number): number {
+  return items.reduce((sum: number, item, index) => sum + amountOf(item, index), 0);
+}
+
+/** Not a parameter, for which the planner would count on a tenth of the rows. */
+function limitSql(limit: number): Sql {
+  return raw(limit > Number.MAX_SAFE_INTEGER ? 'ALL' : String(limit));
+}
+
+function tooManyRows(limit: number): ResourceError {
+  const message = `One read can load at most ${limit} rows. Ask for fewer, or limit the includes.`;
+  return errorAt('limit_exceeded', '', message);
 }
 
 export function tooManyBytes(limit: number): ResourceError {

@@ -1,24 +1,26 @@
-// Load: a plan becomes rows. One statement loads the page of roots, by offset or by cursor, and one more each included
-// relation. They go in one flight, in which each hands its keys to the next. The rows are still lists of cells.
+// Load: a plan becomes rows. One statement loads the page of roots, by offset or by cursor, and each included relation.
+// The rows are still lists of cells.
+import type { Relation } from '../../catalog/entity.js';
 import type { RealTables } from '../../database/real-table.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { reusable, type Sql } from '../../sql/sql.js';
+import { raw, reusable, type Sql, sql, TRUE } from '../../sql/sql.js';
 import type { Identity } from '../../sql/values/compare-values.js';
+import { COUNT_TYPE } from '../filter/condition.js';
 import type { RowRules } from '../rules/row-rules.js';
 import type { Allowance, RowsStatement } from './allowance.js';
-import {
-  type Boarded,
-  type IncludeStep,
-  isInclude,
-  planFlight,
-  rootStep,
-  type Step,
-  stepsBeneath,
-} from './flight-plan.js';
 import type { IncludedLevel, Level } from './level.js';
 import { holderColumns } from './parent-keys.js';
 import type { RootRows } from './root-rows.js';
+import {
+  type IncludeStep,
+  isInclude,
+  planStatement,
+  rootStep,
+  type Selected,
+  type Step,
+  stepsBeneath,
+} from './steps.js';
 
 export interface Loading {
   readonly session: Session;
@@ -41,12 +43,15 @@ export interface RootsLoad {
   readonly rootsIn: (rows: Cells[]) => Cells[];
 }
 
-/** A question that goes along with the first flight. */
+/** A question that goes along with the first statement: as a part of it if it is a select of one value. */
 export class Aside {
   /** The first cell of its answer. */
   value: unknown;
 
-  constructor(readonly statement: Sql) {}
+  constructor(
+    readonly statement: Sql,
+    readonly isSelect = true,
+  ) {}
 }
 
 /** A level, and for each of its rows how often it appears: a shared row is loaded once, but counts under each parent. */
@@ -64,7 +69,7 @@ export async function loadLevels(
 ): Promise<Level> {
   const loader = new Loader(loading, root, rootsIn);
   if (!statement) loader.receive(loader.root, []);
-  await loader.fly(statement ? [[loader.root, statement]] : [], asides);
+  await loader.load(statement ? [[loader.root, statement]] : [], asides);
   return loader.result;
 }
 
@@ -82,53 +87,67 @@ class Loader {
 
   constructor(
     private readonly loading: Loading,
-    root: RootRows,
+    private readonly rootRows: RootRows,
     private readonly rootsIn: RootsLoad['rootsIn'],
   ) {
-    this.root = rootStep(root);
+    this.root = rootStep(rootRows);
   }
 
   get result(): Level {
     return this.loaded.get(this.root)!.level;
   }
 
-  async fly(first: readonly Boarded[], asides: readonly Aside[] = []): Promise<void> {
+  async load(first: readonly Selected[], asides: readonly Aside[] = []): Promise<void> {
     if (first.length + asides.length === 0) return;
     const { session, tables, rules, allowance, isLast, isFinal, canStartOver } = this.loading;
-    const { boarded, waiting } = planFlight(rules, first, (via) => holderColumns(via, tables, session));
+    const roots = first[0]?.[0] === this.root ? first[0][1] : undefined;
+    // A statement that waits for a lock goes on to read the includes as they were before, so the lock comes first.
+    const locksFirst =
+      roots !== undefined && this.rootRows.isLocked && this.rootRows.plan.includes.length > 0;
+    const isByKeys = this.rootRows.mostRows < Infinity;
+    const holdersOf = (via: Relation) =>
+      locksFirst && !isByKeys ? undefined : holderColumns(via, tables, session);
+    const { selected, waiting, sharesRows } = planStatement(rules, first, holdersOf);
+    if (waiting.length > 0) session.keepSnapshot();
+
+    const [within, apart] = [
+      asides.filter(({ isSelect }) => isSelect),
+      asides.filter(({ isSelect }) => !isSelect),
+    ];
+    const wanted = [...selected.map(([, statement]) => statement), ...within.map(asPart)];
     const last = isLast && waiting.length === 0;
-    const startsAtRoot = first[0]?.[0] === this.root;
-    const mayCommit = last && isFinal && startsAtRoot;
-    const wanted = boarded.map(([, statement]) => statement);
-    const { opening, statements, receive, fits } = allowance.ration(wanted, {
-      followFirst: first.length === 1,
-      sharings: mayCommit ? Math.max(...boarded.map(([{ sharings }]) => sharings)) : undefined,
-    });
+    const commits =
+      last && isFinal && roots && !sharesRows && wanted.every(({ shown }) => shown === undefined);
+    const { statement, receive } = allowance.ration(wanted, { failsOnServer: Boolean(commits) });
+    const isKept = canStartOver && roots && wanted.every(({ isSteady }) => isSteady);
+    const lock =
+      locksFirst && isByKeys ? [sql`SELECT count(*) FROM (${roots.select(raw('ALL'))}) AS locked`] : [];
 
     const all = [
-      ...(opening ? [opening] : []),
-      ...statements.map((statement, index) =>
-        canStartOver && startsAtRoot && wanted[index]!.isSteady ? reusable(statement, session) : statement,
-      ),
-      ...asides.map(({ statement }) => statement),
+      ...lock,
+      isKept ? reusable(statement, session) : statement,
+      ...apart.map((aside) => aside.statement),
     ];
-    const answers = (await session.runAll(all, { last, succeedsIf: fits })).slice(opening ? 1 : 0);
+    const answers = await session
+      .runAll(all, { last, succeedsIf: commits ? TRUE : undefined })
+      .catch((error: unknown) => Promise.reject(allowance.explain(error) as Error));
+    answers.splice(0, lock.length);
     receive(answers);
-    asides.forEach((aside, index) => (aside.value = answers[statements.length + index]![0]![0]));
-    boarded.forEach(([step], index) => this.receive(step, answers[index]!));
+    selected.forEach(([step], index) => this.receive(step, answers[index]!));
+    [...within, ...apart].forEach((aside, index) => (aside.value = answers[selected.length + index]![0]![0]));
     if (waiting.length > 0) await this.resume(waiting);
   }
 
   /** Goes on with includes whose parents are here. */
   resume(steps: readonly IncludeStep[]): Promise<void> {
-    const first: Boarded[] = [];
+    const first: Selected[] = [];
     for (const step of steps) {
       const parent = this.loaded.get(step.parent)?.level;
       const keys = parent && step.rows.keysIn(parent);
       if (keys?.most) first.push([step, step.rows.statement(keys)]);
       else this.receive(step, []);
     }
-    return this.fly(first);
+    return this.load(first);
   }
 
   receive(step: Step, rows: Cells[]): void {
@@ -147,6 +166,10 @@ class Loader {
     parent.level.includes[parent.level.plan.includes.indexOf(level.plan)] = level;
     this.loaded.set(step, { level, copies });
   }
+}
+
+function asPart({ statement }: Aside): RowsStatement {
+  return { select: () => statement, types: [COUNT_TYPE], limit: 1, mostRows: 1, shown: 0, isSteady: true };
 }
 
 function copiesOf({ parentJoinKeys, joinKeys }: IncludedLevel, parentCopies: Loaded['copies']): number[] {

@@ -1,14 +1,15 @@
-// How the statement of an include learns the keys of its parents: from the statement before it in the same flight, or
-// from us, where the parents came in an earlier one.
+// How the select of an include learns the keys of its parents: from an earlier part of its statement, or from us, where
+// the parents came in an earlier statement.
 import type { Entity, Field, Relation, Row } from '../../catalog/entity.js';
 import { realColumn, type RealTables, type RealType } from '../../database/real-table.js';
 import { serverReport } from '../../errors/database-failure.js';
-import { HandOver } from '../../sql/hand-over.js';
 import type { Session } from '../../sql/session.js';
 import { columns, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
+import type { RowsStatement } from './allowance.js';
 import { typeTestAt } from './level.js';
-import { cellAt, cellNames } from './row-bytes.js';
+import { rowsOfPart } from './one-statement.js';
+import { cellAt } from './row-bytes.js';
 import { type Layout, sourceFieldsOf } from './select-list.js';
 
 export interface ParentKeys {
@@ -20,10 +21,10 @@ export interface ParentKeys {
   readonly match: (alias: string) => Sql;
 }
 
-/** A column that is compared with handed keys. */
+/** A column that is compared with the keys of an earlier part. */
 export interface HolderColumn {
-  /** The type that the keys are given. */
-  readonly cast: string;
+  /** Makes a parent's key fit for that. */
+  readonly convert: (key: Sql) => Sql;
   readonly isArray: boolean;
   readonly leadsIndex: boolean;
 }
@@ -44,60 +45,41 @@ export function boundKeys(via: Relation, parents: readonly Row[]): ParentKeys {
   return { most: parents.length, isSteady: false, match: (alias) => matchesAny(entity, alias, fields, held) };
 }
 
-/** The keys that one statement of a flight hands to later ones. Relations that need the same keys share them. */
-export class HandedKeys {
-  /** What the statement must evaluate. */
-  readonly leaves: Sql[] = [];
-  private readonly handOvers = new Map<string, HandOver>();
-
-  constructor(
-    /** The statement's place in its flight. */
-    private readonly place: number,
-    private readonly layout: Layout,
-    private readonly mostRows: number,
-    /** Only so many of its rows are parents. */
-    private readonly shown: number | undefined,
-  ) {}
-
-  along(via: Relation, holders: readonly HolderColumn[]): ParentKeys {
-    const most = Math.min(this.mostRows, this.shown ?? Infinity);
-    const lists = sourceFieldsOf(via).map((field) => this.handOver(via, field));
-    const held = (alias: string) => columns(alias, holderOf(via).fields);
-    const direct = directTest(holders, lists[0]!, most);
-    const test = direct ?? joinedTest(holders, lists);
-    return { most, isSteady: direct !== undefined, match: (alias) => sql`(${held(alias)}) ${test}` };
-  }
-
-  private handOver(via: Relation, field: Field): HandOver {
-    const [position, test] = [this.layout.columns.indexOf(field), typeTestAt(this.layout, via)];
-    const id = `${position} ${test}`;
-    let handOver = this.handOvers.get(id);
-    if (!handOver) {
-      this.handOvers.set(id, (handOver = new HandOver(`read_${this.place}_${this.handOvers.size}`)));
-      const text = sql`${cellAt(position)}::text`;
-      const key = test === undefined ? text : sql`CASE WHEN ${cellAt(test)} THEN ${text} END`;
-      const slice = this.shown === undefined ? NOTHING : raw(`[1:${this.shown}]`);
-      this.leaves.push(handOver.leave(sql`(array_agg(${key}) OVER ())${slice}`));
-    }
-    return handOver;
-  }
+/** The keys in the rows of the part at `place`. */
+export function keysOfPart(
+  place: number,
+  layout: Layout,
+  { mostRows, shown }: RowsStatement,
+  via: Relation,
+  holders: readonly HolderColumn[],
+): ParentKeys {
+  const most = Math.min(mostRows, shown ?? Infinity);
+  const test = typeTestAt(layout, via);
+  const keys = sourceFieldsOf(via).map((field, index) => {
+    const cell = cellAt(layout.columns.indexOf(field));
+    // The key of a parent of another type need not even fit the column.
+    return holders[index]!.convert(
+      test === undefined ? cell : sql`CASE WHEN ${cellAt(test)} THEN ${cell} END`,
+    );
+  });
+  const limit = shown === undefined ? NOTHING : raw(` LIMIT ${shown}`);
+  const select = sql`SELECT ${join(keys)} FROM ${rowsOfPart(place)}${limit}`;
+  const direct = directTest(holders, select, most);
+  const isAmong = direct ?? sql`IN (${select})`;
+  const match = (alias: string) => sql`(${columns(alias, holderOf(via).fields)}) ${isAmong}`;
+  return { most, isSteady: direct !== undefined, match };
 }
 
 /** The server plans and runs this in half the time of a join. Without an index, a list would take quadratic time. */
-function directTest(holders: readonly HolderColumn[], list: HandOver, most: number): Sql | undefined {
-  const { cast, isArray, leadsIndex } = holders[0]!;
+function directTest(holders: readonly HolderColumn[], select: Sql, most: number): Sql | undefined {
+  const { isArray, leadsIndex } = holders[0]!;
   if (holders.length > 1 || isArray) return undefined;
-  if (most === 1) return sql`= (SELECT (${list.keys(cast)})[1])`;
-  return leadsIndex ? sql`= ANY ((SELECT ${list.keys(cast)})::${raw(cast)}[])` : undefined;
+  // A view, or a table without its constraint, can repeat a key.
+  if (most === 1) return sql`= (SELECT * FROM (${select}) AS keys LIMIT 1)`;
+  return leadsIndex ? sql`= ANY (ARRAY(${select}))` : undefined;
 }
 
-function joinedTest(holders: readonly HolderColumn[], lists: readonly HandOver[]): Sql {
-  const keys = holders.map(({ cast }, index) => sql`${cellAt(index)}::${raw(cast)}`);
-  const texts = lists.map((list) => list.keys('text'));
-  return sql`IN (SELECT ${join(keys)} FROM unnest(${join(texts)}) AS handed (${cellNames(keys.length)}))`;
-}
-
-/** The real columns of a relation's holder. Undefined where the text of a key might not arrive as the same value. */
+/** The real columns of a relation's holder. Undefined where the server might not pair keys as we do. */
 export function holderColumns(
   via: Relation,
   tables: RealTables,
@@ -107,25 +89,32 @@ export function holderColumns(
   const holders = sourceFieldsOf(via).map((source, index) => {
     const given = realColumn(tables.get(via.source), source);
     const held = realColumn(tables.get(entity), fields[index]!);
-    const cast = given && held && castFor(given.type, held.type, session);
-    return cast ? { cast, isArray: held.type.form === 'array', leadsIndex: held.leadsIndex } : undefined;
+    const convert = given && held && conversionOf(given.type, held.type, session);
+    return convert && { convert, isArray: held.type.form === 'array', leadsIndex: held.leadsIndex };
   });
   return holders.every((holder) => holder !== undefined) ? holders : undefined;
 }
 
-function castFor(given: RealType, held: RealType, { searchPath, role }: Session): string | undefined {
-  // The wider types compare with the narrower, and outlast a migration from one to the other.
-  if (/^int[248]$/.test(held.name)) return 'int8';
-  if (held.name === 'varchar') return 'text';
+const isInteger = ({ name }: RealType) => /^int[248]$/.test(name);
+
+function conversionOf(
+  given: RealType,
+  held: RealType,
+  { searchPath, role }: Session,
+): HolderColumn['convert'] | undefined {
+  // The holder's collation is the one that decides.
+  const asText = (key: Sql) => sql`(${key})::text COLLATE "default"`;
+  if (held.name === 'text' || held.name === 'varchar') return asText;
+  const isSame = given.cast === held.cast && held.name !== 'bpchar';
+  if (isSame || (isInteger(given) && isInteger(held))) return (key) => key;
   // The text of a moment is in the session's time zone, and we take a column without a zone as UTC.
-  if (given.name !== held.name && [given, held].some(({ name }) => name.startsWith('timestamp')))
-    return undefined;
+  if ([given, held].some(({ name }) => name.startsWith('timestamp'))) return undefined;
   // The description may be another tenant's, and a role may have no right to name the type.
   const canName = held.cast.startsWith('pg_catalog.') || (searchPath === undefined && role === undefined);
-  return canName ? held.cast : undefined;
+  return canName ? (key) => sql`(${asText(key)})::${raw(isInteger(held) ? 'int8' : held.cast)}` : undefined;
 }
 
-/** Whether a statement may have failed because a migration has given a key another type than it was handed over as. */
+/** Whether a statement may have failed because a migration has given a key another type than it was compared as. */
 export function mayBeOfStaleType(error: unknown): boolean {
   const [noSuchOperator, noSuchType] = ['42883', '42704'];
   return [noSuchOperator, noSuchType].includes(serverReport(error)?.code ?? '');

@@ -37,7 +37,7 @@ export function estimatedCount(root: RootRows, pageEnd: number, tables: RealTabl
   const beyond = Math.min(pageEnd + COUNTED_AHEAD + 1, Number.MAX_SAFE_INTEGER);
   const isSecured = or(sources.map((entity) => sql`row_security_active(${tableName(entity)}::regclass)`));
   const counted = sql`SELECT ${root.source()} LIMIT CASE WHEN NOT ${isSecured} THEN ${beyond}::int8 END`;
-  const plan = new Aside(sql`EXPLAIN SELECT ${root.source()}`);
+  const plan = new Aside(sql`EXPLAIN SELECT ${root.source()}`, false);
   return {
     select: sql`SELECT CASE WHEN ${isSecured} OR count(*) < ${beyond} THEN count(*) END FROM (${counted}) AS counted`,
     asides: [plan],

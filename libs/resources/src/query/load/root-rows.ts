@@ -67,6 +67,10 @@ export class RootRows {
     ];
   }
 
+  get isLocked(): boolean {
+    return this.lock !== NOTHING;
+  }
+
   private get isSearch(): boolean {
     return this.joinMatches !== undefined;
   }

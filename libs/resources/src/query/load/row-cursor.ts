@@ -36,7 +36,8 @@ export class RowCursor {
   }
 
   async fetch(session: Session): Promise<Cells[]> {
-    const rows = await session.run(sql`FETCH ${raw(String(this.stride))} FROM ${this.name}`);
+    const fetch = sql`FETCH ${raw(String(this.stride))} FROM ${this.name}`;
+    const rows = (await session.runAll([fetch], { locksTables: false }))[0]!;
     this.done = rows.length < this.stride;
     if (!this.looksAhead || rows.length === 0) return rows;
     if (rows.some((cells) => Number(cells[this.types.length]) > this.rowBytes))
@@ -47,7 +48,7 @@ export class RowCursor {
   }
 
   async close(session: Session): Promise<void> {
-    await session.run(sql`CLOSE ${this.name}`);
+    await session.runAll([sql`CLOSE ${this.name}`], { locksTables: false });
   }
 
   private withBytesAhead(): Sql {

@@ -1,15 +1,17 @@
 import type { Relation } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import { extend } from '../../collections/extend.js';
 import type { ReadPlan } from '../plan/read-plan.js';
 import { identifiesRows } from '../plan/unique-keys.js';
 import type { RowRules } from '../rules/row-rules.js';
 import type { RowsStatement } from './allowance.js';
 import { IncludeRows } from './include-rows.js';
-import { HandedKeys, type HolderColumn } from './parent-keys.js';
+import { MOST_CELLS } from './one-statement.js';
+import { type HolderColumn, keysOfPart } from './parent-keys.js';
 import { type Layout, sourceFieldsOf } from './select-list.js';
 
-/** A relation that leads back to itself is followed in one flight only until that has so many statements. */
-const MOST_STATEMENTS = 100;
+/** A relation that leads back to itself is followed in one statement only until that has so many parts. */
+const MOST_PARTS = 100;
 
 /** The place of one level in a read: the roots, or an include beneath another step. */
 export interface Step {
@@ -18,8 +20,6 @@ export interface Step {
   readonly depth: number;
   /** Its plan, or one above it, has come up before on the way down. */
   readonly recurs: boolean;
-  /** How often on the way down a row could appear under several parents. */
-  readonly sharings: number;
 }
 
 export interface IncludeStep extends Step {
@@ -27,17 +27,19 @@ export interface IncludeStep extends Step {
   readonly parent: Step;
 }
 
-export type Boarded = readonly [Step, RowsStatement];
+export type Selected = readonly [Step, RowsStatement];
 
-export interface FlightPlan {
+export interface StatementPlan {
   /** Parents come before their includes. */
-  readonly boarded: readonly Boarded[];
+  readonly selected: readonly Selected[];
   /** The includes that must wait for the rows of their parents. */
   readonly waiting: readonly IncludeStep[];
+  /** A row can appear under several parents, so the result can be larger than what is loaded. */
+  readonly sharesRows: boolean;
 }
 
 export function rootStep(rows: Step['rows']): Step {
-  return { rows, depth: 0, recurs: false, sharings: 0 };
+  return { rows, depth: 0, recurs: false };
 }
 
 export function isInclude(step: Step): step is IncludeStep {
@@ -52,31 +54,43 @@ export function stepsBeneath(rules: RowRules, parent: Step): IncludeStep[] {
     parent,
     depth: parent.depth + 1,
     recurs: parent.recurs || comesUp(plan, parent),
-    sharings: parent.sharings + Number(canShare(parent.rows.plan, plan.via)),
   }));
 }
 
-/** Adds to the `first` statements those of all the includes that can be handed their keys. */
-export function planFlight(
+/** Selects the `first` steps, and all the includes that can take their keys from an earlier part of the statement. */
+export function planStatement(
   rules: RowRules,
-  first: readonly Boarded[],
+  first: readonly Selected[],
   holdersOf: (via: Relation) => HolderColumn[] | undefined,
-): FlightPlan {
-  const boarded = [...first];
+): StatementPlan {
+  const selected: Selected[] = [];
   const waiting: IncludeStep[] = [];
-  for (let place = 0; place < boarded.length; place++) {
-    const [step, statement] = boarded[place]!;
+  // The levels of a recursive include share their columns of the result.
+  const typesByPlan = new Map<ReadPlan, readonly FieldType[]>();
+  let cells = 0;
+  let sharesRows = false;
+  const select = ([step, statement]: Selected) => {
+    const known = typesByPlan.get(step.rows.plan);
+    const added = known ? 0 : statement.types.length;
+    if (isInclude(step) && selected.length > 0 && cells + added > MOST_CELLS) return void waiting.push(step);
+    cells += added;
+    typesByPlan.set(step.rows.plan, known ?? statement.types);
+    selected.push([step, known ? extend(statement, { types: known }) : statement]);
+  };
+
+  first.forEach(select);
+  for (let place = 0; place < selected.length; place++) {
+    const [step, statement] = selected[place]!;
     if (statement.shown === 0) continue;
-    const handed = new HandedKeys(place, step.rows.layout, statement.mostRows, statement.shown);
     for (const next of stepsBeneath(rules, step)) {
       const { via } = next.rows.plan;
-      const holders = next.recurs && boarded.length >= MOST_STATEMENTS ? undefined : holdersOf(via);
-      if (holders) boarded.push([next, next.rows.statement(handed.along(via, holders))]);
-      else waiting.push(next);
+      const holders = next.recurs && selected.length >= MOST_PARTS ? undefined : holdersOf(via);
+      sharesRows ||= statement.mostRows > 1 && canShare(step.rows.plan, via);
+      if (!holders) waiting.push(next);
+      else select([next, next.rows.statement(keysOfPart(place, step.rows.layout, statement, via, holders))]);
     }
-    boarded[place] = [step, extend(statement, { leaves: handed.leaves })];
   }
-  return { boarded, waiting };
+  return { selected, waiting, sharesRows };
 }
 
 function comesUp(plan: ReadPlan, step: Step | undefined): boolean {
