@@ -10,6 +10,7 @@ export type { ContextRequest, DatabaseSession, Limits } from './catalog/settings
 
 export type { ErrorCode } from './errors/error-codes.js';
 export { type Issue, type Problem, ResourceError } from './errors/resource-error.js';
+export type { CallTrace } from './sql/call-trace.js';
 
 export { Embedded, Field, JoinOn, Resource } from './catalog/decorators.js';
 export type {

@@ -13,6 +13,7 @@ import { describedIn } from '../database/described-entity.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/plan/parse-key.js';
 import type { CallOptions, Filter } from '../query/query.js';
+import { Traced } from '../sql/traced.decorator.js';
 import { transact } from '../sql/transact.js';
 import { refreshInstances } from './result/refresh-instances.js';
 import { reload } from './result/reload.js';
@@ -42,6 +43,19 @@ import { Writer } from './writer.js';
  * ```
  */
 @Injectable()
+@Traced<EmbedService>(
+  'insert',
+  'update',
+  'upsert',
+  'insertMany',
+  'upsertMany',
+  'save',
+  'remove',
+  'updateMany',
+  'removeMany',
+  'restore',
+  'plan',
+)
 export class EmbedService {
   /** @internal */
   constructor(

@@ -6,6 +6,7 @@ import { Catalog } from '../catalog/catalog.js';
 import type { EntityClass } from '../catalog/declarations.js';
 import type { Key } from '../catalog/entity-types.js';
 import { extend } from '../collections/extend.js';
+import { Traced } from '../sql/traced.decorator.js';
 import { aggregate } from './aggregate.js';
 import { iterate } from './iterate.js';
 import { parseKey } from './plan/parse-key.js';
@@ -45,6 +46,7 @@ const pageParts = [...selectionParts, ...rootParts, 'sort', 'first', 'after', 'l
  * ```
  */
 @Injectable()
+@Traced<QueryService>('find', 'findOne', 'count', 'paginate', 'iterate', 'aggregate')
 export class QueryService {
   /** @internal */
   constructor(

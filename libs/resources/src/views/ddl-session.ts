@@ -2,6 +2,7 @@ import { QueryTypes, type Sequelize, Transaction } from 'sequelize';
 import { serverReport, translateReadFailure } from '../errors/database-failure.js';
 import { ResourceError } from '../errors/resource-error.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
+import { currentTracing } from '../sql/call-trace.js';
 
 /** A statement, and the view that an error in it is about. */
 export interface Step {
@@ -45,7 +46,12 @@ export class DdlSession {
 
   select<Row extends object>(sql: string, bind?: unknown[]): Promise<Row[]> {
     const { transaction } = this;
-    return this.sequelize.query<Row>(sql, { type: QueryTypes.SELECT, plain: false, bind, transaction });
+    const rows = this.sequelize.query<Row>(sql, { type: QueryTypes.SELECT, plain: false, bind, transaction });
+    currentTracing()?.count(
+      sql,
+      rows.then(({ length }) => length),
+    );
+    return rows;
   }
 
   async run(steps: readonly Step[]): Promise<void> {
@@ -92,6 +98,7 @@ export class DdlSession {
   }
 
   private send(sql: string): Promise<unknown> {
+    currentTracing()?.count(sql);
     return this.sequelize.query(sql, { type: QueryTypes.RAW, transaction: this.transaction });
   }
 }

@@ -1,3 +1,4 @@
+import { isTraced, traceCall } from '../../sql/call-trace.js';
 import type { Call } from '../call.js';
 import { checkIfMatch } from '../handlers/if-match.js';
 import { lookUpKey } from '../handlers/parents.js';
@@ -43,8 +44,9 @@ export function routeHandler(definition: Definition, route: Route, implementatio
 
   return function (first, ...others) {
     // Otherwise a subclass is calling through `super`, or declared a first parameter of its own.
-    return first instanceof Exchange
-      ? serve(this as Controller, first, others)
-      : implementation.call(this, first, ...others);
+    if (!(first instanceof Exchange)) return implementation.call(this, first, ...others);
+    return isTraced()
+      ? traceCall(definition.model.name, route.handler, () => serve(this as Controller, first, others))
+      : serve(this as Controller, first, others);
   };
 }

@@ -4,6 +4,7 @@ import type { Row } from '../../catalog/entity.js';
 import { batchesOf, prepareRange } from '../../query/iterate.js';
 import type { ReadPlan } from '../../query/plan/read-plan.js';
 import type { ReadResult } from '../../query/read.js';
+import { currentTracing } from '../../sql/call-trace.js';
 import type { Call } from '../call.js';
 import { present } from '../handlers/present.js';
 import { rankingOf, reading } from '../handlers/read-rows.js';
@@ -33,6 +34,8 @@ export async function exportRows(call: Call, afterBatch: AfterBatch): Promise<St
   const request = { ...listed, query: { ...listed.query, limit }, ranking: rankingOf(call) };
   const prepared = await prepareRange(request);
   const stream = await beginDownload(call);
+  const endTrace = currentTracing()?.prolong();
+  if (endTrace) stream.signal.addEventListener('abort', () => endTrace());
   const batches = presented(call, batchesOf(request, prepared, stream), afterBatch);
   const chunks = format === 'csv' ? asCsv(call, prepared.plan.plan, batches) : asNdjson(batches);
 
@@ -51,6 +54,7 @@ export async function exportRows(call: Call, afterBatch: AfterBatch): Promise<St
     } catch (error) {
       if (stream.signal.aborted) return;
       new Logger('Resources').error(`An export of ${call.view.entity.name} broke off. ${String(error)}`);
+      endTrace?.({ error });
       stream.abort(error);
     }
   }
