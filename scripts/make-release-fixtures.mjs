@@ -1,4 +1,4 @@
-// Builds a released commit, lets it store what test/released/library.ts declares, and keeps that as fixtures.
+// Builds a released commit, lets it store what test/released declares, and keeps that as fixtures.
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -19,7 +19,8 @@ await inScratchFolder(async (folder) => {
   run('npm', ['ci', '--prefer-offline'], { cwd: folder });
 
   // Inside the checkout, the package's own name leads to its build.
-  for (const file of ['library.ts', 'store.ts']) cpSync(join('test/released', file), join(folder, file));
+  for (const file of ['library.ts', 'cinema.ts', 'store.ts'])
+    cpSync(join('test/released', file), join(folder, file));
   const options = '--ignoreConfig --noCheck --module nodenext --target es2023 --experimentalDecorators';
   run('npx', ['tsc', ...options.split(' '), '--rootDir', '.', '--outDir', 'stored', 'store.ts'], {
     cwd: folder,

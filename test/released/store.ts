@@ -3,6 +3,7 @@ import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { SequelizeModule } from '@nestjs/sequelize';
 import { QueryService, ResourcesModule, SearchService, ViewService } from 'nestjs-sequelize-resources';
+import { cinema, fillCinema, searchCinema } from './cinema.js';
 import { Author, authors, Book, books, entities, readViews, runSearches, Shelf, sorts } from './library.js';
 
 @Module({
@@ -13,7 +14,7 @@ import { Author, authors, Book, books, entities, readViews, runSearches, Shelf, 
       autoLoadModels: true,
       logging: false,
     }),
-    ResourcesModule.forRoot({ entities, check: 'error' }),
+    ResourcesModule.forRoot({ entities: [...entities, ...cinema], check: 'error' }),
   ],
 })
 class AppModule {}
@@ -23,11 +24,13 @@ await Author.bulkCreate(authors);
 await Book.bulkCreate(books);
 await app.get(ViewService).refresh(Shelf);
 for (const entity of [Author, Book]) await app.get(SearchService).refresh(entity);
+await fillCinema(app);
 
 const pages = [];
 for (const sort of sorts) {
   const { edges } = await app.get(QueryService).paginate(Book, { sort });
   pages.push({ sort, rows: edges.map(({ node, cursor }) => ({ id: node.id, cursor })) });
 }
-console.log(JSON.stringify({ pages, views: await readViews(app), searches: await runSearches(app) }));
+const [views, searches] = [await readViews(app), await runSearches(app)];
+console.log(JSON.stringify({ pages, views, searches, cinema: await searchCinema(app) }));
 await app.close();

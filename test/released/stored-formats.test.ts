@@ -2,11 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { EmbedService, QueryService, SearchService, ViewService } from 'nestjs-sequelize-resources';
 import { startApp } from '../support/app.js';
 import { createScratchDatabase, runOnce } from '../support/database.js';
+import { cinema } from './cinema.js';
 import { Book, entities, readViews, runSearches, Shelf } from './library.js';
 
 const FIXTURES = 'test/released/fixtures';
 const VIEWS = `SELECT relname, oid, obj_description(oid, 'pg_class') AS marker FROM pg_class
-  WHERE relkind IN ('v', 'm') AND relnamespace = 'public'::regnamespace ORDER BY 1`;
+  WHERE obj_description(oid, 'pg_class') LIKE '%:view:%' AND relnamespace = 'public'::regnamespace ORDER BY 1`;
 
 describe.each(readdirSync(FIXTURES))('what the release %s stored', (release) => {
   const fixture = (name) => readFileSync(`${FIXTURES}/${release}/${name}`, 'utf8');
@@ -23,7 +24,7 @@ describe.each(readdirSync(FIXTURES))('what the release %s stored', (release) => 
       await runOnce(database.url, fixture('database.sql'));
       viewsBefore = await runOnce(database.url, VIEWS);
       app = await startApp({
-        entities,
+        entities: answers.cinema ? [...entities, ...cinema] : entities,
         url: database.url,
         sequelize: { synchronize: false },
         resources: { views: { sync }, check: 'error' },
