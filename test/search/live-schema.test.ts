@@ -87,6 +87,9 @@ test.each([
   'DROP TABLE items_search CASCADE',
   'DROP VIEW "items_search:source" CASCADE',
   'DROP FUNCTION "items_search:follow" CASCADE',
+  'DROP TABLE "items_search:pending" CASCADE',
+  'ALTER TABLE "items_search:pending" DISABLE TRIGGER USER',
+  `INSERT INTO items (name) VALUES ('hoe'); DROP TABLE items_search CASCADE; DELETE FROM items`,
 ])('after %s writes go on, and the schema check has the SQL that mends it', async (statement) => {
   const Item = items();
   const app = await db.boot([Item]);
@@ -96,6 +99,66 @@ test.each([
   expect(await check(app)).toEqual([]);
   expect(await app.get(SearchService).search(Item, 'spade')).toHaveLength(1);
   await expectLive(app, Item);
+});
+
+test('a migration can write rows, and then change their table or its index in the same transaction', async () => {
+  const Item = items({}, { name: DataType.TEXT });
+  const app = await db.boot([Item]);
+  await app.sequelize.transaction(async (transaction) => {
+    const run = (text) => app.sequelize.query(text, { transaction });
+    await run(`INSERT INTO items (name) VALUES ('spade'); ALTER TABLE items ADD colour text`);
+    const retype = () => run('ALTER TABLE items ALTER name TYPE text');
+    await withoutViews(app.sequelize.getQueryInterface(), 'items', retype, { transaction });
+    await run(`INSERT INTO items (name) VALUES ('spade')`);
+  });
+  expect(await app.get(SearchService).search(Item, 'spade')).toHaveLength(2);
+  await expectLive(app, Item);
+});
+
+test('a custom join is followed by columns of any type, in a partition that has them in another order', async () => {
+  await db.rows(`CREATE EXTENSION hstore; CREATE DOMAIN code AS int NOT NULL;
+    CREATE TABLE items (id code PRIMARY KEY, name varchar(255), amount int);
+    CREATE TABLE tags (id code, name text, items int[], more hstore, odd json) PARTITION BY RANGE (id);
+    CREATE TABLE low (odd json, more hstore, items int[], name text, id code);
+    ALTER TABLE tags ATTACH PARTITION low DEFAULT; INSERT INTO items VALUES (1), (2)`);
+  const [Item, Tag] = [
+    items({ fields: { 'tags.name': 'A' } }),
+    itemTable({ amount: null }, { tableName: 'tags', modelName: 'Tag' }),
+  ];
+  const on = (item, tag) => `${item}.id = ANY (items) AND ${tag}.more -> 'a"\\' IS NULL`;
+  JoinOn(() => Tag, { on, many: true })(Item.prototype, 'tags');
+  const app = await db.boot([Item, Tag], { ...noSync, resources: { views: { sync: true } } });
+  const ids = async () => (await app.get(SearchService).search(Item, 'tool')).map(({ id }) => id);
+  await db.rows(
+    String.raw`INSERT INTO low VALUES ('"\u0000"', 'b=>"(,)"', '{1}', 'tool', 1); ALTER TABLE tags ADD later int`,
+  );
+  expect(await ids()).toEqual([1]);
+  await db.rows(`UPDATE tags SET items = '{2}'`);
+  expect(await ids()).toEqual([2]);
+});
+
+test('generated columns are followed, virtual ones too', async () => {
+  const [{ kind }] = await db.rows(
+    `SELECT CASE WHEN current_setting('server_version_num')::int >= 180000 THEN 'VIRTUAL' ELSE 'STORED' END AS kind`,
+  );
+  await db.rows(`CREATE TABLE items (id serial PRIMARY KEY, given text, name text GENERATED ALWAYS AS (given || 'x') ${kind},
+    boss int, amount int GENERATED ALWAYS AS (boss * 10) ${kind})`);
+  const Item = items({ fields: { name: 'A', 'staff.name': 'B' } });
+  JoinOn(() => Item, { on: (item, staff) => `${staff}.amount = ${item}.id * 10`, many: true })(
+    Item.prototype,
+    'staff',
+  );
+  const app = await db.boot([Item], { ...noSync, resources: { views: { sync: true } } });
+  const ids = async (text) => (await app.get(SearchService).search(Item, text)).map(({ id }) => id);
+  await db.rows(`INSERT INTO items (given, boss) VALUES ('a', NULL), ('b', 1)`);
+  await db.rows(`UPDATE items SET given = 'c' WHERE id = 2`);
+  expect([await ids('bx'), await ids('cx')]).toEqual([[], [2, 1]]);
+  await db.rows('UPDATE items SET boss = NULL');
+  expect(await ids('cx')).toEqual([2]);
+
+  await db.boot([items()], { ...noSync, resources: { views: { sync: true } } });
+  await db.rows(`UPDATE items SET given = 'd'; DELETE FROM items WHERE id = 1`);
+  expect(await db.rows('SELECT document::text FROM items_search')).toEqual([{ document: `'dx':1A` }]);
 });
 
 test('partitions are followed, and a sync takes in a new one without a rebuild', async () => {
@@ -143,7 +206,7 @@ test('names, keys and types may be odd', async () => {
     INSERT INTO "$code$" VALUES ('x', now(), 'K', 'rake'); UPDATE "$code$" SET t0 = 'Spade'; UPDATE kinds SET documents = '["garden"]'`);
   expect(
     await app.get(SearchService).search(Odd, 'spade garden -tool', {}, { highlight: true }),
-  ).toMatchObject([{ highlight: '<mark>Spade</mark> … [&quot;<mark>garden</mark>&quot;]' }]);
+  ).toMatchObject([{ highlight: '<mark>Spade</mark> … <mark>garden</mark>' }]);
 });
 
 test.each([true, false])('with live: %s, each schema of a search path has its own index', async (live) => {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { EmbedService, SearchService } from 'nestjs-sequelize-resources';
+import { createSearchIndex, dropSearchIndex, EmbedService, SearchService } from 'nestjs-sequelize-resources';
 import pg from 'pg';
 import { failure, useApp } from '../support/app.js';
 import { propertyRun } from '../support/property.js';
@@ -148,10 +148,11 @@ test('a bulk load is a few statements, and a later write reads a few rows, on pl
   const total = async (of) => Number((await client.query(`SELECT ${of} AS total`)).rows[0].total);
   expect(await total('(SELECT sum(calls) FROM pg_stat_xact_user_functions)')).toBe(3);
 
+  await client.query('COMMIT; BEGIN');
   const rowsRead = `(SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = 'public'::regnamespace)`;
   const before = await total(rowsRead);
-  await client.query(edit('w2'));
-  expect((await total(rowsRead)) - before).toBeLessThan(200);
+  await client.query(`${edit('w2')}; SET CONSTRAINTS ALL IMMEDIATE`);
+  expect((await total(rowsRead)) - before).toBeLessThan(500);
   await client.query('COMMIT');
   await expectCurrent();
 });
@@ -172,6 +173,8 @@ describe('parallel writers', () => {
     return { done, hasEnded };
   }
 
+  // Does the work of the commit now, so that the transaction stays in the middle of it.
+  const COMMITTING = 'SET CONSTRAINTS ALL IMMEDIATE';
   const LINK = 'INSERT INTO roles (film_id, actor_id) VALUES (2, 2)';
   const RENAME = `UPDATE actors SET name = 'w1' WHERE id = 2`;
   const review = (name) => `INSERT INTO reviews (name, film_id) VALUES ('${name}', 1)`;
@@ -187,12 +190,89 @@ describe('parallel writers', () => {
     [`INSERT INTO films (id, year) VALUES (4, 9)`, `INSERT INTO towns (name, since) VALUES ('w1', 9)`],
   ].flatMap((pair) => [pair, pair.toReversed()]);
 
-  test.each(races)('%s, and meanwhile %s', async (one, other) => {
-    const [first, second] = [await connect(), await connect()];
-    await first.query(`BEGIN; ${one}`);
-    const { done } = await start(second, other);
-    await first.query('COMMIT');
-    await done;
+  describe.each([
+    ['before its commit', ''],
+    ['during its commit', COMMITTING],
+  ])('%s', (_, stage) => {
+    test.each(races)('%s, and meanwhile %s', async (one, other) => {
+      const [first, second] = [await connect(), await connect()];
+      await first.query(`BEGIN; ${one}; ${stage}`);
+      const { done } = await start(second, other);
+      await first.query('COMMIT');
+      await done;
+      await expectCurrent();
+    });
+  });
+
+  /** Commits all of `writers` at once: they queue behind a commit of `gate`, and go on when that ends. */
+  async function commitTogether(writers, gate) {
+    const keeper = await connect();
+    await keeper.query(`BEGIN; ${gate}; ${COMMITTING}`);
+    const commits = [];
+    for (const writer of writers) commits.push(await start(writer, 'COMMIT'));
+    expect(commits.filter(({ hasEnded }) => hasEnded)).toEqual([]);
+    await keeper.query('COMMIT');
+    await Promise.all(commits.map(({ done }) => done));
+  }
+
+  const award = (actor) => `INSERT INTO awards (name, actor_id) VALUES ('w9', ${actor})`;
+  const rename = (table, id) => `UPDATE ${table} SET name = '${table}${id}' WHERE id = ${id}`;
+
+  test.each([
+    [
+      rename('films', 1),
+      rename('actors', 2),
+      'INSERT INTO roles (film_id, actor_id) VALUES (1, 2)',
+      rename('actors', 1),
+    ],
+    [rename('actors', 1), rename('actors', 3), rename('films', 3), rename('films', 1)],
+    [review('w1'), rename('films', 3), rename('agencies', 2), review('w2')],
+    [LINK, award(3), 'INSERT INTO roles (film_id, actor_id) VALUES (1, 3)', rename('agencies', 1)],
+  ])('transactions that cross neither wait nor deadlock: %s, %s, %s, %s', async (...statements) => {
+    const writers = [await connect(), await connect()];
+    for (const writer of writers) await writer.query('BEGIN');
+    for (const [index, statement] of statements.entries())
+      expect((await start(writers[index % 2], statement)).hasEnded).toBe(true);
+    await commitTogether(writers, `${award(1)}; ${award(3)}`);
+    await expectCurrent();
+  });
+
+  test('nor do those that write to two indexes in opposite orders', async () => {
+    const queryInterface = app.sequelize.getQueryInterface();
+    await app.rows('CREATE TABLE prizes (name text, agency_id int)');
+    await createSearchIndex(queryInterface, 'agencies', {
+      live: true,
+      fields: { 'prizes.name': { weight: 'A', joins: [{ table: 'prizes', on: ['id', 'agency_id'] }] } },
+    });
+    try {
+      const prize = `INSERT INTO prizes VALUES ('gold', 1)`;
+      const writers = [await connect(), await connect()];
+      await writers[0].query(`BEGIN; ${review('w1')}; ${prize}`);
+      await writers[1].query(`BEGIN; ${prize}; ${review('w2')}`);
+      await commitTogether(writers, `${prize}; ${review('w3')}`);
+      await expectCurrent();
+      expect(await app.rows('SELECT document::text FROM agencies_search WHERE "key:id" = 1')).toEqual([
+        { document: `'gold':1A,2A,3A` },
+      ]);
+    } finally {
+      await dropSearchIndex(queryInterface, 'agencies');
+      await app.rows('DROP TABLE prizes');
+    }
+  });
+
+  test('a snapshot from before a refresh fails, since the locks that would tell of changes are gone', async () => {
+    const client = await connect();
+    await client.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT');
+    await app.rows(`INSERT INTO awards (name, actor_id) VALUES ('w1', 2)`);
+    await app.get(SearchService).refresh(Film);
+    expect((await failure(client.query(`${LINK}; COMMIT`))).code).toBe('40001');
+    await expectCurrent();
+  });
+
+  test('what a savepoint undoes is not taken in, and the rest is', async () => {
+    await app.rows(
+      `BEGIN; ${review('w1')}; SAVEPOINT one; ${RENAME}; ${COMMITTING}; ${LINK}; ROLLBACK TO one; COMMIT`,
+    );
     await expectCurrent();
   });
 
@@ -221,7 +301,7 @@ describe('parallel writers', () => {
 
   test('a writer that waits for a document does not deadlock with its holder', async () => {
     const [first, second] = [await connect(), await connect()];
-    await first.query(`BEGIN; UPDATE films SET name = 'w1' WHERE id = 1`);
+    await first.query(`BEGIN; UPDATE films SET name = 'w1' WHERE id = 1; ${COMMITTING}`);
     const { done } = await start(second, review('w2'));
     await first.query(`${review('w3')}; COMMIT`);
     await done;
@@ -230,7 +310,7 @@ describe('parallel writers', () => {
 
   test('single statements that queue for one join and one document do not deadlock', async () => {
     const [first, second, third] = [await connect(), await connect(), await connect()];
-    await first.query(`BEGIN; ${LINK}`);
+    await first.query(`BEGIN; ${LINK}; ${COMMITTING}`);
     const rename = await start(second, `UPDATE agencies SET name = 'w1' WHERE id = 1`);
     const link = await start(third, 'INSERT INTO roles (film_id, actor_id) VALUES (2, 1)');
     await first.query('COMMIT');
@@ -248,7 +328,7 @@ describe('parallel writers', () => {
         );
         const started = [];
         for (const [index, writer] of writers.entries())
-          started.push(await start(writer, `BEGIN; ${statements[index]}`));
+          started.push(await start(writer, `BEGIN; ${statements[index]}; ${COMMITTING}`));
         await Promise.all(
           started.map(({ done }, index) =>
             done.catch(ignoreConflict).then(() => writers[index].query('COMMIT')),

@@ -31,12 +31,13 @@ const byLanguage = languages.flatMap((language) =>
   ]),
 );
 const [Plain, Typed] = byLanguage.slice(0, 2).map(([, , entity]) => entity);
+const Simple = searchable('simple', { language: 'simple' });
 const wideColumns = [...'abcdef'];
 const Wide = searchable('wide', {}, wideColumns);
 const LiveWide = searchable('live_wide', { live: true, prefix: true }, wideColumns);
 
 const app = useApp({
-  entities: [...byLanguage.map(([, , entity]) => entity), Wide, LiveWide],
+  entities: [...byLanguage.map(([, , entity]) => entity), Simple, Wide, LiveWide],
   keepRows: true,
 });
 const search = (entity, text, options?) => app.get(SearchService).search(entity, text, {}, options);
@@ -99,6 +100,7 @@ describe('with prefix, every beginning of a text finds it', () => {
     'will.i.am+x@mail.example',
     'to_do (2).tar.gz',
     'To be or not - a',
+    'ฉันรักน้ำ مُحَمَّد ёж',
     'The "Who" 12" LP',
     'List<String> &amp; C#',
     '新しいiPhoneを買う',
@@ -187,6 +189,64 @@ describe('parts and runs', () => {
 });
 
 describe.each([
+  ['English', Plain],
+  ['English with prefix', Typed],
+  ['no language', Simple],
+])('plain spellings in %s', (_, entity) => {
+  // Brackets show what is marked.
+  const cases = [
+    ['Neue [Kranken\u00adhaus\u00adreform] heute', 'krankenhausreform', '"neue krankenhausreform"'],
+    ['Ein [Dampfschiff]', 'dampf\u00adschiff', '\ufeffdampfschiff\u200e'],
+    ['A [water\u200bproof] [rain\u2060co\u200dat] 👨\u200d👩', 'waterproof raincoat'],
+    ['[می\u200cخواهم] بروم', 'میخواهم'],
+    ['قال [مُحَمَّدٌ]، نعم', 'محمد', 'مُحَمَّد'],
+    ['هذا [الكتـــاب] جديد', 'الكتاب', 'الْكِتَابُ'],
+    ['مع [أحمد]', 'احمد'],
+    ['[שָׁלוֹם] עֲלֵיכֶם', 'שלום'],
+    ['דובר [צה״ל]', 'צהל'],
+    ['Новогодняя [ёлка]', 'елка', 'ЁЛКА'],
+    ['Царь [Петр]', 'пётр'],
+    ['Старый [за\u0301мок]', 'замок'],
+    ["Conan [O'Brien] & O", 'obrien'],
+    ['Ed [O’Neill]', 'oneill'],
+    ['Free [Wi-Fi], hi fi', 'wifi'],
+    ['A [Blu‑ray-ready] player', 'bluray'],
+    ['Send [email]', 'e-mail'],
+    ['ฉันรัก[ภาษา]ไทยมาก', 'ภาษา'],
+    ['ดื่ม[น้ำ]เย็น', 'น้ำ'],
+    ['ຂ້ອຍຮັກ[ພາສາ]ລາວ', 'ພາສາ'],
+    ['ខ្ញុំស្រឡាញ់[ភាសា]ខ្មែរ', 'ភាសា'],
+  ];
+  const plain = (text) => text.replace(/[[\]]/g, '');
+  const html = (text) =>
+    text.replace(/[[\]&']/g, (one) => ({ '[': '<mark>', ']': '</mark>', '&': '&amp;', "'": '&#39;' })[one]);
+  beforeAll(() => store(entity, [...cases.map(([text]) => plain(text)), '3-5 days, мой', 'กิน\u200bข้าว']));
+
+  test.each(cases)('%s', async (text, ...searches) => {
+    for (const typed of searches) {
+      const hits = await search(entity, typed, { highlight: true });
+      expect(hits).toMatchObject([{ text: plain(text), highlight: expect.any(String) }]);
+      if (!typed.startsWith('"')) expect(hits[0].highlight).toBe(html(text));
+    }
+  });
+
+  test.each([
+    '"conan obrien"',
+    "o'brien",
+    'brien',
+    '"free wifi"',
+    '"free wi fi"',
+    'wi-fi',
+    'water proof',
+    'กินข้าว',
+  ])('%s finds one row', async (typed) => expect(await found(entity, typed)).toHaveLength(1));
+
+  test.each(['35', 'мои', '"wifi free"', 'wifi -wi-fi', 'ษาภา'])('%s finds none', async (typed) =>
+    expect(await found(entity, typed)).toEqual([]),
+  );
+});
+
+describe.each([
   ['materialized', Wide],
   ['live', LiveWide],
 ])('large rows in a %s index', (_, entity) => {
@@ -225,12 +285,12 @@ describe.each([
   });
 
   test('the texts that the parser would take minutes over are indexed', async () => {
-    const units = ['<!--', 'a_', '/.', 'a-1.'];
+    const units = ['<!--', 'a_', '/.', 'a-1.', "a'"];
     await store(
       entity,
       units.map((unit) => ({ a: `<!-- hidden --> start ${unit.repeat(30_000)} finish` })),
     );
-    expect(await idsOf(entity, 'start finish')).toEqual([1, 2, 3, 4]);
+    expect(await idsOf(entity, 'start finish')).toEqual([1, 2, 3, 4, 5]);
   });
 
   test('the texts that grow most in the parser are indexed', async () => {

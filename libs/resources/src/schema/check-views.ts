@@ -56,8 +56,8 @@ function whatDiffers({ view, state }: ReviewedView): string {
   return `The view "${view.table.name}" ${state === 'missing' ? 'does not exist' : 'has changed'}.`;
 }
 
-function whatIsOutdated({ view }: ReviewedView): string {
-  const fault = view.upkeep
+function whatIsOutdated({ view, lacksPartitions }: ReviewedView): string {
+  const fault = lacksPartitions
     ? 'misses the writes to a new partition'
     : 'has an earlier format, which finds less';
   return `The search index "${view.table.name}" ${fault}. ViewService.sync() mends that.`;

@@ -7,7 +7,7 @@ import type { DeclaredView } from '../views/view-registry.js';
 import { DEFAULT_LANGUAGE, type SearchJoin } from './stored/document-source.js';
 import { documentView } from './stored/document-view.js';
 import type { SearchableOptions, SearchWeight } from './searchable.decorator.js';
-import type { Analysis } from './text/text-sql.js';
+import type { TextOptions } from './text/text-sql.js';
 
 export interface SearchField {
   readonly path: string;
@@ -18,7 +18,7 @@ export interface SearchField {
 }
 
 /** What `@Searchable` declared, checked against the catalog. */
-export interface SearchIndex extends Analysis {
+export interface SearchIndex extends TextOptions {
   readonly entity: Entity;
   readonly fields: readonly SearchField[];
   readonly view: DeclaredView;

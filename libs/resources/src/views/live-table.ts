@@ -16,7 +16,7 @@ const transitions = {
 export const TRIGGERS_ON_A_SOURCE = Object.keys(transitions).length;
 
 // A writer needs no rights on the table, and none of its settings changes what is stored.
-const AS_OWNER = `LANGUAGE plpgsql SECURITY DEFINER SET jit = off SET client_min_messages = warning SET TimeZone = 'UTC' SET DateStyle = 'ISO'`;
+const AS_OWNER = `LANGUAGE plpgsql SECURITY DEFINER SET jit = off SET client_min_messages = warning SET TimeZone = 'UTC' SET DateStyle = 'ISO' SET extra_float_digits = 3`;
 
 // A session keeps a trigger's plans, so they must suit a table of any size.
 const BY_INDEX =
@@ -28,6 +28,8 @@ export function partsOfLiveTable(table: TableName) {
   return {
     source: named('source'),
     locks: named('locks'),
+    /** Also the name of the deferred trigger on it. */
+    pending: named('pending'),
     follow: `${named('follow')}()`,
     refill: `${named('refill')}()`,
   };
@@ -41,7 +43,7 @@ export function partName({ schema, name }: TableName, part: string): TableName {
 export function createLiveTable(table: TableName, select: string, upkeep: Upkeep): string[] {
   const id = tableName({ table });
   const { source, locks, follow, refill } = partsOfLiveTable(table);
-  const { key, sources } = upkeep;
+  const { key, sources, pending } = upkeep;
   return [
     ...dropParts(table),
     `CREATE VIEW ${source} AS\n${select}`,
@@ -51,7 +53,8 @@ export function createLiveTable(table: TableName, select: string, upkeep: Upkeep
     `CREATE FUNCTION ${refill} RETURNS void ${AS_OWNER} AS ${quoteCode(upkeep.refill)}`,
     `CREATE FUNCTION ${follow} RETURNS trigger ${AS_OWNER} ${BY_INDEX} AS ${quoteCode(upkeep.follow)}`,
     // With this, the database alone knows enough to put the table back after its sources have been changed.
-    `COMMENT ON FUNCTION ${follow} IS ${quoteText(JSON.stringify({ key, sources }))}`,
+    `COMMENT ON FUNCTION ${follow} IS ${quoteText(JSON.stringify({ key, sources, pending }))}`,
+    ...(pending ? createPending(table, pending) : []),
     protectParts(table),
     ...sources.flatMap((read) => read.lookups.map((column) => ensureIndex(read.table, column))),
     ...attachLiveTable(table, upkeep),
@@ -59,22 +62,30 @@ export function createLiveTable(table: TableName, select: string, upkeep: Upkeep
 }
 
 /** Puts the triggers on every source and fills the table. They hold off writers, so no write falls between the two. */
-export function attachLiveTable(table: TableName, { sources }: Upkeep): string[] {
+export function attachLiveTable(table: TableName, { sources, pending }: Upkeep): string[] {
   return [
-    ...sources.map((source, number) => createTriggers(table, source.table, number)),
+    ...sources.map((source, number) => createTriggers(table, source.table, number, pending !== undefined)),
     `SELECT ${partsOfLiveTable(table).refill}`,
   ];
 }
 
 /** All but the table itself. Only the triggers depend on their function. */
 export function dropParts(table: TableName): string[] {
-  const { source, locks, follow, refill } = partsOfLiveTable(table);
+  const { source, locks, pending, follow, refill } = partsOfLiveTable(table);
   return [
+    // PostgreSQL drops no table whose trigger has yet to fire, as it has if this transaction wrote to a source.
+    `DO ${quoteCode(`BEGIN IF ${hasPendingTrigger(table)} THEN DELETE FROM ${pending}; SET CONSTRAINTS ${pending} IMMEDIATE; END IF; END`)}`,
     `DROP FUNCTION IF EXISTS ${follow} CASCADE`,
+    `DROP TABLE IF EXISTS ${pending}`,
     `DROP FUNCTION IF EXISTS ${refill}`,
     `DROP TABLE IF EXISTS ${locks}`,
     `DROP VIEW IF EXISTS ${source}`,
   ];
+}
+
+/** A condition: the table takes in writes as they commit. */
+export function hasPendingTrigger(table: TableName): string {
+  return `EXISTS (SELECT FROM pg_trigger WHERE tgrelid = to_regclass(${quoteText(partsOfLiveTable(table).pending)}))`;
 }
 
 /** A SELECT of the tables that a statement can name to write the rows of `oid`. Each fires only its own triggers. */
@@ -83,10 +94,24 @@ export function familyOf(oid: string): string {
     SELECT below.id FROM below UNION SELECT relid::oid FROM pg_partition_ancestors(${oid})`;
 }
 
-function createTriggers(table: TableName, source: TableName, number: number): string {
+/** No row of it outlives its transaction. One that has a `turn` calls the trigger function at the commit. */
+function createPending(table: TableName, select: string): string[] {
+  const { pending, follow } = partsOfLiveTable(table);
+  const name = quoteName(partName(table, 'pending').name);
+  return [
+    `CREATE UNLOGGED TABLE ${pending} AS ${select} WITH NO DATA`,
+    `ALTER TABLE ${pending} ADD turn integer, ADD xact xid8 NOT NULL DEFAULT pg_current_xact_id()`,
+    `CREATE INDEX ON ${pending} (xact)`,
+    `CREATE CONSTRAINT TRIGGER ${name} AFTER INSERT OR UPDATE ON ${pending} INITIALLY DEFERRED
+      FOR EACH ROW WHEN (NEW.turn IS NOT NULL) EXECUTE FUNCTION ${follow}`,
+    `ALTER TABLE ${pending} ENABLE ALWAYS TRIGGER ${name}`,
+  ];
+}
+
+function createTriggers(table: TableName, source: TableName, number: number, defers: boolean): string {
   const parts = partsOfLiveTable(table);
   // Always true. It makes a DROP ... CASCADE that takes one of these take the triggers too, which would else fail every write.
-  const needs = [tableName({ table }), parts.source, parts.locks].map(
+  const needs = [tableName({ table }), parts.source, parts.locks, ...(defers ? [parts.pending] : [])].map(
     (name) => `${regclass(name)} IS NOT NULL`,
   );
   const statements = Object.entries(transitions).flatMap(([operation, transition]) => {
@@ -104,7 +129,7 @@ function createTriggers(table: TableName, source: TableName, number: number): st
 
 /** The functions run with their owner's rights, so no one else may call them, or put a table in their path. */
 function protectParts(table: TableName): string {
-  const { source, locks, follow, refill } = partsOfLiveTable(table);
+  const { source, locks, pending, follow, refill } = partsOfLiveTable(table);
   const functions = `${quoteText(follow)}::regprocedure, ${quoteText(refill)}::regprocedure`;
   return `DO ${quoteCode(`DECLARE command text; BEGIN FOR command IN
   SELECT format('ALTER FUNCTION %s SET search_path = %s', oid::regprocedure,
@@ -112,7 +137,7 @@ function protectParts(table: TableName): string {
   FROM pg_proc WHERE oid IN (${functions})
   UNION SELECT format('REVOKE ALL ON %s FROM %s', object, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END)
   FROM (SELECT 'FUNCTION ' || oid::regprocedure, coalesce(proacl, acldefault('f', proowner)), proowner FROM pg_proc WHERE oid IN (${functions})
-    UNION ALL SELECT oid::regclass::text, relacl, relowner FROM pg_class WHERE oid IN (${regclass(source)}, ${regclass(locks)})
+    UNION ALL SELECT oid::regclass::text, relacl, relowner FROM pg_class WHERE oid IN (${regclass(source)}, ${regclass(locks)}, to_regclass(${quoteText(pending)}))
   ) AS parts (object, acl, owner), aclexplode(acl) WHERE grantee <> owner
 LOOP EXECUTE command; END LOOP; END`)}`;
 }

@@ -13,6 +13,7 @@ import { stateOf, type ViewState } from './view-state.js';
 export interface ReviewedView {
   readonly view: DeclaredView;
   readonly state: ViewState;
+  readonly lacksPartitions: boolean;
   /** Why no statement can mend it, in a sentence. */
   readonly obstacle: string | undefined;
   /** The sources of a search index whose row security holds for its owner, who then cannot index all of their rows. */
@@ -53,9 +54,16 @@ export async function reviewViews(
   const stored = await readStoredViews(session, declared);
   const views: ReviewedView[] = [];
   for (const view of declared) {
-    const state = stateOf(view, stored.byId.get(stored.idOf(view.table)));
+    const found = stored.byId.get(stored.idOf(view.table));
+    const [state, lacksPartitions] = [stateOf(view, found), found?.coverage === 'lacks partitions'];
     const obstacle = await obstacleTo(session, { view, state }, stored, views);
-    views.push({ view, state, obstacle, hiddenSources: await hiddenSources(session, view, stored) });
+    views.push({
+      view,
+      state,
+      lacksPartitions,
+      obstacle,
+      hiddenSources: await hiddenSources(session, view, stored),
+    });
   }
 
   const mendable = (...states: ViewState[]) =>

@@ -9,6 +9,8 @@ export type Coverage = 'whole' | 'lacks partitions' | 'broken';
 const COVERAGE = `
   SELECT CASE
     WHEN to_regclass($1) IS NULL OR to_regclass($2) IS NULL OR to_regprocedure($4) IS NULL THEN 'broken'
+    WHEN obj_description(to_regprocedure($3), 'pg_proc')::jsonb -> 'pending' IS NOT NULL AND NOT EXISTS (
+      SELECT FROM pg_trigger WHERE tgrelid = to_regclass($6) AND tgenabled IN ('O', 'A')) THEN 'broken'
     WHEN bool_or(member.id = source.oid) THEN 'broken'
     WHEN count(*) > 0 THEN 'lacks partitions'
     ELSE 'whole' END AS coverage
@@ -21,13 +23,14 @@ export async function readCoverage(
   table: TableName,
   reads: readonly string[],
 ): Promise<Coverage> {
-  const { source, locks, follow, refill } = partsOfLiveTable(table);
+  const { source, locks, follow, refill, pending } = partsOfLiveTable(table);
   const [row] = await session.select<{ coverage: Coverage }>(COVERAGE, [
     source,
     locks,
     follow,
     refill,
     reads,
+    pending,
   ]);
   return row!.coverage;
 }
@@ -36,7 +39,7 @@ const PARTS = `
   SELECT rtrim(pg_get_viewdef(source.oid), ';') AS select, obj_description(follow.oid, 'pg_proc') AS outline,
     btrim(follow.prosrc, chr(10)) AS follow, btrim(refill.prosrc, chr(10)) AS refill,
     ARRAY(SELECT format('ALTER %s OWNER TO %s', part, follow.proowner::regrole)
-      FROM unnest(ARRAY['VIEW ' || $1, 'TABLE ' || $2, 'FUNCTION ' || $3, 'FUNCTION ' || $4]) AS part
+      FROM unnest(ARRAY['VIEW ' || $1, 'TABLE ' || $2, 'FUNCTION ' || $3, 'FUNCTION ' || $4, 'TABLE IF EXISTS ' || $5]) AS part
       WHERE pg_get_userbyid(follow.proowner) <> current_user) AS owners
   FROM pg_class AS source, pg_proc AS follow, pg_proc AS refill
   WHERE source.oid = to_regclass($1) AND follow.oid = to_regprocedure($3) AND refill.oid = to_regprocedure($4)`;
@@ -47,10 +50,10 @@ export async function saveLiveParts(
   table: TableName,
 ): Promise<{ select: string; upkeep: Upkeep; owners: string[] } | undefined> {
   type Row = { select: string; outline: string | null; follow: string; refill: string; owners: string[] };
-  const { source, locks, follow, refill } = partsOfLiveTable(table);
-  const [row] = await session.select<Row>(PARTS, [source, locks, follow, refill]);
+  const { source, locks, follow, refill, pending } = partsOfLiveTable(table);
+  const [row] = await session.select<Row>(PARTS, [source, locks, follow, refill, pending]);
   if (!row?.outline) return undefined;
-  const outline = JSON.parse(row.outline) as Pick<Upkeep, 'key' | 'sources'>;
+  const outline = JSON.parse(row.outline) as Pick<Upkeep, 'key' | 'sources' | 'pending'>;
   return {
     select: row.select,
     owners: row.owners,

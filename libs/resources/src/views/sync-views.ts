@@ -2,6 +2,7 @@ import { declarationError } from '../errors/resource-error.js';
 import type { DdlSession, Step } from './ddl-session.js';
 import { inDependencyOrder } from './dependency-order.js';
 import { attachLiveTable } from './live-table.js';
+import { markerOf } from './marker.js';
 import { withDependants } from './remove-views.js';
 import { type SavedView, saveViews } from './saved-views.js';
 import { readStoredViews, type StoredViews } from './stored-views.js';
@@ -66,7 +67,8 @@ export async function planSync(
 }
 
 export function needsOnlyTriggers(view: ViewDefinition, { byId, idOf }: StoredViews): boolean {
-  return view.upkeep !== undefined && stateOf(view, byId.get(idOf(view.table))) === 'outdated';
+  const stored = byId.get(idOf(view.table));
+  return stateOf(view, stored) === 'outdated' && stored!.comment === markerOf(view);
 }
 
 function idsToMend(

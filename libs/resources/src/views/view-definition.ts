@@ -13,6 +13,8 @@ export interface Upkeep {
   readonly key: readonly string[];
   /** The tables that get triggers, with the columns by which those look rows up. */
   readonly sources: readonly { readonly table: TableName; readonly lookups: readonly string[] }[];
+  /** A SELECT with the columns in which writes wait for their commit. Without it, each is taken in at once. */
+  readonly pending?: string;
   /** The body of the trigger function, whose argument is the index of its source. */
   readonly follow: string;
   /** The body of the function that recomputes every row. */
@@ -40,7 +42,7 @@ export interface ViewDefinition {
   readonly earlierMarkers: readonly string[];
 }
 
-interface ViewParts extends Partial<Omit<ViewDefinition, 'table' | 'select'>> {
+interface ViewParts extends Partial<Omit<ViewDefinition, 'table' | 'select' | 'earlierMarkers'>> {
   readonly key?: readonly string[];
 }
 
@@ -60,7 +62,7 @@ export function defineView(table: TableName, sql: string, parts: ViewParts): Vie
     reads: [...tablesReadBy(select), ...reads],
     upkeep: parts.upkeep,
     format: parts.format,
-    earlierMarkers: parts.earlierMarkers ?? [],
+    earlierMarkers: [],
   };
 }
 

@@ -8,10 +8,11 @@ export type ViewState = 'current' | 'outdated' | 'changed' | 'missing' | 'unmana
 export function stateOf(definition: ViewDefinition, stored: StoredView | undefined): ViewState {
   if (!stored) return 'missing';
   if (!stored.managed) return 'unmanaged';
+  if (stored.coverage === 'broken') return 'changed';
   if (definition.earlierMarkers.includes(stored.comment!)) return 'outdated';
   // The text of `SELECT *` stays the same when its table gains a column.
   const isSame = stored.comment === markerOf(definition) && missingColumns(definition, stored).length === 0;
-  if (!isSame || stored.coverage === 'broken') return 'changed';
+  if (!isSame) return 'changed';
   return stored.coverage === 'lacks partitions' ? 'outdated' : 'current';
 }
 

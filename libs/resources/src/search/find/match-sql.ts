@@ -1,5 +1,6 @@
 import { and, FALSE, join, or, type Sql, sql } from '../../sql/sql.js';
 import { OVERSIZED_WORD } from '../stored/columns.js';
+import { apart, together } from '../text/text-sql.js';
 import type { ReadableWords } from './readable-words.js';
 import type { SearchQuery, TermTest } from './search-query.js';
 import { anyOf } from './tsquery.js';
@@ -31,9 +32,12 @@ function testSql({ negated, words, phrase, spelling }: TermTest, { document, fie
   const inAny = (query: string, lists: readonly Sql[]) =>
     sql`${query}::tsquery @@ ANY (ARRAY[${join(lists)}])`;
   const own = fields.map((field) => field.words);
+  const spelt = sql`concat_ws('|', ${join(fields.map((field) => field.spelling))})`;
   const ways = [
     words && sql`coalesce(${document} @@ ${words}::tsquery, ${inAny(words, own)})`,
-    spelling && sql`strpos(concat_ws('|', ${join(fields.map((field) => field.spelling))}), ${spelling}) > 0`,
+    ...[apart, together].map(
+      (read) => spelling && sql`strpos(${read(spelt)}, ${read(sql`${spelling}`)}) > 0`,
+    ),
     phrase && inAny(phrase, [...own, ...fields.map((field) => field.folded)]),
   ];
   const holds = or(ways.filter((way) => way !== ''));

@@ -38,7 +38,7 @@ export function readableWords(
   const fields = readable.map(({ field, visibleText }, place) => {
     const stored = storedWords(field, format);
     if (!visibleText) return stored;
-    joins.push(sql` LEFT JOIN LATERAL (SELECT * FROM ${fieldWordsSql(visibleText, field.weight, index)} AS visible
+    joins.push(sql` LEFT JOIN LATERAL (SELECT * FROM ${fieldWordsSql(visibleText, field.weight, { ...index, format })} AS visible
       WHERE ${stored.words} @@ ${anyWord}::tsquery OFFSET 0) AS ${raw(`field${place}`)} ON TRUE`);
     const visible = fieldWordsAt(`field${place}`);
     return { ...visible, words: sql`coalesce(${visible.words}, ${NO_WORDS})` };

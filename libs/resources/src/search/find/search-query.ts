@@ -10,7 +10,7 @@ export interface TermTest {
   readonly words: string;
   /** A query for any one field. */
   readonly phrase: string;
-  /** What the spelling of any one field must contain. */
+  /** What the spelling of any one field must contain, with the linked parts of both apart, or of both together. */
   readonly spelling: string;
   /** A query that every document which holds the term satisfies, and which the index can answer. */
   readonly needed: string;
@@ -24,7 +24,7 @@ export interface SearchQuery {
   /** A query for the candidates. Undefined if a row can match by what it lacks alone. */
   readonly needed: string | undefined;
   readonly wanted: readonly string[];
-  /** The runs of Chinese, Japanese and Korean that are asked for. */
+  /** The runs of scripts without spaces that are asked for. */
   readonly runs: readonly string[];
 }
 
@@ -33,6 +33,7 @@ export interface QueryMode {
   readonly completes: boolean;
   /** The index has its words as written too. */
   readonly hasWritten: boolean;
+  readonly format: number;
 }
 
 export function searchQuery(
@@ -58,7 +59,7 @@ export function searchQuery(
     alternatives,
     needed: needs.includes('') ? undefined : anyOf(needs),
     wanted: asked(wanted).flatMap((test) => test.wanted),
-    runs: asked(typed.flat()).flatMap(({ text }) => unspacedRuns(readings.get(text)!.spelling)),
+    runs: asked(typed.flat()).flatMap(({ text }) => unspacedRuns(readings.get(text)!.spelling, mode.format)),
   };
 }
 
@@ -75,9 +76,15 @@ function termTest(term: Term, readings: Readings, mode: QueryMode, lastResort: b
   const folded = complete(readings.folded);
   const written = mode.hasWritten ? complete(readings.written) : '';
   const countsAsWritten = isOpen || (lastResort && mode.completes && !negated);
+  const compound = anyOf([
+    complete(readings.compound),
+    mode.hasWritten && countsAsWritten ? complete(readings.writtenCompound) : '',
+  ]);
+  const isOneCompound = lexemesOf(readings.writtenCompound).length === 1;
   const wanted = [
     ...lexemesOf(whole),
     ...lexemesOf(folded),
+    ...lexemesOf(compound),
     ...(countsAsWritten ? lexemesOf(written).slice(-1) : []),
   ];
   const parts = lexemesOf(readings.written).length;
@@ -88,21 +95,22 @@ function termTest(term: Term, readings: Readings, mode: QueryMode, lastResort: b
   }
   // Short of a stop word, `will@example.com` would be any address there. And a run ends at a space, which a phrase ignores.
   const keepsMeaning =
-    unspacedRuns(readings.spelling).length === 0 && (term.phrase || lexemesOf(folded).length >= parts);
+    unspacedRuns(readings.spelling, mode.format).length === 0 &&
+    (term.phrase || lexemesOf(folded).length >= parts);
   return {
     negated,
-    words: term.phrase ? '' : unordered(whole),
+    words: anyOf([term.phrase ? '' : unordered(whole), isOneCompound ? compound : '']),
     phrase: anyOf([term.phrase ? whole : '', keepsMeaning ? folded : '']),
-    spelling: spellingToFind(readings.spelling, isOpen),
-    needed: unordered(anyOf([whole, folded, written])),
+    spelling: spellingToFind(readings.spelling, isOpen, mode.format),
+    needed: unordered(anyOf([whole, folded, written, compound])),
     wanted,
   };
 }
 
 /** A word must begin and end where one does in the text. A run can lie inside a longer one. */
-function spellingToFind(spelling: string, isOpen: boolean): string {
+function spellingToFind(spelling: string, isOpen: boolean, format: number): string {
   const bare = spelling.slice(1, -1);
-  const runs = unspacedRuns(bare);
+  const runs = unspacedRuns(bare, format);
   const startsInRun = runs.length > 0 && bare.startsWith(runs[0]!);
   const endsInRun = runs.length > 0 && bare.endsWith(runs.at(-1)!);
   return `${startsInRun ? '' : ' '}${bare}${endsInRun || isOpen ? '' : ' '}`;

@@ -40,16 +40,17 @@ export function searchRanking(
     forCaller: (narrower) => searchRanking(index, narrower, text, { prefix, highlight }),
     async prepare(session): Promise<Matching> {
       const surveyed = await survey(session, index, readable, texts);
-      const query = searchQuery(terms, surveyed.readings, { completes: prefix, hasWritten: index.prefix });
+      const { format, readings } = surveyed;
+      const query = searchQuery(terms, readings, { completes: prefix, hasWritten: index.prefix, format });
       // A getter or a format may be there to mask the stored text.
       const shown = surveyed.granted.filter(
         (field) => caller.trusted || !(field.field.hasGetter || memberOf(caller, entity, field).present),
       );
       const highlights = (alias: string, rules: RowRules) =>
         highlightSql(
-          shown.map((field) => currentText(field, alias, rules)),
+          shown.map((field) => currentText(field, alias, rules, format)),
           query,
-          index,
+          { ...index, format },
         );
       return {
         join: (alias, rules, bestFirst) => foundRows(index, surveyed, query, { alias, rules, bestFirst }),
@@ -70,7 +71,7 @@ function foundRows(
   const fields = granted.map((field) => {
     const mayHideRows =
       hasRowRules(field, rules) || entitiesAlong(field).some((other) => filtered.has(other));
-    return { field, visibleText: mayHideRows ? currentText(field, alias, rules) : undefined };
+    return { field, visibleText: mayHideRows ? currentText(field, alias, rules, format) : undefined };
   });
   const anyWord = anyOf([
     ...query.wanted,

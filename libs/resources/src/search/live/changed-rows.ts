@@ -1,4 +1,6 @@
 import { quoteName } from '../../sql/sql.js';
+import type { LiveSql } from './live-sql.js';
+import { columnAt, type SourceNode } from './source-tree.js';
 
 export type Operation = 'INSERT' | 'UPDATE' | 'DELETE';
 
@@ -12,9 +14,21 @@ export const sidesOf: Record<Operation, readonly Side[]> = {
 };
 
 /** The columns that matter. An undefined one stands for all, which a custom join may read. */
-export interface Watched {
+interface Watched {
   readonly keys: readonly (string | undefined)[];
   readonly texts: readonly string[];
+}
+
+export function watchedAt(live: LiveSql, node: SourceNode): Watched {
+  return {
+    keys: [...keysUpward(live, node), ...node.below.map((edge) => columnAt(edge, 'parent'))],
+    texts: node.texts,
+  };
+}
+
+/** The columns that decide which documents a row belongs to. */
+export function keysUpward(live: LiveSql, { above }: SourceNode): readonly (string | undefined)[] {
+  return above ? [columnAt(above, 'child')] : live.rootKey;
 }
 
 /** A table of the rows on one side of a statement that differ in a watched column. It has at least the `keys`. */

@@ -35,6 +35,20 @@ export class LiveSql {
       ON CONFLICT (${this.key.map(quoteName).join(', ')}) DO UPDATE SET ${assignments.join(', ')}`;
   }
 
+  /** The body of a function that recomputes every document, and replaces the locks by those that `newLocks` insert. */
+  refill(newLocks: readonly string[]): string {
+    const valuesOf = (alias: string) => `(${this.values.map((column) => `${alias}.${column}`).join(', ')})`;
+    const statements = [
+      `LOCK TABLE ${this.documents} IN EXCLUSIVE MODE`,
+      `DELETE FROM ${this.documents} AS stored WHERE ${this.isOrphan()}`,
+      `${this.upsert(`${this.parts.source} AS fresh`)} WHERE ${valuesOf('stored')} IS DISTINCT FROM ${valuesOf('excluded')}`,
+      `DELETE FROM ${this.parts.locks}`,
+      ...newLocks,
+    ];
+    // Planned anew each time, for the sizes that the tables have then.
+    return `BEGIN\n${block(statements.map((statement) => `EXECUTE ${quoteText(statement)}`))}\nEND`;
+  }
+
   /** Whether the document `stored` has outlived its row. Under row security a hidden row would look like a deleted one. */
   isOrphan(): string {
     return `NOT row_security_active(${quoteText(this.root)}::regclass) AND NOT EXISTS (SELECT FROM ${this.root} AS root WHERE ${rowOf('root', this.rootKey)} = ${rowOf('stored', this.key)} OFFSET 0)`;

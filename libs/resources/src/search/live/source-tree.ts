@@ -1,5 +1,7 @@
 import type { TableName } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
 import { declarationError } from '../../errors/resource-error.js';
+import { tableName } from '../../sql/sql.js';
 import { toTableName } from '../../views/migration-helpers.js';
 import { tablesReadBy } from '../../views/tables-in-sql.js';
 import {
@@ -29,7 +31,7 @@ export interface Edge {
 
 export type End = 'parent' | 'child';
 
-/** The root, and then every other node. Fields whose paths begin alike share those nodes. */
+/** Every node after the one above it. Fields whose paths begin alike share those nodes. */
 export function sourceNodes({ table, key, fields }: DocumentSource): SourceNode[] {
   const nodes: SourceNode[] = [{ table, texts: [], above: undefined, below: [] }];
   for (const { path, joins, column } of fields) {
@@ -43,6 +45,11 @@ export function sourceNodes({ table, key, fields }: DocumentSource): SourceNode[
     node.texts.push(column);
   }
   return nodes;
+}
+
+/** The nodes at which each table stands. */
+export function bySource(nodes: readonly SourceNode[]): SourceNode[][] {
+  return [...groupBy(nodes, tableName).values()];
 }
 
 /** The column that an edge compares at one of its ends. A custom condition names none, and may read any. */

@@ -3,7 +3,7 @@ import { quoteName, tableName } from '../../sql/sql.js';
 import { type MigrationTable, toTableName } from '../../views/migration-helpers.js';
 import { fitName } from '../../views/view-definition.js';
 import type { SearchWeight } from '../searchable.decorator.js';
-import type { Analysis } from '../text/text-sql.js';
+import type { TextOptions } from '../text/text-sql.js';
 
 /** One step from a table to the next, on the way to a related column. */
 export interface SearchJoin {
@@ -22,7 +22,7 @@ export interface DocumentField {
 }
 
 /** A search index in terms of tables alone, so that an entity and a migration arrive at the same view. */
-export interface DocumentSource extends Analysis {
+export interface DocumentSource extends TextOptions {
   readonly table: TableName;
   readonly viewName: string | undefined;
   readonly live: boolean;

@@ -1,10 +1,10 @@
 import { declarationError } from '../../errors/resource-error.js';
-import { quoteName, raw, tableName } from '../../sql/sql.js';
+import { quoteName, raw, type Sql, tableName } from '../../sql/sql.js';
 import { markerOf } from '../../views/marker.js';
 import { quoteText } from '../../sql/quote-text.js';
 import { defineView, fitName, type ViewDefinition } from '../../views/view-definition.js';
 import { upkeepOf } from '../live/upkeep.js';
-import { aggregated } from '../text/text-sql.js';
+import { aggregated, valueText } from '../text/value-text.js';
 import { documentOf, fieldWordsSql, fitTogether } from '../text/words-sql.js';
 import { fieldColumns, FORMAT, keyColumn, OVERSIZED, OVERSIZED_WORD } from './columns.js';
 import { type DocumentSource, documentTable } from './document-source.js';
@@ -23,26 +23,27 @@ export function documentView(given: DocumentSource): ViewDefinition {
   const indexes = [
     { name, sql: `CREATE INDEX ${quoteName(name)} ON ${tableName({ table })} USING gin (document)` },
   ];
-  const format = `search:${FORMAT}`;
-  if (source.live)
-    return defineView(table, selectOf(source), { indexes, format, upkeep: upkeepOf(source, table) });
-
-  const parts = { materialized: true, key: source.key.map(keyColumn), indexes };
-  const earlierMarkers = [markerOf(defineView(table, selectOfFormat1(source), parts))];
-  return defineView(table, selectOf(source), { ...parts, format, earlierMarkers });
+  const parts = source.live ? { indexes } : { indexes, materialized: true, key: source.key.map(keyColumn) };
+  const inFormat = (format: number) =>
+    defineView(table, selectOf(source, format), {
+      ...parts,
+      format: `search:${format}`,
+      upkeep: source.live ? upkeepOf(source, table, format) : undefined,
+    });
+  const earlier = [...(source.live ? [] : [defineView(table, selectOfFormat1(source), parts)]), inFormat(2)];
+  return { ...inFormat(FORMAT), earlierMarkers: earlier.map(markerOf) };
 }
 
-function selectOf(source: DocumentSource): string {
+function selectOf(source: DocumentSource, format: number): string {
+  const aggregate = (value: Sql) => aggregated(value, format);
   const from = source.fields.flatMap((field, index) => {
     const related = `related${index}`;
     const isOwn = field.joins.length === 0;
-    const text = raw(isOwn ? `root.${quoteName(field.column)}::text` : `${related}.text`);
-    const words = `CROSS JOIN LATERAL ${fieldWordsSql(text, field.weight, source).render([])} AS field${index}`;
+    const text = isOwn ? valueText(raw(`root.${quoteName(field.column)}`), format) : raw(`${related}.text`);
+    const words = `CROSS JOIN LATERAL ${fieldWordsSql(text, field.weight, { ...source, format }).render([])} AS field${index}`;
     if (isOwn) return [words];
     return [
-      source.live
-        ? lookedUpText(field, related, aggregated)
-        : groupedText(source, field, related, aggregated),
+      source.live ? lookedUpText(field, related, aggregate) : groupedText(source, field, related, aggregate),
       words,
     ];
   });

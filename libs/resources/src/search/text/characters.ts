@@ -38,6 +38,72 @@ const separators: Ranges = [
   [0x1f000, 0x1faff],
 ];
 
+/** Thai, Lao, Myanmar and Khmer, which are written without spaces too. */
+const southeastAsian: Ranges = [
+  [0x0e01, 0x0e3a],
+  [0x0e40, 0x0e4e],
+  [0x0e81, 0x0ecf],
+  [0x0edc, 0x0edf],
+  [0x1000, 0x103f],
+  [0x1050, 0x108f],
+  [0x1780, 0x17d3],
+];
+
+/** The punctuation of Hebrew, Arabic and those four. */
+const furtherSeparators: Ranges = [
+  [0x05c0, 0x05c0],
+  [0x05c3, 0x05c3],
+  [0x060c, 0x060d],
+  [0x061b, 0x061b],
+  [0x061f, 0x061f],
+  [0x066a, 0x066d],
+  [0x06d4, 0x06d4],
+  [0x0e3f, 0x0e3f],
+  [0x0e4f, 0x0e4f],
+  [0x0e5a, 0x0e5b],
+  [0x104a, 0x104f],
+  [0x17d4, 0x17db],
+];
+
+/** Soft hyphens, joiners, marks of direction and variation selectors, which a reader does not see in a word. */
+const invisible: Ranges = [
+  [0xad, 0xad],
+  [0x034f, 0x034f],
+  [0x061c, 0x061c],
+  [0x180b, 0x180e],
+  [0x200d, 0x200f],
+  [0x202a, 0x202e],
+  [0x2060, 0x206f],
+  [0xfe00, 0xfe0f],
+  [0xfeff, 0xfeff],
+  [0xe0100, 0xe01ef],
+];
+
+/** Apostrophes, hyphens and breaks of no width. People type the parts that these link either apart or as one word. */
+const links: Ranges = [
+  [0x27, 0x27],
+  [0x2d, 0x2d],
+  [0x02bb, 0x02bc],
+  [0x05be, 0x05be],
+  [0x05f3, 0x05f4],
+  [0x200b, 0x200c],
+  [0x2010, 0x2011],
+  [0x2018, 0x2019],
+];
+
+/** The vowel and cantillation marks of Hebrew and Arabic, and the stroke that lengthens an Arabic word. */
+const vowelMarks: Ranges = [
+  [0x0591, 0x05bd],
+  [0x05bf, 0x05bf],
+  [0x05c1, 0x05c2],
+  [0x05c4, 0x05c7],
+  [0x0610, 0x061a],
+  [0x0640, 0x0640],
+  [0x064b, 0x065f],
+  [0x0670, 0x0670],
+  [0x06d6, 0x06ed],
+];
+
 function listed(ranges: Ranges, escape: (hex: string) => string): string {
   return ranges.map((range) => range.map((code) => escape(code.toString(16))).join('-')).join('');
 }
@@ -45,12 +111,30 @@ function listed(ranges: Ranges, escape: (hex: string) => string): string {
 const forPostgres = (hex: string) =>
   hex.length > 4 ? `\\U${hex.padStart(8, '0')}` : `\\u${hex.padStart(4, '0')}`;
 
-/** These two go between the brackets of a PostgreSQL pattern. */
-export const UNSPACED = listed(unspaced, forPostgres);
-export const SEPARATORS = listed(separators, forPostgres);
+/** These go between the brackets of a PostgreSQL pattern. */
+export const INVISIBLE = listed(invisible, forPostgres);
+export const LINKS = listed(links, forPostgres);
+export const VOWEL_MARKS = listed(vowelMarks, forPostgres);
 
-const UNSPACED_RUN = new RegExp(`[${listed(unspaced, (hex) => `\\u{${hex}}`)}]+`, 'gu');
+function classes(unspacedRanges: Ranges, separatorRanges: Ranges) {
+  return {
+    unspaced: listed(unspacedRanges, forPostgres),
+    separators: listed(separatorRanges, forPostgres),
+    run: new RegExp(`[${listed(unspacedRanges, (hex) => `\\u{${hex}}`)}]+`, 'gu'),
+  };
+}
 
-export function unspacedRuns(text: string): string[] {
-  return text.match(UNSPACED_RUN) ?? [];
+const earlier = classes(unspaced, separators);
+const current = classes(
+  [...unspaced, ...southeastAsian],
+  [...separators, ...furtherSeparators, ...links, ...invisible],
+);
+
+/** The classes that differ between the formats of an index. */
+export function charactersOf(format: number) {
+  return format < 3 ? earlier : current;
+}
+
+export function unspacedRuns(text: string, format: number): string[] {
+  return text.match(charactersOf(format).run) ?? [];
 }

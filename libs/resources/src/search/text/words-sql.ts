@@ -1,6 +1,7 @@
-// A text is read in up to three ways, and a search finds it by any of them:
+// A text is read in up to four ways, and a search finds it by any of them:
 // - its own: by the language's configuration, untouched, so that nothing is lost that PostgreSQL would find;
 // - folded: by the same configuration, from its spelling, which has no accents and has every token in parts;
+// - compounds: the parts that a hyphen or an apostrophe links, as one word, from format 3 on;
 // - as written: those parts neither stemmed nor dropped, for an index with `prefix`.
 import { join, raw, type Sql, sql } from '../../sql/sql.js';
 import { quoteText } from '../../sql/quote-text.js';
@@ -9,11 +10,13 @@ import {
   type Analysis,
   AS_WRITTEN,
   clipped,
+  compoundsOf,
   configuration,
   parsable,
   partsOf,
   quickToParse,
   spellingOf,
+  visible,
   withoutMarkup,
 } from './text-sql.js';
 
@@ -43,6 +46,7 @@ const [PIECE, STRIDE] = [raw('100000'), raw('98000')];
 
 /** A one-row table with the columns of `FieldWords`. */
 export function fieldWordsSql(given: Sql, weight: SearchWeight, analysis: Analysis): Sql {
+  const { format } = analysis;
   const text = raw('text');
   // What is typed from the beginning may stop inside a tag.
   const prose = analysis.prefix
@@ -52,11 +56,16 @@ export function fieldWordsSql(given: Sql, weight: SearchWeight, analysis: Analys
   const isLong = sql`greatest(octet_length(text), octet_length(spelling)) > ${PIECE}`;
   return inSteps([
     sql`coalesce(${parsable(clipped(given))}, '') AS text`,
+    ...(format < 3
+      ? []
+      : [
+          sql`CASE WHEN octet_length(text) = length(text) THEN text ELSE ${visible(text, format)} END AS text`,
+        ]),
     sql`text, ${prose} AS prose`,
-    sql`text, ${spellingOf(raw('prose'))} AS spelling`,
+    sql`text, ${spellingOf(raw('prose'), format)} AS spelling`,
     sql`text, spelling, ${first.own} AS words, ${first.folded} AS folded`,
     sql`text, spelling, ${extended('words', 'folded')} AS words, nullif(folded, words) AS folded`,
-    ...(first.written ? extending(first.written, 'text, spelling, folded') : []),
+    ...first.others.flatMap((more) => extending(more, 'text, spelling, folded')),
     sql`CASE WHEN ${isLong} THEN ${withFurtherPieces(weight, analysis)} ELSE words END AS words, folded, spelling`,
   ]);
 }
@@ -65,19 +74,24 @@ export function fieldWordsSql(given: Sql, weight: SearchWeight, analysis: Analys
 function readingsFrom(start: Sql, weight: SearchWeight, analysis: Analysis) {
   const read = (how: Sql, what: Sql) => sql`setweight(to_tsvector(${how}, ${what}), ${raw(`'${weight}'`)})`;
   const language = configuration(analysis);
-  const parts = partsOf(sql`substr(spelling, ${start}, ${PIECE})`);
+  const spelling = sql`substr(spelling, ${start}, ${PIECE})`;
+  const parts = partsOf(spelling, analysis.format);
+  const compounds = sql`left(${compoundsOf(spelling)}, ${PIECE})`;
+  const readCompounds = (how: Sql) =>
+    analysis.format < 3 ? [] : [sql`CASE WHEN strpos(spelling, '-') > 0 THEN ${read(how, compounds)} END`];
   return {
     own: read(language, quickToParse(sql`substr(text, ${start}, ${PIECE})`)),
     folded: sql`CASE WHEN text ~ ${INTRICATE} THEN ${read(language, parts)} END`,
-    written: analysis.prefix ? read(AS_WRITTEN, parts) : undefined,
+    others: [
+      ...readCompounds(language),
+      ...(analysis.prefix ? [read(AS_WRITTEN, parts), ...readCompounds(AS_WRITTEN)] : []),
+    ],
   };
 }
 
 /** `words`, with those of the pieces after the first for as long as there is room. */
 function withFurtherPieces(weight: SearchWeight, analysis: Analysis): Sql {
-  const readings = Object.values(readingsFrom(raw('start'), weight, analysis)).filter(
-    (words) => words !== undefined,
-  );
+  const readings = Object.values(readingsFrom(raw('start'), weight, analysis)).flat();
   const next = inSteps([raw('known AS words'), ...readings.flatMap((words) => extending(words))]);
   return sql`(WITH RECURSIVE piece (start, known) AS (
     SELECT 1 + ${STRIDE}, words UNION ALL

@@ -1,10 +1,6 @@
-// A trigger cannot see what other transactions have yet to commit. While one links a film to an actor and another
-// renames that actor, each would miss the other's work. So both lock the value that they are joined by, the writers at
-// one end of the edge alone and those at the other together. The locks are rows of a table of the index: locks on the
-// users' rows would also hold up writes to columns that are not searched.
-import { quoteText } from '../../sql/quote-text.js';
-import { quoteName } from '../../sql/sql.js';
-import { columnAt, type Edge, type End } from './source-tree.js';
+import { quoteText } from '../../../sql/quote-text.js';
+import { quoteName } from '../../../sql/sql.js';
+import { columnAt, type Edge, type End } from '../source-tree.js';
 
 export interface JoinLocks {
   /** A SELECT of the locks' ids. */

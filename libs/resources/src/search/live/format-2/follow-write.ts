@@ -1,12 +1,10 @@
-// What a trigger does after one statement on one table. Each step is one statement for all of its rows, and under
-// READ COMMITTED it sees what was committed while the step before waited for a lock.
-import { quoteName, tableName } from '../../sql/sql.js';
-import { joinCondition } from '../stored/document-source.js';
-import { lookUp } from '../stored/related-text.js';
-import { changedRows, type Operation, sidesOf, type Watched } from './changed-rows.js';
+import { quoteName, tableName } from '../../../sql/sql.js';
+import { joinCondition } from '../../stored/document-source.js';
+import { lookUp } from '../../stored/related-text.js';
+import { changedRows, keysUpward, type Operation, sidesOf, watchedAt } from '../changed-rows.js';
 import { type JoinLocks, joinLocks, takeLocks } from './join-locks.js';
-import { type LiveSql, rowOf } from './live-sql.js';
-import { columnAt, type Edge, type End, type SourceNode } from './source-tree.js';
+import { type LiveSql, rowOf } from '../live-sql.js';
+import { columnAt, type Edge, type End, type SourceNode } from '../source-tree.js';
 
 /** Rows at one node: a FROM list, and how many lookups it has made. Its last alias is `t` and that number. */
 interface Rows {
@@ -50,18 +48,6 @@ export function followWrite(live: LiveSql, nodes: readonly SourceNode[], operati
       : []),
     live.upsert(`${affected}, ${lookUp(live.parts.source, 'fresh', isAffected('fresh'))}`),
   ];
-}
-
-function watchedAt(live: LiveSql, node: SourceNode): Watched {
-  return {
-    keys: [...keysUpward(live, node), ...node.below.map((edge) => columnAt(edge, 'parent'))],
-    texts: node.texts,
-  };
-}
-
-/** The columns that decide which documents a row belongs to. */
-function keysUpward(live: LiveSql, { above }: SourceNode): readonly (string | undefined)[] {
-  return above ? [columnAt(above, 'child')] : live.rootKey;
 }
 
 /**
