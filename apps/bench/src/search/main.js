@@ -4,15 +4,20 @@ import { openDatabase } from '../harness/database.js';
 import { describeMachine } from '../report/describe-run.js';
 import { printGrid } from '../report/print.js';
 import { markdown, PAGE, publishSections } from '../report/sections.js';
+import { measureHotRows } from './hot-rows.js';
 import { measureSize } from './measure.js';
 
 const { values } = parseArgs({
-  options: { rows: { type: 'string', default: '100000,1000000' }, publish: { type: 'boolean' } },
+  options: {
+    rows: { type: 'string', default: '100000,1000000' },
+    hot: { type: 'boolean' },
+    publish: { type: 'boolean' },
+  },
 });
 const sizes = values.rows.split(',').map(Number);
 if (!sizes.every((size) => Number.isInteger(size) && size >= 1000)) {
   console.error(
-    'Usage: npm run bench:search -- [--rows 100000,1000000] [--publish]\nA size is 1000 or more.',
+    'Usage: npm run bench:search -- [--rows 100000,1000000 | --hot] [--publish]\nA size is 1000 or more.',
   );
   process.exit(2);
 }
@@ -21,22 +26,32 @@ const database = await openDatabase();
 for (const name of ['SIGINT', 'SIGTERM'])
   process.on(name, () => database.close().finally(() => process.exit(1)));
 try {
-  const results = new Map();
-  for (const size of sizes) results.set(size, await measureSize(database, size));
-  const grids = [
-    gridOf(results, 'searches', 'The best 20 rows for'),
-    gridOf(results, 'writes', 'Write'),
-    gridOf(results, 'upkeep', 'Whole index'),
-  ];
+  const sections = {
+    ...(!values.hot && { search: await measureSizes() }),
+    'hot-rows': [await measureHotRows(database)],
+  };
   const machine = await describeMachine(database);
   console.log(machine);
-  grids.forEach(printGrid);
-  if (values.publish) await publishSections(PAGE, { search: [machine, ...grids.map(markdown)].join('\n\n') });
+  for (const [name, grids] of Object.entries(sections)) {
+    grids.forEach(printGrid);
+    if (values.publish)
+      await publishSections(PAGE, { [name]: [machine, ...grids.map(markdown)].join('\n\n') });
+  }
 } catch (error) {
   console.error(error);
   process.exitCode = 1;
 } finally {
   await database.close();
+}
+
+async function measureSizes() {
+  const results = new Map();
+  for (const size of sizes) results.set(size, await measureSize(database, size));
+  return [
+    gridOf(results, 'searches', 'The best 20 rows for'),
+    gridOf(results, 'writes', 'Write'),
+    gridOf(results, 'upkeep', 'Whole index'),
+  ];
 }
 
 function gridOf(results, table, title) {

@@ -5,9 +5,10 @@ import { decorate } from './decorate.js';
 import { connectionOptions } from './entities.js';
 
 /** A Nest application on Express. `listen` gives its URL. */
-export async function startNest(url, entities, { imports = [], controllers }) {
+export async function startNest(url, entities, { imports = [], controllers }, connection = {}) {
   const sequelize = SequelizeModule.forRoot({
     ...connectionOptions,
+    ...connection,
     uri: url,
     models: Object.values(entities),
   });
