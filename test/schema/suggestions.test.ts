@@ -107,6 +107,82 @@ test('SQL that could not run is commented out, and all the rest runs', async () 
   expect(await t.schema.check()).toEqual(findings.filter(isWithheld));
 });
 
+describe('arrays', () => {
+  const { ARRAY, DATE } = DataType;
+  // How it is stored, a value, how it is declared, and the value afterwards, in UTC.
+  const columns = [
+    ['timestamp[]', '{"2024-06-01 10:00",NULL}', ARRAY(DATE), '{"2024-06-01 10:00:00+00",NULL}'],
+    [
+      `timestamp[] DEFAULT '{}'`,
+      '{{2024-06-01},{2024-12-01}}',
+      ARRAY(DATE),
+      '{{"2024-06-01 00:00:00+00"},{"2024-12-01 00:00:00+00"}}',
+    ],
+    ['timestamptz[]', '{"2024-06-01 10:00Z"}', 'TIMESTAMP[]', '{"2024-06-01 10:00:00"}'],
+    ['timestamptz(0)[]', '{"2024-06-01 10:00Z"}', ARRAY(DATE), '{"2024-06-01 10:00:00+00"}'],
+    ['timestamp', '2024-06-01 10:00', ARRAY(DATE), '{"2024-06-01 10:00:00+00"}'],
+    ['timestamptz', '2024-06-01 10:00Z', ARRAY(DATE), '{"2024-06-01 10:00:00+00"}'],
+    ['timestamp[]', '{2024-06-01,2024-06-02}', DATE, undefined],
+    ['timestamp[]', '{"2024-06-01 10:00"}', ARRAY(DataType.DATEONLY), '{2024-06-01}'],
+    ['timetz[]', '{10:00Z}', ARRAY(DataType.TIME), '{10:00:00}'],
+    [`int[] DEFAULT '{1}'`, '{1,2}', ARRAY(DataType.BIGINT), '{1,2}'],
+    ['bigint[]', '{5000000000}', ARRAY(INTEGER), undefined],
+    ['float8[]', '{1.5}', ARRAY(DataType.DECIMAL(8, 2)), '{1.50}'],
+    ['int[]', '{1,0}', ARRAY(DataType.BOOLEAN), '{t,f}'],
+    ['text[]', '{"a b"}', ARRAY(DataType.STRING), '{"a b"}'],
+    ['text[]', '{a}', ARRAY(DataType.UUID), undefined],
+    ['text[]', '{red}', ARRAY(DataType.ENUM('red', 'blue')), '{red}'],
+    ['json[]', '{[1]}', ARRAY(DataType.JSONB), '{[1]}'],
+    ['int', '1', ARRAY(INTEGER), '{1}'],
+    ['int[]', '{1}', TEXT, '{1}'],
+  ];
+  const own = useTables({
+    tables: `CREATE TABLE lists (id serial PRIMARY KEY, ${columns.map(([stored], index) => `c${index} ${stored}`)});
+      INSERT INTO lists VALUES (1, ${columns.map(([, value]) => `'${value}'`)})`,
+    entities: [
+      entity('lists', Object.fromEntries(columns.map(([, , type], index) => [`c${index}`, { type }]))),
+    ],
+  });
+
+  test('their SQL keeps the values and the zone of the session that runs it, or is withheld', async () => {
+    const findings = await own.schema.check();
+    expect(findings.map(isWithheld)).toEqual(columns.map(([, , , after]) => after === undefined));
+    await own.sql(`SET LOCAL TimeZone = 'Asia/Tokyo'; ${findings.map(({ sql }) => sql).join('\n')}
+      CREATE TABLE zones AS SELECT current_setting('TimeZone');
+      SET LOCAL TimeZone = 'UTC'; CREATE TABLE texts AS SELECT ${columns.map((_, index) => `c${index}::text`)} FROM lists`);
+    expect(await own.stored('TABLE zones')).toEqual([['Asia/Tokyo']]);
+    expect(await own.stored('TABLE texts')).toEqual([
+      columns.map(([, , , after]) => after ?? expect.any(String)),
+    ]);
+    expect(await own.schema.check()).toEqual(findings.filter(isWithheld));
+  });
+});
+
+describe('a foreign key that does not hold for every row', () => {
+  const own = useTables({
+    tables: 'CREATE TABLE nodes (id serial PRIMARY KEY, parent int)',
+    entities: [entity('nodes', { parent: refersTo('nodes') })],
+  });
+
+  test('is reported, with SQL that waits until no value dangles', async () => {
+    const [[version]] = await own.stored(`SELECT current_setting('server_version_num')::int`);
+    const states = [
+      ['NOT VALID', 'foreign_key_not_valid', true],
+      ...(version >= 180000 ? [['NOT ENFORCED', 'missing_foreign_key', undefined]] : []),
+    ];
+    for (const [state, kind, advice] of states) {
+      await own.sql(`ALTER TABLE nodes DROP CONSTRAINT IF EXISTS up; INSERT INTO nodes (parent) VALUES (9);
+        ALTER TABLE nodes ADD CONSTRAINT up FOREIGN KEY (parent) REFERENCES nodes ${state}`);
+      const [found, ...others] = await own.schema.check();
+      expect([found.kind, found.advice, isWithheld(found), others]).toEqual([kind, advice, true, []]);
+      expect(found.message).toContain(state);
+      await own.sql('UPDATE nodes SET parent = NULL');
+      await own.sql((await own.schema.check())[0].sql);
+      expect(await own.schema.check()).toEqual([]);
+    }
+  });
+});
+
 describe('a relation over half of a key', () => {
   const declare = () => {
     const Entry = entity('entries', { no: INTEGER }, { indexes: [{ fields: ['no'] }] });

@@ -16,7 +16,12 @@ export function checkForeignKeys(tables: ReadonlyMap<Entity, StoredTable>): Sugg
         (key) => key.targetId === target.id && enforces(key, reference),
       );
       if (stored.length === 0) return missingKey(entity, table, reference, target);
-      return stored.flatMap((key) => otherActions(entity, table, reference, key) ?? []);
+      return [
+        ...(stored.some(({ isValid }) => isValid)
+          ? []
+          : [uncheckedKey(entity, reference, stored.find(({ isEnforced }) => isEnforced) ?? stored[0]!)]),
+        ...stored.flatMap((key) => otherActions(entity, table, reference, key) ?? []),
+      ];
     }),
   );
 }
@@ -35,8 +40,6 @@ function missingKey(
   const { field, target, targetField } = reference;
   const constraint = constraintSql(reference, [field.column], [targetField.column]);
   const message = `It has no foreign key to ${tableName(target)}.`;
-  const [held, named] = [`h.${quoteName(field.column)}`, `n.${quoteName(targetField.column)}`];
-  const dangles = `EXISTS (SELECT FROM ${tableName(entity)} h WHERE ${held} IS NOT NULL AND NOT EXISTS (SELECT FROM ${tableName(target)} n WHERE ${named} = ${held}))`;
   const unique = targetTable.indexes.filter(
     ({ unique, columns }) => unique && columns.join() === storedName(targetField),
   );
@@ -50,9 +53,48 @@ function missingKey(
         'A partial index cannot serve as its target.',
       ),
       ...actionObstacles(table, [storedName(field)], reference),
-      { reason: 'Some stored values name no row there.', when: dangles },
+      danglingValues(entity, target, [field.column], [targetField.column]),
     ],
     needs: [partOf(entity, field), partOf(target, targetField), uniqueIndexOf(target, [targetField])],
+  };
+}
+
+function uncheckedKey(entity: Entity, { field, target }: Reference, key: StoredForeignKey): Suggestion {
+  const name = quoteName(key.name);
+  const [kind, fault, change] = key.isEnforced
+    ? ([
+        'foreign_key_not_valid',
+        'NOT VALID, so older rows may break it',
+        `VALIDATE CONSTRAINT ${name}`,
+      ] as const)
+    : ([
+        'missing_foreign_key',
+        'NOT ENFORCED, so it neither checks nor cascades',
+        `ALTER CONSTRAINT ${name} ENFORCED`,
+      ] as const);
+  return {
+    ...finding(kind, entity, field.name, `The foreign key ${name} to ${tableName(target)} is ${fault}.`, [
+      `ALTER TABLE ${tableName(entity)} ${change}`,
+    ]),
+    obstacles: [
+      ...obstacleIf(key.isInherited, 'It belongs to the parent table.'),
+      danglingValues(entity, target, key.columns, key.targetColumns),
+    ],
+  };
+}
+
+function danglingValues(
+  entity: Entity,
+  target: Entity,
+  columns: readonly string[],
+  targetColumns: readonly string[],
+): Obstacle {
+  const row = (alias: string, names: readonly string[]) =>
+    `(${names.map((name) => `${alias}.${quoteName(name)}`).join(', ')})`;
+  const [held, named] = [row('h', columns), row('n', targetColumns)];
+  return {
+    reason: 'Some stored values name no row there.',
+    when: `EXISTS (SELECT FROM ${tableName(entity)} h WHERE ${held} IS NOT NULL AND NOT EXISTS (SELECT FROM ${tableName(target)} n WHERE ${named} = ${held}))`,
   };
 }
 
@@ -90,6 +132,7 @@ function otherActions(
     obstacles: [
       ...obstacleIf(key.isInherited, 'It belongs to the parent table.'),
       ...actionObstacles(table, key.columns, reference),
+      ...(key.isValid ? [] : [danglingValues(entity, reference.target, key.columns, key.targetColumns)]),
     ],
   };
 }

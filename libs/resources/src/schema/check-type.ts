@@ -1,5 +1,5 @@
 import type { Entity, Field } from '../catalog/entity.js';
-import { quoteText } from '../sql/quote-text.js';
+import { quoteCode, quoteText } from '../sql/quote-text.js';
 import { quoteName, tableName } from '../sql/sql.js';
 import { alterColumn, createType, defaultSql, typeObstacles } from './ddl.js';
 import { type DeclaredTypes, enumOf, typeName } from './declared-types.js';
@@ -99,7 +99,9 @@ function convert(
   // Without this, the zone of whichever session runs the statement would shift the values.
   if (declared?.type.startsWith('timestamp') && stored.type.startsWith('timestamp')) {
     const zoneChanges = declared.type.includes('without') !== stored.type.includes('without');
-    return [retype(zoneChanges ? `${column} AT TIME ZONE 'UTC'` : undefined)];
+    if (declared.category === DATES && stored.category === DATES)
+      return [retype(zoneChanges ? `${column} AT TIME ZONE 'UTC'` : undefined)];
+    if (declared.category === stored.category) return [zoneChanges ? inUtc(retype()) : retype()];
   }
   if (isAssignable(stored, declared)) {
     const widensSequence = stored.sequence && field.declaredType.kind === 'bigint';
@@ -107,11 +109,19 @@ function convert(
   }
 
   const fallback = defaultSql(entity, field);
+  const conversion = retype(convertedValue(field, stored));
+  const hasMoments = [declared, stored].every((side) => side?.type.startsWith('timestamp'));
   return [
     ...(stored.fillsItself ? [alterColumn(entity, field, 'DROP DEFAULT')] : []),
-    retype(convertedValue(field, stored)),
+    hasMoments ? inUtc(conversion) : conversion,
     ...(fallback === undefined ? [] : [alterColumn(entity, field, `SET DEFAULT ${fallback}`)]),
   ];
+}
+
+/** An array has no AT TIME ZONE, and USING takes no subquery. */
+function inUtc(statement: string): string {
+  const body = `SET LOCAL TimeZone = 'UTC'; ${statement}; PERFORM set_config('TimeZone', zone, true);`;
+  return `DO ${quoteCode(`DECLARE zone text := current_setting('TimeZone'); BEGIN ${body} END`)}`;
 }
 
 /** Whether PostgreSQL converts the values by itself. It makes no date of a time of day, and no float of money. */

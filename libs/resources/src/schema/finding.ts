@@ -3,6 +3,7 @@ import type { Entity } from '../catalog/entity.js';
 /** Findings that are worth knowing, and never fail a boot. */
 const adviceKinds = [
   'ambiguous_source_key',
+  'foreign_key_not_valid',
   'not_checked',
   'outdated_search_index',
   'view_not_managed',

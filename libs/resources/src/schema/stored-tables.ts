@@ -52,6 +52,9 @@ export interface StoredForeignKey {
   readonly onDelete: ActionCode;
   readonly onUpdate: ActionCode;
   readonly isInherited: boolean;
+  /** `NOT ENFORCED` neither checks a write nor cascades. `NOT VALID` does both, but has not checked the older rows. */
+  readonly isEnforced: boolean;
+  readonly isValid: boolean;
   readonly deferrable: boolean;
   readonly deferred: boolean;
 }
@@ -128,6 +131,7 @@ const INDEXES = sql`
 const FOREIGN_KEYS = sql`
   SELECT json_build_object(
     'name', k.conname, 'targetId', k.confrelid::bigint, 'onDelete', k.confdeltype, 'onUpdate', k.confupdtype,
+    'isEnforced', coalesce(to_jsonb(k) -> 'conenforced', 'true'), 'isValid', k.convalidated,
     'isInherited', k.conparentid <> 0, 'deferrable', k.condeferrable, 'deferred', k.condeferred,
     'columns', ARRAY(
       SELECT attname FROM pg_attribute WHERE attrelid = t.oid AND attnum = ANY (k.conkey)
