@@ -6,7 +6,7 @@ import { translateFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
 import { enclosingCall } from '../sql/open-call.js';
 import { type SessionSource, settingsFor } from '../sql/session-settings.js';
-import { chooseTransaction, type Session, sessionIn, withReadSession } from '../sql/session.js';
+import { chooseTransaction, sessionIn, withReadSession } from '../sql/session.js';
 import { entityIn } from './description.js';
 import { currentDescription, descriptionFor, keptDescription } from './real-tables.js';
 
@@ -26,18 +26,13 @@ export async function describedFor(
   try {
     const description =
       keptDescription(entity, scope) ??
-      (await withReadSession(connection, { transaction, snapshot: false, caller }, (session) =>
-        currentDescription(connection, eachAsLast(session)),
+      (await withReadSession(connection, { transaction, caller }, (session) =>
+        currentDescription(connection, session),
       ));
     return entityIn(description, entity);
   } catch (error) {
     throw logged(translateFailure(error));
   }
-}
-
-/** One statement is mostly enough, so the COMMIT goes along with each. */
-function eachAsLast(session: Session): Session {
-  return { ...session, run: async (statement) => (await session.runAll([statement], { last: true }))[0]! };
 }
 
 /** For each attempt at a write, inside `transact`. */

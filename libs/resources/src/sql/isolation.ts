@@ -2,19 +2,23 @@
 // tables and then looks at them. A snapshot that is kept can be older than a lock, and then shows a table that a migration
 // has rewritten meanwhile as empty. The statements here only ask or repeat what is usually so, and are not logged.
 import type { Client } from 'pg';
-import type { Transaction } from 'sequelize';
+import type { Sequelize, Transaction } from 'sequelize';
 import { errorAt, type ResourceError } from '../errors/resource-error.js';
-import { isolationLevelOf, outermostOf } from '../sequelize/transactions.js';
+import { isolationLevelOf, outermostOf, sequelizeOf } from '../sequelize/transactions.js';
 import type { Answer } from './flight.js';
 import { lineOf } from './line.js';
+import { raw } from './sql.js';
 
 export const READ_COMMITTED = 'READ COMMITTED';
+export const SEES_LATEST = raw(`(current_setting('transaction_isolation') LIKE 'read %')`);
 
 /** A server's default can be changed while it runs. */
 const TRUSTED_MS = 30_000;
 
 const usualUntil = new WeakMap<Client, number>();
 const keepingSnapshots = new WeakMap<Transaction, boolean>();
+const suspected = new WeakSet<Transaction>();
+const keptByDefault = new WeakSet<Sequelize>();
 
 const keepsSnapshot = (level: unknown) => /^(repeatable read|serializable)$/i.test(level as string);
 
@@ -29,9 +33,16 @@ export function keepsOneSnapshot(transaction: Transaction): boolean | undefined 
 }
 
 /** The same, with a guess in place of undefined. */
-export function mayKeepOneSnapshot(transaction: Transaction, client: Client): boolean {
-  const level = isolationLevelOf(outermostOf(transaction));
-  return keepsOneSnapshot(transaction) ?? (level ? keepsSnapshot(level) : !hasUsualDefault(client));
+export function mayKeepOneSnapshot(transaction: Transaction): boolean {
+  const outermost = outermostOf(transaction);
+  const level = isolationLevelOf(outermost);
+  const guess = level ? keepsSnapshot(level) : keptByDefault.has(sequelizeOf(outermost));
+  return keepsOneSnapshot(outermost) ?? (guess || suspected.has(outermost));
+}
+
+/** For a transaction whose owner may have set its level by a statement of their own. */
+export function suspectSnapshot(transaction: Transaction): void {
+  suspected.add(outermostOf(transaction));
 }
 
 export function noteIsolation(transaction: Transaction, keeps: boolean): void {
@@ -67,10 +78,15 @@ export interface Isolation {
 }
 
 /** Puts the question in line, behind the statements that it is about. */
-export async function askIsolation(client: Client, aboutRewrites: boolean): Promise<Isolation> {
+export async function askIsolation(
+  sequelize: Sequelize,
+  client: Client,
+  aboutRewrites: boolean,
+): Promise<Isolation> {
   const { rows } = await sendUnlogged(client, aboutRewrites ? `${LEVELS}, ${REWRITTEN}` : LEVELS);
   const [level, usual, rewritten] = rows[0] as [string, string, string | null | undefined];
   usualUntil.set(client, keepsSnapshot(usual) ? 0 : performance.now() + TRUSTED_MS);
+  keptByDefault[keepsSnapshot(usual) ? 'add' : 'delete'](sequelize);
   return { keepsSnapshot: keepsSnapshot(level), rewritten };
 }
 

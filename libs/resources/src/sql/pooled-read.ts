@@ -77,7 +77,7 @@ export class PooledRead {
   private async underUnknownDefault(statements: readonly Sql[]): Promise<Cells[][]> {
     const { sender, client } = this;
     void sendUnlogged(client, BEGIN);
-    askIsolation(client, false).catch(() => undefined);
+    askIsolation(sender.connection.sequelize, client, false).catch(() => undefined);
     this.isOpen = true;
     let committed: Promise<unknown> | undefined;
     const rows = await rowsOf(

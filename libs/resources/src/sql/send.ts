@@ -31,7 +31,7 @@ const PLAIN = { scope: undefined, sections: undefined };
  */
 export class Sender {
   constructor(
-    private readonly connection: Connection,
+    readonly connection: Connection,
     private readonly transaction: Transaction | undefined,
     /** Throws once the client may be serving someone else. */
     readonly client: () => Client,

@@ -27,10 +27,10 @@ export async function runInSnapshot(
   let asked: Promise<Isolation | undefined> | undefined;
   const ask = (aboutRewrites: boolean) => {
     // It fails only behind another statement, whose owner reports that.
-    asked = askIsolation(client, aboutRewrites).catch(() => undefined);
+    asked = askIsolation(sender.connection.sequelize, client, aboutRewrites).catch(() => undefined);
   };
   const held = await sender.send(statements, () => {
-    if (lineOf(client).isWaiting) ask(!transaction || mayKeepOneSnapshot(transaction, client));
+    if (lineOf(client).isWaiting) ask(!transaction || mayKeepOneSnapshot(transaction));
   });
   const rows = await rowsOf(held);
   let isolation = await asked;
