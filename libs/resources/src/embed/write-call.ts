@@ -46,6 +46,8 @@ export interface RemoveCall extends KeyedCall {
 /** A write to every row that matches a filter. */
 export interface FilteredCall extends WriteCall {
   readonly filter: unknown;
+  /** As in a query. Only live rows are written, so with `only` none is. */
+  readonly deleted?: unknown;
   /** A further filter of the server's own, which may use any attribute and relation. */
   readonly serverFilter?: Row | undefined;
   /** More matches than this fail the call. */

@@ -1,6 +1,9 @@
+import type { Caller } from '../../access/caller.js';
 import type { Row } from '../../catalog/entity.js';
-import { invalidQuery } from '../../query/filter/name-resolver.js';
-import { isRecord } from '../../sql/values/misfit.js';
+import { ResourceError } from '../../errors/resource-error.js';
+import { checkFilter } from '../../query/filter/check-filter.js';
+import { type Coverage, coverageOf } from '../../query/filter/coverage.js';
+import { invalidQuery, NameResolver } from '../../query/filter/name-resolver.js';
 import type { Call } from '../call.js';
 import { callWriter } from './call-writer.js';
 import { queryCaller } from './query-caller.js';
@@ -23,24 +26,34 @@ export function removeRows(call: Call): Promise<number> {
 }
 
 /** A client that lost its filter on the way must not reach every row. */
-export function requireFilter({ query }: Call): void {
-  if (isEmpty(query.filter))
-    throw invalidQuery(
-      '/filter',
-      'This route needs a filter that says which rows it is for.',
-      'filter_required',
-    );
-}
-
-/** Whether a filter holds for any row without testing a value: `{}`, `{ id: {} }`, `{ and: [] }` and the like. */
-function isEmpty(filter: unknown): boolean {
-  if (!isRecord(filter)) return filter === undefined;
-  return Object.entries(filter).every(([name, held]) => {
-    if (!Array.isArray(held)) return isEmpty(held);
-    return name === 'or' ? held.some(isEmpty) : (name === 'and' || name === 'nin') && held.every(isEmpty);
-  });
+export function requireFilter(call: Call): void {
+  if (coverageFor(call, call.caller, call.query.filter) === 'all') throw filterRequired();
 }
 
 function matching(call: Call) {
-  return { filter: call.query.filter, serverFilter: serverFilterOf(call), scope: scopeOf(call) };
+  const { filter, deleted } = call.query;
+  // A filter that only a hook understands is judged as the hook left it.
+  const wasJudged = coverageFor(call, call.caller, call.asked.filter) !== undefined;
+  if (!wasJudged && coverageFor(call, queryCaller(call), filter) === 'all') throw filterRequired();
+  return { filter, deleted, serverFilter: serverFilterOf(call), scope: scopeOf(call) };
+}
+
+/** Undefined for a filter that is not valid as it stands. The reader says why. */
+function coverageFor({ endpoint }: Call, caller: Caller, filter: unknown = {}): Coverage | undefined {
+  try {
+    return coverageOf(
+      checkFilter(NameResolver.root(caller, endpoint.entity, endpoint.reach), filter, '/filter'),
+    );
+  } catch (error) {
+    if (error instanceof ResourceError) return undefined;
+    throw error;
+  }
+}
+
+function filterRequired(): ResourceError {
+  return invalidQuery(
+    '/filter',
+    'This route needs a filter that says which rows it is for.',
+    'filter_required',
+  );
 }

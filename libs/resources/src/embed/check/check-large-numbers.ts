@@ -3,7 +3,7 @@ import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { column, sql } from '../../sql/sql.js';
-import { holdsJson, numbersIn, spellingsIn } from '../../sql/values/json-numbers.js';
+import { holdsJson, numberSets, numbersIn, spellingsIn } from '../../sql/values/json-numbers.js';
 import { isUnsafeInteger } from '../../sql/values/misfit.js';
 import { plainDecimal } from '../../sql/values/parse-numbers.js';
 import type { Change } from '../state/change.js';
@@ -22,6 +22,7 @@ export async function checkLargeNumbers(state: WriteState, changes: readonly Cha
           .map((field) => ({ change, field }))
       : NONE,
   );
+  const numbersOf = numberSets();
   for (const [field, group] of groupBy(suspects, (suspect) => suspect.field)) {
     const rows = group.map(({ change }) => change);
     for (const [change, stored] of await selectForEach(
@@ -29,9 +30,12 @@ export async function checkLargeNumbers(state: WriteState, changes: readonly Cha
       rows,
       sql`to_jsonb(${column('t', field)})::text`,
     )) {
-      const kept = new Set(largeNumbersIn(change.row[field.name]));
+      const value = change.row[field.name];
+      const kept = numbersOf(isExpression(value) ? null : value);
       const isRounded = (text: string) =>
-        kept.has(Number(text)) && plainDecimal(text) !== plainDecimal(String(Number(text)));
+        isUnsafeInteger(Number(text)) &&
+        kept.has(Number(text)) &&
+        plainDecimal(text) !== plainDecimal(String(Number(text)));
       if (typeof stored !== 'string' || !spellingsIn(stored).some(isRounded)) continue;
       const message =
         'The stored JSON holds an integer past 2^53, whose last digits this edit would change. Send that number as a string.';

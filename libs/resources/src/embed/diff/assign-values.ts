@@ -59,10 +59,19 @@ function assignEntry(state: WriteState, change: Change, entry: RowSource): void 
     if (member.input === 'ignore' || (assigned && name in assigned) || isManaged(state, change, field, input))
       continue;
     if (isIncrement(field, input)) input = resolveIncrement(state, change, entry, member, input.increment);
+    const isNew = !stored || isSurelyNew(state, change, member, input);
     if (input instanceof Misfit) state.reportField(change, field, input.code, input.message);
-    else if (!stored || entry.instance || !repeatsOutput(state, change, member, input))
-      assignField(state, change, entry, member, input);
+    else if (isNew || entry.instance || !repeatsOutput(state, change, member, input))
+      assignField(state, change, entry, member, input, isNew);
   }
+}
+
+/** Spares comparing one large value with each of many rows, where a read shows the column as it is. */
+function isSurelyNew({ repeated }: WriteState, change: Change, member: FieldMember, input: unknown): boolean {
+  if (!repeated) return false;
+  const { field, mask, convert } = member;
+  const isPlain = !change.shown && !mask && !convert && !field.virtual && !mayBeMasked(field);
+  return isPlain && repeated.surelyDiffers(field, input, change.stored![field.name]);
 }
 
 /** Keys only identify a stored row. Of the timestamps, server code may give a new row its `createdAt` and `deletedAt`. */
@@ -93,12 +102,13 @@ function assignField(
   entry: RowSource,
   member: FieldMember,
   input: unknown,
+  isNew: boolean,
 ): void {
   const { field } = member;
   const hasSetter = field.hasSetter && !entry.instance;
   const parsed = parseGiven(state, change, entry, member, input);
   const isBlind = change.stored !== undefined && isSecret(state, change, member);
-  if (parsed instanceof Misfit && !isBlind && repeatsStored(change, member, input)) return;
+  if (parsed instanceof Misfit && !isBlind && !isNew && repeatsStored(change, member, input)) return;
   if (parsed instanceof Misfit && !hasSetter)
     return state.reportField(change, field, parsed.code, parsed.message);
   if (member.input !== 'write') return requireUnchanged(state, change, entry, member, parsed);
@@ -114,6 +124,8 @@ function assignField(
     state.reportField(change, field, 'conflicting_values', message);
   } else if (field.twins.length > 0) {
     assignTwin(state, change, entry, field, parsed);
+  } else if (isNew) {
+    change.force(field, parsed);
   } else {
     change.set(field, parsed);
   }
@@ -121,7 +133,7 @@ function assignField(
 }
 
 function parseGiven(
-  { caller }: WriteState,
+  { caller, repeated }: WriteState,
   { entity }: Change,
   entry: RowSource,
   member: FieldMember,
@@ -130,7 +142,10 @@ function parseGiven(
   const { field } = member;
   if (entry.instance) return parseOwn(field, input);
   if (field.virtual && field.type.kind === 'other') return input;
-  const parsed = parseInput(caller, member, input);
+  const parsed =
+    repeated && !member.convert
+      ? repeated.parseOnce(field, input, () => parseInput(caller, member, input))
+      : parseInput(caller, member, input);
   if (!(parsed instanceof Misfit)) return parsed;
   // What the caller is shown in place of null means null, unless it could be the column's value too.
   const { empty = {} } = caller.view(entity).schema;

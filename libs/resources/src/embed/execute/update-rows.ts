@@ -32,12 +32,13 @@ export async function updateRows(
   const writing = updates.filter(({ fields, values }) =>
     fields.some(({ name, virtual }) => !virtual && values[name] !== undefined),
   );
-  for (const group of groupBy(writing, (update) => statementOf(entity, table, update)).values())
+  for (const group of groupBy(writing, (update) => statementOf(state, table, update)).values())
     await updateTogether(state, entity, tables, group, returning);
 }
 
 /** Rows share a statement, unless that would not do to each what a statement of its own does. */
-function statementOf(entity: Entity, table: RealTable | undefined, update: RowUpdate): unknown {
+function statementOf({ repeated }: WriteState, table: RealTable | undefined, update: RowUpdate): unknown {
+  const { entity } = update.change;
   let shape = '';
   for (const field of update.fields) {
     const value = update.values[field.name];
@@ -46,6 +47,8 @@ function statementOf(entity: Entity, table: RealTable | undefined, update: RowUp
     // The other rows of a statement keep a column by reading it.
     else if (table?.watchesColumns || realColumn(table, field)?.readable === false)
       shape += `${field.column}\0`;
+    // A value is sent once only if all rows of the statement get it.
+    else if (repeated?.isLarge) shape += `${field.column}\0`;
   }
   return shape && shape.split('\0').sort().join('\0');
 }

@@ -2,6 +2,7 @@ import type { ForeignKey, KeyedRelation, Row } from '../../catalog/entity.js';
 import { rowReader } from '../../query/load/select-list.js';
 import type { Cells } from '../../sql/send.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
+import { isCutShort } from './load-bytes.js';
 import type { RowLoad, RowSearch } from './row-search.js';
 
 export interface LoadedRows extends Omit<RowLoad, 'statements'> {
@@ -25,7 +26,7 @@ export class Foresight {
   private readonly positions = new Map<KeyedRelation, { parents: readonly Row[]; last: LastPositions }>();
 
   add(rows: ForeseenRows): void {
-    this.loads.push(rows);
+    if (!isCutShort(rows.meter, rows.found)) this.loads.push(rows);
   }
 
   rowsOf({ name, entity, by, among, lock }: RowSearch): LoadedRows | undefined {

@@ -7,6 +7,7 @@ import { matchesAny } from '../../sql/value-sets.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import { ALL_RIGHTS, type Change } from './change.js';
 import type { LoadedRows } from './foresight.js';
+import { bytesOf, isCutShort, tooManyStoredBytes } from './load-bytes.js';
 import { rowLoad, type RowSearch } from './row-search.js';
 import { lockFailure } from './select-locked.js';
 import { passingHooks } from './withheld-rows.js';
@@ -23,11 +24,12 @@ export async function loadRows(
 
   const { rowsPerRead } = entity.connection.limits;
   const allowance = Math.max(0, rowsPerRead - state.loaded);
-  const { found, fields, hasRights, leftToHooks } =
+  const { found, fields, hasRights, meter, leftToHooks } =
     state.foresight.rowsOf(search) ?? (await fetchRows(state, search, allowance));
   if (found.length > allowance) {
     throw errorAt('limit_exceeded', '', `One write can reach at most ${rowsPerRead} stored rows.`);
   }
+  if (isCutShort(meter, found)) throw tooManyStoredBytes(state.byteLimit);
 
   state.loaded += found.length;
   const readRow = rowReader(fields, fields);
@@ -36,10 +38,14 @@ export async function loadRows(
     const granted = hasRights
       ? { read: cells[width] === true, update: cells[width + 1] === true, delete: cells[width + 2] === true }
       : ALL_RIGHTS;
-    const change = state.stored(entity, readRow(cells), granted);
-    if (flag && cells.at(-1) === true) flagged.add(change);
+    const row = readRow(cells);
+    const change = state.stored(entity, row, granted);
+    // A row that is loaded again takes the place of what was held of it.
+    if (change.stored === row) state.loadedBytes += bytesOf(meter, cells);
+    if (flag && cells[width + (hasRights ? 3 : 0)] === true) flagged.add(change);
     return change;
   });
+  if (state.loadedBytes > state.byteLimit) throw tooManyStoredBytes(state.byteLimit);
   return { changes: leftToHooks ? await passingHooks(state, changes, leftToHooks) : changes, flagged };
 }
 
@@ -51,6 +57,7 @@ async function fetchRows(state: WriteState, search: RowSearch, allowance: number
     search,
     limit,
     (alias) => by && among && matchesAny(entity, alias, by, among),
+    state.byteLimit,
   );
   const answers = await state.session.runAll(load.statements).catch((error: unknown) => {
     throw lock ? lockFailure(state.session, entity, error) : error;

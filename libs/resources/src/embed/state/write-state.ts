@@ -15,7 +15,9 @@ import type { WriteCall } from '../write-call.js';
 import { Change, type Rights } from './change.js';
 import { DrawnKeys } from './drawn-keys.js';
 import { Foresight } from './foresight.js';
+import { writeByteLimit } from './load-bytes.js';
 import { Pending } from './pending.js';
+import type { RepeatedValues } from './repeated-values.js';
 
 type ChangeIndex = Map<Entity, Map<Identity, Change>>;
 
@@ -43,6 +45,13 @@ export class WriteState {
   readonly now = new Date();
   /** How many stored rows were loaded. */
   loaded = 0;
+  /** The bytes of their wide columns, and how many those may come to. */
+  loadedBytes = 0;
+  readonly byteLimit: number;
+  /** Which columns of an entity this write may read. Undefined for all. */
+  usedColumns: ((entity: Entity) => (field: Field) => boolean) | undefined;
+  /** Set where one document is applied to many rows. */
+  repeated: RepeatedValues | undefined;
   private readonly refused = new Map<Change, Field[]>();
   private readonly storedRows: ChangeIndex = new Map();
   private readonly newRows: ChangeIndex = new Map();
@@ -55,6 +64,7 @@ export class WriteState {
     readonly tables: RealTables,
   ) {
     this.root = call.entity;
+    this.byteLimit = writeByteLimit(call.entity.connection, call.caller);
     this.rootScope = checkScope(call.entity, call.scope);
     this.scopeNames = call.scope;
     this.findHooks = new FindHooks(call.caller, call.transaction);

@@ -260,7 +260,7 @@ export class RowRules {
   }
 }
 
-function checkServerFilter(server: Caller, entity: Entity, filter: Row, what: string): Condition {
+export function checkServerFilter(server: Caller, entity: Entity, filter: Row, what: string): Condition {
   const limits = { ...entity.connection.limits, filterConditions: Infinity, inList: Infinity };
   try {
     return checkFilter(NameResolver.root(server, entity, undefined, limits), filter, '');

@@ -22,6 +22,12 @@ export function numbersIn(value: unknown): number[] {
   return Array.isArray(value) || isRecord(value) ? Object.values(value).flatMap(numbersIn) : [];
 }
 
+/** Gives the numbers in a value as a set. A value that many rows share is walked once. */
+export function numberSets(): (value: unknown) => ReadonlySet<number> {
+  const known = new Map<unknown, ReadonlySet<number>>();
+  return (value) => known.get(value) ?? known.set(value, new Set(numbersIn(value))).get(value)!;
+}
+
 /** The numbers in a JSON text, as they are spelt. */
 export function spellingsIn(text: string): string[] {
   return Array.from(text.matchAll(STRING_OR_NUMBER)).flatMap(([, spelling]) => spelling ?? []);

@@ -1,0 +1,120 @@
+// A client that loses the values of its filter still sends the filter. This tells whether anything is left of it.
+import { isRecord } from '../../sql/values/misfit.js';
+import { ALWAYS, type Condition, type Predicate } from './condition.js';
+
+/**
+ * What a condition leaves of rows that hold ordinary values: not null, not blank, and with related rows. A test of a
+ * real value leaves `some`, and so does one for null.
+ */
+export type Coverage = 'all' | 'none' | 'some';
+
+const OPPOSITE = { all: 'none', none: 'all', some: 'some' } as const;
+
+export function coverageOf(condition: Condition): Coverage {
+  switch (condition.kind) {
+    case 'and':
+      return together(withoutNullGuards(condition.conditions), 'all');
+    case 'or':
+      return together(condition.conditions, 'none');
+    case 'not':
+      return OPPOSITE[coverageOf(condition.condition)];
+    case 'field':
+    case 'json':
+      return ofPredicate(condition.predicate);
+    case 'exists':
+      return condition.condition === ALWAYS ? 'some' : coverageOf(condition.condition);
+    case 'count':
+      return ofCount(condition.predicate, coverageOf(condition.condition));
+  }
+}
+
+/** `neutral` is what a list without members gives. One member of the opposite kind decides the whole. */
+function together(conditions: readonly Condition[], neutral: 'all' | 'none'): Coverage {
+  const parts = conditions.map(coverageOf);
+  if (parts.includes(OPPOSITE[neutral])) return OPPOSITE[neutral];
+  return parts.includes('some') ? 'some' : neutral;
+}
+
+/** A grammar that negates as SQL does puts "is not null" beside the negation. That is no test of the client's own. */
+function withoutNullGuards(conditions: readonly Condition[]): readonly Condition[] {
+  const [first, second] = conditions;
+  if (conditions.length !== 2 || first!.kind !== 'not') return conditions;
+  const [negated, guard] = [testIn(first!.condition), testIn(second!)];
+  const isGuard = guard?.field === negated?.field && guard?.predicate.operator === 'null';
+  return isGuard && guard.predicate.operands[0] === false ? [first!] : conditions;
+}
+
+function testIn(condition: Condition): Extract<Condition, { field: unknown }> | undefined {
+  return condition.kind === 'exists'
+    ? testIn(condition.condition)
+    : 'field' in condition
+      ? condition
+      : undefined;
+}
+
+function ofPredicate({ operator, operands }: Predicate): Coverage {
+  const [first] = operands;
+  const isListBlank = operands.every((operand) => isBlank(operand) || operand === null);
+  switch (operator) {
+    case 'eq':
+    case 'lt':
+    case 'lte':
+      return isBlank(first) ? 'none' : 'some';
+    case 'ne':
+    case 'gt':
+    case 'gte':
+    case 'contains':
+    case 'startsWith':
+    case 'endsWith':
+      return isBlank(first) ? 'all' : 'some';
+    case 'in':
+    case 'nin':
+    case 'between':
+      if (!isListBlank || (operands.length > 0 && !operands.some(isBlank))) return 'some';
+      return operator === 'nin' ? 'all' : 'none';
+    case 'like':
+    case 'ilike':
+      return isBlank(first) ? 'none' : /^(%+_?%*|_%+)$/.test(first as string) ? 'all' : 'some';
+    case 'has':
+      return hasNoMembers(first) ? 'all' : 'some';
+    case 'overlaps':
+      return hasNoMembers(first) ? 'none' : isUnbounded(first) ? 'all' : 'some';
+    default:
+      return 'some';
+  }
+}
+
+function isBlank(operand: unknown): boolean {
+  return operand === '' || (Buffer.isBuffer(operand) && operand.length === 0);
+}
+
+function hasNoMembers(operand: unknown): boolean {
+  return (Array.isArray(operand) || isRecord(operand)) && Object.keys(operand).length === 0;
+}
+
+function isUnbounded(range: unknown): boolean {
+  return (range as unknown[]).every((bound) => isRecord(bound) && bound.value === null);
+}
+
+/** The outcome changes only at an operand, so the counts around those stand for all. */
+function ofCount({ operator, operands }: Predicate, counted: Coverage): Coverage {
+  const numbers = operands.filter((operand) => operand !== null).map(Number);
+  const [first = 0, second = 0] = numbers;
+  const around = counted === 'none' ? [] : numbers.flatMap((number) => [number - 1, number, number + 1]);
+  const outcomes = [0, ...around.filter((count) => count > 0)].map((count) => {
+    const tests: Partial<Record<Predicate['operator'], boolean>> = {
+      eq: count === first,
+      ne: count !== first,
+      gt: count > first,
+      gte: count >= first,
+      lt: count < first,
+      lte: count <= first,
+      in: numbers.includes(count),
+      nin: !numbers.includes(count),
+      between: count >= first && count <= second,
+      null: first === 0,
+    };
+    return tests[operator];
+  });
+  return outcomes.every(Boolean) ? 'all' : outcomes.some(Boolean) ? 'some' : 'none';
+}
