@@ -21,7 +21,7 @@ import type { Write } from './execute/row-hooks.js';
 import { Validator } from './execute/validator.js';
 import { foresee, foreseeRemoval } from './foresee/foresee.js';
 import { matchFiltered } from './match/match-filtered.js';
-import { bindRoots, matchAnyRoot, matchDeletedRoot, matchRoots } from './match/match-roots.js';
+import { bindRoots, matchBinnedRoot, matchRoots } from './match/match-roots.js';
 import { match } from './match/match.js';
 import { parse, parseKeyed, parseRepeated } from './parse/parse.js';
 import { parseRelationEdit, type RelationTarget } from './parse/relation-edit.js';
@@ -113,7 +113,8 @@ export class Writer {
 
   remove(call: RemoveCall): Promise<void> {
     return attempt(call, async (state) => {
-      if (call.force) return this.removeRows(state, call, [await matchAnyRoot(state, call.key)], true);
+      if (call.force)
+        return this.removeRows(state, call, [await matchBinnedRoot(state, call.key, 'include')], true);
       const document = parseKeyed(call);
       await foreseeRemoval(state, document, call.tree);
       await this.removeRows(state, call, (await matchRoots(state, document, 'update')).rootRows);
@@ -133,7 +134,7 @@ export class Writer {
   /** Undoing a delete takes the rights to delete and to update. */
   restore<Result = void>(call: KeyedCall, readBack?: ReadBack<Result>): Promise<Result> {
     return attempt(call, async (state) => {
-      const root = await matchDeletedRoot(state, call.key);
+      const root = await matchBinnedRoot(state, call.key, 'only');
       authorizeRoot(root, 'delete', call);
       return this.run(
         state,

@@ -5,6 +5,7 @@ import type { RelationInput } from '../state/entry.js';
 import { holderOf } from '../state/holder.js';
 import type { StoredOrder } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
+import { appendRows, asPosition } from './append-rows.js';
 
 /** The new order of each list that has one. A shared parent can stand in a document many times, each with its list. */
 export type Arrangements = Map<StoredOrder, readonly Change[]>;
@@ -18,7 +19,6 @@ export function assignPositions(
   arranged: Arrangements,
 ): void {
   const field = list.relation.position!;
-  const asValue = (position: number) => (field.type.kind === 'bigint' ? String(position) : position);
   const rows = listed.filter((row): row is Change => row !== undefined && row.fate !== 'deleted');
   const wasHere = new Set(order.shown);
   if (list.partial) {
@@ -26,7 +26,11 @@ export function assignPositions(
     const added = rows.filter(
       (row) => !wasHere.has(row) && row.entries.every(({ given }) => given[field.name] === undefined),
     );
-    return added.forEach((row, index) => row.set(field, asValue(order.last + 1 + index)));
+    const unplaced = order.shown.filter(({ row, fate }) => row[field.name] === null && fate !== 'deleted');
+    return appendRows(state, list.relation as OwnedRelation | ManyToManyRelation, added, {
+      last: order.last,
+      unplaced,
+    });
   }
   const earlier = arranged.get(order);
   if (earlier && isSameList(rows, order.shown)) return;
@@ -38,7 +42,10 @@ export function assignPositions(
     );
   if (!isSameList(rows, order.shown)) arranged.set(order, rows);
   positionsOf(state, list, rows, order).forEach((position, index) =>
-    rows[index]!.impose(field, position === undefined ? rows[index]!.stored![field.name] : asValue(position)),
+    rows[index]!.impose(
+      field,
+      position === undefined ? rows[index]!.stored![field.name] : asPosition(field, position),
+    ),
   );
 }
 

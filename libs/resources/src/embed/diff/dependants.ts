@@ -1,14 +1,15 @@
 import { Model } from 'sequelize';
 import type { Entity, ManyToManyRelation, OwnedRelation, RelationTree } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
-import type { RowRules } from '../../query/rules/row-rules.js';
 import { notDeletedSql, scopeSql } from '../../query/rules/scope-sql.js';
 import { destroysWithHooks } from '../../sequelize/associations.js';
-import { and, type Sql } from '../../sql/sql.js';
+import { and, or, type Sql } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
+import { deleteInstantOf } from '../state/delete-instant.js';
 import { NO_RELATIONS } from '../state/entry.js';
 import { type Holder, holderOf } from '../state/holder.js';
+import { isSoftDeleted } from '../state/load-links.js';
 import { indexBy, loadRows } from '../state/load-rows.js';
 import { beneathPurged } from '../state/owners.js';
 import { type RowSearch, searchName } from '../state/row-search.js';
@@ -20,18 +21,13 @@ export interface Dependants extends Holder {
   readonly tree: RelationTree;
 }
 
-/** A row owns what its entity embeds, whether or not this write names those relations. */
-export function withEmbedded(entity: Entity, tree: RelationTree | undefined): RelationTree {
-  return new Map([...entity.embedded, ...(tree ?? [])]);
-}
-
 export function dependantsIn(tree: RelationTree): Dependants[] {
   return [...tree.values()].flatMap(({ relation, children }): Dependants | [] => {
     if (relation.kind !== 'owned' && relation.kind !== 'manyToMany') return [];
     const holder = holderOf(relation);
     return extend(holder, {
       relation,
-      tree: withEmbedded(holder.entity, relation.kind === 'owned' ? children : undefined),
+      tree: relation.kind === 'owned' ? children : NO_RELATIONS,
     });
   });
 }
@@ -43,48 +39,57 @@ export async function loadDependants(
   parents: readonly Change[],
   test: DependantTest,
 ): Promise<Change[]> {
-  const { relation, field } = dependants;
+  const { relation, entity, field } = dependants;
   const among = parents.map(({ stored }) => ({ [field.name]: stored![relation.sourceField.name] }));
   const judge = beneathPurged(state);
   const { changes } = await loadRows(
     state,
-    extend(dependantSearch(dependants, test), {
+    extend(dependantSearch(state, dependants, test), {
       among,
       ...(judge && { judge, name: undefined }),
     }),
   );
 
+  const isRival = (child: Change) => test === 'binned' && isSoftDeleted(child);
+  for (const { stored } of changes.filter(isRival)) deleteInstantOf(state).avoid(entity, stored!);
+  const wanted = changes.filter((child) => !isRival(child));
+
   const byKey = indexBy([relation.sourceField], parents);
-  for (const child of changes) {
+  for (const child of wanted) {
     const parent = byKey.get(rowIdentity([field], child.stored!))!;
     child.origin ??= parent;
     if (parent.fate !== 'kept' || parent.overwrittenBy) child.leave(parent.overwrittenBy ?? parent, field);
   }
-  return changes;
+  return wanted;
 }
 
-/** Which of the dependants are wanted: those that are not soft-deleted, or those that pass a test. */
-type DependantTest = 'live' | ((alias: string) => Sql | undefined);
+/** Which of the dependants are wanted. `binned` are the live ones, for a soft delete. */
+type DependantTest = 'all' | 'live' | 'binned' | ((alias: string) => Sql);
 
 export function dependantSearch(
+  state: WriteState,
   { relation, entity, field, scope }: Dependants,
   test: DependantTest,
 ): RowSearch {
-  const where = (_: RowRules, alias: string) =>
-    and([
-      test === 'live' ? notDeletedSql(entity, alias) : test(alias),
-      scope && scopeSql(entity, alias, scope),
-    ]);
+  const passes = (alias: string) => {
+    if (typeof test === 'function') return test(alias);
+    const live = test === 'all' ? undefined : notDeletedSql(entity, alias);
+    const rivals = test === 'binned' && deleteInstantOf(state).rivalsSql({ entity, field, scope }, alias);
+    return live && rivals ? or([live, rivals]) : live;
+  };
   return {
     entity,
     by: [field],
-    where,
+    where: (_, alias) => and([passes(alias), scope && scopeSql(entity, alias, scope)]),
     lock: true,
-    name: test === 'live' ? searchName('dependants', relation) : undefined,
+    name: typeof test === 'string' ? searchName(`${test} dependants`, relation) : undefined,
   };
 }
 
-/** The dependants that a delete of `source` rows deletes or unlinks. With `hasHooks`, their destroy hooks run. */
+/**
+ * The dependants that a delete of `source` rows deletes or unlinks: what the entity embeds, whether or not the write
+ * names it, and what `tree` adds. With `hasHooks`, their destroy hooks run.
+ */
 export function affectedByDelete(
   source: Entity,
   tree: RelationTree,
@@ -98,7 +103,7 @@ export function affectedByDelete(
   const branches = cascading.map(
     (relation) => [relation.name, { relation, children: NO_RELATIONS }] as const,
   );
-  return dependantsIn(new Map([...branches, ...tree])).flatMap((dependants) => {
+  return dependantsIn(new Map([...branches, ...source.embedded, ...tree])).flatMap((dependants) => {
     const { relation, entity } = dependants;
     const hasHooks = cascading.includes(relation);
     const rule =

@@ -14,6 +14,7 @@ import { followCascades } from './follow-cascades.js';
 import { followRenamed } from './follow-renamed.js';
 import { refuseStrayIncrements } from './increment.js';
 import { overwriteDeleted } from './overwrite-deleted.js';
+import { placeArrivals } from './place-arrivals.js';
 import { reachOwners } from './reach-owners.js';
 import { referToCreated } from './refer-to-created.js';
 import { noteShownByHooks } from './repeats-output.js';
@@ -69,12 +70,19 @@ function withoutDocument(changes: readonly Change[]): Draft<'relations'> {
 
 /** Adds what follows from knowing which rows are written. */
 async function complete(state: WriteState, { changes, matches }: Draft<'relations'>): Promise<ChangeSet> {
-  for (const change of changes) {
-    const { operation } = change;
-    if (!operation || operation === 'bump') continue;
-    if (change.fate !== 'deleted') assignForced(state, change);
-    touchOwners(change);
-  }
+  const isWritten = ({ operation }: Change) => operation !== undefined && operation !== 'bump';
+  const finished = new Set<Change>();
+  const finish = () => {
+    for (const change of changes) {
+      if (!isWritten(change) || finished.has(change)) continue;
+      finished.add(change);
+      if (change.fate !== 'deleted') assignForced(state, change);
+      touchOwners(change);
+    }
+  };
+  // A forced key can put a row into a list, and placing it there can write that list's other rows.
+  finish();
+  if (await placeArrivals(state, changes, matches)) finish();
   referToCreated(state, changes);
   const { taken, overreaching } = await followCascades(state, changes);
   return { changes, matches, overreaching, shifts: await reachOwners(state, changes, taken) };

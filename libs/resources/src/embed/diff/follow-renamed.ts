@@ -26,7 +26,7 @@ export async function followRenamed(state: WriteState, changes: readonly Change[
         ({ dirty, row }) => dirty.includes(sourceField) && (isLoose || row[sourceField.name] === null),
       );
       const byKey = indexBy([sourceField], parents);
-      for (const child of await loadDependants(state, dependants, parents, () => undefined)) {
+      for (const child of await loadDependants(state, dependants, parents, 'all')) {
         if (child.fate === 'deleted' || child.dirty.includes(field)) continue;
         referTo(state, child, {
           field,

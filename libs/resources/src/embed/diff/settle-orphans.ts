@@ -2,12 +2,12 @@ import type { Field, KeyedRelation } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Draft } from '../state/change-set.js';
+import { NO_RELATIONS } from '../state/entry.js';
 import { isChildOf } from '../state/holder.js';
 import { indexBy } from '../state/load-rows.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteWithDescendants } from './cascade.js';
-import { withEmbedded } from './dependants.js';
 
 /** Deletes or unlinks the stored children that no entry claimed, then judges the moves between parents. */
 export async function settleOrphans(state: WriteState, matches: Matches): Promise<Draft<'orphans'>> {
@@ -19,10 +19,8 @@ export async function settleOrphans(state: WriteState, matches: Matches): Promis
       child.origin ??= list;
       child.leave(list.parent.change!, keyToParent(relation));
     }
-    if (relation.kind === 'manyToMany')
-      await deleteWithDescendants(state, children, relation.through.entity.embedded);
-    else if (rule !== 'unlink')
-      await deleteWithDescendants(state, children, withEmbedded(relation.target, tree));
+    if (relation.kind === 'manyToMany') await deleteWithDescendants(state, children, NO_RELATIONS);
+    else if (rule !== 'unlink') await deleteWithDescendants(state, children, tree ?? NO_RELATIONS);
     else if (relation.targetField.nullable)
       for (const child of children) child.set(relation.targetField, null);
     else

@@ -5,6 +5,7 @@ import { runAsHook } from '../../sql/open-call.js';
 import { and, sql, tableAs } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Change, isSame } from '../state/change.js';
+import { deleteInstantOf } from '../state/delete-instant.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteRows } from './delete-rows.js';
 /** Deletes what a row owns, once it is certain that the row goes. */
@@ -26,9 +27,9 @@ export async function runOwnDestroy(
   model.addHook('beforeDestroy', hook, async (row: Model, { force }: InstanceDestroyOptions) => {
     if (row !== instance || isSoft !== undefined) return;
     isSoft = deletedAt !== undefined && !force;
-    // `restore` knows the rows of one delete by their common instant.
-    if (isSoft) instance.setDataValue(deletedAt!.name, state.now);
     await removeOwned(change, isSoft);
+    // `restore` knows the rows of one delete by their common instant.
+    if (isSoft) instance.setDataValue(deletedAt!.name, deleteInstantOf(state).value);
   });
   try {
     const options = { transaction: state.transaction, context: state.caller.context, force: change.isPurged };

@@ -1,5 +1,6 @@
 import { liveValue } from '../../query/rules/scope-sql.js';
 import { type Change, nextVersion } from '../state/change.js';
+import { deleteInstantOf } from '../state/delete-instant.js';
 import type { WriteState } from '../state/write-state.js';
 import { hasValidationHooks, modelValidationFilter } from './model-validation.js';
 import { hookedOperations, runBeforeHooks, type Write } from './row-hooks.js';
@@ -17,28 +18,27 @@ export async function prepareRows(
   let needsValidation: ((change: Change) => boolean) | undefined;
   for (const write of writes) {
     const { change, operation } = write;
-    if (operation === 'update') stamp(state, change, 'updatedAt');
+    if (operation === 'update') stampUpdate(state, change);
     if (
       (withHooks.includes(operation) && !announced.has(change)) ||
       (operation === 'update' && isValidatedTwice)
     )
       await runBeforeHooks(state, write, (needsValidation ??= modelValidationFilter(entity)));
-    if (operation === 'softDelete' || operation === 'restore') stamp(state, change, 'updatedAt', 'deletedAt');
+    if (operation === 'softDelete' || operation === 'restore') {
+      stampUpdate(state, change);
+      change.stamp(
+        entity.deletedAt!,
+        operation === 'restore' ? liveValue(entity) : deleteInstantOf(state).value,
+      );
+    }
     if (operation !== 'insert' && operation !== 'delete') raiseVersion(change);
   }
   if (state.issues.length > 0) throw state.invalid();
   return writes;
 }
 
-function stamp({ now }: WriteState, change: Change, ...timestamps: ('updatedAt' | 'deletedAt')[]): void {
-  for (const name of timestamps) {
-    const field = change.entity[name];
-    if (field)
-      change.stamp(
-        field,
-        name === 'deletedAt' && change.fate === 'restored' ? liveValue(change.entity) : now,
-      );
-  }
+function stampUpdate({ now }: WriteState, change: Change): void {
+  if (change.entity.updatedAt) change.stamp(change.entity.updatedAt, now);
 }
 
 /** The row is locked, so the version that was loaded is still the stored one. */

@@ -50,7 +50,7 @@ export class FirstFlight {
   /** Nothing is locked or drawn for a document whose roots the caller cannot reach. */
   private roots: { readonly loads: readonly PlannedLoad[]; found?: Sql } | undefined;
 
-  constructor(private readonly state: WriteState) {}
+  constructor(readonly state: WriteState) {}
 
   get size(): number {
     return this.loads.length + this.extras.length;

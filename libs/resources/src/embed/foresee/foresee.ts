@@ -11,11 +11,12 @@ import type {
 import { extend } from '../../collections/extend.js';
 import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
-import { affectedByDelete, dependantSearch, hasOwnDestroy, withEmbedded } from '../diff/dependants.js';
+import { affectedByDelete, dependantSearch, hasOwnDestroy } from '../diff/dependants.js';
+import { deletedLookup } from '../match/match-deleted.js';
 import { keyIsClientMade, keyLookup, type Lookup, namedSearches } from '../match/match-named.js';
 import { rootLookup } from '../match/match-roots.js';
 import { targetSearches } from '../match/match-targets.js';
-import type { Entry, ParsedDocument, RelationInput } from '../state/entry.js';
+import { type Entry, NO_RELATIONS, type ParsedDocument, type RelationInput } from '../state/entry.js';
 import { childSearch, concernsSiblings } from '../state/load-children.js';
 import { linkSearch } from '../state/load-links.js';
 import type { WriteState } from '../state/write-state.js';
@@ -46,6 +47,8 @@ export async function foresee(
   const loads = await planNamed(flight, mode === 'insert' ? NONE : roots, rootLookup(state, matchBy));
   if (mode === 'update' && loads.length === 0) return;
   if (mode === 'update') flight.dependOn(loads);
+  if (mode === 'upsert')
+    await planNamed(flight, roots, deletedLookup(state, rootLookup(state, matchBy), state.rootScope));
 
   const walk = new DocumentWalk(state, flight);
   await walk.descend(roots, loads);
@@ -68,7 +71,7 @@ export async function foreseeRemoval(
   { roots }: ParsedDocument,
   tree: RelationTree,
 ): Promise<void> {
-  if (tree.size === 0) return;
+  if (tree.size + state.root.embedded.size === 0) return;
   const flight = new FirstFlight(state);
   const loads = await planNamed(flight, roots, rootLookup(state, NONE));
   await planDependants(flight, state.root, tree, { loads }, Boolean(state.root.deletedAt));
@@ -136,7 +139,9 @@ class DocumentWalk {
       this.linked.push({ relation, lists, parents: parentsOf(lists, above) });
     const [referred, edited] = targetSearches(relation, lists);
     await planNamed(this.flight, referred.entries, referred.lookup);
-    return planNamed(this.flight, edited.entries, edited.lookup);
+    const loads = await planNamed(this.flight, edited.entries, edited.lookup);
+    await planNamed(this.flight, edited.entries, deletedLookup(this.state, edited.lookup));
+    return loads;
   }
 }
 
@@ -173,7 +178,7 @@ async function planOrphans(flight: FirstFlight, { relation, lists, loads }: Sibl
   await planDependants(
     flight,
     target,
-    withEmbedded(target, replacing.tree),
+    replacing.tree ?? NO_RELATIONS,
     { loads, except },
     Boolean(target.deletedAt),
   );
@@ -193,7 +198,7 @@ async function planDependants(
     // A tree of one entity goes as deep as its rows do, which only they can tell.
     if (path.includes(relation)) continue;
     const loads = await flight.beneath(
-      dependantSearch(dependants, 'live'),
+      dependantSearch(flight.state, dependants, isSoft ? 'binned' : 'live'),
       extend(parents, {
         field: relation.sourceField,
       }),

@@ -1,14 +1,15 @@
 import type { FindOptions } from 'sequelize';
-import type { Entity, OwnedRelation } from '../../catalog/entity.js';
+import type { Entity, Field, OwnedRelation } from '../../catalog/entity.js';
 import { concatMap, NONE } from '../../collections/lists.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { and, sql, TRUE } from '../../sql/sql.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
-import type { RelationInput } from '../state/entry.js';
+import type { Entry, RelationInput } from '../state/entry.js';
 import { isChildOf } from '../state/holder.js';
 import { indexBy, loadRows } from '../state/load-rows.js';
 import type { RowSearch } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
+import { findNamed, keyIsClientMade, type Lookup } from './match-named.js';
 import { isUniqueOver } from './unique-over.js';
 
 /**
@@ -55,12 +56,56 @@ export async function matchDeletedChildren(
   }
 }
 
+/** The same for new roots and targets, which `lookup` has not found among the live rows. */
+export async function matchDeleted(
+  state: WriteState,
+  entries: readonly Entry[],
+  lookup: Lookup,
+  scope?: FindOptions,
+): Promise<void> {
+  if (!lookup.entity.deletedAt) return;
+  const added = entries.filter(({ change }) => change && !change.stored && !change.overwrites);
+  for (const [{ change }, former] of await findNamed(state, added, deletedLookup(state, lookup, scope))) {
+    if (former.overwrittenBy) continue;
+    change!.overwrites = former;
+    former.overwrittenBy = change;
+  }
+}
+
+/** Finds the soft-deleted rows that keep out the rows of `lookup`, and whose place the caller may take. */
+export function deletedLookup(
+  state: WriteState,
+  { entity, identifiers }: Lookup,
+  scope?: FindOptions,
+): Lookup {
+  const keepsOut = (by: readonly Field[]) =>
+    entity.deletedAt !== undefined &&
+    by.length > 0 &&
+    (by === entity.key ? keyIsClientMade(state, entity) : isUniqueOver(state, entity, by));
+  // No parent vouches for these rows. A caller who may delete only some must not put an end to the others.
+  const where: RowSearch['where'] = (rules, alias) =>
+    and([
+      softDeleted(entity, scope)(rules, alias),
+      rules
+        .inBin()
+        .allowed(entity, rules.caller.scope(entity, 'delete') === false ? 'create' : 'delete', alias),
+    ]);
+  return {
+    entity,
+    identifiers,
+    only: identifiers.filter(keepsOut),
+    where,
+    lock: true,
+    name: scope ? 'deleted roots' : 'deleted',
+  };
+}
+
 /** The soft-deleted rows that the caller could see if they were restored. */
 export function softDeleted(entity: Entity, scope?: FindOptions): RowSearch['where'] {
   return (rules, alias) =>
     and([
       sql`(${notDeletedSql(entity, alias) ?? TRUE}) IS NOT TRUE`,
       rules.caller.trusted && !scope ? undefined : rules.scoped(entity, alias, scope),
-      rules.allowed(entity, 'read', alias),
+      rules.inBin().allowed(entity, 'read', alias),
     ]);
 }

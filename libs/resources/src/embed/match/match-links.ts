@@ -42,7 +42,7 @@ export async function matchLinks(state: WriteState, matches: Matches, given: Lin
     const byTarget = groupBy(position ? byPosition(position, links) : links, targetOf);
     for (const list of ownLists) {
       for (const [target, entries] of groupBy(list.entries, ({ change }) => change)) {
-        const stored = target?.stored && byTarget.get(rowIdentity([targetField], target.stored));
+        const stored = target?.occupied && byTarget.get(rowIdentity([targetField], target.occupied));
         if (target) matchPair(state, matches, given, list, entries, stored ?? NONE);
       }
     }

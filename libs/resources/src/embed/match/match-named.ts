@@ -12,6 +12,8 @@ export interface Lookup {
   readonly entity: Entity;
   /** The sets of fields that can identify a row, best first. An entry is looked for by the first that it has in full. */
   readonly identifiers: readonly (readonly Field[])[];
+  /** The entries that are identified in another way than these are not looked for. */
+  readonly only?: readonly (readonly Field[])[];
   readonly lock: boolean;
   readonly where?: RowSearch['where'];
   /** As in a `RowSearch`. */
@@ -46,7 +48,7 @@ export function namedSearches(
 ): { search: RowSearch; by: readonly Field[]; group: Entry[] }[] {
   const { entity, lock, name, where = nameable(entity) } = lookup;
   const groups = groupBy(entries, (entry) => identifierOf(entry, lookup));
-  return [...new Set(lookup.identifiers)].flatMap((by) => {
+  return [...new Set(lookup.only ?? lookup.identifiers)].flatMap((by) => {
     const group = groups.get(by);
     if (!group) return [];
     const among = [...new Map(group.map(({ known }) => [rowIdentity(by, known), known])).values()];

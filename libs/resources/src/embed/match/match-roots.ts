@@ -11,7 +11,7 @@ import { loadRows, nameable } from '../state/load-rows.js';
 import type { RowSearch } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteMode } from '../write-call.js';
-import { softDeleted } from './match-deleted.js';
+import { matchDeleted, softDeleted } from './match-deleted.js';
 import {
   bind,
   findNamed,
@@ -61,21 +61,36 @@ export async function matchRoots(
     bind(entry, change);
   }
   reportDuplicates(state, entries);
+  if (mode === 'upsert') await matchDeleted(state, entries, lookup, state.rootScope);
   return extend(document, { rootRows: entries.map(({ change }) => change!) });
 }
 
-export function rootLookup(state: WriteState, matchBy: readonly Field[]): Required<Lookup> {
+export function rootLookup(state: WriteState, matchBy: readonly Field[]): Lookup {
   const entity = state.root;
   return { entity, identifiers: [entity.key, matchBy], where: liveRoots(state), lock: true, name: 'roots' };
 }
 
-/** Finds and locks a root that was soft-deleted. */
-export async function matchDeletedRoot(state: WriteState, key: Row): Promise<Change> {
+/** Finds and locks a root that was soft-deleted, or with `include` one that may be live too. */
+export async function matchBinnedRoot(
+  state: WriteState,
+  key: Row,
+  deleted: 'only' | 'include',
+): Promise<Change> {
   const entity = state.root;
-  const where = softDeleted(entity, state.rootScope);
-  const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
-  if (!root) throw errorAt('not_found', '', `There is no such deleted ${entity.name}.`);
-  return root;
+  const binned = softDeleted(entity, state.rootScope);
+  const { changes } = await loadRows(state, {
+    entity,
+    by: entity.key,
+    among: [key],
+    where:
+      deleted === 'only'
+        ? binned
+        : (rules, alias) => or([liveRoots(state)(rules, alias), binned(rules, alias)]),
+    judge: (rules) => rules.inBin(),
+    lock: true,
+  });
+  if (changes[0]) return changes[0];
+  throw errorAt('not_found', '', `There is no such ${deleted === 'only' ? 'deleted ' : ''}${entity.name}.`);
 }
 
 export function refuseGivenKey(state: WriteState, entry: Entry): void {
@@ -104,16 +119,6 @@ function missingKey(state: WriteState, entry: Entry): Error {
 export function bindRoots(document: ParsedDocument, rootRows: readonly Change[]): MatchedRoots {
   document.roots.forEach((entry, index) => bind(entry, rootRows[index]!));
   return extend(document, { rootRows });
-}
-
-/** Finds and locks a root, whether or not it is soft-deleted. */
-export async function matchAnyRoot(state: WriteState, key: Row): Promise<Change> {
-  const entity = state.root;
-  const where: RowSearch['where'] = (rules, alias) =>
-    or([liveRoots(state)(rules, alias), softDeleted(entity, state.rootScope)(rules, alias)]);
-  const [root] = (await loadRows(state, { entity, by: entity.key, among: [key], where, lock: true })).changes;
-  if (!root) throw errorAt('not_found', '', `There is no such ${entity.name}.`);
-  return root;
 }
 
 function liveRoots({ root, rootScope: scope }: WriteState): RowSearch['where'] {

@@ -10,6 +10,7 @@ import { referable } from '../state/named-targets.js';
 import { type RowSearch, searchName } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 import { leaveRepeatedLists, mayRepeatStored } from './keyless-lists.js';
+import { matchDeleted } from './match-deleted.js';
 import {
   bind,
   findNamed,
@@ -77,6 +78,7 @@ export async function matchTargets(
     if (onlyCreatesTargets(relation) && change.stored) Object.assign(entry, { change, relations: NONE });
     else bind(entry, change);
   }
+  await matchDeleted(state, edited.entries, edited.lookup);
   return [...named.values(), ...found.values()];
 }
 
