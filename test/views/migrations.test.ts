@@ -98,6 +98,22 @@ test('withoutViews undoes a change that a view cannot survive, unless the change
   expect(await db.rows('SELECT * FROM b')).toEqual([{ id: 1, amount: 6 }]);
 });
 
+test('a change that an index made by hand does not fit is undone, and names the index', async () => {
+  await createStack();
+  await db.rows('CREATE INDEX by_hand ON b (amount)');
+  const narrow = (transaction?) =>
+    createView(queryInterface, 'b', { sql: 'SELECT id FROM a', materialized: true }, { transaction });
+  for (const change of [
+    narrow,
+    () => withoutViews(queryInterface, 'b', narrow),
+    () => withoutViews(queryInterface, 'a', narrow),
+  ])
+    expect((await failure(change())).message).toMatch(
+      /"amount" does not exist\n.*by hand.*CREATE INDEX by_hand/,
+    );
+  expect(await db.indexes('b')).toEqual(['b_pkey', 'by_hand']);
+});
+
 test('createSearchIndex makes the very view that @Searchable would', async () => {
   const joins = [{ table: 'shelves', on: ['shelfId', 'id'] }];
   await createSearchIndex(queryInterface, 'items', {

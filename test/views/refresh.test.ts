@@ -108,6 +108,38 @@ describe('refresh.onChange', () => {
     expect(Item.options.hooks).toEqual({});
   });
 
+  test('follows a write under another name: of an updatable view, a partition, a parent or an heir', async () => {
+    await db.rows(`CREATE TABLE parts (id serial, amount int) PARTITION BY RANGE (amount);
+      CREATE TABLE low PARTITION OF parts FOR VALUES FROM (0) TO (10);
+      CREATE TABLE high PARTITION OF parts FOR VALUES FROM (10) TO (20);
+      CREATE VIEW by_hand AS TABLE parts; CREATE VIEW items AS TABLE by_hand;
+      CREATE TABLE things (id serial, amount int); CREATE TABLE tools () INHERITS (things)`);
+    const Item = itemTable({ name: null });
+    const copies = ['parts', 'low', 'by_hand', 'things', 'tools'].map((source) =>
+      viewOf(`${source}_copy`, materialized(from(source), { refresh: { onChange: true, debounceMs: 5 } })),
+    );
+    const app = await db.boot([Item, ...copies], {
+      sequelize: { synchronize: false, pool: { max: 1 } },
+      resources: { views: { sync: true } },
+    });
+    const run = (text) => app.sequelize.query(text);
+
+    await app.get(EmbedService).insert(Item, { amount: 1 });
+    for (const copy of ['parts_copy', 'low_copy', 'by_hand_copy']) await shows([1], copy);
+    await run('INSERT INTO tools (amount) VALUES (1)');
+    await shows([1], 'things_copy');
+    await run('UPDATE things SET amount = 2');
+    for (const copy of ['things_copy', 'tools_copy']) await shows([2], copy);
+    await db.rows('CREATE TABLE later PARTITION OF parts DEFAULT');
+    await app.sequelize.transaction((transaction) =>
+      app.sequelize.query('INSERT INTO later VALUES (2, 20)', { transaction }),
+    );
+    for (const copy of ['parts_copy', 'by_hand_copy']) await shows([1, 20], copy);
+
+    const last = await app.statements(() => run('INSERT INTO high VALUES (3, 10)').then(() => db.stop()));
+    expect(refreshed(last).sort()).toEqual(['by_hand_copy', 'parts_copy']);
+  });
+
   test('waits for the outermost commit', async () => {
     const { app, Item } = await boot();
     const count = await refreshesOf(app, () =>

@@ -5,6 +5,7 @@ import { WriteEvents } from '../sql/write-events.js';
 import { CommittedWrites } from './committed-writes.js';
 import { RefreshSchedule } from './refresh-schedule.js';
 import { refreshViews } from './refresh-views.js';
+import { SharedRows } from './shared-rows.js';
 import { type DeclaredView, ViewRegistry } from './view-registry.js';
 
 /** Carries out the `refresh` option of views. */
@@ -20,7 +21,7 @@ export class AutoRefresh {
     private readonly events: WriteEvents,
   ) {}
 
-  start(connection: Connection): void {
+  async start(connection: Connection): Promise<void> {
     const readers = new Map<string, RefreshSchedule[]>();
     for (const view of this.registry.on(connection)) {
       // A live view has taken in a change before it is committed.
@@ -32,10 +33,20 @@ export class AutoRefresh {
     }
     if (readers.size === 0) return;
 
-    this.openWrites.push(watchOpenWrites(connection));
-    const writes = new CommittedWrites(connection, (table) =>
-      (readers.get(table) ?? []).flatMap((schedule) => schedule.changed() ?? []),
-    );
+    const shared = new SharedRows(connection);
+    await shared.learn();
+    const tell = (table: string) =>
+      [...new Set([...shared.namesOf(table)].flatMap((name) => readers.get(name) ?? []))].flatMap(
+        (schedule) => schedule.changed() ?? [],
+      );
+    let lateNews: Promise<unknown> = Promise.resolve();
+    this.openWrites.push(watchOpenWrites(connection), () => lateNews);
+    const writes = new CommittedWrites(connection, shared, (table) => {
+      const told = shared.learnOf(table)?.then(async () => void (await Promise.all(tell(table))));
+      if (!told) return tell(table);
+      lateNews = lateNews.then(() => told);
+      return [told];
+    });
     this.events.listen((entity, transaction, removes) => {
       if (entity.connection === connection) writes.note(entity.table.name, removes, transaction);
     });

@@ -2,6 +2,7 @@ import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
 import { afterStatement } from '../sequelize/statements.js';
 import { outermostOf, wasRolledBack } from '../sequelize/transactions.js';
+import type { SharedRows } from './shared-rows.js';
 import { tablesWrittenBy } from './tables-in-sql.js';
 
 /**
@@ -14,6 +15,7 @@ export class CommittedWrites {
 
   constructor(
     private readonly connection: Connection,
+    private readonly shared: SharedRows,
     /** The end of a transaction waits for the promises that this returns. */
     private readonly listener: (table: string) => readonly Promise<void>[],
   ) {
@@ -48,7 +50,10 @@ export class CommittedWrites {
     const names = new Set([table]);
     for (const name of names) {
       for (const entity of this.connection.entities) {
-        if (!entity.readOnly && entity.foreignKeys.some(({ target }) => target.table.name === name))
+        if (
+          !entity.readOnly &&
+          entity.foreignKeys.some(({ target }) => this.shared.namesOf(name).has(target.table.name))
+        )
           names.add(entity.table.name);
       }
     }

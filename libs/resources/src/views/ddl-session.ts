@@ -10,6 +10,8 @@ export interface Step {
   readonly sql: string;
   /** For the SELECT of a search index, which takes PostgreSQL longer to compile than to run. */
   readonly withoutJit?: boolean;
+  /** What an error adds, where the server's own words would not lead to the cause. */
+  readonly hint?: string;
 }
 
 const LOCK_SPACE = 'nestjs-sequelize-resources';
@@ -55,10 +57,10 @@ export class DdlSession {
   }
 
   async run(steps: readonly Step[]): Promise<void> {
-    for (const { view, sql, withoutJit } of steps) {
-      const jit = withoutJit ? await this.swapJit('off') : undefined;
-      await this.send(sql).catch((error: unknown) => {
-        throw stepFailure(view, error);
+    for (const step of steps) {
+      const jit = step.withoutJit ? await this.swapJit('off') : undefined;
+      await this.send(step.sql).catch((error: unknown) => {
+        throw stepFailure(step, error);
       });
       if (jit) await this.swapJit(jit);
     }
@@ -103,7 +105,7 @@ export class DdlSession {
   }
 }
 
-function stepFailure(view: string, error: unknown): unknown {
+function stepFailure({ view, hint }: Step, error: unknown): unknown {
   const translated = translateReadFailure(error);
   const report = serverReport(error) as (Error & { detail?: string }) | undefined;
   if (!report || (translated as ResourceError).status === 503) return translated;
@@ -116,5 +118,6 @@ function stepFailure(view: string, error: unknown): unknown {
   );
   // The server's words can quote stored values, so they go to the log and not into a response.
   failure.message += ` ${[report.message, report.detail].filter(Boolean).join(': ')}`;
+  if (hint) failure.message += `\n${hint}`;
   return failure;
 }

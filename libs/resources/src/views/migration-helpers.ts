@@ -5,7 +5,7 @@ import { dropViews, liftViews } from './remove-views.js';
 import { readStoredViews } from './stored-views.js';
 import { syncViews } from './sync-views.js';
 import { defineView, type ViewDefinition } from './view-definition.js';
-import { restoreSteps, stepsOn } from './view-statements.js';
+import { additionSteps, restoreSteps } from './view-statements.js';
 
 /** A table or a view, named as `queryInterface` names one. */
 export type MigrationTable = string | { readonly tableName: string; readonly schema?: string };
@@ -84,7 +84,9 @@ export function withoutViews<Result>(
     // `change` may have given a view a new definition.
     const { byId } = await readStoredViews(session);
     await session.run(
-      lifted.flatMap((view) => (byId.has(view.id) ? stepsOn(view.id, view.additions) : restoreSteps(view))),
+      lifted.flatMap((view) =>
+        byId.has(view.id) ? additionSteps(view.id, view.additions) : restoreSteps(view),
+      ),
     );
     return result;
   });

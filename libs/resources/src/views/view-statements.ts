@@ -37,13 +37,24 @@ export function restoreSteps(view: Blueprint): Step[] {
   const creation = upkeep
     ? stepsOn(id, createLiveTable(table, select, upkeep))
     : [{ view: id, sql: `CREATE ${kind} ${id} AS\n${select}${data}`, withoutJit: hasFormat(comment!) }];
-  const finish = stepsOn(id, [
-    `COMMENT ON ${kind} ${id} IS ${quoteText(comment!)}`,
-    ...ownIndexes.flatMap((index) => [index.sql, `COMMENT ON INDEX ${index.id} IS '${INDEX_MARKER}'`]),
-    ...additions,
-    ...(kind !== 'VIEW' && populated ? [`ANALYZE ${id}`] : []),
-  ]);
-  return [...creation, ...finish];
+  return [
+    ...creation,
+    ...stepsOn(id, [
+      `COMMENT ON ${kind} ${id} IS ${quoteText(comment!)}`,
+      ...ownIndexes.flatMap((index) => [index.sql, `COMMENT ON INDEX ${index.id} IS '${INDEX_MARKER}'`]),
+    ]),
+    ...additionSteps(id, additions),
+    ...stepsOn(id, kind !== 'VIEW' && populated ? [`ANALYZE ${id}`] : []),
+  ];
+}
+
+/** PostgreSQL names the column that is gone, but not the index, grant or policy that needs it. */
+export function additionSteps(view: string, additions: readonly string[]): Step[] {
+  return additions.map((sql) => ({
+    view,
+    sql,
+    hint: `This was added to the view by hand, and cannot be put back. Remove it first: ${sql}`,
+  }));
 }
 
 /** `views` are in dependency order. */

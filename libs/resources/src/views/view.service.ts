@@ -88,7 +88,7 @@ export class ViewService {
         await this.syncAtBoot(connection);
       await this.learnUnmanaged(connection);
     }
-    for (const connection of this.catalog.connections) this.autoRefresh.start(connection);
+    for (const connection of this.catalog.connections) await this.autoRefresh.start(connection);
   }
 
   /**
