@@ -2,7 +2,7 @@
 // then reaches from there is of the same description.
 import type { Transaction } from 'sequelize';
 import type { Entity } from '../catalog/entity.js';
-import { translateFailure } from '../errors/database-failure.js';
+import { translateReadFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
 import { enclosingCall } from '../sql/open-call.js';
 import { type SessionSource, settingsFor } from '../sql/session-settings.js';
@@ -31,7 +31,7 @@ export async function describedFor(
       ));
     return entityIn(description, entity);
   } catch (error) {
-    throw logged(translateFailure(error));
+    throw logged(translateReadFailure(error));
   }
 }
 

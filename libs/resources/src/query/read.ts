@@ -3,7 +3,6 @@ import type { Row } from '../catalog/entity.js';
 import { doubtTables, likelyTables } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
 import { OutdatedStatement } from '../errors/stale-description.js';
-import { despiteConflicts } from '../sql/read-retries.js';
 import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
@@ -63,7 +62,7 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
     const { root, level, cursors, facts, isCommitted } = await (transaction
       ? attempt()
-      : despiteConflicts(() => despiteMigrations(attempt)));
+      : despiteMigrations(attempt));
     if (request.confirm) await request.confirm();
     const result = await resultOf({ caller: rules.caller, transaction, plain, single }, root, level, cursors);
     const bytes = byteLimit(connection, caller);
@@ -71,7 +70,7 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     if (!isCommitted && exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);
     return Object.assign(result, facts);
   } catch (error) {
-    throw readFailure(error, Boolean(page?.after ?? page?.before));
+    throw readFailure(error, Boolean(page?.after ?? page?.before), Boolean(request.lock));
   }
 }
 

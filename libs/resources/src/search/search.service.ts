@@ -9,6 +9,7 @@ import type { ReadOptions, UncheckedQuery } from '../query/query.js';
 import { read } from '../query/read.js';
 import type { FindQuery, Found, Inferred } from '../query/results.js';
 import { readOptionNames, serviceRequest } from '../query/service-request.js';
+import { Traced } from '../sql/traced.decorator.js';
 import { refreshViews } from '../views/refresh-views.js';
 import { ViewRegistry } from '../views/view-registry.js';
 import { refreshOptionNames, type RefreshOptions } from '../views/view.service.js';
@@ -39,6 +40,7 @@ export type SearchHit<M, Options, Asked = unknown> = Found<M, Options, Asked> &
  * ```
  */
 @Injectable()
+@Traced<SearchService>('search', 'searchByText', 'refresh')
 export class SearchService {
   /** @internal */
   constructor(

@@ -83,18 +83,19 @@ export function traceCall<Result>(
 
   // The channel publishes what its function returns or throws, so the result and the error go around it.
   return new Promise((resolve) => {
+    let result: Promise<Result>;
     const published = async () => {
-      const result = running.run(tracing, async () => call());
-      resolve(result);
+      result = running.run(tracing, async () => call());
       const failure = await result.then(
-        () => tracing.rest,
+        (value) => tracing.rest && (resolve(value), tracing.rest),
         (error: unknown) => ({ error }),
       );
       trace.duration = performance.now() - start;
       trace.outcome = !failure ? 'ok' : failure.error instanceof ResourceError ? failure.error.code : 'error';
       if (failure) throw new Error(trace.outcome);
     };
-    channel.tracePromise(published, trace).catch(() => undefined);
+    const answer = () => resolve(result);
+    channel.tracePromise(published, trace).then(answer, answer);
   });
 }
 

@@ -3,6 +3,7 @@ import { serverReport } from '../errors/database-failure.js';
 import { parserOf } from './cell-parsers.js';
 import { doubtIfOutdated, type Naming, type PreparedStatements, type Reuse, UNNAMED } from './prepared.js';
 import type { Sections } from './sql.js';
+import { submittable, type WireExchange } from './submittable.js';
 import type { TypeParser } from './timestamps.js';
 import { driverText } from './values/value-text.js';
 
@@ -48,17 +49,16 @@ export function fly(
   // pg-native has no wire to write to, and pg's own pipeline mode takes only its own queries.
   const { connection: wire, pipeline } = client as { connection?: Wire; pipeline?: boolean };
   if (!wire || pipeline) return oneByOne(client, query, requests);
-  return new Promise((resolve) => query(new Flight(client, requests, prepared, resolve)));
+  return new Promise((resolve) =>
+    query(submittable(new Flight(client, requests, prepared, resolve), requests)),
+  );
 }
 
 /**
- * What pg calls a submittable. One Sync ends all of its statements, so the server skips those after a failure.
+ * One Sync ends all of its statements, so the server skips those after a failure.
  * Its callbacks are bound methods and not arrow functions, for the reason that `replaceMethod` gives.
  */
-class Flight {
-  /** Tracing libraries read the text, and they and pg's `query_timeout` wrap the callback. */
-  readonly text: string;
-  callback = this.finish.bind(this);
+class Flight implements WireExchange {
   private readonly answers: Answer[] = [];
   private answer = emptyAnswer();
   private parsers: TypeParser[] = [];
@@ -74,16 +74,14 @@ class Flight {
     private readonly requests: readonly Request[],
     private readonly prepared: PreparedStatements,
     private readonly land: (landing: Landing) => void,
-  ) {
-    // Unlike `join`, this copies nothing until someone reads it.
-    this.text = requests.reduce((all, { text }) => (all ? `${all}; ${text}` : text), '');
-  }
+  ) {}
 
-  submit(wire: Wire): void {
+  submit(wire: Wire, comment: string): void {
     const { requests, prepared } = this;
     const send = ({ text, values }: Request, { kept, isParsed }: Naming) => {
       const name = kept?.name ?? '';
-      if (!isParsed) wire.parse({ name, text, types: [] }, true);
+      // A kept statement would show one trace's comment for ever.
+      if (!isParsed) wire.parse({ name, text: kept ? text : text + comment, types: [] }, true);
       wire.bind({ statement: name, values: values.map(driverText) }, true);
       if (!kept?.fields) wire.describe({ type: 'P' }, true);
       wire.execute({}, true);
@@ -136,12 +134,10 @@ class Flight {
     this.answer = emptyAnswer();
   }
 
-  handleError(error: Error): void {
-    this.callback(error);
-  }
-
-  handleReadyForQuery(): void {
-    this.callback();
+  finish(error?: Error): void {
+    this.client.connection.off('bindComplete', this.boundListener);
+    const isOutdated = error && this.noteFailure(error);
+    this.land({ answers: this.answers, error, isOutdated });
   }
 
   private expectColumns(fields: readonly FieldDef[]): void {
@@ -151,12 +147,6 @@ class Flight {
 
   private noteBound(): void {
     this.isBound = true;
-  }
-
-  private finish(error?: Error): void {
-    this.client.connection.off('bindComplete', this.boundListener);
-    const isOutdated = error && this.noteFailure(error);
-    this.land({ answers: this.answers, error, isOutdated });
   }
 
   /** The kept statement whose answer is coming, if it is one. */
@@ -177,6 +167,11 @@ class Flight {
     this.prepared.forget(unanswered);
     return report !== undefined && !this.isBound && doubtIfOutdated(unanswered, report);
   }
+}
+
+/** How many rows a statement returned or changed. */
+export function rowCount({ tag, rows, sectionRows = [rows] }: Answer): number {
+  return Number(/\d+$/.exec(tag)?.[0] ?? sectionRows.reduce((count, { length }) => count + length, 0));
 }
 
 function emptyAnswer(): Answer {

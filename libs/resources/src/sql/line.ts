@@ -1,6 +1,6 @@
 import type { Client } from 'pg';
 import { DatabaseError } from 'sequelize';
-import { EarlierFailure, serverReport } from '../errors/database-failure.js';
+import { EarlierFailure, endsSession, serverReport } from '../errors/database-failure.js';
 import { OutdatedStatement } from '../errors/stale-description.js';
 import { precedeQueries } from '../sequelize/interception.js';
 import { discardClient } from '../sequelize/statements.js';
@@ -30,6 +30,8 @@ export class Line {
   private waiting: Waiting[] = [];
   private lastFlight: Promise<void> | undefined;
   private status: string | undefined;
+  /** Why the server ended the session while no statement was running. pg tells later ones only that it is over. */
+  private lastWords: Error | undefined;
   private readonly prepared = new PreparedStatements();
   private readonly query: (config: object) => unknown;
 
@@ -38,6 +40,7 @@ export class Line {
       this.foreignCount++;
       return this.flush();
     });
+    client.once('error', (error: Error) => (this.lastWords = serverReport(error) && error));
     const { connection: wire } = client as Partial<Client>;
     wire?.prependListener('readyForQuery', ({ status }: { status: string }) => (this.status = status));
   }
@@ -88,9 +91,10 @@ export class Line {
     }
     if (!error) return;
     // Only an ordinary error from the server leaves the client fit for more.
-    if (serverReport(error)?.code.startsWith('57P') ?? true) discardClient(this.client);
+    const said = serverReport(error);
+    if (!said || endsSession(said)) discardClient(this.client);
     const [failed, ...skipped] = waiting.slice(answered);
-    const report = Object.assign(error, { sql: failed!.text });
+    const report = Object.assign(this.lastWords ?? error, { sql: failed!.text });
     const failure = new DatabaseError(report);
     failed!.reject(isOutdated ? new OutdatedStatement(failure) : failure);
     for (const { reject } of skipped) reject(new EarlierFailure(report));

@@ -4,7 +4,8 @@ import type { Connection } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { observesStatements, observeStatement } from '../sequelize/statements.js';
 import { clientOf, committingClientOf } from '../sequelize/transactions.js';
-import type { Answer, Request } from './flight.js';
+import { currentTracing } from './call-trace.js';
+import { type Answer, type Request, rowCount } from './flight.js';
 import { lineOf } from './line.js';
 import { apart } from './open-call.js';
 import { reuseOf } from './prepared.js';
@@ -30,6 +31,8 @@ const PLAIN = { scope: undefined, sections: undefined };
  * `sequelize.query` rewrites `$word` inside string literals, has no array rows, and waits for each answer.
  */
 export class Sender {
+  private readonly tracing = currentTracing();
+
   constructor(
     readonly connection: Connection,
     private readonly transaction: Transaction | undefined,
@@ -117,6 +120,7 @@ export class Sender {
 
   private add(client: Client, request: Request): Held {
     const reply = lineOf(client).add(request);
+    this.tracing?.count(request.text, reply.then(rowCount));
     const answer = reply.then(
       (given) =>
         readUnreadArrays(this.connection, client, given, request.sections)?.then(() => given) ?? given,

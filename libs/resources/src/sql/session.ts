@@ -5,6 +5,7 @@ import { ambientTransaction } from '../sequelize/transactions.js';
 import { keepsOneSnapshot } from './isolation.js';
 import { callIn, callToJoin, enclosingCall, type LastFlight } from './open-call.js';
 import { onPooledClient } from './pooled-read.js';
+import { despiteConflicts } from './read-retries.js';
 import { type Cells, type Held, type Sender, senderIn } from './send.js';
 import {
   changedSettings,
@@ -130,7 +131,7 @@ export interface ReadPlace {
   readonly caller?: SessionSource;
 }
 
-/** Reads in `transaction`, or else on a pooled client: a standby's, under replication. */
+/** Reads in `transaction`, or else on a pooled client: a standby's, under replication. There `work` may run again. */
 export async function withReadSession<Result>(
   connection: Connection,
   { transaction, snapshot = false, caller }: ReadPlace & { readonly snapshot?: boolean },
@@ -147,9 +148,11 @@ export async function withReadSession<Result>(
     const done = isInForce ? read() : underSavepoint(connection, transaction, settings, read);
     return enclosing?.track(done) ?? done;
   }
-  return onPooledClient(connection, settings, (read) => {
-    read.keepsSnapshot = snapshot;
-    const runAll: Session['runAll'] = (statements, options) => read.runAll(statements, options);
-    return work(sessionOver(undefined, settings, runAll, undefined, () => (read.keepsSnapshot = true)));
-  });
+  const attempt = () =>
+    onPooledClient(connection, settings, (read) => {
+      read.keepsSnapshot = snapshot;
+      const runAll: Session['runAll'] = (statements, options) => read.runAll(statements, options);
+      return work(sessionOver(undefined, settings, runAll, undefined, () => (read.keepsSnapshot = true)));
+    });
+  return despiteConflicts(attempt);
 }

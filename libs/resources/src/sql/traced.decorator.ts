@@ -13,12 +13,11 @@ export function Traced<Service>(...names: (keyof Service & string)[]): (service:
 }
 
 function traced(name: string, method: Method): Method {
-  const isLoop = Reflect.get(method, Symbol.toStringTag) === 'AsyncGeneratorFunction';
   return function (...args) {
     if (!isTraced()) return method.apply(this, args);
     const [subject] = args;
     const entity = (typeof subject === 'function' ? subject : subject?.constructor)?.name ?? '';
-    return isLoop
+    return name === 'iterate'
       ? traceLoop(entity, name, method.apply(this, args) as AsyncGenerator<unknown, void, undefined>)
       : traceCall(entity, name, () => method.apply(this, args) as Promise<unknown>);
   };
