@@ -169,7 +169,7 @@ describe('a write that is refused', () => {
 describe("a parser of the application's that throws", () => {
   const t = useChain({ depth: 1 });
 
-  it('does not pass a write that is stored for one that failed', async () => {
+  it('undoes the write', async () => {
     jest.spyOn(Logger.prototype, 'error').mockImplementation(() => undefined);
     await t.embed.insert(t.Root, { name: 'a' });
     const { getTypeParser } = pg.Client.prototype;
@@ -177,8 +177,8 @@ describe("a parser of the application's that throws", () => {
     jest.spyOn(pg.Client.prototype, 'getTypeParser').mockImplementation(function (oid, format) {
       return oid === pg.types.builtins.TEXT ? strict : getTypeParser.call(this, oid, format);
     });
-    const error = await failure(t.embed.insert(t.Root, { name: 'odd' }));
+    await failure(t.embed.insert(t.Root, { name: 'odd' }));
     jest.restoreAllMocks();
-    expect([await t.paths(), error.message]).toEqual([['a', 'odd'], expect.stringMatching(/is stored/)]);
+    expect(await t.paths()).toEqual(['a']);
   });
 });

@@ -3,6 +3,7 @@ import type { Transaction } from 'sequelize';
 import { logAfterCommit } from '../errors/log-failure.js';
 import { observesStatements } from '../sequelize/statements.js';
 import { outermostOf, refuseStatements, sequelizeOf } from '../sequelize/transactions.js';
+import { hasApplicationParsers } from './application-parsers.js';
 import { type Line, lineOf } from './line.js';
 import type { LastFlight } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
@@ -48,7 +49,7 @@ export class EarlyCommit implements LastFlight {
     this.condition = undefined;
     // A query that a hook began and did not await gets into line first.
     await nextTurn();
-    if (!this.isPossible()) return sender.runAll(statements);
+    if (!this.isPossible() || hasApplicationParsers(sender.client())) return sender.runAll(statements);
 
     // The savepoint lets the call look into what went wrong.
     const check = reusable(sql`SELECT ${failUnless(condition, 'The write was refused')}`, { planScope: '' });
