@@ -17,6 +17,7 @@ import type { Endpoint, Resource } from './boot/describe-resource.js';
 import type { Route } from './boot/route-table.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
 import type { Increment } from './dto/increments.js';
+import type { PartialRow } from './dto/omissions.js';
 import type { Exchange } from './http/exchange.js';
 import { parseQuery } from './http/parse-query.js';
 import { checkPreconditionHeaders } from './http/preconditions.js';
@@ -62,6 +63,8 @@ export class Call implements CrudRequest {
   location: string | undefined;
   /** Those of the body, for a DTO to see their results. */
   increments: readonly Increment[] = [];
+  /** Those of an update's body, for a DTO to check the ones that are new. */
+  partialRows: readonly PartialRow[] = [];
 
   constructor(
     readonly services: Services,

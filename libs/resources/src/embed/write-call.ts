@@ -1,6 +1,7 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
 import type { Entity, Field, RelationTree, Row } from '../catalog/entity.js';
+import type { Issue } from '../errors/resource-error.js';
 import type { ReadRequest } from '../query/prepare-read.js';
 
 /** Every call runs directly in `transaction`. Wrap it in `transact`, which undoes a failure and retries a lost race. */
@@ -14,6 +15,8 @@ export interface WriteCall {
   readonly reach?: RelationTree | undefined;
   /** Is told what each `{ increment }` comes to, with the field's pointer. */
   readonly onIncrement?: ((pointer: string, result: unknown) => void) | undefined;
+  /** Says what the object at a pointer lacks, now that it is known to be a new row. */
+  readonly omissionsOfNew?: ((entity: Entity, pointer: string) => Promise<readonly Issue[]>) | undefined;
   /** The named scopes that the roots must be in, in place of the default scope. */
   readonly scope?: unknown;
   /** Nothing follows the write and its reload in this transaction, so the COMMIT may go with them. */

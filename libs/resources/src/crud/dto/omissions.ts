@@ -4,6 +4,8 @@ import type { Type } from '@nestjs/common';
 import { validate } from 'class-validator';
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Row } from '../../catalog/entity.js';
+import { groupBy } from '../../collections/group-by.js';
+import type { WriteCall } from '../../embed/write-call.js';
 import { pointerTo } from '../../errors/pointer.js';
 import type { Issue } from '../../errors/resource-error.js';
 import { isPlain } from '../../sql/values/copy-value.js';
@@ -44,6 +46,17 @@ export async function omissionsIn(
     }
   }
   return { issues, rows };
+}
+
+/** What the writer asks of each row that it finds to be new. */
+export function omissionsOfNew(rows: readonly PartialRow[]): WriteCall['omissionsOfNew'] {
+  if (rows.length === 0) return undefined;
+  const byPointer = groupBy(rows, ({ pointer }) => pointer);
+  return async (entity, pointer) =>
+    (await byPointer
+      .get(pointer)
+      ?.find((row) => row.entity === entity)
+      ?.omissions()) ?? [];
 }
 
 /** Follows what the classes made, and not what was sent, which a transform may have renamed or reshaped. */

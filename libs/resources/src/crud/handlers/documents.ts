@@ -50,5 +50,6 @@ async function checked(call: Call, bodies: unknown[], pointerOf: (index: number)
   const issues = results.flatMap((result) => result.issues);
   if (issues.length > 0) throw errorOf('validation_failed', issues);
   call.increments = results.flatMap((result) => result.increments);
+  call.partialRows = results.flatMap((result) => result.partialRows ?? []);
   return results.map((result) => result.document);
 }

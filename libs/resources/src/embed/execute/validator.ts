@@ -1,5 +1,6 @@
 import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
+import { checkNewRow } from '../check/check-new-row.js';
 import { checkRequired } from '../check/check-required.js';
 import { constraintsOf, validateClass } from '../check/class-validation.js';
 import type { ChangeSet } from '../state/change-set.js';
@@ -79,6 +80,8 @@ export class Validator {
         validated.add(change);
         if (isWritten(change) && needsModelValidation(change)) await validateModel(state, change);
         if (isWritten(change)) checkRequired(state, change, required);
+        if (state.omissionsOfNew && !change.stored && change.entries.length > 0)
+          await checkNewRow(state, change);
         if (
           constraints.size === 0 ||
           !(isWritten(change) || change.entries.some(({ relations }) => relations.length > 0))

@@ -31,6 +31,7 @@ export class WriteState {
   readonly findHooks: FindHooks;
   readonly transaction: Transaction;
   readonly onIncrement: WriteCall['onIncrement'];
+  readonly omissionsOfNew: WriteCall['omissionsOfNew'];
   readonly foresight = new Foresight();
   readonly pending: Pending;
   readonly drawnKeys: DrawnKeys;
@@ -58,7 +59,10 @@ export class WriteState {
   private readonly byInstance = new Map<Model, Change>();
 
   constructor(
-    call: Pick<WriteCall, 'entity' | 'caller' | 'transaction' | 'scope' | 'onIncrement' | 'isLast'>,
+    call: Pick<
+      WriteCall,
+      'entity' | 'caller' | 'transaction' | 'scope' | 'onIncrement' | 'omissionsOfNew' | 'isLast'
+    >,
     readonly session: WriteSession,
     /** What the database says of the tables. */
     readonly tables: RealTables,
@@ -70,6 +74,7 @@ export class WriteState {
     this.findHooks = new FindHooks(call.caller, call.transaction);
     this.transaction = call.transaction;
     this.onIncrement = call.onIncrement;
+    this.omissionsOfNew = call.omissionsOfNew;
     this.pending = new Pending(session);
     this.drawnKeys = new DrawnKeys(session, tables);
     this.mayCommitEarly = call.isLast === true && session.earlyCommit !== undefined;
