@@ -321,14 +321,15 @@ describe('parallel writers', () => {
   test('any three open transactions leave every document right', async () => {
     const writers = [await connect(), await connect(), await connect()];
     for (const writer of writers) await writer.query(`SET deadlock_timeout = '20ms'`);
+    const steps = fc.tuple(write, fc.constantFrom('', COMMITTING)).map((parts) => parts.join('; '));
     await fc.assert(
-      fc.asyncProperty(fc.array(write, { minLength: 3, maxLength: 3 }), async (statements) => {
+      fc.asyncProperty(fc.array(steps, { minLength: 3, maxLength: 3 }), async (statements) => {
         await app.rows(
           `DELETE FROM films; DELETE FROM actors; DELETE FROM agencies; DELETE FROM reviews; ${SEED}`,
         );
         const started = [];
         for (const [index, writer] of writers.entries())
-          started.push(await start(writer, `BEGIN; ${statements[index]}; ${COMMITTING}`));
+          started.push(await start(writer, `BEGIN; ${statements[index]}`));
         await Promise.all(
           started.map(({ done }, index) =>
             done.catch(ignoreConflict).then(() => writers[index].query('COMMIT')),
