@@ -28,6 +28,7 @@ class Tagging extends Model {
 @Table({ tableName: 'notes', timestamps: false })
 class Note extends Model {
   @Column(DataType.INTEGER) declare likes;
+  @Column({ type: DataType.REAL, defaultValue: 0.1 }) declare share;
 }
 
 @Table({ tableName: 'posts', timestamps: false })
@@ -128,6 +129,12 @@ describe('a group through a many-to-many', () => {
         FROM posts p LEFT JOIN seen ON "postId" = p.id WHERE rating > 0 GROUP BY 1, 2, 3 ORDER BY 1, 2, 3`),
     );
   });
+});
+
+test('the sum of a real column loses no rows, and no digits are made up', async () => {
+  expect(await totals({ aggregates: { size: { sum: 'size' } } })).toEqual([{ size: 16777216 + 20 }]);
+  const aggregates = { share: { sum: 'notes.share', filter: { id: 1 } } };
+  expect(await query().findOne(Post, 2, { fields: ['id'], aggregates })).toEqual({ id: 2, share: 0.1 });
 });
 
 test('intervals are totalled, and those of no rows are zero', async () => {

@@ -1,5 +1,6 @@
 // The values that rows are sorted, grouped and totalled by.
 import type { Relation } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import { and, column, columns, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
 import { type Aggregate, isZeroWhenEmpty, type ValuePath } from '../plan/aggregate-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
@@ -34,10 +35,20 @@ export function rowsAlong(rules: RowRules, path: readonly Relation[], source: st
 
 /** The call of an aggregate's function, where `alias` has the rows that it covers. */
 export function aggregateCall(rules: RowRules, { take, value, condition }: Aggregate, alias: string): Sql {
-  const argument = value ? valueAlong(rules, value, alias) : raw('*');
+  const stored = value ? valueAlong(rules, value, alias) : raw('*');
+  const argument = take === 'sum' ? summand(stored, value!.field.type) : stored;
   const call = take === 'countDistinct' ? sql`count(DISTINCT ${argument})` : sql`${raw(take)}(${argument})`;
   const filter = rules.condition(condition, alias);
   return filter === TRUE ? call : sql`${call} FILTER (WHERE ${filter})`;
+}
+
+/**
+ * PostgreSQL sums a `real` as a `real`, which soon drops whole rows. Its text is the number that a read shows: 0.1, and
+ * not the 0.10000000149 that widening makes of it.
+ */
+function summand(stored: Sql, type: FieldType): Sql {
+  if (type.kind !== 'float') return stored;
+  return type.single ? sql`${stored}::text::float8` : sql`${stored}::float8`;
 }
 
 export function orZero(aggregate: Aggregate, value: Sql): Sql {
