@@ -68,8 +68,8 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
   async #chooseRows(request: CrudRequest<M>): Promise<void> {
     const before = copyValue(request.query);
     const { filter, scope, deleted, search } = await this.#listQuery(request);
-    if (search)
+    if (search && (request as Call).declared.name !== 'aggregate')
       throw declarationError('beforeList', `\`${request.handler}\` cannot search. Give it a filter.`);
-    request.query = { ...before, filter, scope, deleted };
+    request.query = { ...before, filter, scope, deleted, search };
   }
 }

@@ -1,6 +1,6 @@
 import type { Row } from '../catalog/entity.js';
 import { withReadSession } from '../sql/session.js';
-import type { Sql } from '../sql/sql.js';
+import { type Sql, sql } from '../sql/sql.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
 import { totalPresenter, totalValue } from './assemble/totals.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
@@ -16,11 +16,11 @@ export interface AggregateResult {
   json(): Row[];
 }
 
-/** Totals over the rows that `read` would give. A search's ranking plays no part. */
-export async function aggregate(request: Omit<ReadRequest, 'ranking'>): Promise<AggregateResult> {
+/** Totals over the rows that `read` would give. */
+export async function aggregate(request: ReadRequest): Promise<AggregateResult> {
   const { entity, caller } = request;
   const { connection } = entity;
-  const { plan, rules, transaction } = await prepare(request, ({ resolver, standing }) => ({
+  const { plan, rules, ranking, transaction } = await prepare(request, ({ resolver, standing }) => ({
     ...planTotals(resolver, request.query),
     entity,
     standing,
@@ -31,14 +31,16 @@ export async function aggregate(request: Omit<ReadRequest, 'ranking'>): Promise<
     const allowance = new Allowance(connection.limits.rowsPerRead, byteLimit(connection, caller));
     const limit = Math.min(plan.limit ?? Infinity, plan.groups.length > 0 ? Infinity : 1);
     const roots = rootSource(rules, plan, request);
-    const select = (most: Sql) => totalsSql(rules, plan, roots, most);
-    const statement = { select, types: totals.map(({ type }) => type), limit, mostRows: limit };
-    const { statement: rationed, receive } = allowance.ration([statement]);
-    const answers = await withReadSession(connection, { transaction, caller }, (session) =>
-      session.runAll([rationed]),
-    );
-    receive(answers);
-    const loaded = answers[0]!;
+    const loaded = await withReadSession(connection, { transaction, caller }, async (session) => {
+      const matches = (await ranking?.prepare(session))?.join(roots.alias, rules, false);
+      const from = matches ? sql`${roots.from} ${matches}` : roots.from;
+      const select = (most: Sql) => totalsSql(rules, plan, { ...roots, from }, most);
+      const types = totals.map(({ type }) => type);
+      const { statement, receive } = allowance.ration([{ select, types, limit, mostRows: limit }]);
+      const answers = await session.runAll([statement]);
+      receive(answers);
+      return answers[0]!;
+    });
     allowance.takeRows(loaded.length);
 
     const rowOf = (valueOf: (total: (typeof totals)[number], index: number) => unknown): Row =>

@@ -9,7 +9,7 @@ import { chooseTransaction } from '../sql/session.js';
 import { invalidQuery, NameResolver } from './filter/name-resolver.js';
 import type { RootBounds } from './load/root-source.js';
 import { checkScope, withinScope } from './plan/named-scopes.js';
-import type { Ranking } from './plan/read-plan.js';
+import type { Ranking, Search } from './plan/read-plan.js';
 import type { UncheckedQuery } from './query.js';
 import { rulesAfterFindHooks } from './rules/find-hooks.js';
 import type { RowRules, Standing } from './rules/row-rules.js';
@@ -18,7 +18,7 @@ export interface ReadRequest extends RootBounds {
   readonly entity: Entity;
   readonly caller: Caller;
   readonly query: UncheckedQuery;
-  readonly ranking?: Ranking | undefined;
+  readonly ranking?: Search | undefined;
   readonly transaction?: Transaction | null | undefined;
   /** The only relations that the query may follow. Default: all. */
   readonly reach?: RelationTree | undefined;
@@ -72,15 +72,10 @@ export async function prepare<Plan>(
     },
   );
   const rules = hooked.under(entity, roots.standing);
-  if (rules.caller === caller) return { plan, rules, ranking: request.ranking, transaction };
+  if (rules.caller === caller) return { plan, rules, ranking: roots.ranking, transaction };
 
-  const ranking = request.ranking?.forCaller(rules.caller);
-  return {
-    plan: planner(checkRoots({ ...request, caller: rules.caller, ranking })),
-    rules,
-    ranking,
-    transaction,
-  };
+  const narrowed = checkRoots({ ...request, caller: rules.caller });
+  return { plan: planner(narrowed), rules, ranking: narrowed.ranking, transaction };
 }
 
 /** Decides which roots the caller may ask for, and which names they have. */
@@ -95,7 +90,6 @@ function checkRoots(request: ReadRequest): Roots {
   const resolver = withinScope(NameResolver.root(caller, entity, reach), scope);
 
   const { reached } = resolver.checking;
-  ranking?.reached?.forEach((other) => reached.add(other));
   if (within) {
     const { relation } = within;
     if (!caller.view(relation.source).byProperty.get(relation.name)!.readable) {
@@ -104,7 +98,7 @@ function checkRoots(request: ReadRequest): Roots {
     reached.add(relation.source);
     if (relation.kind === 'manyToMany') reached.add(relation.through.entity);
   }
-  return { resolver, standing: { scope, deleted }, ranking };
+  return { resolver, standing: { scope, deleted }, ranking: ranking?.(resolver) };
 }
 
 function checkDeleted({ entity, caller, query: { deleted } }: ReadRequest): Standing['deleted'] {

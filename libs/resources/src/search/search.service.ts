@@ -67,8 +67,9 @@ export class SearchService {
     options?: Options,
   ): Promise<SearchHit<M, Options, Asked>[]> {
     const request = await this.request(model, options);
-    const ranking = this.searcher.ranking(request.entity, request.caller, text, options);
+    const ranking = this.searcher.ranking(request.entity, text, options);
     const { rows } = await read({ ...request, ranking, query: partsOf(query) });
+    if (options?.highlight) this.searcher.noteHighlights(request.entity, request.caller, rows);
     return rows as SearchHit<M, Options, Asked>[];
   }
 
@@ -95,7 +96,7 @@ export class SearchService {
     const { entity, caller } = request;
     const given = partsOf(query);
     const { words, filters, sort, range } = parseSearchText(caller, entity, checkSearchText(text));
-    const ranking = this.searcher.ranking(entity, caller, words, options);
+    const ranking = this.searcher.ranking(entity, words, options);
     const onlyLabels = words === '' && filters.length + sort.length + Object.keys(range).length > 0;
     const all = given.filter === undefined ? filters : [given.filter, ...filters];
     // The text is a user's, and the query's limit is how the application bounds it.
@@ -113,6 +114,7 @@ export class SearchService {
       },
     });
     if (onlyLabels && options?.highlight) for (const row of rows) row.highlight = null;
+    if (options?.highlight) this.searcher.noteHighlights(entity, caller, rows);
     return rows as SearchHit<M, Options, Asked>[];
   }
 

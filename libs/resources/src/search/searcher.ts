@@ -3,9 +3,12 @@ import type { Caller } from '../access/caller.js';
 import { Catalog } from '../catalog/catalog.js';
 import type { Entity } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
-import type { Ranking } from '../query/plan/read-plan.js';
+import { NameResolver } from '../query/filter/name-resolver.js';
+import type { Search } from '../query/plan/read-plan.js';
+import { noteHighlight } from '../serializer/highlights.js';
 import { ViewRegistry } from '../views/view-registry.js';
 import { describeSearchIndex, type SearchIndex } from './search-index.js';
+import { quotableFields } from './find/readable-fields.js';
 import { type RankingOptions, searchRanking } from './find/search-ranking.js';
 import { checkSearchText } from './find/search-terms.js';
 import { type SearchableOptions, searchableOptionsOf } from './searchable.decorator.js';
@@ -31,8 +34,27 @@ export class Searcher {
     return this.declared.has(entity.model);
   }
 
-  ranking(entity: Entity, caller: Caller, text: string, options: RankingOptions = {}): Ranking {
-    return searchRanking(this.indexOf(entity), caller, checkSearchText(text), options);
+  ranking(entity: Entity, text: string, options: RankingOptions = {}): Search {
+    const [index, checked] = [this.indexOf(entity), checkSearchText(text)];
+    if (options.highlight) checkHighlightIsFree(entity);
+    return (root) => searchRanking(index, root, checked, options);
+  }
+
+  /** Lets the serializer show the highlights that `reader` got to any caller who could have got them too. */
+  noteHighlights(entity: Entity, reader: Caller, rows: readonly object[]): void {
+    const quotable = (caller: Caller) =>
+      quotableFields(this.indexOf(entity).fields, NameResolver.root(caller, entity));
+    const quoted = quotable(reader);
+    const verdicts = new WeakMap<Caller, boolean>();
+    const isShownTo = (caller: Caller) => {
+      if (!verdicts.has(caller))
+        verdicts.set(
+          caller,
+          quoted.every((field) => quotable(caller).includes(field)),
+        );
+      return verdicts.get(caller)!;
+    };
+    for (const row of rows) noteHighlight(row, isShownTo);
   }
 
   indexOf(entity: Entity): SearchIndex {
@@ -41,4 +63,9 @@ export class Searcher {
     if (!this.indexes.has(entity)) this.indexes.set(entity, describeSearchIndex(entity, options));
     return this.indexes.get(entity)!;
   }
+}
+
+function checkHighlightIsFree({ name, fields, relations }: Entity): void {
+  if (fields.has('highlight') || relations.has('highlight'))
+    throw declarationError(`${name}.highlight`, 'The `highlight` option would overwrite it. Rename it.');
 }

@@ -2,7 +2,7 @@ import type { Row } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
 import { listOf } from '../../query/plan/query-parts.js';
-import type { Ranking } from '../../query/plan/read-plan.js';
+import type { Search } from '../../query/plan/read-plan.js';
 import type { ReadRequest } from '../../query/prepare-read.js';
 import { read, type ReadResult } from '../../query/read.js';
 import { isOn } from '../boot/route-kin.js';
@@ -148,10 +148,9 @@ export function rankingOf({
   query: { search },
   services: { searcher },
   endpoint: { entity },
-  caller,
-}: Call): Ranking | undefined {
+}: Call): Search | undefined {
   if (!search?.trim()) return undefined;
   if (!searcher.isSearchable(entity))
     throw invalidQuery('/q', `${entity.name} cannot be searched.`, 'not_searchable');
-  return searcher.ranking(entity, caller, search);
+  return searcher.ranking(entity, search);
 }

@@ -8,7 +8,7 @@ const condition = ['filter', 'require'];
 const partsForMany: Partial<Record<Route['name'], readonly string[] | 'all'>> = {
   list: 'all',
   meta: 'all',
-  aggregate: [...condition, 'groupBy', 'aggregates', 'having', 'sort', 'limit', 'offset'],
+  aggregate: [...condition, 'search', 'groupBy', 'aggregates', 'having', 'sort', 'limit', 'offset'],
   export: [...condition, 'search', ...selection, 'sort'],
   updateMany: condition,
   deleteMany: condition,

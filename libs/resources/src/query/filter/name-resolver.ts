@@ -73,6 +73,16 @@ export class NameResolver {
     const { nesting } = this.checking.limits;
     if (this.depth >= nesting)
       throw errorAt('limit_exceeded', pointer, `Relations can nest at most ${nesting} levels deep.`);
+    return this.beyond(relation);
+  }
+
+  /** The end of a path that server code declares, such as a search's. Undefined unless each step may be followed. */
+  along([relation, ...rest]: readonly Relation[]): NameResolver | undefined {
+    if (!relation) return this;
+    return this.follows(relation) ? this.beyond(relation).along(rest) : undefined;
+  }
+
+  private beyond(relation: Relation): NameResolver {
     if (relation.kind === 'manyToMany') this.checking.reached.add(relation.through.entity);
     const reach = this.reach && (this.reach.get(relation.name)?.children ?? new Map());
     return new NameResolver(this.checking, relation.target, reach, this.depth + 1);

@@ -1,10 +1,10 @@
-import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import type { Session } from '../../sql/session.js';
 import type { Sql } from '../../sql/sql.js';
 import { type Condition, entitiesBehind } from '../filter/condition.js';
+import type { NameResolver } from '../filter/name-resolver.js';
 import type { RowRules, Standing } from '../rules/row-rules.js';
 import type { Aggregate } from './aggregate-plan.js';
 
@@ -65,14 +65,13 @@ export interface IncludePlan extends ReadPlan {
   readonly served: boolean;
 }
 
+/** A search, which reads only what the rest of its query could name from `root`. */
+export type Search = (root: NameResolver) => Ranking;
+
 /** How a search narrows and orders the root rows. */
 export interface Ranking {
-  /** The other entities that it reads, whose find hooks must run. */
-  readonly reached?: readonly Entity[];
   /** Higher is better. It orders the rows when the query has no sort. */
   readonly rank: (alias: string) => Sql;
-  /** The same search for a caller who, after find hooks, may read less. */
-  readonly forCaller: (caller: Caller) => Ranking;
   /** Asks what it must know of the database, in the session of the read. */
   readonly prepare: (session: Session) => Promise<Matching>;
 }
