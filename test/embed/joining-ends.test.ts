@@ -116,6 +116,32 @@ describe('by default', () => {
   });
 });
 
+describe('every write hook of a controller', () => {
+  const hooks = ['Update', 'Delete', 'Association', 'List'].flatMap((name) => [
+    `before${name}`,
+    `after${name}`,
+  ]);
+  @Controller('lists')
+  class Hooked extends CrudController(List, { associations: ['jobs'], routes: { deleteMany: true } }) {}
+  for (const name of hooks) Hooked.prototype[name] = () => at(name);
+  const t = useEmbed(entities, { controllers: [Hooked] });
+
+  it.each([
+    ['beforeUpdate', 'patch', '/lists/1'],
+    ['afterUpdate', 'patch', '/lists/1'],
+    ['beforeDelete', 'delete', '/lists/1'],
+    ['afterDelete', 'delete', '/lists/1'],
+    ['beforeList', 'delete', '/lists?filter[id]=1'],
+    ['beforeAssociation', 'post', '/lists/1/jobs'],
+    ['afterAssociation', 'post', '/lists/1/jobs'],
+  ])('joins it, as %s does', async (name, verb, url) => {
+    await List.create();
+    code = { [name]: () => Job.create({ name: 'own' }).then(refuse) };
+    await supertest(t.app.getHttpServer())[verb](url).send({}).expect(500);
+    expect(await t.table('jobs', 'name')).toEqual([]);
+  });
+});
+
 describe('a call that runs no hook', () => {
   const t = useEmbed(entities, options({ onWrite: undefined }));
 

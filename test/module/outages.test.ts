@@ -7,7 +7,7 @@ import pg from 'pg';
 import { Column, DataType, HasMany, Model } from 'sequelize-typescript';
 import { table } from '../embed/support.js';
 import { failure, startApp } from '../support/app.js';
-import { createScratchDatabase } from '../support/database.js';
+import { createScratchDatabase, runOnce } from '../support/database.js';
 
 @table('pages')
 class Page extends Model {}
@@ -22,13 +22,20 @@ class Book extends Model {
 @table('shelf')
 class Shelf extends Model {}
 
-let database, other, version, t;
+// A pooler refuses settings at login, and hides the backend.
+const direct = process.env.BEHIND_POOLER === 'true' ? describe.skip : describe;
+const [{ hasTransactionTimeout }] = await runOnce(
+  process.env.DATABASE_URL,
+  `SELECT current_setting('transaction_timeout', true) IS NOT NULL AS "hasTransactionTimeout"`,
+);
+const isKnown = ([setting]) => setting !== 'transaction_timeout' || hasTransactionTimeout;
+
+let database, other, t;
 beforeAll(async () => {
   // Sequelize warns of each rollback on a lost connection.
   jest.spyOn(console, 'warn').mockImplementation(() => undefined);
   database = await createScratchDatabase();
   await (other = new pg.Client(database.url)).connect();
-  version = Number((await other.query('SHOW server_version_num')).rows[0].server_version_num) / 10_000;
 });
 afterEach(async () => {
   Book.options.hooks = {};
@@ -86,19 +93,18 @@ async function waitingBackend() {
   }
 }
 
-describe('a call that waits for a lock', () => {
+direct('a call that waits for a lock', () => {
   const server = (setting) => ({ options: `-c ${setting}=300` });
-  it.each([
-    ['statement_timeout', server('statement_timeout'), 'statement_timeout'],
-    ['lock_timeout', server('lock_timeout'), 'write_conflict'],
-    ['transaction_timeout', server('transaction_timeout'), 'statement_timeout'],
-    ["pg's query_timeout", { query_timeout: 300 }, 'statement_timeout'],
-  ])('names %s', async (name, options, writeCode) => {
+  it.each(
+    [
+      ['statement_timeout', server('statement_timeout'), 'statement_timeout'],
+      ['lock_timeout', server('lock_timeout'), 'write_conflict'],
+      ['transaction_timeout', server('transaction_timeout'), 'statement_timeout'],
+      ["pg's query_timeout", { query_timeout: 300 }, 'statement_timeout'],
+    ].filter(isKnown),
+  )('names %s', async (_, options, writeCode) => {
     await start();
-    // Before PostgreSQL 17 a statement's timeout stands in for it.
-    await reconnectWith(
-      name === 'transaction_timeout' && version < 17 ? server('statement_timeout') : options,
-    );
+    await reconnectWith(options);
     await other.query('BEGIN; LOCK books');
     for (const call of [...Object.values(reads), refresh])
       expect(await codeOf(call())).toBe('statement_timeout');
@@ -133,16 +139,19 @@ describe('a call that waits for a lock', () => {
   });
 });
 
-it.each([
-  ['idle_in_transaction_session_timeout', 'database_unavailable', /idle transaction/],
-  ['transaction_timeout', 'statement_timeout', /transaction ran too long/],
-])('names %s when it strikes during a hook', async (setting, code, detail) => {
-  await start();
-  if (setting === 'transaction_timeout' && version < 17) return;
-  await reconnectWith({ options: `-c ${setting}=500` });
-  Book.addHook('beforeUpdate', (_, { transaction }) => once(transaction.connection, 'error'));
-  expect(await failure(write())).toMatchObject({ code, message: expect.stringMatching(detail) });
-  expect(await titles()).toEqual(['first']);
+direct('a session that the server ends during a hook', () => {
+  it.each(
+    [
+      ['idle_in_transaction_session_timeout', 'database_unavailable', /idle transaction/],
+      ['transaction_timeout', 'statement_timeout', /transaction ran too long/],
+    ].filter(isKnown),
+  )('names %s', async (setting, code, detail) => {
+    await start();
+    await reconnectWith({ options: `-c ${setting}=500` });
+    Book.addHook('beforeUpdate', (_, { transaction }) => once(transaction.connection, 'error'));
+    expect(await failure(write())).toMatchObject({ code, message: expect.stringMatching(detail) });
+    expect(await titles()).toEqual(['first']);
+  });
 });
 
 it('says that the pool had no connection, or is closed', async () => {
@@ -197,7 +206,7 @@ describe.each(Object.keys(reads))('%s, when a conflict cancels it,', (name) => {
   });
 });
 
-describe.each(['one pool', 'replication'])('a new connection, with %s,', (mode) => {
+direct.each(['one pool', 'replication'])('a new connection, with %s,', (mode) => {
   /** Takes over new connections through the relay. */
   let upset, relay;
   const sockets = new Set();

@@ -6,6 +6,7 @@ import type { EntityClass } from '../catalog/declarations.js';
 import type { Connection } from '../catalog/entity.js';
 import { declarationError } from '../errors/resource-error.js';
 import { syncsTables } from '../sequelize/connection.js';
+import { Traced } from '../sql/traced.decorator.js';
 import { AutoRefresh } from './auto-refresh.js';
 import { type DdlSession, withDdlSession } from './ddl-session.js';
 import { refreshViews } from './refresh-views.js';
@@ -73,6 +74,7 @@ export interface ViewStatus {
  * ```
  */
 @Injectable()
+@Traced<ViewService>('refresh')
 export class ViewService {
   /** @internal */
   constructor(

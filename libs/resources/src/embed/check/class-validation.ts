@@ -86,7 +86,8 @@ export async function validateClass(
     for (const name of excused) delete error.constraints?.[name];
     report(state, change, error);
     const field = entity.fields.get(error.property);
-    if (field && error.children?.length) await reportInside(state, change, field, subject);
+    if (field && error.children?.length)
+      await runAsHook(state.transaction, () => reportInside(state, change, field, subject));
   }
 }
 
