@@ -14,15 +14,21 @@ export async function unseenTargets(state: WriteState, { lists }: Matches): Prom
     const key = parent.change!.stored?.[relation.sourceField.name] ?? null;
     return relation.kind === 'belongsTo' && value === null && key !== null && !unchanged;
   });
-  for (const [relation, group] of groupBy(cleared, (list) => list.relation)) {
+  // A relation that a document has at several depths can be under a named scope at some of them.
+  for (const group of groupBy(cleared, (list) => list.rowScope ?? list.relation).values()) {
+    const { relation } = group[0]!;
     const { source, sourceField: field, target, targetField } = relation;
+    const { rowScope } = group[0]!;
     const isSeen = await visibility(
       state,
       { field, target, targetField },
       group.map(({ parent }) => parent.change!.stored!),
       {
         where: (rules, alias) =>
-          and([rules.visible(target, alias), relation.scope && scopeSql(target, alias, relation.scope)]),
+          and([
+            rules.visible(target, alias, { scope: rowScope }),
+            relation.scope && scopeSql(target, alias, relation.scope),
+          ]),
         isDoubted: state.isUnderRowSecurity(target) || !realKey(state.tables, source, field, target),
       },
     );

@@ -14,7 +14,15 @@ import { claim } from './claim-child.js';
 import { KeylessChildren } from './keyless-children.js';
 import { leaveRepeatedLists, mayRepeatStored, resemblesSiblings } from './keyless-lists.js';
 import { matchDeletedChildren } from './match-deleted.js';
-import { bind, findNamed, keyIsClientMade, keyLookup, notFound, reportDuplicates } from './match-named.js';
+import {
+  bind,
+  findNamed,
+  keyIsClientMade,
+  keyLookup,
+  type Lookup,
+  notFound,
+  reportDuplicates,
+} from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
 import { type LoadedOrder, noteStoredOrders } from './stored-order.js';
 import { hiddenByParents } from './unseen-parents.js';
@@ -94,7 +102,16 @@ async function findByKey(
     const key = keyOf(entry);
     return key !== undefined && entry.expect !== 'new' && !byKey.has(key);
   });
-  const found = await findNamed(state, elsewhere, keyLookup(entity));
+  const scope = lists[0]!.rowScope;
+  const lookup: Lookup = scope
+    ? {
+        entity,
+        identifiers: [entity.key],
+        lock: true,
+        where: (rules, alias) => rules.visible(entity, alias, { scope }),
+      }
+    : keyLookup(entity);
+  const found = await findNamed(state, elsewhere, lookup);
   const parentOf = new Map(
     found.size > 0
       ? lists.flatMap(({ parent, entries }) => entries.map((entry) => [entry, parent.change!]))

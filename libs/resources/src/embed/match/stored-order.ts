@@ -1,3 +1,4 @@
+import type { FindOptions } from 'sequelize';
 import type { ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { NONE } from '../../collections/lists.js';
@@ -30,7 +31,12 @@ export async function noteStoredOrders(
 ): Promise<void> {
   const position = relation.position!;
   const rowOf = ({ lists }: LoadedOrder) => lists[0]!.parent.change!.stored ?? {};
-  const unloaded = await lastUnloaded(state, relation, parents.map(rowOf));
+  const unloaded = await lastUnloaded(
+    state,
+    relation,
+    parents.map(rowOf),
+    relation.kind === 'owned' ? parents[0]?.lists[0]!.rowScope : undefined,
+  );
   const withheld = withheldByParent(state, relation);
   for (const parent of parents) {
     const identity = rowIdentity([relation.sourceField], rowOf(parent));
@@ -63,10 +69,11 @@ async function lastUnloaded(
   state: WriteState,
   relation: OwnedRelation | ManyToManyRelation,
   parents: readonly Row[],
+  rowScope: FindOptions | undefined,
 ): Promise<LastPositions> {
-  const foreseen = state.foresight.hiddenPositionsOf(relation, parents);
+  const foreseen = !rowScope && state.foresight.hiddenPositionsOf(relation, parents);
   if (foreseen) return foreseen;
-  const select = await lastHiddenSql(state, relation, parents);
+  const select = await lastHiddenSql(state, relation, parents, rowScope);
   return lastPositions(relation, select ? await state.session.run(select) : NONE);
 }
 
@@ -75,13 +82,14 @@ export async function lastHiddenSql(
   state: WriteState,
   relation: OwnedRelation | ManyToManyRelation,
   parents: readonly Row[],
+  rowScope?: FindOptions,
 ): Promise<Sql | undefined> {
   const { entity, field, scope } = holderOf(relation);
   const keys = parents.flatMap((row) => row[relation.sourceField.name] ?? []);
   if (keys.length === 0) return undefined;
   const rules = await state.findHooks.rules([entity]);
   const alias = rules.alias();
-  const isSeen = and([rules.scoped(entity, alias), rules.allowed(entity, 'read', alias)]);
+  const isSeen = and([rules.scoped(entity, alias, rowScope), rules.allowed(entity, 'read', alias)]);
   if (isSeen === TRUE) return undefined;
   const where = and([
     isAnyOf(alias, field, keys),

@@ -1,4 +1,4 @@
-import { Model } from 'sequelize';
+import { type FindOptions, type IncludeOptions, Model } from 'sequelize';
 import type { RelationMember } from '../../access/entity-view.js';
 import type { Entity, KeyedRelation, ManyToManyRelation, RelationTree, Row } from '../../catalog/entity.js';
 import { isEntityOf } from '../../catalog/relation-tree.js';
@@ -7,6 +7,7 @@ import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
 import { PARTIAL } from '../../query/partial.js';
+import { includedBy } from '../../query/plan/named-scopes.js';
 import { isConcealed } from '../../sequelize/concealed-relations.js';
 import { changedNames, valuesOf } from '../../sequelize/instances.js';
 import { relatedValue } from '../../sequelize/loaded-relations.js';
@@ -35,6 +36,7 @@ export class DocumentParser {
   readonly unwritable: UnwritableInput[] = [];
   readonly loaded: LoadedInput[] = [];
   private rows = 0;
+  private readonly included = new Map<FindOptions, ReturnType<typeof includedBy>>();
   private readonly instancesAbove = new Set<Model>();
 
   constructor(private readonly state: WriteState) {}
@@ -202,6 +204,14 @@ export class DocumentParser {
     this.instancesAbove.delete(instance);
   }
 
+  private scopeOf(entry: Entry, relation: KeyedRelation): IncludeOptions | undefined {
+    const { rootScope } = this.state;
+    const scope = rootScope && entry.scopeUnder(rootScope);
+    if (!scope) return undefined;
+    if (!this.included.has(scope)) this.included.set(scope, includedBy(entry.entity, scope));
+    return this.included.get(scope)!.get(relation);
+  }
+
   private relationIn(
     entry: Entry,
     member: RelationMember,
@@ -231,6 +241,7 @@ export class DocumentParser {
       member.name,
     );
     list.partial = partial;
+    list.scope = this.scopeOf(entry, relation);
     this.relation(list, depth + 1);
     list.unchanged = partial && list.entries.length === 0;
     return list;

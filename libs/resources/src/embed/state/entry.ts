@@ -1,9 +1,9 @@
-import type { FindOptions, Model, WhereOptions } from 'sequelize';
+import type { FindOptions, IncludeOptions, Model, WhereOptions } from 'sequelize';
 import type { RelationMember } from '../../access/entity-view.js';
 import type { Entity, KeyedRelation, Relation, RelationTree, Row } from '../../catalog/entity.js';
 import { append, NONE } from '../../collections/lists.js';
 import { pointerTo } from '../../errors/pointer.js';
-import { includedBy } from '../../query/plan/named-scopes.js';
+import { showsOtherRows } from '../../query/plan/named-scopes.js';
 import type { Change, RowSource } from './change.js';
 
 export const NO_RELATIONS: RelationTree = new Map();
@@ -48,9 +48,8 @@ export class Entry implements RowSource {
   /** The part of the roots' named scope under which a read shows this row, if there is one. */
   scopeUnder(rootScope: FindOptions): FindOptions | undefined {
     const { container } = this;
-    if (!(container instanceof RelationInput)) return container instanceof Entry ? undefined : rootScope;
-    const { parent, relation, isNested } = container;
-    return isNested ? includedBy(parent.entity, parent.scopeUnder(rootScope)).get(relation) : undefined;
+    if (container instanceof RelationInput) return container.scope;
+    return container instanceof Entry ? undefined : rootScope;
   }
 
   addRelation(list: RelationInput): void {
@@ -79,6 +78,8 @@ export class RelationInput {
   unchanged = false;
   /** The `where` that an instance's list was loaded with. Rows outside it were never seen, so they are no orphans. */
   loadedWhere: WhereOptions | undefined;
+  /** How the roots' named scope includes the relation, if it does. */
+  scope: IncludeOptions | undefined;
 
   constructor(
     readonly parent: Entry,
@@ -97,6 +98,11 @@ export class RelationInput {
   /** Whether it is a member of a document, and not what an association route addresses. */
   get isNested(): boolean {
     return this.step !== undefined;
+  }
+
+  /** That scope, where it shows other rows than the default one. */
+  get rowScope(): IncludeOptions | undefined {
+    return this.scope && showsOtherRows(this.relation, this.scope) ? this.scope : undefined;
   }
 
   /** Makes it change nothing, since it only repeats what is stored. */

@@ -23,8 +23,9 @@ export function loadChildren(
 
 export function childSearch(relation: OwnedRelation, lists: readonly RelationInput[]): RowSearch {
   const { target: entity, targetField, scope } = relation;
+  const rowScope = lists[0]?.rowScope;
   const where = (rules: RowRules, alias: string) =>
-    and([rules.visible(entity, alias), scope && scopeSql(entity, alias, scope)]);
+    and([rules.visible(entity, alias, { scope: rowScope }), scope && scopeSql(entity, alias, scope)]);
   const loadedWhere = lists.find((list) => list.loadedWhere)?.loadedWhere;
   const flag =
     loadedWhere && ((_: RowRules, alias: string) => scopeSql(entity, alias, { where: loadedWhere }) ?? TRUE);
@@ -34,7 +35,7 @@ export function childSearch(relation: OwnedRelation, lists: readonly RelationInp
     where,
     flag,
     lock: true,
-    name: flag ? undefined : searchName('children', relation),
+    name: (flag ?? rowScope) ? undefined : searchName('children', relation),
   };
 }
 

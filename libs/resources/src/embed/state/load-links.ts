@@ -47,17 +47,19 @@ export function linkSearch(relation: ManyToManyRelation, lists: readonly Relatio
       linkScope && scopeSql(entity, alias, linkScope),
     ]);
   const loadedWhere = lists.find((list) => list.loadedWhere)?.loadedWhere;
+  const rowScope = lists[0]?.rowScope;
   const flag = (rules: RowRules, link: string) => {
     const alias = rules.alias();
     const conditions = [
       sql`${column(alias, targetField)} = ${column(link, toTarget)}`,
-      rules.visible(target, alias),
+      rules.visible(target, alias, { scope: rowScope }),
+      scopeSql(entity, link, { where: rowScope?.through?.where }),
       scope && scopeSql(target, alias, scope),
       loadedWhere && scopeSql(target, alias, { where: loadedWhere }),
     ];
     return sql`EXISTS (SELECT 1 FROM ${tableAs(target, alias)} WHERE ${and(conditions)})`;
   };
-  const name = loadedWhere ? undefined : searchName('links', relation);
+  const name = (loadedWhere ?? rowScope) ? undefined : searchName('links', relation);
   return { entity, by: [toSource], where, flag, reaches: [target], lock: true, areLinks: true, name };
 }
 

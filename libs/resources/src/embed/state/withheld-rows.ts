@@ -22,7 +22,7 @@ export async function passingHooks(
 
   const keys = judged.map(({ stored }) => stored!);
   const query = {
-    scope: scope && state.scopeNames,
+    scope: scope && scope === state.rootScope ? state.scopeNames : undefined,
     deleted: judged.some(isSoftDeleted) ? 'include' : undefined,
   };
   const result = await read({ entity, caller, transaction, keys, query, unscoped: true });

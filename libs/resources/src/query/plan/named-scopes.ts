@@ -65,3 +65,12 @@ export function trimsRows({ target }: Relation, include: IncludeOptions): boolea
     narrowsBeyond(target.model, include.where ?? {}, [own.where])
   );
 }
+
+/** The same, or that it may show rows which the default scope hides. */
+export function showsOtherRows(relation: Relation, include: IncludeOptions): boolean {
+  const { model } = relation.target;
+  return (
+    trimsRows(relation, include) ||
+    narrowsBeyond(model, modelFacts(model).defaultScope.where ?? {}, [include.where])
+  );
+}
