@@ -5,6 +5,7 @@ import type { Writer } from '../../embed/writer.js';
 import { runAsHook } from '../../sql/open-call.js';
 import type { Call } from '../call.js';
 import { checkIncrements } from '../dto/increments.js';
+import { omissionsOfNew } from '../dto/omissions.js';
 import { expectedVersions } from '../http/preconditions.js';
 import { checkIfNoneMatch } from './if-none-match.js';
 
@@ -24,6 +25,7 @@ export async function callWriter<Result>(
     reach,
     scope: call.resource.scope,
     isLast: call.endsWithWrite && call.increments.length === 0 && !mayFailToPresent(call),
+    omissionsOfNew: omissionsOfNew(call.partialRows),
     onIncrement: (pointer, value) =>
       void results.set(pointer, (results.get(pointer) ?? new Set()).add(value)),
   };
