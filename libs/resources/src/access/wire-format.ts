@@ -5,6 +5,7 @@ import { parse } from 'date-fns/parse';
 import type { Schema } from '../catalog/declarations.js';
 import type { Field, Row } from '../catalog/entity.js';
 import type { FieldType } from '../catalog/field-type.js';
+import { startOfDay } from '../sql/values/calendar-days.js';
 import { isoText } from '../sql/values/iso-text.js';
 import { exactIsoText } from '../sql/values/microseconds.js';
 import { isRecord, Misfit } from '../sql/values/misfit.js';
@@ -119,8 +120,17 @@ export function toJsonValue(value: unknown): unknown {
 
 /** Patterns work in UTC, so neither a timestamp nor a date-only value depends on the server's zone. */
 export function formatDate(value: unknown, pattern: string): unknown {
-  return isDate(value) || typeof value === 'string' ? format(new Date(value), pattern, { in: utc }) : value;
+  if (!isDate(value) && typeof value !== 'string') return value;
+  const date = (typeof value === 'string' && startOfDay(value)) || new Date(value);
+  const year = date.getUTCFullYear();
+  // A pattern would show 31 BC as the year 31. Such a date keeps its plain form, in which it can be sent back.
+  return year >= FIRST_YEAR_IN_PATTERNS && year <= 9999
+    ? format(date, pattern, { in: utc })
+    : toJsonValue(value);
 }
+
+// date-fns reads the 24 of 03/04/24 as the year 24, so no pattern is taken to mean an earlier one.
+const FIRST_YEAR_IN_PATTERNS = 100;
 
 // Puts the two-digit years of `yy` between 1970 and 2069.
 const REFERENCE_DATE = Date.UTC(2020, 0, 1);
@@ -142,8 +152,7 @@ export function inputConverter(field: Field, schema: Schema): ((input: unknown) 
   return (input) => {
     if (typeof input !== 'string') return input;
     const time = parse(input.trim(), pattern, REFERENCE_DATE, { in: utc }).getTime();
-    // date-fns reads the 24 of 03/04/24 as the year 24.
-    if (new Date(time).getUTCFullYear() >= 100) return new Date(time);
+    if (new Date(time).getUTCFullYear() >= FIRST_YEAR_IN_PATTERNS) return new Date(time);
     return parseValue(field.type, input, true) instanceof Misfit
       ? new Misfit(`Expected a date in the form ${pattern}.`)
       : input;

@@ -12,13 +12,17 @@ export type FieldType = {
   readonly custom?: CustomType;
   /** The property is a `number`, so a bigint or a decimal stays one while no digit is lost. */
   readonly prefersNumbers?: boolean;
+  /** What the real column does to a value as it stores it. */
+  readonly rounding?: Rounding | undefined;
+  /** Set on a key whose column can alter a value. */
+  readonly namesRows?: boolean;
 } & (
   | {
       readonly kind: 'text';
       readonly length: number | undefined;
       readonly padded: boolean;
       readonly caseless: boolean;
-      /** The locale of a collation that holds different texts equal. */
+      /** Names the rule by which different texts are equal: a collation's locale, or how citext lowers letters. */
       readonly collation?: string | undefined;
       /** Gives those texts one spelling. */
       readonly fold?: ((text: string) => string) | undefined;
@@ -38,6 +42,18 @@ export type FieldType = {
   | { readonly kind: 'array' | 'range'; readonly element: FieldType }
   | { readonly kind: PlainKind }
 );
+
+/** `digits` are those of a second's fraction. A negative `scale` rounds to tens, hundreds and so on. */
+export type Rounding =
+  | { readonly of: 'decimal'; readonly scale: number }
+  | { readonly of: 'real' | 'day' }
+  | { readonly of: 'timestamp' | 'time'; readonly digits: number }
+  | {
+      readonly of: 'interval';
+      readonly smallest: 'year' | 'month' | 'day' | 'hour' | 'minute' | 'second';
+      readonly digits: number;
+    }
+  | { readonly of: 'spaces'; readonly length: number };
 
 type PlainKind = (typeof plainKinds)[number][1];
 
@@ -126,7 +142,8 @@ export function describeSql(key: string, sql: string): FieldType {
   if (/^(INTEGER|INT4?|SERIAL)$/.test(name)) return { kind: 'integer', key, sql, bits: 32 };
   if (/^(DECIMAL|NUMERIC)$/.test(name)) return { kind: 'decimal', key, sql, precision: size, scale };
   if (/^(REAL|FLOAT[48]?|DOUBLE PRECISION)$/.test(name)) {
-    return { kind: 'float', key, sql, single: name === 'REAL' || name === 'FLOAT4' || (size ?? 53) <= 24 };
+    const single = name === 'REAL' || name === 'FLOAT4' || (size ?? 53) <= 24;
+    return { kind: 'float', key, sql, single, ...(single && { rounding: { of: 'real' } }) };
   }
   if (/^TIMESTAMP/.test(name)) return { kind: 'timestamp', key, sql };
   if (Object.hasOwn(rangeElements, name))
@@ -151,7 +168,8 @@ function missingOperators(name: string): 'order' | 'equality' | undefined {
 
 /** The type of a field that names rows. */
 export function asKey(type: FieldType): FieldType {
-  return type.kind === 'timestamp' ? { ...type, exact: true } : type;
+  const exact = type.kind === 'timestamp' ? { ...type, exact: true } : type;
+  return (type.kind === 'array' ? type.element : type).rounding ? { ...exact, namesRows: true } : exact;
 }
 
 /** Whether PostgreSQL can sort a type's values. */

@@ -25,6 +25,14 @@ export function collationFold(locale: string): (text: string) => string {
   };
 }
 
+/** citext lowers letters by the database's locale, which `lowering` shows: it is what that makes of `ÉΣ`. */
+export function citextFold(lowering: string): (text: string) => string {
+  if (lowering === 'éς') return (text) => text.toLowerCase();
+  // Letter by letter, with no regard to a word's end, and each into one.
+  const letters = lowering === 'ÉΣ' ? /[A-Z]/g : /\P{Ll}/gu;
+  return (text) => text.replace(letters, (letter) => [...letter.toLowerCase()][0]!);
+}
+
 function plainerForms(character: string): string[] {
   const lower = character.normalize('NFKC').toUpperCase().toLowerCase().normalize('NFC');
   const hiragana = lower.replace(KATAKANA, (kana) => String.fromCharCode(kana.charCodeAt(0) - 0x60));

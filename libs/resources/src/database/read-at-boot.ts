@@ -2,7 +2,8 @@ import { Injectable, Logger } from '@nestjs/common';
 import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
 import { connectionOptions } from '../sequelize/connection.js';
-import { withReadSession } from '../sql/session.js';
+import { type Session, sessionIn, withReadSession } from '../sql/session.js';
+import { noteSettings, numbersAsMoney, requireDecimalPoint } from './check-settings.js';
 import { blankDescription, type Description } from './description.js';
 import { realColumn, type RealType } from './real-table.js';
 import { currentDescription } from './real-tables.js';
@@ -10,12 +11,22 @@ import { currentDescription } from './real-tables.js';
 /** Never fails a boot: what cannot be read now is read by the first call. */
 async function readAtBoot(connection: Connection): Promise<Description> {
   try {
-    return await withReadSession(connection, { transaction: undefined, snapshot: false }, (session) =>
-      currentDescription(connection, session),
-    );
+    const note = (session: Session) => noteSettings(connection, session);
+    await onPool(connection, note);
+    // Reads go to a standby, whose settings need not be the primary's.
+    if ((connectionOptions(connection.sequelize) as { replication?: unknown }).replication)
+      await connection.sequelize.transaction((transaction) => note(sessionIn(connection, transaction)));
+    return await onPool(connection, (session) => currentDescription(connection, session));
   } catch {
     return blankDescription(connection.entities);
   }
+}
+
+function onPool<Result>(
+  connection: Connection,
+  work: (session: Session) => Promise<Result>,
+): Promise<Result> {
+  return withReadSession(connection, { transaction: undefined, snapshot: false }, work);
 }
 
 /** Gives a new connection its entities as its own tables type them, which is what the docs of its routes are made from. */
@@ -29,8 +40,12 @@ export class TablesAtBoot {
   constructor(private readonly catalog: Catalog) {}
 
   async onApplicationBootstrap(): Promise<void> {
-    for (const connection of this.catalog.connections)
-      warnOfLocalTimestamps(connection, await readAtBoot(connection));
+    for (const connection of this.catalog.connections) {
+      const description = await readAtBoot(connection);
+      warnOfLocalTimestamps(connection, description);
+      const places = numbersAsMoney(description);
+      if (places.length > 0) await onPool(connection, (session) => requireDecimalPoint(session, places));
+    }
   }
 }
 

@@ -28,6 +28,7 @@ interface ColumnRow {
 
 interface TableRow extends Omit<RealTable, 'columns'> {
   readonly columns: readonly ColumnRow[];
+  readonly lowering: string;
   /** The source and the arguments of the triggers that can alter a new row. */
   readonly insertTriggers: string | null;
   /** The source of each trigger that can alter a new or an updated row, or null if it is not in PL/pgSQL. */
@@ -49,7 +50,7 @@ export async function readRealTables(session: Session, entities: readonly Entity
 }
 
 function tableFrom(
-  { columns, insertTriggers, rowTriggers, ...table }: TableRow,
+  { columns, lowering, insertTriggers, rowTriggers, ...table }: TableRow,
   types: RealTypes,
 ): RealTable {
   const assigned = assignedColumns(insertTriggers ?? '');
@@ -82,6 +83,7 @@ function tableFrom(
         rowTriggers.every((text) => leavesAlone(text, name)),
       source: readsSequence ? undefined : sourceOf(made),
       looseCollation: looseCollation ?? undefined,
+      lowering,
     }),
   );
   return { ...table, columns: new Map(described.map((column) => [column.name, column])) };
@@ -144,6 +146,7 @@ const UNIQUE_INDEXES = `
   SELECT json_build_object(
     'name', (SELECT relname FROM pg_class WHERE oid = i.indexrelid), 'primary', i.indisprimary,
     'condition', pg_get_expr(i.indpred, i.indrelid), 'deferrable', NOT i.indimmediate,
+    'nullsAreEqual', coalesce((to_json(i) ->> 'indnullsnotdistinct')::boolean, false),
     'columns', ${columnNames('t.oid', '(i.indkey::smallint[])[0:i.indnkeyatts - 1]')})
   FROM pg_index i WHERE i.indrelid = t.oid AND i.indisunique AND i.indisvalid ORDER BY i.indexrelid`;
 
@@ -179,6 +182,9 @@ const MAY_UPDATE_SOURCES = `(
     ELSE has_any_column_privilege(t.relowner, id, 'UPDATE') END)
   FROM unnest(family.ids) AS id WHERE NOT EXISTS (SELECT FROM pg_inherits WHERE inhrelid = id))`;
 
+// In another encoding the letters may not exist.
+const LOWERING = `CASE getdatabaseencoding() WHEN 'UTF8' THEN lower(convert_from(decode('c389cea3', 'hex'), getdatabaseencoding()) COLLATE "default") ELSE '' END`;
+
 // A trigger function that serves many tables, such as tsvector_update_trigger, is given its column as the first argument.
 const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'id', t.oid::bigint, 'name', t.relname, 'schema', (SELECT nspname FROM pg_namespace WHERE oid = t.relnamespace),
@@ -186,6 +192,7 @@ const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'columns', ARRAY(${COLUMNS}), 'uniqueIndexes', ARRAY(${UNIQUE_INDEXES}), 'referencedBy', ARRAY(${REFERENCED_BY}),
   'parts', ARRAY(SELECT relname FROM pg_class WHERE oid = ANY (family.ids) AND oid <> t.oid),
   'rowSecurity', json_build_object('enabled', t.relrowsecurity, 'applies', row_security_active(t.oid)),
+  'lowering', ${LOWERING},
   'mayUpdate', has_any_column_privilege(t.oid, 'UPDATE'),
   'hasLockableRows', CASE t.relkind
     WHEN 'v' THEN pg_relation_is_updatable(t.oid, false) & ${UPDATABLE} <> 0 AND NOT ${hasRule('update')} AND ${MAY_UPDATE_SOURCES}

@@ -1,6 +1,7 @@
 import type { Field } from '../catalog/entity.js';
 import { describeSql, type FieldType } from '../catalog/field-type.js';
-import { collationFold } from './collation-fold.js';
+import { citextFold, collationFold } from './collation-fold.js';
+import { dropsDigits, roundingOf } from './column-rounding.js';
 import type { RealColumn, RealType } from './real-table.js';
 
 /** The type of a field's values. The entity says what fits where it names a type, and the column how they compare. */
@@ -25,10 +26,32 @@ export function realFieldType(
           prefersNumbers: declared.kind === 'integer' && ['bigint', 'decimal'].includes(real.kind),
         }
       : declared;
-  if (type.kind !== 'text' || real.kind !== 'text') return type;
-  const collation = column.looseCollation;
-  const fold = collation === undefined ? undefined : collationFold(collation);
-  return { ...type, padded: real.padded, caseless: real.caseless, collation, fold };
+  return comparedAs(type, column.type, column);
+}
+
+/** Whatever the entity declares, its values are equal when the column holds them equal. */
+function comparedAs(type: FieldType, real: RealType, column: RealColumn): FieldType {
+  if (type.custom) return type;
+  if (type.kind === 'array')
+    return real.form === 'array'
+      ? { ...type, element: comparedAs(type.element, real.element!, column) }
+      : type;
+  const rounding = roundingOf(real);
+  if (type.kind !== 'text') return { ...type, rounding };
+  const caseless = real.name === 'citext';
+  const { looseCollation, lowering } = column;
+  return {
+    ...type,
+    rounding: rounding?.of === 'spaces' ? rounding : undefined,
+    padded: real.name === 'bpchar',
+    caseless,
+    collation: caseless ? lowering : looseCollation,
+    fold: caseless
+      ? citextFold(lowering)
+      : looseCollation === undefined
+        ? undefined
+        : collationFold(looseCollation),
+  };
 }
 
 /** Sequelize has no name for many types, so models say `TEXT` for any of them, and `TIME` for a time with a zone. */
@@ -36,8 +59,9 @@ function standsIn(declared: FieldType, real: FieldType): boolean {
   return declared.kind === 'text' ? real.kind !== 'text' : declared.kind === 'time' && real.kind === 'other';
 }
 
-/** Whether values are read as another kind than the entity's, which would alter them were the column migrated. */
+/** Whether values are rounded or read as another kind than the entity's, which would be wrong were the column migrated. */
 export function isReinterpreted({ type, declaredType }: Pick<Field, 'type' | 'declaredType'>): boolean {
+  if (type.namesRows && dropsDigits(type)) return true;
   if (type.kind === 'text') return type.padded && !(declaredType.kind === 'text' && declaredType.padded);
   return type.kind !== declaredType.kind && type.kind !== 'other' && !type.prefersNumbers;
 }
@@ -62,7 +86,7 @@ function fieldTypeOf(type: RealType, key: string): FieldType {
   const described = describeSql(key, type.name + sizeOf(type));
   if (described.kind === 'other')
     return { ...described, lacks: described.lacks ?? (type.ordered ? undefined : 'order') };
-  // Were the column widened since, comparing at single precision would drop an edit.
+  // The column may have been widened since, so the database is left to refuse what is too large.
   return described.kind === 'float' ? { ...described, single: false } : described;
 }
 

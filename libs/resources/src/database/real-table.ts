@@ -56,6 +56,8 @@ export interface RealColumn {
   readonly source: KeySource | undefined;
   /** The ICU locale of a collation under which different texts can be equal. */
   readonly looseCollation: string | undefined;
+  /** What `lower` makes of `ÉΣ` in this database. */
+  readonly lowering: string;
 }
 
 /** A sequence by its OID, or the call of a built-in function that makes a UUID. */
@@ -84,6 +86,8 @@ export interface UniqueIndex {
   /** The WHERE of a partial index, in SQL. */
   readonly condition: string | null;
   readonly deferrable: boolean;
+  /** Under `NULLS NOT DISTINCT`, a null equals another. */
+  readonly nullsAreEqual: boolean;
 }
 
 export type KeyAction = 'NO ACTION' | 'RESTRICT' | 'CASCADE' | 'SET NULL' | 'SET DEFAULT';

@@ -85,11 +85,19 @@ function encode(
 
 // The types that we would otherwise read in our own way.
 const OVERRIDDEN: Readonly<Record<number, string>> = {
+  16: 'bool',
   20: 'int8',
+  21: 'int2',
   23: 'int4',
+  1082: 'date',
   1114: 'timestamp',
   1184: 'timestamptz',
   1700: 'numeric',
+  3904: 'int4range',
+  3906: 'numrange',
+  3910: 'tstzrange',
+  3912: 'daterange',
+  3926: 'int8range',
 };
 
 /** The `parse` of a type that the application added to `DataTypes.postgres`, which Sequelize applies by OID. */

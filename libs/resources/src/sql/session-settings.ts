@@ -1,6 +1,7 @@
 import type { Connection } from '../catalog/entity.js';
 import { prependedSearchPath } from '../sequelize/search-path.js';
 import { parseSearchPath } from './search-path.js';
+import { correctionsOf, correctionsOn } from './value-settings.js';
 
 /** Run-time parameters of PostgreSQL by name, `role` and `search_path` among them. Null is a parameter's default. */
 export type SessionSettings = ReadonlyMap<string, string | null>;
@@ -20,7 +21,8 @@ export function settingsFor(
 ): SessionSettings {
   const prepended = prependedSearchPath(connection.sequelize);
   const defaults = prepended === undefined ? [] : [['search_path', parseSearchPath(prepended)] as const];
-  return new Map([...defaults, ...inherited, ...(caller?.settingsOn(connection) ?? [])]);
+  const own = caller?.settingsOn(connection) ?? NO_SETTINGS;
+  return new Map([...correctionsOn(connection), ...defaults, ...inherited, ...own, ...correctionsOf(own)]);
 }
 
 /** Those of `wanted` that are not in force. */

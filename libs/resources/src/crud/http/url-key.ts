@@ -2,6 +2,7 @@ import type { Entity, Field, Row } from '../../catalog/entity.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { convertOperand } from '../../query/filter/check-predicate.js';
 import { parseKey } from '../../query/plan/parse-key.js';
+import { asStored } from '../../sql/values/as-stored.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import type { KeyPlace } from '../boot/route-table.js';
 import { needsComma, splitKey } from './key-text.js';
@@ -32,7 +33,7 @@ export function addressInUrl(request: RoutedRequest, field: Field, place: KeyPla
   const value = convertOperand({ type: field.type, convert }, singleKey(request, place), true);
   if (value instanceof Misfit)
     throw errorAt('invalid_key', '', `The key of ${resource.entity.name} is not valid. ${value.message}`);
-  return { [field.name]: value };
+  return { [field.name]: asStored(field.type, value) };
 }
 
 function singleKey({ exchange, declared }: RoutedRequest, place: KeyPlace): string {

@@ -2,6 +2,7 @@ import type { Entity, Field } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { instanceOver, valuesOf } from '../../sequelize/instances.js';
 import { isExpression } from '../../sequelize/query-generator.js';
+import { asStored } from '../../sql/values/as-stored.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import type { Entry } from '../state/entry.js';
 import { parseInput } from '../state/parse-input.js';
@@ -26,7 +27,7 @@ export function identifyEntry(
   for (const field of alsoBy.length > 0 ? [...entity.key, ...alsoBy] : entity.key) {
     const input = given[field.name];
     if (assigned?.[field.name] !== undefined && !isExpression(assigned[field.name]))
-      known[field.name] = assigned[field.name];
+      known[field.name] = asStored(field.type, assigned[field.name]);
     else if (input !== undefined && !isExpression(input)) {
       const member = caller.view(entity).of(field);
       const value = parseInput(caller, member, input);
@@ -38,7 +39,8 @@ export function identifyEntry(
         );
         return false;
       }
-      known[field.name] = field.hasSetter && !entry.instance ? throughSetter(entity, field, value) : value;
+      const set = field.hasSetter && !entry.instance ? throughSetter(entity, field, value) : value;
+      known[field.name] = asStored(field.type, set);
     }
   }
   return true;

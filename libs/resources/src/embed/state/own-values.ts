@@ -2,6 +2,7 @@
 import type { Field, Row } from '../../catalog/entity.js';
 import { changedNames } from '../../sequelize/instances.js';
 import { isExpression } from '../../sequelize/query-generator.js';
+import { asStoredIfKey } from '../../sql/values/as-stored.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import { parseValue } from '../../sql/values/parse-value.js';
 import { type Change, isSame } from './change.js';
@@ -47,7 +48,7 @@ function isStructure(value: unknown): boolean {
 export function parseOwn(field: Field, value: unknown): unknown {
   return value === undefined || field.virtual || isExpression(value)
     ? value
-    : parseValue(field.type, value, false);
+    : asStoredIfKey(field.type, parseValue(field.type, value, false));
 }
 
 /** A value that the application's own code supplied, in its column's form. */

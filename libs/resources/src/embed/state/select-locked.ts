@@ -1,4 +1,5 @@
-import type { Entity } from '../../catalog/entity.js';
+import type { Entity, Field } from '../../catalog/entity.js';
+import { dropsDigits } from '../../database/column-rounding.js';
 import { isReinterpreted } from '../../database/real-field-type.js';
 import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
@@ -52,10 +53,14 @@ function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
     return isAsDescribed(entity, table);
   return and([
     raw(`NOT row_security_active(${quoteText(tableName(entity))}::regclass)`),
-    table && (dependsOnCollation(entity) || entity.columns.some(isReinterpreted))
+    table && (dependsOnCollation(entity) || entity.columns.some(dependsOnType))
       ? isAsDescribed(entity, table, 'columns')
       : undefined,
   ]);
+}
+
+function dependsOnType(field: Field): boolean {
+  return isReinterpreted(field) || dropsDigits(field.type);
 }
 
 function dependsOnCollation({ key, foreignKeys, columns }: Entity): boolean {

@@ -3,6 +3,7 @@ import type { Caller } from '../../access/caller.js';
 import type { Entity, Row } from '../../catalog/entity.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { isPlain } from '../../sql/values/copy-value.js';
+import { asStored } from '../../sql/values/as-stored.js';
 import { isRecord, Misfit } from '../../sql/values/misfit.js';
 import { parseValue } from '../../sql/values/parse-value.js';
 import { convertOperand } from '../filter/check-predicate.js';
@@ -38,7 +39,7 @@ export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
     const value =
       type.kind === 'timestamp' && typeof operand === 'string' ? parseValue(type, operand, false) : operand;
     if (value instanceof Misfit) throw refuse(`The key of ${entity.name} is not valid. ${value.message}`);
-    return [field.name, value];
+    return [field.name, asStored(type, value)];
   });
   return Object.fromEntries(entries);
 }

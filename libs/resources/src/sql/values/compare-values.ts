@@ -2,13 +2,18 @@ import { isIPv6 } from 'node:net';
 import { isDate } from 'node:util/types';
 import type { Field, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import { asStored, intervalOf, withoutPadding } from './as-stored.js';
+import { startOfDay } from './calendar-days.js';
+import { lengthOf } from './intervals.js';
 import { microsecondsOf } from './microseconds.js';
 import { isRecord, Misfit } from './misfit.js';
 import { parseDay, parseTimestamp } from './parse-dates.js';
 import { plainDecimal } from './parse-numbers.js';
+import type { Bound } from './parse-structures.js';
+import { rangeIdentity } from './range-identity.js';
 import { valueText } from './value-text.js';
 
-/** Equal for two values exactly when PostgreSQL holds them equal, so it can key a Map. */
+/** Equal for two values exactly when PostgreSQL holds them equal, so it can key a Map. It does not round: see `asStored`. */
 export type Identity = string | number;
 
 export function identityOf(type: FieldType, value: unknown): Identity {
@@ -18,7 +23,7 @@ export function identityOf(type: FieldType, value: unknown): Identity {
     case 'bigint':
       return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
     case 'text': {
-      const text = type.padded ? String(value).trimEnd() : String(value);
+      const text = type.padded ? withoutPadding(String(value)) : String(value);
       return type.fold?.(text) ?? (type.caseless ? text.toLowerCase() : text);
     }
     case 'decimal': {
@@ -26,7 +31,9 @@ export function identityOf(type: FieldType, value: unknown): Identity {
       return Number.isSafeInteger(Number(text)) && !text.includes('.') ? Number(text) : text;
     }
     case 'float':
-      return type.single ? Math.fround(Number(value)) : Number(value);
+      return Number(value);
+    case 'uuid':
+      return String(value).toLowerCase();
     case 'time':
       return String(value)
         .replace(/(\.\d*?)0*$/, '$1')
@@ -36,13 +43,46 @@ export function identityOf(type: FieldType, value: unknown): Identity {
     case 'address':
       return plainAddress(String(value));
     default:
-      return valueText(type, value) ?? '';
+      return (
+        (type.custom?.encode ? undefined : structureIdentity(type, value)) ?? valueText(type, value) ?? ''
+      );
   }
+}
+
+function structureIdentity(type: FieldType, value: unknown): string | undefined {
+  switch (type.kind) {
+    case 'json':
+    case 'hstore':
+      return JSON.stringify(value, (_, held: unknown) =>
+        isRecord(held) ? Object.fromEntries(Object.entries(held).sort(([a], [b]) => (a < b ? -1 : 1))) : held,
+      );
+    case 'array': {
+      const identify = (member: unknown) =>
+        member === null ? null : String(identityOf(memberType(type, member), member));
+      return Array.isArray(value) ? JSON.stringify(value.map(identify)) : undefined;
+    }
+    case 'range':
+      return Array.isArray(value) ? rangeIdentity(type.element, value as Bound[], identityOf) : undefined;
+    default:
+      if (type.rounding?.of === 'time') return String(asStored(type, value));
+      return type.rounding?.of === 'interval' ? intervalIdentity(value) : undefined;
+  }
+}
+
+function intervalIdentity(value: unknown): string | undefined {
+  const interval = intervalOf(value);
+  return interval && String(lengthOf(interval));
+}
+
+/** A list in an array is one of its dimensions, unless its elements are lists themselves. */
+function memberType(array: FieldType & { element: FieldType }, member: unknown): FieldType {
+  const { element } = array;
+  return Array.isArray(member) && element.kind !== 'json' && element.kind !== 'range' ? array : element;
 }
 
 /** A `date` column under a `DATE` attribute is read as text. */
 function momentOf(value: unknown): unknown {
-  const moment = typeof value === 'string' ? parseTimestamp(value, false) : value;
+  const moment = typeof value === 'string' ? (startOfDay(value) ?? parseTimestamp(value, false)) : value;
   return moment instanceof Misfit ? value : moment;
 }
 
@@ -77,31 +117,29 @@ export function sameValue(type: FieldType, a: unknown, b: unknown): boolean {
   if (a === b) return true;
   if (a === null || b === null || a === undefined || b === undefined) return false;
   if (type.custom?.encode) return sameJson(a, b) && valueText(type, a) === valueText(type, b);
+  return type.rounding ? sameStored(type, asStored(type, a), asStored(type, b)) : sameStored(type, a, b);
+}
+
+function sameStored(type: FieldType, a: unknown, b: unknown): boolean {
+  if (a === b) return true;
   switch (type.kind) {
     case 'text':
-      return type.padded && (a as string).trimEnd() === (b as string).trimEnd();
+      return type.padded && withoutPadding(a as string) === withoutPadding(b as string);
     case 'timestamp':
       return timeOf(a) === timeOf(b) && (!type.exact || microsecondsOf(a) === microsecondsOf(b));
     case 'date':
       return dayOf(a) === dayOf(b);
     case 'float':
-      return Object.is(a, b) || (type.single && Math.fround(a as number) === Math.fround(b as number));
+      return Number(a) === Number(b) || (Object.is(Number(a), NaN) && String(a) === String(b));
     case 'json':
     case 'geometry':
     case 'hstore':
       return sameJson(a, b);
     case 'array':
-      return sameList(a, b, (x, y) =>
-        sameValue(
-          Array.isArray(x) && type.element.kind !== 'json' && type.element.kind !== 'range'
-            ? type
-            : type.element,
-          x,
-          y,
-        ),
-      );
+      return sameList(a, b, (x, y) => sameValue(memberType(type, x), x, y));
     default:
-      return identityOf(type, a) === identityOf(type, b);
+      // A day equals 24 hours, but is stored as another interval.
+      return type.rounding?.of !== 'interval' && identityOf(type, a) === identityOf(type, b);
   }
 }
 

@@ -1,4 +1,5 @@
 import { isDate } from 'node:util/types';
+import { dayText } from './calendar-days.js';
 import { microsecondsIn, microsecondsOf, withMicroseconds } from './microseconds.js';
 import { Misfit } from './misfit.js';
 
@@ -70,6 +71,7 @@ export function parseDay(value: unknown): string | number | Misfit {
     const offset = value.getTime() % DAY === 0 ? 0 : value.getTimezoneOffset() * 60_000;
     return new Date(value.getTime() - offset).toISOString().slice(0, 10);
   }
+  if (isDate(value) && isStorable(value)) return dayText(value);
   if (typeof value === 'string' && DISTANT_DAY.test(value)) return value;
   const iso = typeof value === 'string' ? isoTimestamp(value) : undefined;
   if (iso === undefined) return infinityOf(value) ?? notADate(value, '2024-03-04');

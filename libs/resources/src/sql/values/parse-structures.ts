@@ -1,4 +1,5 @@
 import { isUint8Array } from 'node:util/types';
+import { startOfDay } from './calendar-days.js';
 import { isRecord, isUnsafeInteger, Misfit, textMisfit, unsafeInteger } from './misfit.js';
 
 type ParseElement = (value: unknown) => unknown;
@@ -94,7 +95,8 @@ export function parseRange(value: unknown, parseElement: ParseElement): Bound[] 
 
 function magnitude(value: unknown): number {
   if (value === null) return NaN;
-  return typeof value === 'string' && /^\d{4}-/.test(value) ? Date.parse(value) : Number(value);
+  if (typeof value !== 'string' || !/^\d{4,}-/.test(value)) return Number(value);
+  return Number(startOfDay(value) ?? Date.parse(value));
 }
 
 export function parseHstore(value: unknown): Record<string, string | null> | Misfit {

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { FieldType } from '../../catalog/field-type.js';
 import type { CustomType } from '../../sequelize/data-types.js';
+import { withoutExcessSpaces } from './as-stored.js';
 import { isRecord, isUnsafeInteger, Misfit, textMisfit, unsafeInteger } from './misfit.js';
 import { parseDay, parseTime, parseTimestamp } from './parse-dates.js';
 import { parseBigint, parseDecimal, parseFloating, parseInteger } from './parse-numbers.js';
@@ -34,7 +35,7 @@ function parseCustom(type: FieldType, custom: CustomType, input: unknown, fromCa
 function parseKind(type: FieldType, value: unknown, fromCaller: boolean): unknown {
   switch (type.kind) {
     case 'text':
-      return parseText(value, type.length);
+      return parseText(value, type.length, type.rounding?.of === 'spaces' ? type.rounding.length : Infinity);
     case 'integer':
       return parseInteger(value, type.bits);
     case 'bigint':
@@ -84,22 +85,22 @@ function parseKind(type: FieldType, value: unknown, fromCaller: boolean): unknow
   }
 }
 
-export function parseText(value: unknown, length: number | undefined): string | Misfit {
+/** Spaces past `cutAt` do not count, since the column cuts them off. */
+export function parseText(value: unknown, length: number | undefined, cutAt = Infinity): string | Misfit {
   if (isUnsafeInteger(value)) return unsafeInteger;
   const text =
     typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean'
       ? String(value)
       : value;
   if (typeof text !== 'string') return new Misfit('Expected text.');
-  // PostgreSQL counts characters, of which one can take two UTF-16 units.
-  if (
-    length !== undefined &&
-    text.length > length &&
-    (text.length > 2 * length || [...text].length > length)
-  ) {
+  if (length !== undefined && isLonger(withoutExcessSpaces(text, cutAt), length))
     return new Misfit(`Expected at most ${length} characters.`, 'too_long');
-  }
   return textMisfit(text) ?? text;
+}
+
+/** PostgreSQL counts characters, of which one can take two UTF-16 units. */
+function isLonger(text: string, length: number): boolean {
+  return text.length > length && (text.length > 2 * length || [...text].length > length);
 }
 
 export function parseBoolean(value: unknown): boolean | Misfit {
