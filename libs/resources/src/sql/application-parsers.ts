@@ -2,7 +2,7 @@ import type { Client } from 'pg';
 
 // text, json, real, double precision, char, varchar, time, uuid, jsonb
 const COMMON_TYPES = [25, 114, 700, 701, 1042, 1043, 1083, 2950, 3802];
-const NO_TYPE = 0;
+const NO_TYPE: number = 0;
 
 const builtIn = new WeakMap<object, boolean>();
 
