@@ -82,7 +82,7 @@ export async function rowLoad(
   const order = entity.key.length > 0 ? sql` ORDER BY ${columns(alias, entity.key)}` : NOTHING;
   const source = sql`${tableAs(entity, alias)} WHERE ${where}${order}`;
   const statements = lock
-    ? selectLocked({ entity, table, alias, list, source, limit, ...{ holdsOffChildren } })
+    ? selectLocked({ entity, table, alias, list, source, limit, holdsOffChildren })
     : [sql`SELECT ${list} FROM ${source} LIMIT ${limitSql(limit)}`];
   const types = [...fields.map(({ type }) => type), ...tests.map(() => FLAG_TYPE)];
   const { select, meter } = withinBytes(statements.at(-1)!, types, mostRows(search, limit), mostBytes);

@@ -17,6 +17,8 @@ interface Selection {
   /** All that stands between FROM and LIMIT. */
   readonly source: Sql;
   readonly limit: number;
+  /** Takes the lock that also waits for, and then holds off, writes of rows that point at these. */
+  readonly holdsOffChildren?: boolean | undefined;
 }
 
 const NEGATIVE_LIMIT = '2201W';
@@ -31,7 +33,7 @@ export function selectLocked(selection: Selection): Sql[] {
   const { entity, table, list, source, limit } = selection;
   // LIMIT is worked out even when no row is found, and a negative one is an error.
   const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limitSql(limit)} ELSE -1 END`;
-  if (!table || locksAllItShows(table)) return [sql`SELECT ${list} FROM ${limited} FOR NO KEY UPDATE`];
+  if (!table || locksAllItShows(table)) return [sql`SELECT ${list} FROM ${limited} ${lockClause(selection)}`];
   const lock = lockSql(selection, table);
   return [...(lock ? [lock] : []), sql`SELECT ${list} FROM ${limited}`];
 }
@@ -41,6 +43,10 @@ export function lockFailure(session: Session, entity: Entity, error: unknown): u
   const code = serverReport(error)?.code ?? '';
   if (code !== NEGATIVE_LIMIT && !CANNOT_LOCK.test(code)) return error;
   return mayBeStale(entity.connection, session, code === NEGATIVE_LIMIT ? changedDuringWrite(entity) : error);
+}
+
+function lockClause({ holdsOffChildren }: Pick<Selection, 'holdsOffChildren'>): Sql {
+  return raw(holdsOffChildren ? 'FOR UPDATE' : 'FOR NO KEY UPDATE');
 }
 
 function locksAllItShows({ kind, mayUpdate, rowSecurity }: RealTable): boolean {
@@ -76,12 +82,12 @@ const ADVISORY_LOCKS = 256;
 
 /** A statement that only locks, or undefined where the role cannot. */
 export function lockSql(
-  { entity, alias, source, limit }: Omit<Selection, 'table' | 'list'>,
+  { entity, alias, source, limit, holdsOffChildren }: Omit<Selection, 'table' | 'list'>,
   table: RealTable,
 ): Sql | undefined {
   if (!table.mayUpdate) return undefined;
   if (table.hasLockableRows)
-    return sql`SELECT count(*) FROM (SELECT FROM ${source} LIMIT ${limit} FOR NO KEY UPDATE) AS locked`;
+    return sql`SELECT count(*) FROM (SELECT FROM ${source} LIMIT ${limit} ${lockClause({ holdsOffChildren })}) AS locked`;
   if (entity.key.length === 0) return undefined;
   // The rows of such a view cannot be locked. This at least makes our own writes take turns, which versions rely on.
   return sql`
