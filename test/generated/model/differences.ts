@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { applyOnDelete } from './deleting.js';
 import { Draft, MustRefuse } from './draft.js';
+import { placeArrivals } from './positions.js';
 import { holds, isLive, keyOf, keyText, targetOf } from './rows.js';
 
 const bookkeeping = ['version', 'createdAt', 'updatedAt'];
@@ -25,6 +26,7 @@ export function differences(schema, before, after, intend) {
   try {
     intend(draft);
     applyOnDelete(draft);
+    placeArrivals(draft, after);
     refuseCycles(draft);
     refuseLostEdits(draft);
   } catch (error) {

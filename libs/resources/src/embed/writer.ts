@@ -21,7 +21,7 @@ import type { Write } from './execute/row-hooks.js';
 import { Validator } from './execute/validator.js';
 import { foresee, foreseeRemoval } from './foresee/foresee.js';
 import { matchFiltered } from './match/match-filtered.js';
-import { bindRoots, matchBinnedRoot, matchRoots } from './match/match-roots.js';
+import { bindRoots, matchBinnedRoot, matchLeavingRoot, matchRoots } from './match/match-roots.js';
 import { match } from './match/match.js';
 import { parse, parseKeyed, parseRepeated } from './parse/parse.js';
 import { parseRelationEdit, type RelationTarget } from './parse/relation-edit.js';
@@ -85,7 +85,9 @@ export class Writer {
     readBack?: ReadBack<Result>,
   ): Promise<Result> {
     return attempt(call, async (state) => {
-      const { roots, rootRows } = await matchRoots(state, parseKeyed(call), 'update');
+      const { roots, rootRows } = await (call.relation.kind === 'belongsTo'
+        ? matchLeavingRoot(state, parseKeyed(call))
+        : matchRoots(state, parseKeyed(call), 'update'));
       const onlyReadsPath = this.hasOwnRules(call.relation);
       authorizeRoot(rootRows[0]!, onlyReadsPath ? 'read' : 'update', call);
       const document = parseRelationEdit(state, roots[0]!, call);
@@ -117,7 +119,7 @@ export class Writer {
         return this.removeRows(state, call, [await matchBinnedRoot(state, call.key, 'include')], true);
       const document = parseKeyed(call);
       await foreseeRemoval(state, document, call.tree);
-      await this.removeRows(state, call, (await matchRoots(state, document, 'update')).rootRows);
+      await this.removeRows(state, call, (await matchLeavingRoot(state, document)).rootRows);
     });
   }
 

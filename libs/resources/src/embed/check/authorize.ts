@@ -24,16 +24,25 @@ export function authorize(state: WriteState, changes: readonly Change[]): void {
     const action = actionOf(change);
     if (!action) continue;
     const { entity, rights } = change;
-    // A restored descendant's policy may go through its parent, so it is verified once that parent is back.
-    const isVerifiedLater = change.fate === 'restored' && change.formerOwners !== undefined;
-    if (action === 'create' || isVerifiedLater) {
+    if (action === 'create' || isVerifiedLater(change)) {
       if (state.caller.scope(entity, action) === false) throw forbidden(entity, action, change.pointer);
     } else if (!rights.read) throw state.failure('forbidden', change.pointer, ALSO_FORBIDDEN);
     else if (!rights[action]) throw forbidden(entity, action, change.pointer);
   }
 }
 
-function actionOf({ stored, fate, dirty, touched, entries }: Change): Exclude<Action, 'read'> | undefined {
+/** A restored descendant's policy may go through its parent, so it is verified once that parent is back. */
+export function isVerifiedLater({ fate, formerOwners }: Change): boolean {
+  return fate === 'restored' && formerOwners !== undefined;
+}
+
+export function actionOf({
+  stored,
+  fate,
+  dirty,
+  touched,
+  entries,
+}: Change): Exclude<Action, 'read'> | undefined {
   if (!stored) return 'create';
   if (fate === 'deleted') return 'delete';
   if (fate === 'restored' || dirty.length > 0) return 'update';

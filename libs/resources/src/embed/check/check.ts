@@ -10,16 +10,18 @@ import { checkLoaded } from './check-loaded.js';
 import { checkReferences } from './check-references.js';
 import { checkSharedChildren } from './check-shared-children.js';
 import { checkUnwritable } from './check-unwritable.js';
+import { holdPolicies } from './hold-policies.js';
 
 export async function check(state: WriteState, changeSet: ChangeSet): Promise<CheckedChanges> {
   const { changes, matches, shifts, overreaching } = changeSet;
   authorize(state, changes);
   checkImplied(state, matches);
   // A hidden target must get the answer of a missing one before any rule of its own speaks.
-  await checkReferences(state, changes);
+  await checkReferences(state, changes, matches);
   authorizeShifts(state, shifts);
   await checkSharedChildren(state, changeSet);
   if (overreaching) throw state.failure('forbidden', overreaching.pointer, ALSO_FORBIDDEN);
+  await holdPolicies(state, changeSet);
   await checkUnwritable(state, matches.document.unwritable);
   await checkLoaded(state, changes, matches.document.loaded);
   await checkLargeNumbers(state, changes);

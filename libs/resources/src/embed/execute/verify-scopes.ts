@@ -1,13 +1,12 @@
 import { forbidden } from '../../access/caller.js';
 import { groupBy } from '../../collections/group-by.js';
-import { rowReader } from '../../query/load/select-list.js';
 import { RowRules } from '../../query/rules/row-rules.js';
-import type { Cells } from '../../sql/send.js';
-import { and, columns, raw, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
+import { and, TRUE } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import { type Change, requireKey } from '../state/change.js';
-import type { PendingStatement } from '../state/pending.js';
+import { heldRule } from '../state/held-rules.js';
+import { judgeRows } from '../state/judge-rows.js';
 import type { WriteState } from '../state/write-state.js';
 import type { NewKeys } from './new-keys.js';
 
@@ -24,39 +23,27 @@ export async function verifyScopes(
   for (const [entity, changes] of groupBy(kept, (change) => change.entity)) {
     for (const [action, group] of groupBy(changes, ({ stored }) => (stored ? 'update' : 'create'))) {
       const alias = rules.alias();
-      const allowed = and([
-        rules.allowed(entity, action, alias),
-        action === 'update' ? rules.allowed(entity, 'read', alias) : undefined,
-      ]);
-      if (allowed === TRUE) continue;
+      const allows = (held: RowRules, row: string) =>
+        and([
+          held.allowed(entity, action, row),
+          action === 'update' ? held.allowed(entity, 'read', row) : undefined,
+        ]);
+      const { sql: rule } = heldRule(state, rules, allows, alias);
+      if (rule === TRUE) continue;
       requireKey(entity);
       const { keys: written, where } = await keys.bounds(group);
-      const isWritten = where?.(alias) ?? matchesAny(entity, alias, entity.key, written!);
-      const outside = sql`SELECT ${columns(alias, entity.key)} FROM ${tableAs(entity, alias)} WHERE ${isWritten} AND (${allowed}) IS NOT TRUE LIMIT 1`;
-      await state.pending.add(
-        findingNone(state, outside, (cells) => {
-          const key = rowIdentity(entity.key, rowReader(entity.key, entity.key)(cells));
-          return forbidden(
+      await judgeRows(state, {
+        entity,
+        alias,
+        picked: where?.(alias) ?? matchesAny(entity, alias, entity.key, written!),
+        rule,
+        failure: (key) =>
+          forbidden(
             entity,
             action,
             group.find(({ row }) => rowIdentity(entity.key, row) === key)?.pointer ?? '',
-          );
-        }),
-      );
+          ),
+      });
     }
   }
-}
-
-/** A select that must find no row. */
-function findingNone(state: WriteState, select: Sql, failure: (cells: Cells) => Error): PendingStatement {
-  const receipt = state.mayCommitEarly ? state.pending.newReceipt() : undefined;
-  const signed = receipt?.leave(raw(`CASE WHEN "(found)" IS NULL THEN '{}'::text[] END`)) ?? TRUE;
-  return {
-    sql: sql`SELECT found.*, ${signed} FROM (SELECT) AS one LEFT JOIN (SELECT true AS "(found)", * FROM (${select}) AS own) AS found ON true`,
-    receipt,
-    async take(rows) {
-      const [isFound, ...cells] = (await rows)[0]!;
-      if (isFound) throw failure(cells);
-    },
-  };
 }

@@ -44,7 +44,7 @@ export async function foresee(
 ): Promise<void> {
   if (state.issues.length > 0) return;
   const flight = new FirstFlight(state);
-  const loads = await planNamed(flight, mode === 'insert' ? NONE : roots, rootLookup(state, matchBy));
+  const loads = await planNamed(flight, mode === 'insert' ? NONE : roots, rootLookup(state, matchBy, roots));
   if (mode === 'update' && loads.length === 0) return;
   if (mode === 'update') flight.dependOn(loads);
   if (mode === 'upsert')

@@ -2,11 +2,10 @@ import type { Field, Row } from '../../catalog/entity.js';
 import { groupBy } from '../../collections/group-by.js';
 import { concatMap, NONE } from '../../collections/lists.js';
 import { realColumn } from '../../database/real-table.js';
-import { isExpression } from '../../sequelize/query-generator.js';
 import { Misfit } from '../../sql/values/misfit.js';
 import { type Entry, RelationInput } from '../state/entry.js';
 import { referenceRule, targetQuery } from '../state/named-targets.js';
-import { parseInput } from '../state/parse-input.js';
+import { givenKey } from '../state/given-key.js';
 import type { WriteState } from '../state/write-state.js';
 import type { FirstFlight } from './first-flight.js';
 
@@ -24,7 +23,7 @@ export async function planReferences(
         continue;
       const rows = concatMap(groups, (entries) => (isNestedBy(entries[0]!, field) ? NONE : entries)).flatMap(
         (entry): Row[] => {
-          const value = keyIn(state, entry, field);
+          const value = givenKey(state.caller, entry, field);
           return value === null || value === undefined || value instanceof Misfit
             ? []
             : [{ [field.name]: value }];
@@ -42,10 +41,4 @@ export async function planReferences(
 
 function isNestedBy({ container }: Entry, field: Field): boolean {
   return container instanceof RelationInput && container.relation.targetField === field;
-}
-
-function keyIn({ caller }: WriteState, { entity, given, known }: Entry, field: Field): unknown {
-  const input = given[field.name];
-  if (input === undefined || isExpression(input)) return known[field.name];
-  return parseInput(caller, caller.view(entity).of(field), input);
 }

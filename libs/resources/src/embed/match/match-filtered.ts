@@ -11,6 +11,7 @@ import { type Change, requireKey } from '../state/change.js';
 import { loadRows } from '../state/load-rows.js';
 import type { WriteState } from '../state/write-state.js';
 import type { FilteredCall } from '../write-call.js';
+import { parentLocks } from './lock-parents.js';
 
 /** Locks the live rows that a read with this filter gives. */
 export async function matchFiltered(state: WriteState, call: FilteredCall): Promise<Change[]> {
@@ -31,6 +32,7 @@ export async function matchFiltered(state: WriteState, call: FilteredCall): Prom
     where: (_, alias) => and([source.where, notDeletedSql(entity, alias)]),
     most: mostLocked + 1,
     lock: true,
+    locksFirst: (rules, roots) => parentLocks(state, undefined, rules, roots),
     holdsOffChildren: source.crossesRelations,
   });
   requireAtMost(mostLocked, changes);

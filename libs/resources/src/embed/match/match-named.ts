@@ -18,6 +18,7 @@ export interface Lookup {
   readonly where?: RowSearch['where'];
   /** As in a `RowSearch`. */
   readonly name?: string;
+  readonly locksFirst?: RowSearch['locksFirst'];
 }
 
 /** Finds the stored rows that entries name, wherever those rows are. They come in key order. */
@@ -46,13 +47,13 @@ export function namedSearches(
   entries: readonly Entry[],
   lookup: Lookup,
 ): { search: RowSearch; by: readonly Field[]; group: Entry[] }[] {
-  const { entity, lock, name, where = nameable(entity) } = lookup;
+  const { entity, lock, name, locksFirst, where = nameable(entity) } = lookup;
   const groups = groupBy(entries, (entry) => identifierOf(entry, lookup));
   return [...new Set(lookup.only ?? lookup.identifiers)].flatMap((by) => {
     const group = groups.get(by);
     if (!group) return [];
     const among = [...new Map(group.map(({ known }) => [rowIdentity(by, known), known])).values()];
-    return { search: { entity, by, among, where, lock, name }, by, group };
+    return { search: { entity, by, among, where, lock, name, locksFirst }, by, group };
   });
 }
 

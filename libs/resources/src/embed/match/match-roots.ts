@@ -11,6 +11,7 @@ import { loadRows, nameable } from '../state/load-rows.js';
 import type { RowSearch } from '../state/row-search.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteMode } from '../write-call.js';
+import { lockNamedParents, parentLocks } from './lock-parents.js';
 import { matchDeleted, softDeleted } from './match-deleted.js';
 import {
   bind,
@@ -35,11 +36,14 @@ export async function matchRoots(
   document: ParsedDocument,
   mode: WriteMode,
   matchBy: readonly Field[] = [],
+  lookup = rootLookup(state, matchBy, document.roots),
 ): Promise<MatchedRoots> {
   const entries = document.roots;
   const { root: entity, caller } = state;
-  const lookup = rootLookup(state, matchBy);
   const found = await findNamed(state, mode === 'insert' ? [] : entries, lookup);
+
+  if (mode === 'insert' || !entries.some((entry) => identifierOf(entry, lookup)))
+    await lockNamedParents(state, entries);
 
   const unidentified = mode === 'upsert' ? entries.filter((entry) => !identifierOf(entry, lookup)) : NONE;
   await refuseNullTwins(state, unidentified, lookup, matchBy);
@@ -65,9 +69,22 @@ export async function matchRoots(
   return extend(document, { rootRows: entries.map(({ change }) => change!) });
 }
 
-export function rootLookup(state: WriteState, matchBy: readonly Field[]): Lookup {
+/** Finds a root by its key, for a write that may take it away from its parents. */
+export function matchLeavingRoot(state: WriteState, document: ParsedDocument): Promise<MatchedRoots> {
+  return matchRoots(state, document, 'update', NONE, rootLookup(state, NONE));
+}
+
+/** `entries` say all that becomes of the roots, if they are given. */
+export function rootLookup(state: WriteState, matchBy: readonly Field[], entries?: readonly Entry[]): Lookup {
   const entity = state.root;
-  return { entity, identifiers: [entity.key, matchBy], where: liveRoots(state), lock: true, name: 'roots' };
+  return {
+    entity,
+    identifiers: [entity.key, matchBy],
+    where: liveRoots(state),
+    lock: true,
+    name: 'roots',
+    locksFirst: (rules, roots) => parentLocks(state, entries, rules, roots),
+  };
 }
 
 /** Finds and locks a root that was soft-deleted, or with `include` one that may be live too. */
@@ -87,6 +104,7 @@ export async function matchBinnedRoot(
         ? binned
         : (rules, alias) => or([liveRoots(state)(rules, alias), binned(rules, alias)]),
     judge: (rules) => rules.inBin(),
+    locksFirst: (rules, roots) => parentLocks(state, undefined, rules, roots),
     lock: true,
   });
   if (changes[0]) return changes[0];

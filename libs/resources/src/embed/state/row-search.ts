@@ -23,6 +23,8 @@ export interface RowSearch {
   readonly reaches?: readonly Entity[];
   /** The rules that decide the rights, where they differ from those that find the rows. */
   readonly judge?: ((rules: RowRules) => RowRules) | undefined;
+  /** Statements that lock other rows before these. */
+  readonly locksFirst?: ((rules: RowRules, rows: Selected) => readonly Sql[]) | undefined;
   /** Rows past this many are left out. */
   readonly most?: number | undefined;
   readonly lock: boolean;
@@ -32,6 +34,12 @@ export interface RowSearch {
   readonly areLinks?: boolean;
   /** Searches with one name, `by` and `lock` differ only in `among`, so rows that were loaded ahead can serve them. */
   readonly name?: string | undefined;
+}
+
+/** The rows of a search: all that stands between FROM and the end of a select, and their alias there. */
+export interface Selected {
+  readonly alias: string;
+  readonly source: Sql;
 }
 
 /** A search as statements, the last of which gives the rows. */
@@ -86,8 +94,9 @@ export async function rowLoad(
     : [sql`SELECT ${list} FROM ${source} LIMIT ${limitSql(limit)}`];
   const types = [...fields.map(({ type }) => type), ...tests.map(() => FLAG_TYPE)];
   const { select, meter } = withinBytes(statements.at(-1)!, types, mostRows(search, limit), mostBytes);
+  const first = search.locksFirst?.(judge, { alias, source: sql`${source} LIMIT ${limitSql(limit)}` });
   return {
-    statements: statements.with(-1, select),
+    statements: [...(first ?? []), ...statements.with(-1, select)],
     meter,
     fields,
     hasRights,
