@@ -13,8 +13,8 @@ export interface WriteCall {
   readonly tree: RelationTree;
   /** The further relations that the caller can include, and so may send back unchanged. Default: all. */
   readonly reach?: RelationTree | undefined;
-  /** Is told what each `{ increment }` comes to, with the field's pointer. */
-  readonly onIncrement?: ((pointer: string, result: unknown) => void) | undefined;
+  /** Is told what the increments come to, by their fields' pointers, and may refuse that before anything is written. */
+  readonly checkSums?: ((sums: ReadonlyMap<string, ReadonlySet<unknown>>) => Promise<void>) | undefined;
   /** Says what the object at a pointer lacks, now that it is known to be a new row. */
   readonly omissionsOfNew?: ((entity: Entity, pointer: string) => Promise<readonly Issue[]>) | undefined;
   /** The named scopes that the roots must be in, in place of the default scope. */

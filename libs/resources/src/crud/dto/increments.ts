@@ -41,7 +41,6 @@ export async function checkIncrements(
   increments: readonly Increment[],
   results: ReadonlyMap<string, ReadonlySet<unknown>>,
 ): Promise<void> {
-  if (increments.length === 0) return;
   const instantiate = await instantiator();
   const issues: Issue[] = [];
   for (const { object, name, amount } of increments) {

@@ -10,12 +10,11 @@ import { expectedVersions } from '../http/preconditions.js';
 import { checkIfNoneMatch } from './if-none-match.js';
 
 /** Every route reaches the writer through here, so that none can miss `request.assigned` or a DTO's rules. */
-export async function callWriter<Result>(
+export function callWriter<Result>(
   call: Call,
   write: (writer: Writer, common: WriteCall) => Promise<Result>,
   caller = call.caller,
 ): Promise<Result> {
-  const results = new Map<string, Set<unknown>>();
   const { tree, reach } = call.endpoint;
   const common: WriteCall = {
     entity: call.resource.entity,
@@ -24,15 +23,14 @@ export async function callWriter<Result>(
     tree,
     reach,
     scope: call.resource.scope,
-    isLast: call.endsWithWrite && call.increments.length === 0 && !mayFailToPresent(call),
+    isLast: call.endsWithWrite && !mayFailToPresent(call),
     omissionsOfNew: omissionsOfNew(call.partialRows),
-    onIncrement: (pointer, value) =>
-      void results.set(pointer, (results.get(pointer) ?? new Set()).add(value)),
+    checkSums:
+      call.increments.length > 0
+        ? (sums) => runAsHook(call.transaction, () => checkIncrements(call.increments, sums))
+        : undefined,
   };
-  const result = await write(call.services.writer, common);
-  if (call.increments.length > 0)
-    await runAsHook(call.transaction, () => checkIncrements(call.increments, results));
-  return result;
+  return write(call.services.writer, common);
 }
 
 /** The same for a write to the row in the URL, or beneath it, under the request's preconditions. */

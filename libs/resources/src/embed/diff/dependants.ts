@@ -9,10 +9,10 @@ import type { Change } from '../state/change.js';
 import { deleteInstantOf } from '../state/delete-instant.js';
 import { NO_RELATIONS } from '../state/entry.js';
 import { type Holder, holderOf } from '../state/holder.js';
-import { isSoftDeleted } from '../state/load-links.js';
 import { indexBy, loadRows } from '../state/load-rows.js';
 import { beneathPurged } from '../state/owners.js';
 import { type RowSearch, searchName } from '../state/row-search.js';
+import { isSoftDeleted } from '../state/soft-deleted.js';
 import type { WriteState } from '../state/write-state.js';
 
 /** Rows that exist only for their parent: children, or the links of a many-to-many. */

@@ -28,6 +28,7 @@ export async function diff(state: WriteState, matches: Matches): Promise<ChangeS
   await noteShownByHooks(state, settled.changes);
   const valued = assignValues(state, settled);
   refuseStrayIncrements(state, matches);
+  if (state.sums) await state.checkSums!(state.sums);
   await overwriteDeleted(state, valued.changes);
   const related = assignRelations(state, valued, unseen);
   assignRequested(state, matches.document.addressed);

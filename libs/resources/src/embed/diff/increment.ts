@@ -75,7 +75,10 @@ export function resolveIncrement(
 
   const result = sum(field.type, output, amount);
   if (result instanceof Misfit) return result;
-  state.onIncrement?.(pointer, result);
+  if (state.checkSums) {
+    const sums = (state.sums ??= new Map<string, Set<unknown>>());
+    sums.set(pointer, (sums.get(pointer) ?? new Set()).add(result));
+  }
   // The result includes what earlier entries gave.
   if (change.dirty.includes(field)) change.impose(field, change.stored![field.name]);
   return result;

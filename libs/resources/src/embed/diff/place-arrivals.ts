@@ -11,11 +11,11 @@ import { matchesAny } from '../../sql/value-sets.js';
 import { identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import { hasValues, holderOf } from '../state/holder.js';
-import { isSoftDeleted } from '../state/load-links.js';
 import { loadRows } from '../state/load-rows.js';
 import type { Matches } from '../state/matches.js';
 import { isEmbedded, type OwningRelation, owningRelations } from '../state/owners.js';
 import { lockSql } from '../state/select-locked.js';
+import { isSoftDeleted } from '../state/soft-deleted.js';
 import type { WriteState } from '../state/write-state.js';
 import { appendRows } from './append-rows.js';
 

@@ -62,5 +62,3 @@ export function linkSearch(relation: ManyToManyRelation, lists: readonly Relatio
   const name = (loadedWhere ?? rowScope) ? undefined : searchName('links', relation);
   return { entity, by: [toSource], where, flag, reaches: [target], lock: true, areLinks: true, name };
 }
-
-export { isSoftDeleted } from './soft-deleted.js';

@@ -7,9 +7,10 @@ import type { Change } from './change.js';
 import type { RelationInput } from './entry.js';
 import { byPosition, holderOf } from './holder.js';
 import { loadChildren } from './load-children.js';
-import { isSoftDeleted, loadLinks } from './load-links.js';
+import { loadLinks } from './load-links.js';
 import { indexBy, loadRows } from './load-rows.js';
 import { referable } from './named-targets.js';
+import { isSoftDeleted } from './soft-deleted.js';
 import type { WriteState } from './write-state.js';
 
 /** The stored rows of each list, or the target that its foreign key will name. */

@@ -30,7 +30,7 @@ export class WriteState {
   readonly scopeNames: unknown;
   readonly findHooks: FindHooks;
   readonly transaction: Transaction;
-  readonly onIncrement: WriteCall['onIncrement'];
+  readonly checkSums: WriteCall['checkSums'];
   readonly omissionsOfNew: WriteCall['omissionsOfNew'];
   readonly foresight = new Foresight();
   readonly pending: Pending;
@@ -40,6 +40,8 @@ export class WriteState {
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];
   readonly issues: Issue[] = [];
+  /** What increments come to, by pointer. Kept only for `checkSums`. */
+  sums: Map<string, Set<unknown>> | undefined;
   /** The stored rows that are to be deleted, and whose every child or link in a relation has been loaded. */
   readonly dependantsLoaded = new Map<OwnedRelation | ManyToManyRelation, Set<Row>>();
   /** One instant for every timestamp. Restoring relies on it to tell what one delete removed. */
@@ -61,7 +63,7 @@ export class WriteState {
   constructor(
     call: Pick<
       WriteCall,
-      'entity' | 'caller' | 'transaction' | 'scope' | 'onIncrement' | 'omissionsOfNew' | 'isLast'
+      'entity' | 'caller' | 'transaction' | 'scope' | 'checkSums' | 'omissionsOfNew' | 'isLast'
     >,
     readonly session: WriteSession,
     /** What the database says of the tables. */
@@ -73,7 +75,7 @@ export class WriteState {
     this.scopeNames = call.scope;
     this.findHooks = new FindHooks(call.caller, call.transaction);
     this.transaction = call.transaction;
-    this.onIncrement = call.onIncrement;
+    this.checkSums = call.checkSums;
     this.omissionsOfNew = call.omissionsOfNew;
     this.pending = new Pending(session);
     this.drawnKeys = new DrawnKeys(session, tables);
