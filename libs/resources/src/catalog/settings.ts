@@ -14,7 +14,10 @@ export interface Limits {
   readonly inList: number;
   /** Rows loaded by one read, includes counted. Default 200,000. */
   readonly rowsPerRead: number;
-  /** Bytes in the result of one read that has a context, a row counted each time that it appears. Default 32 MiB. */
+  /**
+   * Bytes in the result of one read that has a context, a row counted each time that it appears. It also bounds
+   * the stored rows that one write loads. Default 32 MiB.
+   */
   readonly responseBytes?: number;
 }
 

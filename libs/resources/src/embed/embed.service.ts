@@ -406,7 +406,7 @@ export class EmbedService {
     const caller = this.access.callerOf(registered, options);
     const attempt = async (transaction: Transaction) => {
       const entity = await describedIn(transaction, registered);
-      const tree = include ? relationTree(entity, include as IncludeEntry[]) : entity.embedded;
+      const tree = include ? relationTree(entity, include) : entity.embedded;
       return work({ entity, caller, transaction, tree, isLast: true });
     };
     return transact(registered.connection, options.transaction, attempt, caller);
