@@ -7,7 +7,7 @@ import type { EntityClass } from '../catalog/declarations.js';
 import { columnNamed } from '../catalog/describe-relation.js';
 import type { Key } from '../catalog/entity-types.js';
 import type { Entity } from '../catalog/entity.js';
-import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
+import { relationTree } from '../catalog/relation-tree.js';
 import { extend } from '../collections/extend.js';
 import { describedIn } from '../database/described-entity.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
