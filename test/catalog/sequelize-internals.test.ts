@@ -289,6 +289,16 @@ const tests = {
     expect((await load({ include: [{ association: 'book', required: true }] })).incomplete).toBe(true);
   },
 
+  async wasIncludedBySequelize() {
+    await addBook();
+    const [included, attached] = [await Book.findOne({ include: ['pages'] }), await Book.findOne()];
+    internals.attachRelated(attached, 'pages', []);
+    expect([included, attached].map((book) => internals.wasIncludedBySequelize(book, 'pages'))).toEqual([
+      true,
+      false,
+    ]);
+  },
+
   forgetValue() {
     const book = Book.build({ id: 1, title: 'one' }, { isNewRecord: false, raw: true });
     internals.forgetValue(book, 'title');

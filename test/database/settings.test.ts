@@ -1,6 +1,8 @@
 // The same values, whatever the server and the driver were told of how to spell them.
 import pg from 'pg';
 import { DataType as T } from 'sequelize-typescript';
+import { startApp } from '../support/app.js';
+import { runOnce } from '../support/database.js';
 import { entity, failure, useTables } from './support.js';
 
 const COLUMNS = `at timestamptz, local timestamp, day date, span interval, score float8, weight real, bytes bytea, flag boolean,
@@ -172,6 +174,29 @@ describe('after the boot', () => {
         code: 'database_error',
       });
     });
+  });
+});
+
+const hasGerman = await runOnce(process.env.DATABASE_URL, `SET lc_monetary = 'de_DE.UTF-8'`).then(
+  () => true,
+  () => false,
+);
+
+describe('a decimal over a money column', () => {
+  const t = useTables({
+    entities: [entity('prices', { amount: T.DECIMAL })],
+    tables: 'CREATE TABLE prices (id serial, amount money)',
+  });
+
+  test('is stored where money has a decimal point', async () => {
+    await t.embed.insert(t.sequelize.models.prices, { amount: '1.2' });
+    expect(await t.stored('SELECT amount::numeric FROM prices')).toEqual([['1.20']]);
+  });
+
+  (hasGerman ? test : test.skip)('stops the boot where it has a comma', async () => {
+    const sequelize = { synchronize: false, dialectOptions: { options: '-c lc_monetary=de_DE.UTF-8' } };
+    const boot = startApp({ entities: [entity('prices', { amount: T.DECIMAL })], url: t.url, sequelize });
+    await expect(boot).rejects.toThrow(/prices.amount: Under lc_monetary/);
   });
 });
 

@@ -35,9 +35,13 @@ function versionOf(aspect: TableAspect, table: Sql): Sql {
   return sql`(SELECT coalesce(sum(xmin::text::bigint), 0)::text FROM ${raw(catalogs[aspect])} = ${table})`;
 }
 
-/** Of the `pg_class` row `t`: the version of each aspect, and then what the role may do with the table. */
+// Statements name these types in casts, and renaming one leaves the table's own rows in the catalog as they were.
+const OWN_TYPES = raw(`(SELECT sum(hashtext(typnamespace::regnamespace::text || '.' || typname))
+  FROM pg_type WHERE oid = ANY (ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = t.oid AND atttypid >= 16384)))`);
+
+/** Of the `pg_class` row `t`: the version of each aspect, the names of its own types, and what the role may do with the table. */
 export const SIGNATURE = sql`concat_ws(' ', ${join(aspects.map((aspect) => versionOf(aspect, raw('t.oid'))))},
-  t.oid, t.relrowsecurity, row_security_active(t.oid), has_any_column_privilege(t.oid, 'UPDATE'),
+  ${OWN_TYPES}, t.oid, t.relrowsecurity, row_security_active(t.oid), has_any_column_privilege(t.oid, 'UPDATE'),
   CASE WHEN NOT has_table_privilege(t.oid, 'SELECT') THEN current_user END)`;
 
 /** A condition that holds while `table` still describes the entity's table. Asking about one aspect is quicker. */

@@ -56,6 +56,7 @@ interface LoggedQuery {
 }
 
 interface LoadedInclude {
+  readonly association?: unknown;
   readonly where?: WhereOptions;
   readonly limit?: number;
   readonly on?: unknown;

@@ -42,6 +42,11 @@ export function loadedWith(
   };
 }
 
+/** Sequelize's own `include` shows a target once, with one of its links, however often it is linked. */
+export function wasIncludedBySequelize(instance: Model, name: string): boolean {
+  return ofInstance(instance)._options.includeMap?.[name]?.association !== undefined;
+}
+
 /** What an instance holds for a relation. Its property wins over its values: it is what the application assigns. */
 export function relatedValue(instance: Model, name: string): unknown {
   return Object.hasOwn(instance, name)

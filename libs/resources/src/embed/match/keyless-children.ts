@@ -6,7 +6,7 @@ import type { Change } from '../state/change.js';
 import type { Entry, RelationInput } from '../state/entry.js';
 import type { WriteState } from '../state/write-state.js';
 import { ambiguous } from './match-named.js';
-import { identityWithNulls } from './null-matches.js';
+import { identityWithNulls, nullsNameRow } from './null-matches.js';
 
 /** Finds the children of one parent for entries that come without a key: by `matchBy`, or as the has-one that exists. */
 export class KeylessChildren {
@@ -32,7 +32,7 @@ export class KeylessChildren {
     if (by.length === 0 || by.every(({ name }) => entry.known[name] === undefined)) return undefined;
 
     const twins = this.twinsOf(entry);
-    if (rowIdentity(by, entry.known) !== undefined) {
+    if (this.namesChild(entry)) {
       if (twins.length > 1) throw ambiguous(state, entry, by);
       return twins[0];
     }
@@ -46,12 +46,13 @@ export class KeylessChildren {
 
   /** Lets a later entry with the same values find this new child. */
   add(entry: Entry, child: Change): void {
-    if (
-      this.by.length > 0 &&
-      rowIdentity(this.by, entry.known) !== undefined &&
-      this.twinsOf(entry).length === 0
-    )
+    if (this.by.length > 0 && this.namesChild(entry) && this.twinsOf(entry).length === 0)
       this.index!.set(identityWithNulls(this.by, entry.known), [child]);
+  }
+
+  private namesChild(entry: Entry): boolean {
+    const { state, relation, by } = this;
+    return rowIdentity(by, entry.known) !== undefined || nullsNameRow(state, relation.target, entry, by);
   }
 
   private twinsOf({ known }: Entry): readonly Change[] {

@@ -100,7 +100,7 @@ function matchPair(
   });
 
   // Without join columns an entry names the target, and so all of its links.
-  if (entries.some(hasJoinColumns)) return;
+  if (entries.some(hasJoinColumns) && !list.showsOneLinkEach) return;
   for (const link of live) {
     if (entries[0]!.expect === 'dropped') matches.orphans.push({ list, child: link });
     else keep(link);

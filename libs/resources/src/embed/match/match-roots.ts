@@ -23,7 +23,7 @@ import {
   notFound,
   reportDuplicates,
 } from './match-named.js';
-import { refuseNullTwins } from './null-matches.js';
+import { matchNulls } from './null-matches.js';
 
 /** A document whose roots are found and locked. */
 export interface MatchedRoots extends ParsedDocument {
@@ -46,11 +46,11 @@ export async function matchRoots(
     await lockNamedParents(state, entries);
 
   const unidentified = mode === 'upsert' ? entries.filter((entry) => !identifierOf(entry, lookup)) : NONE;
-  await refuseNullTwins(state, unidentified, lookup, matchBy);
+  const byNulls = await matchNulls(state, unidentified, lookup, matchBy);
 
   for (const entry of entries) {
     const by = identifierOf(entry, lookup);
-    let change = found.get(entry);
+    let change = found.get(entry) ?? byNulls.get(entry);
     if (!change) {
       if (mode === 'update') throw by ? notFound(state, entry) : missingKey(state, entry);
       // Server code may import rows with their keys. A caller could use up values that the sequence has yet to give.

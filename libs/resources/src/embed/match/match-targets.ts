@@ -21,7 +21,7 @@ import {
   notFound,
 } from './match-named.js';
 import { refuseGivenKey } from './match-roots.js';
-import { refuseNullTwins } from './null-matches.js';
+import { matchNulls } from './null-matches.js';
 
 type SharedRelation = BelongsToRelation | ManyToManyRelation;
 
@@ -56,16 +56,12 @@ export async function matchTargets(
   const named = await findNamed(state, referred.entries, referred.lookup);
   for (const [entry, change] of named) entry.change = change;
   const found = await findNamed(state, edited.entries, edited.lookup);
-  await refuseNullTwins(
-    state,
-    written.filter((entry) => !isIdentified(entry)),
-    lookup,
-    relation.matchBy,
-  );
+  const unidentified = written.filter((entry) => !isIdentified(entry));
+  const byNulls = await matchNulls(state, unidentified, edited.lookup, relation.matchBy);
 
   for (const entry of written) {
     const by = identifierOf(entry, lookup);
-    let change = found.get(entry);
+    let change = found.get(entry) ?? byNulls.get(entry);
     if (!change) {
       const mayCreate = by !== entity.key || keyIsClientMade(state, entity);
       if (entry.expect === 'attached' || (!mayCreate && entry.expect !== 'new')) throw notFound(state, entry);
@@ -79,7 +75,7 @@ export async function matchTargets(
     else bind(entry, change);
   }
   await matchDeleted(state, edited.entries, edited.lookup);
-  return [...named.values(), ...found.values()];
+  return [...named.values(), ...found.values(), ...byNulls.values()].filter(({ stored }) => stored);
 }
 
 interface TargetSearch {

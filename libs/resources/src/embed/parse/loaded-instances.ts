@@ -1,7 +1,7 @@
 import type { Model, ModelStatic } from 'sequelize';
 import { tableOf } from '../../catalog/describe-entity.js';
 import type { Entity } from '../../catalog/entity.js';
-import { isAsLoaded, loadedWith } from '../../sequelize/loaded-relations.js';
+import { isAsLoaded, loadedWith, wasIncludedBySequelize } from '../../sequelize/loaded-relations.js';
 import type { RelationInput } from '../state/entry.js';
 
 /** What an instance never loaded, or still holds as it was loaded, is no edit. */
@@ -9,6 +9,7 @@ export function noteHowLoaded(list: RelationInput, instance: Model): void {
   const { relation, value } = list;
   const { where, incomplete } = loadedWith(instance, relation.name);
   list.loadedWhere = where;
+  list.showsOneLinkEach = wasIncludedBySequelize(instance, relation.name);
   list.unchanged = relation.kind === 'belongsTo' && isAsLoaded(instance, relation.name, value);
   if (!incomplete) return;
   list.orphans = 'keep';

@@ -78,6 +78,8 @@ export class RelationInput {
   unchanged = false;
   /** The `where` that an instance's list was loaded with. Rows outside it were never seen, so they are no orphans. */
   loadedWhere: WhereOptions | undefined;
+  /** An instance's many-to-many was loaded with only one link for each target, so its others were never seen. */
+  showsOneLinkEach = false;
   /** How the roots' named scope includes the relation, if it does. */
   scope: IncludeOptions | undefined;
 
