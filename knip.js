@@ -10,10 +10,11 @@ export default {
     'test/views/boot-process.mjs',
     'scripts/docs-check/given/**/*.ts',
     'scripts/package-check/application/*',
+    'scripts/postgres/pglite-process.mjs',
   ],
   project: ['{libs,apps/shop,test,scripts}/**/*.{ts,mts,js,mjs,cjs}'],
   // Their imports lead somewhere only in the project that they are copied to.
-  ignore: ['scripts/package-check/stock-tests/*'],
+  ignore: ['scripts/package-check/{bundled,stock-tests}/*'],
   // An exported signature may name these, and a model is used by the models beside it.
   ignoreExportsUsedInFile: { interface: true, type: true, class: true },
   // These are loaded or run by a name that is computed.

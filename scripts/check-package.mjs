@@ -13,10 +13,12 @@ import {
   openApiOf,
   tryInBareApplication,
 } from './package-check/bare-application.mjs';
-import { tryNpmStart } from './package-check/shop.mjs';
+import { tryBundles } from './package-check/bundles.mjs';
+import { tryNpmStart, tryNpmTest } from './package-check/shop.mjs';
 import { tryInStockProject } from './package-check/stock-project.mjs';
 import { manifest, run } from './package-check/tools.mjs';
 import { followTutorial } from './package-check/tutorial.mjs';
+import { serverAccount } from './postgres/account.mjs';
 import { startPostgres } from './postgres/server.mjs';
 
 const kept = process.env.PACKAGE_CHECK_FOLDER;
@@ -38,7 +40,13 @@ const checks = {
     }),
   publint: () => run('.', ['npx', 'publint', '--strict', tarball]),
   attw: () => run('.', ['npx', 'attw', tarball]),
-  'npm start': tryNpmStart,
+  'npm start as an ordinary user': () => tryNpmStart({ isOrdinary: true }),
+  'npm test as an ordinary user': () => tryNpmTest({ isOrdinary: true }),
+  ...(serverAccount && {
+    'npm start as root': () => tryNpmStart({ isOrdinary: false }),
+    'npm test as root': () => tryNpmTest({ isOrdinary: false }),
+  }),
+  bundles: (place) => tryBundles(place, tarball),
   'locked peers': () => lockedOpenApi(),
   'git URL, without optional peers': async (place) =>
     tryInBareApplication(place, await snapshotRepository(), lockedVersions({ optionalPeers: false })),

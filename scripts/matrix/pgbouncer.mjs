@@ -3,7 +3,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { serverAccount } from '../postgres/binaries.mjs';
+import { serverAccount } from '../postgres/account.mjs';
 import { freePort, startPostgres } from '../postgres/server.mjs';
 import { inScratchFolder, run } from './run.mjs';
 

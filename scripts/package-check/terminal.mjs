@@ -6,9 +6,13 @@ import { environment } from './tools.mjs';
 
 /** A reader's shell: it keeps its folder and variables from one command to the next, and runs one server at a time. */
 export class Terminal {
+  /** What the last server has printed. */
+  log = '';
   #server;
+  #account;
 
-  constructor(folder, variables) {
+  constructor(folder, variables, account) {
+    this.#account = account;
     this.variables = environment({ ...variables, PWD: folder });
   }
 
@@ -20,6 +24,7 @@ export class Terminal {
   async run(command) {
     const script = `set -aeo pipefail\n${command}\nprintf '\\0'; env -0`;
     const { stdout } = await promisify(execFile)('bash', ['-c', script], {
+      ...this.#account,
       cwd: this.folder,
       env: this.variables,
       maxBuffer: 2 ** 26,
@@ -33,20 +38,25 @@ export class Terminal {
   async serve(command) {
     await this.stop();
     // npm starts further processes, so they get a group that can be interrupted as by Ctrl-C.
-    const child = spawn('bash', ['-c', command], { cwd: this.folder, env: this.variables, detached: true });
+    const child = spawn('bash', ['-c', command], {
+      ...this.#account,
+      cwd: this.folder,
+      env: this.variables,
+      detached: true,
+    });
     const kill = () => isRunning(child) && process.kill(-child.pid, 'SIGINT');
     process.on('exit', kill);
     this.#server = { kill, closed: once(child, 'close').finally(() => process.off('exit', kill)) };
 
-    let log = '';
-    for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (log += text));
+    this.log = '';
+    for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (this.log += text));
     const deadline = Date.now() + 180_000;
     while (isRunning(child) && Date.now() < deadline) {
       const url = `http://127.0.0.1:${this.variables.PORT}`;
       if (await fetch(url, { method: 'HEAD' }).catch(() => false)) return;
       await setTimeout(200);
     }
-    throw new Error(`The server did not start.\n${log}`);
+    throw new Error(`The server did not start.\n${this.log}`);
   }
 
   async stop() {

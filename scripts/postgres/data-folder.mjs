@@ -11,16 +11,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { serverCanReach } from './binaries.mjs';
+import { serverCanReach } from './account.mjs';
 
-/** Reserves `home` for this process, and gives the folder in it where a server can keep its data. */
-export function claimDataFolder(home) {
-  mkdirSync(home, { recursive: true });
-  const release = lock(join(home, 'pid'));
-  return { folder: reachableFolder(join(home, 'postgres')), release };
-}
-
-function lock(file) {
+/** Reserves whatever `file` stands for, until the function that it returns is called or this process ends. */
+export function lock(file) {
+  mkdirSync(dirname(file), { recursive: true });
   try {
     writeFileSync(file, String(process.pid), { flag: 'wx' });
     return () => rmSync(file, { force: true });
@@ -46,7 +41,7 @@ function isRunning(pid) {
 }
 
 /** The server's account cannot enter a checkout under /root, so there the data moves out and leaves a link. */
-function reachableFolder(path) {
+export function reachableFolder(path) {
   if (!existsSync(path)) {
     rmSync(path, { force: true }); // A link to data that was deleted.
     mkdirSync(path);

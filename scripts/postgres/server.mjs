@@ -5,7 +5,8 @@ import { chownSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, wr
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { openBinaries, serverAccount } from './binaries.mjs';
+import { serverAccount } from './account.mjs';
+import { openBinaries } from './binaries.mjs';
 
 /**
  * Starts a PostgreSQL server on loopback. With `folder` its data outlives it; without, it is scratch.

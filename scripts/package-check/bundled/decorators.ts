@@ -1,0 +1,1 @@
+export { Exclude, Transform, Type } from 'class-transformer';
