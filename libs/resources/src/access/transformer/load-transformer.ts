@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import Module from 'node:module';
+import { Logger } from '@nestjs/common';
 import { declarationError } from '../../errors/resource-error.js';
 
 /** What we use of class-transformer, which is an optional peer. */
@@ -33,7 +34,13 @@ export async function everyTransformer(): Promise<Transformer[]> {
       'The bundle holds a copy that nestjs-sequelize-resources does not use. Bundle both packages, with one copy of class-transformer, or make class-transformer external.',
     );
   }
-  return isOwnBundled ? [own, ...copies] : copies;
+  const all = isOwnBundled ? [own, ...copies] : copies;
+  if (all.length > (own ? 1 : 0)) {
+    new Logger('Resources').warn(
+      'A second copy of class-transformer is loaded. Its @Exclude holds, but its @Type and @Transform are not applied. Install one copy, where nestjs-sequelize-resources finds it.',
+    );
+  }
+  return all;
 }
 
 function copiesLoadedByNode(): Transformer[] {
