@@ -50,7 +50,7 @@ export class Terminal {
 
     this.log = '';
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (this.log += text));
-    const deadline = Date.now() + 180_000;
+    const deadline = Date.now() + 600_000;
     while (isRunning(child) && Date.now() < deadline) {
       const url = `http://127.0.0.1:${this.variables.PORT}`;
       if (await fetch(url, { method: 'HEAD' }).catch(() => false)) return;
