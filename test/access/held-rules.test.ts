@@ -83,7 +83,11 @@ class Message extends Model {
   @BelongsTo(() => Room, 'roomId') declare room;
 }
 
-const t = useEmbed([Org, Note, Draft, Message], {
+@Resource({ policy: { scope: ({ account }, action) => action === 'create' || { id: account.id } } })
+@table('accounts')
+class Account extends Model {}
+
+const t = useEmbed([Org, Note, Draft, Message, Account], {
   sequelize: { logging: false, pool: { max: 8 } },
   resources: { session: ({ role }) => (role ? { role } : {}) },
 });
@@ -148,6 +152,11 @@ test.each(rules)(
     expect(['forbidden', 'not_found', 'foreign_key_violation']).toContain((await refusal).code);
   },
 );
+
+test('an insert asks a policy about nothing but creating', async () => {
+  await t.embed.insert(Account, {}, undefined, { context, reload: false });
+  expect(await t.table('accounts', 'id')).toEqual([[1]]);
+});
 
 test('edits beneath one parent do not wait for each other', () =>
   t.sequelize.transaction(async (transaction) => {

@@ -2,6 +2,7 @@ import { declaredForeignKeys } from '../sequelize/models.js';
 import type { OpenEntity } from './describe-entity.js';
 import type { Entity, ForeignKey, Relation, Row } from './entity.js';
 import { isEntityOf } from './relation-tree.js';
+import { sharesTable } from './same-table.js';
 
 /** A key as one declaration sees it. `when` is that declaration's scope, which may or may not mark the target. */
 interface Claim extends ForeignKey {
@@ -21,6 +22,23 @@ export function addForeignKeys(entities: readonly OpenEntity[]): void {
       for (const when of markersOf(key, keys)) holder.foreignKeys.push({ field, target, targetField, when });
     }
   }
+  const shared = entities.map((holder) => keysOfTable(holder, entities));
+  entities.forEach((holder, index) => holder.foreignKeys.push(...shared[index]!));
+}
+
+/** The keys that only other classes on the entity's table declare, where those agree on the target. */
+function keysOfTable(holder: Entity, entities: readonly Entity[]): ForeignKey[] {
+  const others = entities.filter((other) => other !== holder && sharesTable(holder, other));
+  return holder.columns.flatMap((field) => {
+    if (holder.foreignKeys.some((key) => key.field.column === field.column)) return [];
+    const keys = others.flatMap(({ foreignKeys }) =>
+      foreignKeys.filter((key) => key.field.column === field.column),
+    );
+    const isPlain = keys.every(
+      ({ target, when }) => target === keys[0]!.target && Object.keys(when).length === 0,
+    );
+    return keys[0] && isPlain ? { ...keys[0], field } : [];
+  });
 }
 
 function claimsOf(relation: Relation): Claim[] {

@@ -19,6 +19,7 @@ interface ColumnRow {
   readonly modifier: number;
   readonly readable: boolean;
   readonly leadsIndex: boolean;
+  readonly leadsPartialIndex: boolean;
   readonly filledBy: RealColumn['filledBy'] | null;
   readonly looseCollation: string | null;
   readonly expression: string | null;
@@ -66,6 +67,7 @@ function tableFrom(
       modifier,
       readable,
       leadsIndex,
+      leadsPartialIndex,
       filledBy,
       looseCollation,
       ...made
@@ -75,6 +77,7 @@ function tableFrom(
       type: types.describe(typeId, modifier),
       readable,
       leadsIndex,
+      leadsPartialIndex,
       filledBy:
         filledBy ?? (types.hasDefault(typeId) ? 'default' : assigned.has(name) ? 'trigger' : undefined),
       keepsValue:
@@ -123,6 +126,7 @@ const COLUMNS = `
       SELECT FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am m ON m.oid = c.relam
       WHERE i.indrelid = t.oid AND i.indkey[0] = a.attnum AND i.indcollation[0] = a.attcollation
         AND i.indisvalid AND i.indpred IS NULL AND m.amname = 'btree'),
+    'leadsPartialIndex', EXISTS (SELECT FROM pg_index WHERE indrelid = t.oid AND indkey[0] = a.attnum AND indpred IS NOT NULL),
     'filledBy', coalesce(${filler('a')}, CASE WHEN t.relkind = 'v' THEN (
       SELECT max(${filler('b')}) FROM pg_attribute b WHERE b.attrelid = ANY (family.ids) AND b.attname = a.attname) END),
     'expression', (SELECT pg_get_expr(adbin, 0) FROM pg_attrdef WHERE adrelid = t.oid AND adnum = a.attnum AND a.attgenerated = ''),
@@ -203,6 +207,9 @@ const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'refusesUnnamedRows', t.relkind = 'v' OR EXISTS (
     SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgtype & ${FOR_EACH_ROW} <> 0 AND NOT tgisinternal
       AND (SELECT prosrc ILIKE '%raise%' FROM pg_proc WHERE oid = tgfoid)),
+  'hasWritingTriggers', EXISTS (
+    SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgtype & ${FOR_EACH_ROW} <> 0 AND NOT tgisinternal
+      AND (SELECT prosrc ~* 'update([[:space:]]+[^[:space:];]+){1,4}[[:space:]]+set[[:space:]]' FROM pg_proc WHERE oid = tgfoid)),
   'rowTriggers', ARRAY(
     SELECT (SELECT prosrc FROM pg_proc WHERE oid = tgfoid AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'plpgsql'))
     FROM pg_trigger WHERE ${triggersBefore(INSERT | UPDATE)} AND tgtype & ${FOR_EACH_ROW} <> 0),

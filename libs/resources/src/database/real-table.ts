@@ -37,6 +37,8 @@ export interface RealTable {
   readonly watchesColumns: boolean;
   /** A trigger or a view's CHECK OPTION can refuse a row, in an error that does not say which. */
   readonly refusesUnnamedRows: boolean;
+  /** A trigger for each row has an UPDATE in it. */
+  readonly hasWritingTriggers: boolean;
 }
 
 export interface RealColumn {
@@ -48,6 +50,7 @@ export interface RealColumn {
   readonly readable: boolean;
   /** Whether a B-tree index on all rows begins with it. */
   readonly leadsIndex: boolean;
+  readonly leadsPartialIndex: boolean;
   /** What gives it a value in a row that is inserted without one. A trigger only may. */
   readonly filledBy: 'default' | 'identity' | 'generated' | 'trigger' | undefined;
   /** No trigger can give it another value than a statement does. */

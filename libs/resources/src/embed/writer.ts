@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import type { Transaction } from 'sequelize';
 import { Access } from '../access/access.js';
 import { WriteListeners } from '../access/write-listeners.js';
-import type { Relation } from '../catalog/entity.js';
+import type { Relation, RelationTree } from '../catalog/entity.js';
 import type { WriteListener } from '../catalog/write-listener.js';
 import { groupBy } from '../collections/group-by.js';
 import { concatMap, NONE } from '../collections/lists.js';
@@ -30,7 +30,7 @@ import { declaredClass, rowChanges } from './result/row-changes.js';
 import { describePlan, type WritePlan } from './result/write-plan.js';
 import type { CheckedChanges } from './state/change-set.js';
 import { Change } from './state/change.js';
-import type { Entry, RelationInput } from './state/entry.js';
+import { type Entry, NO_RELATIONS, type RelationInput } from './state/entry.js';
 import { WriteState } from './state/write-state.js';
 import type {
   FilteredCall,
@@ -92,7 +92,9 @@ export class Writer {
       authorizeRoot(rootRows[0]!, onlyReadsPath ? 'read' : 'update', call);
       const document = parseRelationEdit(state, roots[0]!, call);
       if (onlyReadsPath) markPath(roots[0]!, document.edited);
-      const changes = await diff(state, await match(state, { ...document, rootRows }));
+      const matches = await match(state, { ...document, rootRows });
+      keepVersions(roots[0]!, document.edited, call.document);
+      const changes = await diff(state, matches);
       // A row that is only referred to by its key was never loaded.
       const named = document.edited.entries.map(
         ({ change, entity, known }) => change ?? new Change(entity, known),
@@ -206,6 +208,16 @@ export class Writer {
     const holder = relation.kind === 'manyToMany' ? relation.through.entity : relation.target;
     return this.access.policy(holder)?.scope !== undefined;
   }
+}
+
+/** A row on the path keeps its version if its document does not reach down to the edit. Returns whether it does. */
+function keepVersions(entry: Entry, edited: RelationInput, document: RelationTree): boolean {
+  const { relation, entries } = entry.relations[0]!;
+  const branch = document.get(relation.name) ?? entry.entity.embedded.get(relation.name);
+  const reachesEdit =
+    entry === edited.parent || keepVersions(entries[0]!, edited, branch?.children ?? NO_RELATIONS);
+  entry.change!.keepsVersion = !branch || !reachesEdit;
+  return !entry.change!.keepsVersion;
 }
 
 function markPath(entry: Entry, edited: RelationInput): void {

@@ -41,7 +41,10 @@ async function writeRelation(call: Call, edit: RelationEdit): Promise<unknown> {
     return call.isForMany ? rows : rows[0];
   };
   return callWriterOnRow(call, (writer, common) =>
-    writer.writeRelation({ ...common, path, relation, edit }, readBack),
+    writer.writeRelation(
+      { ...common, path, relation, edit, document: call.resource.endpoints.get(undefined)!.tree },
+      readBack,
+    ),
   );
 }
 

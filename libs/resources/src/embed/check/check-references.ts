@@ -65,7 +65,9 @@ function holdingRule(
   isInDoubt: boolean,
 ): TargetRule {
   const { where, isDoubted } = referenceRule(state, target);
-  const strength = [holder, state.root].some((entity) => mayWriteParents(entity)) ? 'NO KEY UPDATE' : 'SHARE';
+  const strength = [holder, state.root].some((entity) => mayWriteParents(state, entity))
+    ? 'NO KEY UPDATE'
+    : 'SHARE';
   return {
     where: (rules, alias) =>
       heldRule(state, rules, where, alias, { entity: target, by: [targetField], strength }).sql,

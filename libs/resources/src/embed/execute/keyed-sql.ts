@@ -1,5 +1,6 @@
 // The statements for a batch of stored rows, which their keys name.
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { tableVersion } from '../../catalog/same-table.js';
 import { NONE } from '../../collections/lists.js';
 import { loadableFields, realColumn, type RealTable } from '../../database/real-table.js';
 import { isExpression } from '../../sequelize/query-generator.js';
@@ -38,6 +39,9 @@ export function updateSql(
     (item) =>
       sql`${raw(quoteName(item.field.column))} = ${batch.value(item, `t.${quoteName(item.field.column)}`)}`,
   );
+  const version = entity.version ? undefined : tableVersion(entity);
+  if (version && realColumn(table, version) && !written.some(({ field }) => field.column === version.column))
+    assignments.push(sql`${raw(quoteName(version.column))} = coalesce(${column('t', version)}, 0) + 1`);
   const guard = batch.guard();
   const types = typeWitnesses(table, keys.length, written);
   const cells = [

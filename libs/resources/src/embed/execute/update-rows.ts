@@ -29,8 +29,10 @@ export async function updateRows(
 ): Promise<void> {
   const { tables } = state;
   const table = tables.get(entity);
-  const writing = updates.filter(({ fields, values }) =>
-    fields.some(({ name, virtual }) => !virtual && values[name] !== undefined),
+  const writing = updates.filter(
+    ({ change, fields, values }) =>
+      change.operation === 'bump' ||
+      fields.some(({ name, virtual }) => !virtual && values[name] !== undefined),
   );
   for (const group of groupBy(writing, (update) => statementOf(state, table, update)).values())
     await updateTogether(state, entity, tables, group, returning);

@@ -1,7 +1,9 @@
 // A write of a parent's document locks the parent and then its children. A write of a child whose rules rest on that
 // parent must keep the same order, or the two would deadlock. So these statements go before the roots are loaded.
 import { inspect } from 'node:util';
+import type { Action } from '../../catalog/declarations.js';
 import type { Entity, ForeignKey, Relation, Row } from '../../catalog/entity.js';
+import { tableVersion } from '../../catalog/same-table.js';
 import { NONE } from '../../collections/lists.js';
 import { realColumn } from '../../database/real-table.js';
 import { entitiesBehind } from '../../query/filter/condition.js';
@@ -19,6 +21,8 @@ import { givenKey } from '../state/given-key.js';
 import type { Selected } from '../state/row-search.js';
 import { lockFailure } from '../state/select-locked.js';
 import type { WriteState } from '../state/write-state.js';
+
+const ON_STORED: readonly Action[] = ['read', 'update', 'delete'];
 
 interface RootPlan {
   readonly entries: readonly Entry[] | undefined;
@@ -45,7 +49,7 @@ export function parentLocks(
   const hasPolicy = ({ resource }: Entity) => resource.policy !== undefined;
   if (!hasPolicy(root) && !root.foreignKeys.some(({ target }) => isOrIsPartOf(target, hasPolicy))) return [];
 
-  const { policy, crossed } = policyOf(state, rules, root, roots?.alias ?? rules.alias());
+  const { policy, crossed } = policyOf(state, rules, root, roots?.alias ?? rules.alias(), actionsOn(roots));
   const statements = root.foreignKeys.flatMap((key) =>
     locksBy(state, rules, key, { crossed, roots, entries }),
   );
@@ -74,16 +78,26 @@ export async function lockNamedParents(state: WriteState, entries: readonly Entr
 }
 
 /** An expression that locks the parents which the entity's policy rests on, and the relations that the policy crosses. */
-function policyOf({ tables, caller }: WriteState, rules: RowRules, entity: Entity, alias: string) {
+function policyOf(
+  { tables, caller }: WriteState,
+  rules: RowRules,
+  entity: Entity,
+  alias: string,
+  actions = ON_STORED,
+) {
   const crossed = new Set<Relation>();
-  const actions = ['read', 'update', 'delete'] as const;
   const distinct = new Map(actions.map((action) => [filterText(caller.scope(entity, action)), action]));
   const judged = (reach: 'parents' | 'all') =>
     [...distinct.values()].map((action) =>
       rules.holding({ tables, reach, crossed }).allowed(entity, action, alias),
     );
   judged('all');
-  return { policy: sql`ARRAY[${join(judged('parents'))}]`, crossed };
+  return { policy: sql`ARRAY[${join(judged('parents'))}]::boolean[]`, crossed };
+}
+
+/** A policy need have no answer for an action that the write does not take, as when anyone may sign up. */
+function actionsOn(roots: Selected | undefined): readonly Action[] {
+  return roots ? ON_STORED : ['create'];
 }
 
 function filterText(scope: Row | boolean): string {
@@ -106,7 +120,7 @@ function locksBy(state: WriteState, rules: RowRules, key: ForeignKey, plan: Root
     !plan.entries || given.length > 0 ? owningRelations(root).filter((one) => leadsTo(one, key)) : NONE;
   const isWritten =
     entries.some((entry) => writesTarget(entry, key)) ||
-    (isCrossed && (mayWriteParents(root) || leadsBack(crossed, root)));
+    (isCrossed && (mayWriteParents(state, root) || leadsBack(crossed, root)));
   // A lone root that is given the parent which it has stays where it is.
   const stays =
     roots && !isWritten && entries.length === 1 && named.length === 1 && isAnyOf(roots.alias, field, named);
@@ -134,7 +148,10 @@ function locksBy(state: WriteState, rules: RowRules, key: ForeignKey, plan: Root
 
   const strength = isWritten || lists.some(({ position }) => position) ? 'NO KEY UPDATE' : undefined;
   const isShifted = lists.some((list) => isWatched(caller, list));
-  if (!isShifted) return strength ? lockSql(state, rules, target, picked, strength) : [];
+  if (!isShifted)
+    return strength
+      ? lockSql(state, rules, target, picked, strength, isCrossed ? actionsOn(roots) : NONE)
+      : [];
   return climb(state, rules, target, picked, { strength, isHeld: isCrossed || !roots }, [root]);
 }
 
@@ -160,7 +177,7 @@ function climb(
   });
   const decides = state.caller.hasScope(entity);
   const isWritten =
-    entity.version !== undefined ||
+    tableVersion(entity) !== undefined ||
     (decides && leadsBack(policyOf(state, rules, entity, rules.alias()).crossed, state.root));
   const needed = strength ?? (isWritten ? 'NO KEY UPDATE' : decides && !isHeld ? 'SHARE' : undefined);
   return needed ? [...above, ...lockSql(state, rules, entity, picked, needed)] : above;
@@ -172,12 +189,13 @@ function lockSql(
   entity: Entity,
   picked: Picked,
   strength: LockStrength,
+  actions = ON_STORED,
 ): Sql[] {
   const table = state.tables.get(entity);
   const keys = [...entity.key, ...entity.foreignKeys.map(({ field }) => field)];
   if (!mayLock(table) || !keys.every((field) => realColumn(table, field)?.readable)) return [];
   const alias = rules.alias();
-  const { policy } = policyOf(state, rules, entity, alias);
+  const { policy } = policyOf(state, rules, entity, alias, actions);
   const order = entity.key.length > 0 ? sql` ORDER BY ${columns(alias, entity.key)}` : NOTHING;
   const parents = sql`SELECT ${policy} AS policy FROM ${tableAs(entity, alias)} WHERE ${picked(alias)}${order} FOR ${raw(strength)} OF ${raw(alias)}`;
   return [sql`SELECT max(policy::text) FROM (${parents}) AS parents`];

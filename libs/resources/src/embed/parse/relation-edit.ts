@@ -21,6 +21,8 @@ export interface RelationTarget {
   /** The rows between the root and the relation, each of which must be attached to the one before. */
   readonly path: readonly { readonly relation: Relation; readonly key: Row }[];
   readonly relation: Relation;
+  /** The relations that make up the root's document, besides the embedded ones. */
+  readonly document: RelationTree;
   /** What may be written beneath the related rows. */
   readonly tree: RelationTree;
   readonly reach?: RelationTree | undefined;

@@ -8,6 +8,7 @@ import {
   type Row,
 } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import { tableVersion } from '../../catalog/same-table.js';
 import { append, NONE } from '../../collections/lists.js';
 import { declarationError } from '../../errors/resource-error.js';
 import { changedNames, instanceOver } from '../../sequelize/instances.js';
@@ -79,6 +80,8 @@ export class Change {
   fate: 'kept' | 'deleted' | 'restored' = 'kept';
   /** Something it owns is written. */
   touched = false;
+  /** What is written beneath it is no part of its document. */
+  keepsVersion = false;
   /** It gains or loses a child by a write that does not go through it. */
   isReached = false;
   /** The identity that it was looked for by and not found under; another transaction may be creating it too. */
@@ -125,8 +128,8 @@ export class Change {
     if (this.fate === 'deleted') return this.entity.deletedAt && !this.isPurged ? 'softDelete' : 'delete';
     if (this.fate === 'restored') return 'restore';
     if (this.dirty.length > 0) return 'update';
-    const isRaised = (this.touched || this.isReached) && this.rights.update;
-    return isRaised && this.entity.version ? 'bump' : undefined;
+    const isRaised = ((this.touched && !this.keepsVersion) || this.isReached) && this.rights.update;
+    return isRaised && tableVersion(this.entity) ? 'bump' : undefined;
   }
 
   /** Built only for setters, validators and hooks. It shares `row`, so what they set is stored. */

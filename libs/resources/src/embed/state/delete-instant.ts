@@ -44,7 +44,9 @@ class DeleteInstant {
   /** Whether the deleted rows beneath a parent can be found, without passing up an index that has only live ones. */
   findsRivals({ entity, field }: Holder): boolean {
     const key = realColumn(this.tables.get(entity), field);
-    return entity.deletedAt?.type.kind === 'timestamp' && key !== undefined;
+    return (
+      entity.deletedAt?.type.kind === 'timestamp' && (key?.leadsIndex === true || !key?.leadsPartialIndex)
+    );
   }
 
   /** The deleted rows whose instants could be in the way. */

@@ -54,9 +54,11 @@ function lockingOwn(
   return sql`EXISTS ${holdingSql({ tables }, probe, raw('1'), strength)}`;
 }
 
-/** Such hooks often write a row's parent, as to keep a count there. */
-export function mayWriteParents(entity: Entity): boolean {
-  return ['afterCreate', 'afterUpdate', 'afterDestroy', 'afterRestore'].some((name) =>
-    hasHook(entity.model, name),
+/** Such hooks and triggers often write a row's parent, as to keep a count there. */
+export function mayWriteParents({ tables }: Pick<WriteState, 'tables'>, entity: Entity): boolean {
+  return (
+    ['afterCreate', 'afterUpdate', 'afterDestroy', 'afterRestore'].some((name) =>
+      hasHook(entity.model, name),
+    ) || tables.get(entity)?.hasWritingTriggers === true
   );
 }

@@ -1,5 +1,6 @@
 import type { Caller } from '../../access/caller.js';
 import type { Entity, ManyToManyRelation, OwnedRelation, Relation, Row } from '../../catalog/entity.js';
+import { relationAsOf, tableVersion } from '../../catalog/same-table.js';
 import type { RowRules } from '../../query/rules/row-rules.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { TRUE } from '../../sql/sql.js';
@@ -13,14 +14,14 @@ export type OwningRelation = OwnedRelation | ManyToManyRelation;
 
 const owning = new WeakMap<Entity, OwningRelation[]>();
 
-/** The relations whose children or links are rows of this entity. */
+/** The relations whose children or links are rows of this entity's table, in this entity's attributes. */
 export function owningRelations(entity: Entity): readonly OwningRelation[] {
   let relations = owning.get(entity);
   if (!relations) {
     relations = entity.peers
       .flatMap((source) => (source.readOnly ? [] : [...source.relations.values()]))
       .filter((relation) => relation.kind === 'owned' || relation.kind === 'manyToMany')
-      .filter((relation) => holderOf(relation).entity === entity);
+      .flatMap((relation) => relationAsOf(entity, relation) ?? []);
     owning.set(entity, relations);
   }
   return relations;
@@ -34,7 +35,7 @@ export function isEmbedded({ source, name }: Relation): boolean {
 export function isWatched(caller: Caller, relation: OwningRelation): boolean {
   return (
     isEmbedded(relation) &&
-    isOrIsPartOf(relation.source, (entity) => entity.version !== undefined || caller.hasScope(entity))
+    isOrIsPartOf(relation.source, (entity) => tableVersion(entity) !== undefined || caller.hasScope(entity))
   );
 }
 
@@ -74,7 +75,7 @@ export async function loadOwners(
     by: [sourceField],
     among,
     where: () => TRUE,
-    lock: entity.version !== undefined,
+    lock: tableVersion(entity) !== undefined,
   });
   const byKey = indexBy([sourceField], changes);
   return (row) => byKey.get(keyOf(row));
