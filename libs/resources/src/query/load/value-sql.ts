@@ -48,7 +48,7 @@ export function aggregateCall(rules: RowRules, { take, value, condition }: Aggre
  */
 function summand(stored: Sql, type: FieldType): Sql {
   if (type.kind !== 'float') return stored;
-  return type.single ? sql`${stored}::text::float8` : sql`${stored}::float8`;
+  return type.rounding?.of === 'real' ? sql`${stored}::text::float8` : sql`${stored}::float8`;
 }
 
 export function orZero(aggregate: Aggregate, value: Sql): Sql {

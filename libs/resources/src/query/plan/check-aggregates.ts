@@ -188,7 +188,8 @@ function notAggregable(name: string, pointer: string) {
 /** What PostgreSQL gives, or undefined when it cannot take this of the type. */
 function resultType(take: Aggregate['take'], type: FieldType): FieldType | undefined {
   if (take === 'countDistinct') return isOrdered(type) ? COUNT_TYPE : undefined;
-  if (type.kind === 'other' && /^interval/i.test(type.sql)) return type;
+  // Sequelize has no name for an interval, so an entity may call one text.
+  if (type.rounding?.of === 'interval' || /^interval[^[]*$/i.test(type.sql)) return type;
   if (take === 'min' || take === 'max') return extremes.includes(type.kind) ? type : undefined;
   if (!numbers.includes(type.kind)) return undefined;
   if (type.kind === 'float') return DOUBLE;
