@@ -52,6 +52,30 @@ export class Caller implements ScopeAsker, SessionSource {
       : new Caller(this.rulebook, undefined, { searchPath: this.options.searchPath });
   }
 
+  /** The same caller for work that is kept for others, and so may depend on its views and its `naming` alone. */
+  viewsOnly(): Caller {
+    const refuse = () => {
+      throw new Error('What is kept for other callers cannot ask about this one.');
+    };
+    const rulebook = {
+      view: (entity: Entity, tags: unknown) =>
+        tags || this.trusted ? this.view(entity) : this.rulebook.view(entity, undefined),
+      policy: refuse,
+    };
+    const { publicNamesOnly, attributeNamesToo } = this.options;
+    const caller = new Caller(rulebook, this.trusted ? undefined : {}, {
+      publicNamesOnly,
+      attributeNamesToo,
+    });
+    return Object.assign(caller, { holds: refuse });
+  }
+
+  /** Callers that agree in this and in their views mean the same by a query. */
+  get naming(): number {
+    const { publicNamesOnly = false, attributeNamesToo = false } = this.options;
+    return Number(this.trusted) * 4 + Number(publicNamesOnly) * 2 + Number(attributeNamesToo);
+  }
+
   view(entity: Entity): EntityView {
     let view = this.views.get(entity);
     if (!view) {

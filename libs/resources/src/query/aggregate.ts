@@ -36,9 +36,9 @@ export async function aggregate(request: ReadRequest): Promise<AggregateResult> 
       const from = matches ? sql`${roots.from} ${matches}` : roots.from;
       const select = (most: Sql) => totalsSql(rules, plan, { ...roots, from }, most);
       const types = totals.map(({ type }) => type);
-      const { statement, receive } = allowance.ration([{ select, types, limit, mostRows: limit }]);
+      const { statement, bytesOf } = allowance.ration([{ select, types, limit, mostRows: limit }]);
       const answers = await session.runAll([statement]);
-      receive(answers);
+      allowance.takeBytes(bytesOf(answers));
       return answers[0]!;
     });
     allowance.takeRows(loaded.length);

@@ -6,9 +6,11 @@ import type { Session } from '../sql/session.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
 import { type Hold, holdSession } from './hold-session.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
-import { loadBeneath } from './load/load-levels.js';
-import { RootRows } from './load/root-rows.js';
+import { mayNameTypes } from './load/compile-load.js';
+import { Loader } from './load/load-levels.js';
+import { mostRootsOf, RootRows } from './load/root-rows.js';
 import { RowCursor } from './load/row-cursor.js';
+import { rootStep } from './load/steps.js';
 import { loadedEntities } from './plan/read-plan.js';
 import { prepare, readFailure, type ReadRequest } from './prepare-read.js';
 import { planRange, type ReadResult, resultOf } from './read.js';
@@ -58,7 +60,7 @@ async function* readBatches(
   const { entity, caller } = request;
   const { connection } = entity;
   const {
-    plan: { plan, offset },
+    plan: { plan, condition, offset },
     rules,
     ranking,
     transaction,
@@ -67,7 +69,16 @@ async function* readBatches(
   try {
     const { use } = (hold = await holdSession(request, transaction, stream));
     const tables = await use((session) => likelyTables(loadedEntities(plan), session));
-    const root = new RootRows(rules, plan, request, ranking && (await use(ranking.prepare)));
+    const values = { rules, bounds: request, condition, offset };
+    const { within, unscoped } = request;
+    const form = { via: within?.relation, unscoped, mostRows: mostRootsOf(request), isFiltered: true };
+    const root = new RootRows(
+      rules,
+      plan,
+      form,
+      (write) => write(values),
+      ranking && (await use(ranking.prepare)),
+    );
     const allowed = byteLimit(connection, caller);
     const cursor = new RowCursor(
       root.select({ limit: plan.limit, offset }),
@@ -80,8 +91,10 @@ async function* readBatches(
     async function* withIncludes(rows: Cells[]): AsyncGenerator<ReadResult, void, undefined> {
       const bytes = Math.min(allowed, rows.length > 1 ? BATCH_BYTES : Infinity);
       const allowance = new Allowance(connection.limits.rowsPerRead, bytes);
-      const load = (session: Session) =>
-        loadBeneath({ session, tables, rules, allowance, isLast: false }, root, rows);
+      const load = (session: Session) => {
+        const compiling = { rules, tables, namesTypes: mayNameTypes(session) };
+        return new Loader({ session, compiling, values, allowance }, rootStep(root)).levelsBeneath(rows);
+      };
       const level = await use(load).catch((error: unknown) => {
         if (rows.length === 1 || !(error instanceof ResourceError) || error.code !== 'limit_exceeded')
           throw error;

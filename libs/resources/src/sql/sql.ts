@@ -7,12 +7,13 @@ export class Sql {
     private readonly parts: readonly unknown[],
   ) {}
 
-  /** Appends its values to `values`, and returns its text with their placeholders. */
-  render(values: unknown[]): string {
+  /** Appends its values to `values`, and returns its text with their placeholders. `slots` is for a `Template`. */
+  render(values: unknown[], slots?: Sql[]): string {
     let text = this.texts[0]!;
     for (let index = 0; index < this.parts.length; index++) {
       const part = this.parts[index];
-      text += (part instanceof Sql ? part.render(values) : `$${values.push(part)}`) + this.texts[index + 1]!;
+      text +=
+        (part instanceof Sql ? part.render(values, slots) : `$${values.push(part)}`) + this.texts[index + 1]!;
     }
     return text;
   }

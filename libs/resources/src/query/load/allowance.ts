@@ -35,14 +35,17 @@ export interface RowsStatement {
 /** Selects as one statement that keeps to an allowance. */
 export interface Rationed {
   readonly statement: Sql;
-  /** Takes the rows of each select. It takes our own cells off them, and throws if they have too many bytes. */
-  readonly receive: (answers: readonly Cells[][]) => void;
+  /** Takes the rows of each select. It takes our own cells off them, and gives their bytes. */
+  readonly bytesOf: (answers: readonly Cells[][]) => number;
 }
 
 /** The bytes that a read may take. Trusted server code asks for what it can hold, so it has no such limit. */
 export function byteLimit({ limits }: Connection, caller: Caller): number {
   return caller.trusted ? Infinity : (limits.responseBytes ?? defaultLimits.responseBytes);
 }
+
+/** As JSON, with its names and escapes, a row is taken to need at most this many times what it is metered at. */
+const JSON_GROWTH = 16;
 
 const [OVER_ROWS, OVER_BYTES] = ['The result has too many rows', 'The result has too many bytes'];
 
@@ -59,6 +62,16 @@ export class Allowance {
   takeRows(count: number): void {
     this.rowsTaken += count;
     if (this.rowsTaken > this.rowLimit) throw tooManyRows(this.rowLimit);
+  }
+
+  takeBytes(count: number): void {
+    this.bytesTaken += count;
+    if (this.bytesTaken > this.byteLimit) throw tooManyBytes(this.byteLimit);
+  }
+
+  /** Whether the rows that were loaded could be over the limit as JSON, if each appears once and as it is. */
+  get mayExceedAsJson(): boolean {
+    return this.bytesTaken * JSON_GROWTH > this.byteLimit;
   }
 
   /**
@@ -97,15 +110,14 @@ export class Allowance {
     );
     const statement = sections ? inSections(sql`${guarded} LIMIT ${limitSql(most)}`, sections) : guarded;
 
-    const receive = (answers: readonly Cells[][]) => {
-      const metered = isMetered || countsRows ? takeMeterReading(answers, wanted.length) : 0;
-      if (bytesLeft === Infinity) return;
-      this.bytesTaken += isMetered
-        ? metered
-        : sumOf(wanted, (one, index) => loadedBytes(answers[index]!, one.types));
-      if (this.bytesTaken > this.byteLimit) throw tooManyBytes(this.byteLimit);
+    const isWatched = isMetered || countsRows;
+    const typesOfParts = wanted.map((one) => one.types);
+    const bytesOf = (answers: readonly Cells[][]) => {
+      const metered = isWatched ? takeMeterReading(answers, typesOfParts.length) : 0;
+      if (isMetered || bytesLeft === Infinity) return metered;
+      return sumOf(typesOfParts, (own, index) => loadedBytes(answers[index]!, own));
     };
-    return { statement, receive };
+    return { statement, bytesOf };
   }
 
   /** The error for a statement that has failed, which under `failsOnServer` may have been for a limit. */

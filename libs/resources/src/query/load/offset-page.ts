@@ -2,48 +2,63 @@ import type { Cells } from '../../sql/send.js';
 import { raw, type Sql, sql } from '../../sql/sql.js';
 import { COUNT_TYPE } from '../filter/condition.js';
 import type { PageInfo } from '../query.js';
-import { Aside, type RootsLoad } from './load-levels.js';
+import type { RowsStatement } from './allowance.js';
+import type { Aside } from './compile-load.js';
+import { inSlot, type ReadValues } from './read-values.js';
 import type { RootRows } from './root-rows.js';
 
-/** One way of paging the roots. Once they are loaded, it tells what it found out. */
-export interface Paging extends RootsLoad {
+/** What the answers to a read's first statement say of its page. */
+export interface LoadedPage {
+  readonly roots: Cells[];
+  readonly count?: unknown;
+  readonly cursors?: string[];
+  readonly pageInfo?: PageInfo;
+}
+
+/** One way of paging the roots. */
+export interface Paging {
+  /** Undefined where no row is wanted. */
+  readonly statement: RowsStatement | undefined;
   readonly asides: readonly Aside[];
-  outcome(): { readonly count?: unknown; readonly cursors?: string[]; readonly pageInfo?: PageInfo };
+  /** Takes the statement's rows. */
+  pageOf(rows: Cells[], valueOf: (aside: Aside) => unknown, values: ReadValues): LoadedPage;
 }
 
 /** `count` is a select of the total, if that is wanted. */
-export function offsetPaging(root: RootRows, offset: number, count: Sql | undefined): Paging {
+export function offsetPaging(root: RootRows, hasOffset: boolean, count: Sql | undefined): Paging {
   const { limit = Infinity } = root.plan;
   if (limit === 0) {
-    const asides = count ? [new Aside(count)] : [];
-    return { statement: undefined, rootsIn: () => [], asides, outcome: () => ({ count: asides[0]?.value }) };
+    const asides = count ? [{ statement: count }] : [];
+    return {
+      statement: undefined,
+      asides,
+      pageOf: (_, valueOf) => ({ roots: [], count: count && valueOf(asides[0]!) }),
+    };
   }
 
+  const offset = hasOffset ? inSlot((values) => sql`${values.offset}`) : undefined;
   const select = (most: Sql) => root.select({ limit: most, offset });
   const statement = {
     select,
     types: root.types,
     limit,
     mostRows: Math.min(limit, root.mostRows),
-    isSteady: root.isSteady && offset === 0,
+    isSteady: root.isSteady && !hasOffset,
   };
-  if (!count) return { statement, rootsIn: (rows) => rows, asides: [], outcome: () => ({}) };
+  if (!count) return { statement, asides: [], pageOf: (roots) => ({ roots }) };
 
-  let total: unknown;
-  const rootsIn = (rows: Cells[]) => {
-    const [place, counted] = rows.at(-1)?.slice(-2) ?? [];
-    total = place === null || rows.length === limit ? counted : offset + rows.length;
-    return place === null ? [] : rows;
-  };
   return {
     statement: {
       ...statement,
-      select: (most) => withTotal(select(most), count, limit, offset),
+      select: (most) => withTotal(select(most), count, limit, hasOffset),
       types: [...root.types, COUNT_TYPE, COUNT_TYPE],
     },
-    rootsIn,
     asides: [],
-    outcome: () => ({ count: total }),
+    pageOf(rows, _, values) {
+      const [place, counted] = rows.at(-1)?.slice(-2) ?? [];
+      const total = place === null || rows.length === limit ? counted : values.offset + rows.length;
+      return { roots: place === null ? [] : rows, count: total };
+    },
   };
 }
 
@@ -51,10 +66,10 @@ export function offsetPaging(root: RootRows, offset: number, count: Sql | undefi
  * Each row ends in its place and in a cell for the total. A short page gives the total away, so the database counts only
  * when it comes to the last row of a full one. A page past the end is one row without a place.
  */
-function withTotal(page: Sql, count: Sql, limit: number, offset: number): Sql {
+function withTotal(page: Sql, count: Sql, limit: number, hasOffset: boolean): Sql {
   const place = raw('"(place)"');
   const last = Math.min(limit, Number.MAX_SAFE_INTEGER);
   const numbered = sql`(SELECT *, row_number() OVER () AS ${place} FROM (${page}) AS page) AS numbered`;
-  const from = offset > 0 ? sql`(SELECT) AS always LEFT JOIN ${numbered} ON TRUE` : numbered;
+  const from = hasOffset ? sql`(SELECT) AS always LEFT JOIN ${numbered} ON TRUE` : numbered;
   return sql`SELECT *, CASE WHEN ${place} IS NULL OR ${place} = ${last} THEN (${count}) END FROM ${from}`;
 }

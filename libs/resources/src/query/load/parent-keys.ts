@@ -3,7 +3,6 @@
 import type { Entity, Field, Relation, Row } from '../../catalog/entity.js';
 import { realColumn, type RealTables, type RealType } from '../../database/real-table.js';
 import { serverReport } from '../../errors/database-failure.js';
-import type { Session } from '../../sql/session.js';
 import { columns, join, NOTHING, raw, type Sql, sql } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import type { RowsStatement } from './allowance.js';
@@ -83,13 +82,13 @@ function directTest(holders: readonly HolderColumn[], select: Sql, most: number)
 export function holderColumns(
   via: Relation,
   tables: RealTables,
-  session: Session,
+  namesTypes: boolean,
 ): HolderColumn[] | undefined {
   const { entity, fields } = holderOf(via);
   const holders = sourceFieldsOf(via).map((source, index) => {
     const given = realColumn(tables.get(via.source), source);
     const held = realColumn(tables.get(entity), fields[index]!);
-    const convert = given && held && conversionOf(given.type, held.type, session);
+    const convert = given && held && conversionOf(given.type, held.type, namesTypes);
     return convert && { convert, isArray: held.type.form === 'array', leadsIndex: held.leadsIndex };
   });
   return holders.every((holder) => holder !== undefined) ? holders : undefined;
@@ -100,7 +99,7 @@ const isInteger = ({ name }: RealType) => /^int[248]$/.test(name);
 function conversionOf(
   given: RealType,
   held: RealType,
-  { searchPath, role }: Session,
+  namesTypes: boolean,
 ): HolderColumn['convert'] | undefined {
   // The holder's collation is the one that decides.
   const asText = (key: Sql) => sql`(${key})::text COLLATE "default"`;
@@ -109,8 +108,8 @@ function conversionOf(
   if (isSame || (isInteger(given) && isInteger(held))) return (key) => key;
   // The text of a moment is in the session's time zone, and we take a column without a zone as UTC.
   if ([given, held].some(({ name }) => name.startsWith('timestamp'))) return undefined;
-  // The description may be another tenant's, and a role may have no right to name the type.
-  const canName = held.cast.startsWith('pg_catalog.') || (searchPath === undefined && role === undefined);
+  // A role may have no right to name the type.
+  const canName = held.cast.startsWith('pg_catalog.') || namesTypes;
   return canName ? (key) => sql`(${asText(key)})::${raw(isInteger(held) ? 'int8' : held.cast)}` : undefined;
 }
 

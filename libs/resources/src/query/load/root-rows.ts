@@ -1,17 +1,37 @@
-import type { Entity } from '../../catalog/entity.js';
+import type { Entity, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import type { Cells } from '../../sql/send.js';
 import { and, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
-import { ALWAYS, entitiesBehind, entitiesIn } from '../filter/condition.js';
+import { entitiesBehind, entitiesIn } from '../filter/condition.js';
 import type { Matching, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
-import { type RootBounds, rootSource } from './root-source.js';
-import { type Layout, layoutOf, orderBy, selectList, sortValue, TEXT_TYPE } from './select-list.js';
+import type { Late, RootBounds, RootValues } from './read-values.js';
+import { lateRootSource, type RootForm } from './root-source.js';
+import {
+  type Layout,
+  layoutOf,
+  orderBy,
+  rowReader,
+  selectList,
+  sortValue,
+  TEXT_TYPE,
+} from './select-list.js';
 
-export type { RootBounds };
+interface RootsForm extends Omit<RootForm, 'valuesDecidePlan'> {
+  readonly mostRows: number;
+  readonly isFiltered: boolean;
+  readonly lock?: boolean | undefined;
+}
+
+/** How many roots there can be, as far as their keys tell. It is rounded up, so that lists of keys share statements. */
+export function mostRootsOf({ within, where, keys }: RootBounds): number {
+  const count = (!within && (where ? 1 : keys?.length)) || Infinity;
+  return 2 ** Math.ceil(Math.log2(count));
+}
 
 interface Slice {
   readonly limit: Sql | number | undefined;
-  readonly offset?: number;
+  readonly offset?: Sql | number | undefined;
   readonly sort?: readonly SortTerm[];
   /** Selected after the rows' own cells. */
   readonly also?: readonly Sql[];
@@ -27,7 +47,13 @@ export class RootRows {
   readonly types: readonly FieldType[];
   /** How many there can be, as far as their keys tell. */
   readonly mostRows: number;
+  /** Whether one plan suits all reads of this form. Those of a list must also bind no value. */
+  readonly isSteady: boolean;
+  readonly isLocked: boolean;
+  /** Reads the plan's `identity` from a row. */
+  readonly identityOf: (cells: Cells) => Row;
   readonly sortValues: readonly Sql[];
+  private readonly isSearch: boolean;
   private readonly list: readonly Sql[];
   private readonly from: Sql;
   private readonly joinMatches: ((bestFirst: boolean) => Sql) | undefined;
@@ -35,31 +61,33 @@ export class RootRows {
   private readonly lock: Sql;
 
   constructor(
-    private readonly rules: RowRules,
+    rules: RowRules,
     readonly plan: ReadPlan,
-    private readonly bounds: RootBounds,
+    { via, unscoped, mostRows, isFiltered, lock = false }: RootsForm,
+    late: Late,
     matching?: Matching,
   ) {
-    const { keys, within, serverFilter } = bounds;
-    const { alias, linkAlias, from, where } = rootSource(rules, plan, bounds);
+    const form = { via, unscoped, valuesDecidePlan: mostRows === Infinity };
+    const { alias, linkAlias, from, where } = lateRootSource(rules, plan, form, late);
     const extras = Object.entries(matching?.extras ?? {});
 
     this.layout = layoutOf(plan);
     this.extras = extras.map(([name]) => name);
     this.types = [...this.layout.types, ...extras.map(() => TEXT_TYPE)];
-    const takesAll =
-      matching &&
-      !keys &&
-      !bounds.where &&
-      !within &&
-      !serverFilter &&
-      rules.condition(plan.condition, alias) === TRUE;
+    const takesAll = ({ rules, bounds, condition }: RootValues) =>
+      !(bounds.keys ?? bounds.where ?? via ?? bounds.serverFilter) &&
+      rules.condition(condition, alias) === TRUE;
+    this.identityOf = rowReader(plan.identity, this.layout.columns);
     this.from = from;
     this.joinMatches =
-      matching && ((bestFirst) => matching.join(alias, rules, bestFirst && takesAll === true));
+      matching &&
+      ((bestFirst) => late((values) => matching.join(alias, values.rules, bestFirst && takesAll(values))));
     this.where = where;
-    this.mostRows = (!within && (bounds.where ? 1 : keys?.length)) || Infinity;
-    this.lock = bounds.lock ? raw(` FOR UPDATE OF ${alias}`) : NOTHING;
+    this.mostRows = mostRows;
+    this.isSearch = matching !== undefined;
+    this.isSteady = !matching && (mostRows === Infinity || !isFiltered);
+    this.isLocked = lock;
+    this.lock = lock ? raw(` FOR UPDATE OF ${alias}`) : NOTHING;
     this.sortValues = plan.sort.map((term) => sortValue(rules, term, alias, linkAlias));
     this.list = [
       ...selectList(rules, plan, this.layout, alias, linkAlias),
@@ -67,29 +95,12 @@ export class RootRows {
     ];
   }
 
-  get isLocked(): boolean {
-    return this.lock !== NOTHING;
-  }
-
-  private get isSearch(): boolean {
-    return this.joinMatches !== undefined;
-  }
-
-  /** Whether one plan suits all reads of this form: it is by keys, or no value narrows it. */
-  get isSteady(): boolean {
-    if (this.isSearch) return false;
-    if (this.mostRows < Infinity) return this.plan.condition === ALWAYS;
-    const values: unknown[] = [];
-    this.where.render(values);
-    return values.length === 0;
-  }
-
   /** The entities that decide which rows these are. Undefined if a rule keeps any of their rows from the caller. */
-  openSources(): Entity[] | undefined {
-    const { rules, plan, bounds } = this;
+  openSources({ rules, bounds, condition }: RootValues): Entity[] | undefined {
+    const { plan } = this;
     if (this.isSearch || bounds.serverFilter) return undefined;
     const via = bounds.within?.relation;
-    const others = [...entitiesIn(plan.condition), ...(via ? [via.source, ...entitiesBehind(via)] : [])];
+    const others = [...entitiesIn(condition), ...(via ? [via.source, ...entitiesBehind(via)] : [])];
     const isOpen =
       !bounds.within?.scope &&
       !rules.hidesRows(plan.entity, plan.standing) &&

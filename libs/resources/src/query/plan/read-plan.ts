@@ -1,5 +1,6 @@
 import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import { byIdentity } from '../../collections/by-identity.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import type { Session } from '../../sql/session.js';
 import type { Sql } from '../../sql/sql.js';
@@ -108,15 +109,13 @@ function entitiesOf({ entity, via }: ReadPlan): Entity[] {
 }
 
 /** The entities whose rows a plan loads, at any level. */
-export function loadedEntities(root: ReadPlan): Entity[] {
-  return plansIn(root).flatMap(entitiesOf);
-}
+export const loadedEntities = byIdentity((root: ReadPlan) => [...new Set(plansIn(root).flatMap(entitiesOf))]);
 
 /** Whether a getter, an `afterFind` hook or a data type of the application's has a part in the rows, at any level. */
-export function runsApplicationCode(root: ReadPlan): boolean {
-  return plansIn(root).some(
+export const runsApplicationCode = byIdentity((root: ReadPlan) =>
+  plansIn(root).some(
     (plan) =>
       needsInstances(plan.entity, [...plan.fields, ...plan.inputs, ...plan.linkFields]) ||
       entitiesOf(plan).some(({ columns }) => columns.some(({ type }) => type.custom)),
-  );
-}
+  ),
+);

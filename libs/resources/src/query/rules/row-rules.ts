@@ -38,6 +38,7 @@ export interface Standing {
 
 interface Aliases {
   next: number;
+  readonly prefix?: string;
   /** Those that were scoped, of the entities with `afterFind` hooks. */
   scoped?: Map<string, Pick<Standing, 'scope'>>;
 }
@@ -82,8 +83,15 @@ export class RowRules {
     );
   }
 
+  /** A find hook's condition is text, which can differ from call to call. */
+  get hasHookedConditions(): boolean {
+    for (const { where, include } of this.hooked.values())
+      if (include || (where && Reflect.ownKeys(where).length > 0)) return true;
+    return false;
+  }
+
   alias(): string {
-    return `t${this.aliases.next++}`;
+    return `${this.aliases.prefix ?? 't'}${this.aliases.next++}`;
   }
 
   visible(entity: Entity, alias: string, { scope, unscoped, deleted, revived }: Standing = {}): Sql {
