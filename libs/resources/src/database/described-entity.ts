@@ -8,7 +8,7 @@ import { enclosingCall } from '../sql/open-call.js';
 import { type SessionSource, settingsFor } from '../sql/session-settings.js';
 import { chooseTransaction, sessionIn, withReadSession } from '../sql/session.js';
 import { entityIn } from './description.js';
-import { currentDescription, descriptionFor, keptDescription } from './real-tables.js';
+import { currentDescription, descriptionFor, likelyDescription } from './real-tables.js';
 
 /** For a call that has no client yet. It takes one only if its search path and role have no description. */
 export async function describedFor(
@@ -25,7 +25,7 @@ export async function describedFor(
   };
   try {
     const description =
-      keptDescription(entity, scope) ??
+      likelyDescription(entity, scope) ??
       (await withReadSession(connection, { transaction, caller }, (session) =>
         currentDescription(connection, session),
       ));

@@ -18,22 +18,34 @@ interface Kept {
 interface Knowledge {
   /** The least recently used first. */
   readonly byScope: Map<string, Kept>;
+  /** For the scopes that no longer fit in there, a description of the same typing. That is all that a read needs. */
+  readonly borrowed: Map<string, Description>;
   /** Another role sees mostly the same tables, so a new scope starts from this. */
   latest: Description;
 }
 
 const MOST_TABLES_KEPT = 20_000;
+const MOST_BORROWED = 100_000;
 const OWN_SCOPE: Scope = { searchPath: undefined, role: undefined };
 
 const knowledge = new WeakMap<Connection, Knowledge>();
+/** One description for each typing, so that borrowing keeps no others alive. */
+const lenders = new WeakMap<readonly Entity[], Description>();
 
 /** The description that a scope has, unless it is in doubt or lacks the entity's table. */
-export function keptDescription(entity: Entity, scope: Scope): Description | undefined {
+function keptDescription(entity: Entity, scope: Scope): Description | undefined {
   const { byScope } = knowledgeOf(entity.connection);
   const kept = byScope.get(keyOf(scope));
   if (!kept || kept.isDoubted || !hasTable(kept.description, entity)) return undefined;
   if (byScope.size > 1) keep(entity.connection, scope, kept);
   return kept.description;
+}
+
+/** The same for a read, to which another tenant's tables will do if they have the same types. */
+export function likelyDescription(entity: Entity, scope: Scope): Description | undefined {
+  const description =
+    keptDescription(entity, scope) ?? knowledgeOf(entity.connection).borrowed.get(keyOf(scope));
+  return description && hasTable(description, entity) ? description : undefined;
 }
 
 /** The session's description. It asks the database only if none is kept. */
@@ -76,14 +88,16 @@ export async function currentDescription(
 
 /** Has the next call check the tables, for a session whose transaction has failed and can ask no more. */
 export function doubtTables(connection: Connection, scope: Scope): void {
-  const kept = knowledgeOf(connection).byScope.get(keyOf(scope));
+  const { byScope, borrowed } = knowledgeOf(connection);
+  const kept = byScope.get(keyOf(scope));
+  borrowed.delete(keyOf(scope));
   if (kept) keep(connection, scope, { description: kept.description, isDoubted: true });
 }
 
 /** The tables for a read that is already planned. */
 export async function likelyTables(entities: readonly Entity[], session: Session): Promise<RealTables> {
   const { connection, peers } = entities[0]!;
-  const kept = keptDescription(entities[0]!, session);
+  const kept = likelyDescription(entities[0]!, session);
   const isWhole = kept && entities.every((entity) => hasTable(kept, entity));
   return tablesFor(peers, isWhole ? kept : await currentDescription(connection, session));
 }
@@ -102,12 +116,18 @@ function hasTable(description: Description, entity: Entity): boolean {
 }
 
 function keep(connection: Connection, scope: Scope, kept: Kept): void {
-  const { byScope } = knowledgeOf(connection);
+  const { byScope, borrowed } = knowledgeOf(connection);
   const key = keyOf(scope);
   byScope.delete(key);
   byScope.set(key, kept);
-  if (byScope.size * connection.entities.length > MOST_TABLES_KEPT)
-    byScope.delete(byScope.keys().next().value!);
+  borrowed.delete(key);
+  if (byScope.size * connection.entities.length <= MOST_TABLES_KEPT) return;
+
+  const [oldest, { description, isDoubted }] = byScope.entries().next().value!;
+  byScope.delete(oldest);
+  if (!lenders.has(description.entities)) lenders.set(description.entities, description);
+  if (!isDoubted) borrowed.set(oldest, lenders.get(description.entities)!);
+  if (borrowed.size > MOST_BORROWED) borrowed.delete(borrowed.keys().next().value!);
 }
 
 function keyOf({ searchPath = '', role = '' }: Scope): string {
@@ -117,7 +137,7 @@ function keyOf({ searchPath = '', role = '' }: Scope): string {
 function knowledgeOf(connection: Connection): Knowledge {
   let known = knowledge.get(connection);
   if (!known) {
-    known = { byScope: new Map(), latest: blankDescription(connection.entities) };
+    known = { byScope: new Map(), borrowed: new Map(), latest: blankDescription(connection.entities) };
     knowledge.set(connection, known);
   }
   return known;
