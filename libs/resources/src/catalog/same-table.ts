@@ -8,7 +8,7 @@ export function sharesTable({ table }: Entity, other: Entity): boolean {
 }
 
 /** The attribute under which `entity` knows the column of another class's field. */
-export function fieldOn(entity: Entity, field: Field): Field | undefined {
+function fieldOn(entity: Entity, field: Field): Field | undefined {
   return entity.columns.find(({ column }) => column === field.column);
 }
 
