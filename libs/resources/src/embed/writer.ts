@@ -30,8 +30,10 @@ import { declaredClass, rowChanges } from './result/row-changes.js';
 import { describePlan, type WritePlan } from './result/write-plan.js';
 import type { CheckedChanges } from './state/change-set.js';
 import { Change } from './state/change.js';
-import { type Entry, NO_RELATIONS, type RelationInput } from './state/entry.js';
+import { type Entry, NO_DOCUMENT, NO_RELATIONS, type RelationInput } from './state/entry.js';
+import { RepeatedValues } from './state/repeated-values.js';
 import { WriteState } from './state/write-state.js';
+import { copiesValues, type Usage, usedColumns } from './used-columns.js';
 import type {
   FilteredCall,
   KeyedCall,
@@ -60,7 +62,7 @@ export class Writer {
     readBack: (rows: WrittenRows, roots: readonly Entry[]) => Promise<Result>,
   ): Promise<Result> {
     return attempt(request, async (state) => {
-      const checked = await prepare(state, request);
+      const checked = await this.prepare(state, request);
       const { roots } = checked.matches.document;
       return this.run(
         state,
@@ -73,7 +75,7 @@ export class Writer {
 
   plan(request: WriteRequest): Promise<WritePlan> {
     return attempt(request, async (state) => {
-      const checked = await prepare(state, request, { drawsKeys: false });
+      const checked = await this.prepare(state, request, { drawsKeys: false });
       await new Validator(state, checked).validateAll(false);
       return describePlan(state, checked);
     });
@@ -91,6 +93,7 @@ export class Writer {
       const onlyReadsPath = this.hasOwnRules(call.relation);
       authorizeRoot(rootRows[0]!, onlyReadsPath ? 'read' : 'update', call);
       const document = parseRelationEdit(state, roots[0]!, call);
+      this.loadOnlyUsed(state, document);
       if (onlyReadsPath) markPath(roots[0]!, document.edited);
       const matches = await match(state, { ...document, rootRows });
       keepVersions(roots[0]!, document.edited, call.document);
@@ -107,8 +110,13 @@ export class Writer {
   updateMany(call: FilteredCall & { readonly document: unknown }): Promise<number> {
     return attempt(call, async (state) => {
       state.caller.require(state.root, 'update');
+      const { roots } = parseRepeated(state, call, call.document, 1);
+      this.loadOnlyUsed(state, { roots, onlyEdits: roots[0]!.relations.length === 0 });
       const rows = await matchFiltered(state, call);
       for (const row of rows) authorizeRoot(row, 'update', call);
+      state.repeated = new RepeatedValues(call.document, rows.length, state.byteLimit);
+      if (this.listenerOf(state) || copiesValues(state.caller, roots[0]!))
+        state.repeated.requireRoomForCopies();
       const document = bindRoots(parseRepeated(state, call, call.document, rows.length), rows);
       await this.run(state, await check(state, await diff(state, await match(state, document))));
       return rows.length;
@@ -117,6 +125,7 @@ export class Writer {
 
   remove(call: RemoveCall): Promise<void> {
     return attempt(call, async (state) => {
+      this.loadOnlyUsed(state, NO_DOCUMENT);
       if (call.force)
         return this.removeRows(state, call, [await matchBinnedRoot(state, call.key, 'include')], true);
       const document = parseKeyed(call);
@@ -129,6 +138,7 @@ export class Writer {
   removeMany(call: FilteredCall): Promise<number> {
     return attempt(call, async (state) => {
       state.caller.require(state.root, 'delete');
+      this.loadOnlyUsed(state, NO_DOCUMENT);
       const rows = await matchFiltered(state, call);
       await this.removeRows(state, call, rows);
       return rows.length;
@@ -138,6 +148,7 @@ export class Writer {
   /** Undoing a delete takes the rights to delete and to update. */
   restore<Result = void>(call: KeyedCall, readBack?: ReadBack<Result>): Promise<Result> {
     return attempt(call, async (state) => {
+      this.loadOnlyUsed(state, NO_DOCUMENT);
       const root = await matchBinnedRoot(state, call.key, 'only');
       authorizeRoot(root, 'delete', call);
       return this.run(
@@ -147,6 +158,29 @@ export class Writer {
         readBack,
       );
     });
+  }
+
+  private async prepare(
+    state: WriteState,
+    request: WriteRequest,
+    { drawsKeys } = { drawsKeys: true },
+  ): Promise<CheckedChanges> {
+    if (request.mode === 'insert') state.caller.require(state.root, 'create');
+    const parsed = parse(state, request);
+    this.loadOnlyUsed(state, { roots: parsed.roots, matchBy: request.matchBy });
+    await foresee(state, parsed, { mode: request.mode, matchBy: request.matchBy, drawsKeys });
+    const document = await matchRoots(state, parsed, request.mode, request.matchBy);
+    for (const root of document.rootRows) authorizeRoot(root, 'update', request);
+    return check(state, await diff(state, await match(state, document)));
+  }
+
+  /** A listener is told of every column. */
+  private loadOnlyUsed(state: WriteState, usage: Usage): void {
+    if (!this.listenerOf(state)) state.usedColumns = usedColumns(state, usage);
+  }
+
+  private listenerOf({ root, transaction }: WriteState): WriteListener | undefined {
+    return this.listening.getStore() === transaction ? undefined : this.listeners.of(root.connection);
   }
 
   private async removeRows(
@@ -165,9 +199,8 @@ export class Writer {
     wanted: readonly Change[] = NONE,
     readBack?: ReadBack<Result>,
   ): Promise<Result> {
-    const { root, transaction } = state;
-    const listener =
-      this.listening.getStore() === transaction ? undefined : this.listeners.of(root.connection);
+    const { transaction } = state;
+    const listener = this.listenerOf(state);
     const executed: Write[][] = [];
     const keys = new NewKeys(state, checked.changes, wanted);
     const execution: Execution = {
@@ -223,19 +256,6 @@ function keepVersions(entry: Entry, edited: RelationInput, document: RelationTre
 function markPath(entry: Entry, edited: RelationInput): void {
   entry.onlyLeadsThere = true;
   if (entry !== edited.parent) markPath(entry.relations[0]!.entries[0]!, edited);
-}
-
-async function prepare(
-  state: WriteState,
-  request: WriteRequest,
-  { drawsKeys } = { drawsKeys: true },
-): Promise<CheckedChanges> {
-  if (request.mode === 'insert') state.caller.require(state.root, 'create');
-  const parsed = parse(state, request);
-  await foresee(state, parsed, { mode: request.mode, matchBy: request.matchBy, drawsKeys });
-  const document = await matchRoots(state, parsed, request.mode, request.matchBy);
-  for (const root of document.rootRows) authorizeRoot(root, 'update', request);
-  return check(state, await diff(state, await match(state, document)));
 }
 
 async function attempt<Result>(
