@@ -197,7 +197,7 @@ const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'parts', ARRAY(SELECT relname FROM pg_class WHERE oid = ANY (family.ids) AND oid <> t.oid),
   'rowSecurity', json_build_object('enabled', t.relrowsecurity, 'applies', row_security_active(t.oid)),
   'lowering', ${LOWERING},
-  'mayUpdate', has_any_column_privilege(t.oid, 'UPDATE'),
+  'mayUpdate', has_any_column_privilege(t.oid, 'UPDATE'), 'maySelectAll', has_table_privilege(t.oid, 'SELECT'),
   'hasLockableRows', CASE t.relkind
     WHEN 'v' THEN pg_relation_is_updatable(t.oid, false) & ${UPDATABLE} <> 0 AND NOT ${hasRule('update')} AND ${MAY_UPDATE_SOURCES}
     ELSE t.relkind <> 'm' END,
@@ -210,6 +210,11 @@ const TABLE = sql`json_build_object('signature', ${SIGNATURE}, ${raw(`
   'hasWritingTriggers', EXISTS (
     SELECT FROM pg_trigger WHERE tgrelid = ANY (family.ids) AND tgtype & ${FOR_EACH_ROW} <> 0 AND NOT tgisinternal
       AND (SELECT prosrc ~* 'update([[:space:]]+[^[:space:];]+){1,4}[[:space:]]+set[[:space:]]' FROM pg_proc WHERE oid = tgfoid)),
+  'isPlain', t.relkind = 'r' AND NOT t.relhassubclass AND NOT EXISTS (SELECT FROM pg_rewrite WHERE ev_class = t.oid)
+    AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = t.oid AND NOT tgisinternal),
+  'skipsRows', EXISTS (
+    SELECT FROM pg_trigger WHERE ${triggersBefore(UPDATE)} AND tgtype & ${FOR_EACH_ROW} <> 0
+      AND (SELECT prosrc !~* 'return' OR prosrc ~* 'return[[:space:]]+null' FROM pg_proc WHERE oid = tgfoid)),
   'rowTriggers', ARRAY(
     SELECT (SELECT prosrc FROM pg_proc WHERE oid = tgfoid AND prolang = (SELECT oid FROM pg_language WHERE lanname = 'plpgsql'))
     FROM pg_trigger WHERE ${triggersBefore(INSERT | UPDATE)} AND tgtype & ${FOR_EACH_ROW} <> 0),

@@ -26,6 +26,8 @@ export interface RealTable {
   };
   /** Whether the role may update any column, as a row lock demands. */
   readonly mayUpdate: boolean;
+  /** Whether the role may select from the table as a whole, as its system columns demand. */
+  readonly maySelectAll: boolean;
   /** False for a view that only triggers or rules can update. */
   readonly hasLockableRows: boolean;
   /** A trigger or a rule can do something else in place of a delete. */
@@ -39,6 +41,10 @@ export interface RealTable {
   readonly refusesUnnamedRows: boolean;
   /** A trigger for each row has an UPDATE in it. */
   readonly hasWritingTriggers: boolean;
+  /** A trigger may pass over a row, as one does that suppresses updates which change nothing. */
+  readonly skipsRows: boolean;
+  /** An ordinary table without triggers or rules, on which a statement does just what it says. */
+  readonly isPlain: boolean;
 }
 
 export interface RealColumn {

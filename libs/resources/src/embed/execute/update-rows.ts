@@ -65,8 +65,9 @@ async function updateTogether(
   const table = tables.get(entity);
   const keys = updates.map(({ address }) => address);
   const written = valuesOf(entity, updates);
+  // A row that a trigger passes over leaves no receipt, and may be as it should be all the same.
   const receipt =
-    state.mayCommitEarly && !table?.hasUpdateRule && canSign(table, updates.length)
+    state.mayCommitEarly && !table?.hasUpdateRule && !table?.skipsRows && canSign(table, updates.length)
       ? state.pending.newReceipt()
       : undefined;
   const { sql, isGuarded, isReusable } = updateSql(entity, table, keys, written, returning, receipt);

@@ -124,7 +124,7 @@ export class FirstFlight {
       const failure = (error: unknown): never => {
         if (planned.castsKeys && isStaleCast(error))
           throw mayBeStale(search.entity.connection, session, error);
-        throw search.lock ? lockFailure(session, search.entity, error) : error;
+        throw search.lock ? lockFailure(this.state, search.entity, error) : error;
       };
       for (const lock of load.statements.slice(0, -1))
         await pending.add({ sql: lock, take: (rows) => rows.then(() => undefined, failure) });

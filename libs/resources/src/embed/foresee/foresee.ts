@@ -42,6 +42,7 @@ export async function foresee(
     drawsKeys,
   }: Pick<WriteRequest, 'mode' | 'matchBy'> & { readonly drawsKeys: boolean },
 ): Promise<void> {
+  state.parentGuard.needsAllChildren = roots.some(hasWholeList);
   if (state.issues.length > 0) return;
   const flight = new FirstFlight(state);
   const loads = await planNamed(flight, mode === 'insert' ? NONE : roots, rootLookup(state, matchBy, roots));
@@ -63,6 +64,13 @@ export async function foresee(
   const keys = drawsKeys ? likelyKeys(state, walk.lists, mode === 'insert' ? roots : NONE) : NONE;
   if (keys.length > 0) flight.add(state.drawnKeys.drawing(keys, flight.rootsAreFound));
   await flight.send();
+}
+
+function hasWholeList({ relations }: Entry): boolean {
+  return relations.some(
+    (list) =>
+      (list.relation.kind !== 'belongsTo' && concernsSiblings(list)) || list.entries.some(hasWholeList),
+  );
 }
 
 /** The same for the delete of a row that is named by its key. */

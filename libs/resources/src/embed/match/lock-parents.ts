@@ -71,7 +71,7 @@ export async function lockNamedParents(state: WriteState, entries: readonly Entr
       take: (rows) =>
         rows.then(
           () => undefined,
-          (error: unknown) => Promise.reject(lockFailure(state.session, state.root, error) as Error),
+          (error: unknown) => Promise.reject(lockFailure(state, state.root, error) as Error),
         ),
     });
   }

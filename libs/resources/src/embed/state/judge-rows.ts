@@ -29,7 +29,7 @@ export function judgeRows(
     receipt,
     async take(rows) {
       const [cells] = await rows.catch((error: unknown) =>
-        Promise.reject(lockFailure(state.session, entity, error) as Error),
+        Promise.reject(lockFailure(state, entity, error) as Error),
       );
       if (cells![0]) throw failure(rowIdentity(entity.key, rowReader(entity.key, entity.key, 2)(cells!)));
     },

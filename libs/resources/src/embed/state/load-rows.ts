@@ -60,7 +60,7 @@ async function fetchRows(state: WriteState, search: RowSearch, allowance: number
     state.byteLimit,
   );
   const answers = await state.session.runAll(load.statements).catch((error: unknown) => {
-    throw lock ? lockFailure(state.session, entity, error) : error;
+    throw lock ? lockFailure(state, entity, error) : error;
   });
   return { ...load, found: answers.at(-1)! };
 }

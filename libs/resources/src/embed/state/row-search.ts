@@ -7,6 +7,7 @@ import type { RowRules, Standing } from '../../query/rules/row-rules.js';
 import type { Session } from '../../sql/session.js';
 import { and, columns, join, NOTHING, type Sql, sql, tableAs, tableName, TRUE } from '../../sql/sql.js';
 import { type Meter, withinBytes } from './load-bytes.js';
+import type { ParentGuard } from './missed-children.js';
 import { limitSql, selectLocked } from './select-locked.js';
 
 export interface RowSearch {
@@ -58,6 +59,7 @@ interface Loader {
   readonly findHooks: FindHooks;
   readonly session: Session;
   readonly tables: RealTables;
+  readonly parentGuard: ParentGuard;
   readonly byteLimit: number;
   readonly usedColumns: ((entity: Entity) => (field: Field) => boolean) | undefined;
 }
@@ -67,7 +69,7 @@ const SHARE_IN_A_FLIGHT = 1 / 8;
 
 /** Rows come in key order, which is also the order they are locked in. `picked` stands for `by` and `among`. */
 export async function rowLoad(
-  { findHooks, session, tables, byteLimit, usedColumns }: Loader,
+  { findHooks, session, tables, parentGuard, byteLimit, usedColumns }: Loader,
   search: RowSearch,
   limit: number,
   picked: (alias: string) => Sql | undefined,
@@ -89,14 +91,15 @@ export async function rowLoad(
   const where = and([picked(alias), search.where(rules, alias)]);
   const order = entity.key.length > 0 ? sql` ORDER BY ${columns(alias, entity.key)}` : NOTHING;
   const source = sql`${tableAs(entity, alias)} WHERE ${where}${order}`;
+  const guard = lock ? parentGuard.before(entity, table, alias, sql`${source} LIMIT ${limitSql(limit)}`) : {};
   const statements = lock
-    ? selectLocked({ entity, table, alias, list, source, limit, holdsOffChildren })
+    ? selectLocked({ entity, table, alias, list, source, limit, holdsOffChildren, onlyIf: guard.onlyIf })
     : [sql`SELECT ${list} FROM ${source} LIMIT ${limitSql(limit)}`];
   const types = [...fields.map(({ type }) => type), ...tests.map(() => FLAG_TYPE)];
   const { select, meter } = withinBytes(statements.at(-1)!, types, mostRows(search, limit), mostBytes);
   const first = search.locksFirst?.(judge, { alias, source: sql`${source} LIMIT ${limitSql(limit)}` });
   return {
-    statements: [...(first ?? []), ...statements.with(-1, select)],
+    statements: [...(first ?? []), ...(guard.check ? [guard.check] : []), ...statements.with(-1, select)],
     meter,
     fields,
     hasRights,

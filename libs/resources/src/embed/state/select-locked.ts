@@ -8,6 +8,7 @@ import { serverReport } from '../../errors/database-failure.js';
 import { quoteText } from '../../sql/quote-text.js';
 import type { Session } from '../../sql/session.js';
 import { and, columns, raw, type Sql, sql, tableName } from '../../sql/sql.js';
+import type { ParentGuard } from './missed-children.js';
 
 interface Selection {
   readonly entity: Entity;
@@ -17,8 +18,15 @@ interface Selection {
   /** All that stands between FROM and LIMIT. */
   readonly source: Sql;
   readonly limit: number;
+  /** Unless this holds, nothing is locked and the write starts over. */
+  readonly onlyIf?: Sql | undefined;
   /** Takes the lock that also waits for, and then holds off, writes of rows that point at these. */
   readonly holdsOffChildren?: boolean | undefined;
+}
+
+interface Locker {
+  readonly session: Session;
+  readonly parentGuard: ParentGuard;
 }
 
 const NEGATIVE_LIMIT = '2201W';
@@ -32,14 +40,16 @@ const CANNOT_LOCK = /^(42501|42809|0A000)$/;
 export function selectLocked(selection: Selection): Sql[] {
   const { entity, table, list, source, limit } = selection;
   // LIMIT is worked out even when no row is found, and a negative one is an error.
-  const limited = sql`${source} LIMIT CASE WHEN ${stillHolds(entity, table)} THEN ${limitSql(limit)} ELSE -1 END`;
+  const limited = sql`${source} LIMIT CASE WHEN ${and([stillHolds(entity, table), selection.onlyIf])} THEN ${limitSql(limit)} ELSE -1 END`;
   if (!table || locksAllItShows(table)) return [sql`SELECT ${list} FROM ${limited} ${lockClause(selection)}`];
   const lock = lockSql(selection, table);
   return [...(lock ? [lock] : []), sql`SELECT ${list} FROM ${limited}`];
 }
 
 /** What to throw when one of those statements fails. */
-export function lockFailure(session: Session, entity: Entity, error: unknown): unknown {
+export function lockFailure({ session, parentGuard }: Locker, entity: Entity, error: unknown): unknown {
+  const conflict = parentGuard.conflictIn(error);
+  if (conflict) return conflict;
   const code = serverReport(error)?.code ?? '';
   if (code !== NEGATIVE_LIMIT && !CANNOT_LOCK.test(code)) return error;
   return mayBeStale(entity.connection, session, code === NEGATIVE_LIMIT ? changedDuringWrite(entity) : error);

@@ -16,6 +16,7 @@ import { Change, type Rights } from './change.js';
 import { DrawnKeys } from './drawn-keys.js';
 import { Foresight } from './foresight.js';
 import { writeByteLimit } from './load-bytes.js';
+import { ParentGuard } from './missed-children.js';
 import { Pending } from './pending.js';
 import type { RepeatedValues } from './repeated-values.js';
 
@@ -34,6 +35,7 @@ export class WriteState {
   readonly omissionsOfNew: WriteCall['omissionsOfNew'];
   readonly foresight = new Foresight();
   readonly pending: Pending;
+  readonly parentGuard: ParentGuard;
   readonly drawnKeys: DrawnKeys;
   /** The COMMIT may go with the last statements, so those for one row leave receipts. */
   readonly mayCommitEarly: boolean;
@@ -78,6 +80,7 @@ export class WriteState {
     this.checkSums = call.checkSums;
     this.omissionsOfNew = call.omissionsOfNew;
     this.pending = new Pending(session);
+    this.parentGuard = new ParentGuard(call.transaction, session.earlyCommit !== undefined);
     this.drawnKeys = new DrawnKeys(session, tables);
     this.mayCommitEarly = call.isLast === true && session.earlyCommit !== undefined;
   }

@@ -1,0 +1,93 @@
+// Under REPEATABLE READ a write cannot see the children that others have added since its snapshot, and PostgreSQL does not
+// object, since their parent is unchanged. But whoever adds a child locks its parent, and a row keeps its last locker in
+// `xmax`. So a write that must know all children is a conflict if another transaction has locked the parent meanwhile.
+import type { Transaction } from 'sequelize';
+import type { Entity } from '../../catalog/entity.js';
+import type { RealTable } from '../../database/real-table.js';
+import { serverReport } from '../../errors/database-failure.js';
+import { errorAt, type ResourceError } from '../../errors/resource-error.js';
+import { outermostOf } from '../../sequelize/transactions.js';
+import { keepsOneSnapshot, mayKeepOneSnapshot, SEES_LATEST, suspectSnapshot } from '../../sql/isolation.js';
+import { failUnless, raw, type Sql, sql } from '../../sql/sql.js';
+
+const REASON = 'Another transaction has locked a parent row since this one began';
+
+/** The transactions in which an earlier write has locked parents, and whether one of them was a conflict. */
+const earlierWrites = new WeakMap<Transaction, 'locked' | 'conflict'>();
+
+/** Guards the locks of one write. */
+export class ParentGuard {
+  /** False for a write that leaves lists as they are, or only adds to them. */
+  needsAllChildren = true;
+  private readonly transaction: Transaction;
+  /** A locker that was rolled back may then have been a savepoint of this transaction. */
+  private readonly hasOwnLockers: boolean;
+
+  constructor(
+    transaction: Transaction,
+    /** Our own transaction keeps a snapshot only under SERIALIZABLE, where the server looks after this. */
+    private readonly isOwn: boolean,
+  ) {
+    this.transaction = outermostOf(transaction);
+    this.hasOwnLockers = earlierWrites.get(this.transaction) === 'locked';
+  }
+
+  /** What to send before rows are locked, and a condition without which the lock would come too early. */
+  before(
+    entity: Entity,
+    table: RealTable | undefined,
+    alias: string,
+    rows: Sql,
+  ): { check?: Sql; onlyIf?: Sql } {
+    const { transaction } = this;
+    if (this.isOwn || keepsOneSnapshot(transaction) === false) return {};
+    if (!this.needsAllChildren || !showsLockers(table) || !hasChildren(entity)) return {};
+    if (!mayKeepOneSnapshot(transaction)) return { onlyIf: SEES_LATEST };
+    if (!earlierWrites.has(transaction)) earlierWrites.set(transaction, 'locked');
+    return { check: checkSql(alias, rows, this.hasOwnLockers) };
+  }
+
+  /** The conflict that a failed lock stands for, if it does. After any other failure, a second attempt is careful. */
+  conflictIn(error: unknown): ResourceError | undefined {
+    suspectSnapshot(this.transaction);
+    if (!serverReport(error)?.message?.includes(REASON)) return undefined;
+    earlierWrites.set(this.transaction, 'conflict');
+    const message = 'Another write may have added rows that this transaction cannot see. Begin it again.';
+    return errorAt('write_conflict', '', message);
+  }
+}
+
+function showsLockers(table: RealTable | undefined): boolean {
+  return table?.kind === 'table' && table.mayUpdate && table.maySelectAll;
+}
+
+function hasChildren({ relations }: Entity): boolean {
+  return [...relations.values()].some(({ kind }) => kind === 'owned' || kind === 'manyToMany');
+}
+
+/** Taking a lock overwrites `xmax`, so a row that has to be waited for cannot show who came before. */
+function checkSql(alias: string, rows: Sql, hasOwnLockers: boolean): Sql {
+  const free = sql`SELECT ${raw(alias)}.xmax AS locker, ${raw(alias)}.xmin AS writer FROM ${rows} FOR NO KEY UPDATE SKIP LOCKED`;
+  const all = sql`SELECT count(*) FROM (SELECT FROM ${rows} FOR NO KEY UPDATE) AS locked`;
+  const isUntouched = sql`count(*) = (${all}) AND count(*) FILTER (WHERE ${endedSince(hasOwnLockers)}) = 0`;
+  return sql`SELECT ${failUnless(isUntouched, REASON)} FROM (${free}) AS free WHERE NOT ${SEES_LATEST} HAVING NOT ${SEES_LATEST}`;
+}
+
+/**
+ * Whether a `locker` has ended since the snapshot. Its number is a transaction's or that of a group of them, and SQL cannot
+ * tell which. A snapshot does not list savepoints, so one may belong to any older transaction that it does list.
+ */
+function endedSince(hasOwnLockers: boolean): Sql {
+  return raw(`EXISTS (
+    SELECT FROM pg_current_snapshot() AS seen,
+      (SELECT mxid_age(locker) BETWEEN 1 AND mxid_age(datminmxid) AS may_be_group
+        FROM pg_database WHERE datname = current_database()) AS kind,
+      LATERAL (SELECT locker WHERE NOT may_be_group OR age(locker) >= 0
+        UNION ALL SELECT xid FROM pg_get_multixact_members(CASE WHEN may_be_group THEN locker END)) AS lockers (id),
+      LATERAL (SELECT greatest(pg_snapshot_xmax(seen)::text::int8 + age(pg_snapshot_xmax(seen)::xid) - age(id), 0)::text::xid8) AS whole (number)
+    WHERE CASE
+      WHEN id = '0' OR id = writer OR number < pg_snapshot_xmin(seen) THEN false
+      WHEN pg_xact_status(number) IN ('in progress'${hasOwnLockers ? `, 'aborted'` : ''}) THEN false
+      ELSE NOT pg_visible_in_snapshot(number, seen) OR EXISTS (
+        SELECT FROM pg_snapshot_xip(seen) AS older WHERE older < number AND pg_xact_status(older) = 'committed') END)`);
+}
