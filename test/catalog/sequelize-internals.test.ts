@@ -412,6 +412,29 @@ const tests = {
     });
   },
 
+  async isolationLevelOf() {
+    const levelIn = (options) =>
+      app.sequelize.transaction(options, async (own) => internals.isolationLevelOf(own));
+    expect([await levelIn({}), await levelIn({ isolationLevel: 'SERIALIZABLE' })]).toEqual([
+      undefined,
+      'SERIALIZABLE',
+    ]);
+  },
+
+  hasQueryHooks() {
+    const sequelize = new Sequelize(app.url);
+    expect(internals.hasQueryHooks(sequelize)).toBe(false);
+    sequelize.addHook('afterQuery', () => undefined);
+    expect(internals.hasQueryHooks(sequelize)).toBe(true);
+  },
+
+  hasOwnTransactions() {
+    const [ours, theirs] = [new Sequelize(app.url), new Sequelize(app.url)];
+    theirs.transaction = theirs.transaction.bind(theirs);
+    for (const sequelize of [ours, theirs]) internals.interceptSequelize(sequelize, {});
+    expect([ours, theirs].map(internals.hasOwnTransactions)).toEqual([false, true]);
+  },
+
   async wasRolledBack() {
     await app.sequelize.transaction(async (outer) => {
       const middle = await app.sequelize.transaction({ transaction: outer });

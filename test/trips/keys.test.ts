@@ -82,6 +82,9 @@ describe('a trigger that changes keys', () => {
 
   it('gives the key of a lone row, still in one trip', async () => {
     await trigger('BEFORE INSERT ON level0', 'NEW.id := 77; RETURN NEW');
+    // The first write learns of the trigger.
+    await t.embed.insert(t.Root, { name: 'first' }, []);
+    await t.Root.destroy({ where: {} });
     let row;
     expect(await t.trips(async () => (row = await t.embed.insert(t.Root, { name: 'a' }, [])))).toBe(1);
     expect([row]).toEqual([{ id: 77, name: 'a' }]);

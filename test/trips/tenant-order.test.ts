@@ -50,7 +50,7 @@ const liveItems = async () =>
     )
   ).map(Object.values);
 
-it('takes three trips to insert, edit or delete, and one or two for its own row', async () => {
+it('takes three trips to insert, edit or delete, and one for its own row', async () => {
   await Product.bulkCreate([{}, {}]);
   let body;
   const trips = (method, url, sent, status) =>
@@ -74,7 +74,7 @@ it('takes three trips to insert, edit or delete, and one or two for its own row'
   ]);
   expect(new Set(stored.map(([, position]) => position)).size).toBe(5);
 
-  expect(await trips('patch', '/orders/1', { status: 'c' }, 200)).toBe(2);
+  expect(await trips('patch', '/orders/1', { status: 'c' }, 200)).toBe(1);
   await Item.destroy({ where: { quantity: 100 } });
   expect([await trips('delete', '/orders/1', undefined, 204), await liveItems()]).toEqual([3, []]);
   expect(await trips('post', '/orders', { status: 'x' }, 201)).toBe(1);

@@ -49,13 +49,13 @@ describe.each([
     expect([parents.length > 0, parents.includes(undefined)]).toEqual([true, false]);
   });
 
-  it('one row is inserted in one trip, and updated or deleted in two', async () => {
+  it('one row is inserted in one trip, updated in one, and deleted in two', async () => {
     let row;
     expect(await t.trips(async () => (row = await t.embed.insert(t.Root, { name: 'a' })))).toBe(1);
     expect([row]).toEqual(
       (await t.rows('SELECT * FROM level0')).map((stored) => ({ ...stored, children: [] })),
     );
-    expect(await t.trips(() => t.embed.update(t.Root, { id: row.id, name: 'b' }))).toBe(2);
+    expect(await t.trips(() => t.embed.update(t.Root, { id: row.id, name: 'b' }))).toBe(1);
     expect(await t.paths()).toEqual(['b']);
     expect(await t.trips(() => t.embed.remove(t.Root, row.id))).toBe(2);
     expect(await t.paths()).toEqual([]);
@@ -71,7 +71,7 @@ describe.each([
     let body;
     const send = (request, status) => t.trips(async () => ({ body } = await request.expect(status)));
     expect(await send(http().post('/rows').send({ name: 'a' }), 201)).toBe(1);
-    expect(await send(http().patch(`/rows/${body.id}`).send({ name: 'b' }), 200)).toBe(2);
+    expect(await send(http().patch(`/rows/${body.id}`).send({ name: 'b' }), 200)).toBe(1);
     expect(await send(http().post('/rows').send(t.document('root', 2)), 201)).toBe(3);
     const changed = edited(t, body);
     expect(await send(http().put(`/rows/${body.id}`).send(changed), 200)).toBe(3);
@@ -98,7 +98,7 @@ describe('under a policy and session settings', () => {
     expect(await t.trips(async () => (row = await t.embed.insert(t.Root, { name: 'a' }, [], options)))).toBe(
       1,
     );
-    expect(await t.trips(() => t.embed.update(t.Root, { ...row, name: 'b' }, [], options))).toBe(2);
+    expect(await t.trips(() => t.embed.update(t.Root, { ...row, name: 'b' }, [], options))).toBe(1);
   });
 
   it('one row that ends up outside the policy is not committed', async () => {

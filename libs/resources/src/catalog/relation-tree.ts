@@ -1,3 +1,5 @@
+import { byIdentity } from '../collections/by-identity.js';
+import { Recent } from '../collections/recent.js';
 import { declarationError } from '../errors/resource-error.js';
 import { unknownName } from '../errors/suggest.js';
 import type { EntityClass } from './declarations.js';
@@ -35,11 +37,20 @@ export function mkInclude(
 
 type GrowingTree = Map<string, { relation: Relation; children: GrowingTree }>;
 
-/** Resolves relations that the application's own code names. */
+const MOST_TREES = 64;
+
+const treesOf = byIdentity<Entity, Recent<string, RelationTree>>(() => new Recent(MOST_TREES));
+
+/** Resolves relations that the application's own code names. The same paths give the same tree, which plans are kept by. */
 export function relationTree(entity: Entity, include: IncludeEntry | readonly IncludeEntry[]): RelationTree {
+  const paths = [include].flat().every((entry) => typeof entry === 'string')
+    ? JSON.stringify(include)
+    : undefined;
+  const known = paths === undefined ? undefined : treesOf(entity).get(paths);
+  if (known) return known;
   const tree: GrowingTree = new Map();
   addEntries(tree, entity, include);
-  return tree;
+  return paths === undefined ? tree : treesOf(entity).set(paths, tree);
 }
 
 function addEntries(

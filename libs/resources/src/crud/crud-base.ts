@@ -6,7 +6,15 @@ import type { CrudRow, IfExact, OneOrMany } from './crud-types.js';
 import { describeRows } from './handlers/describe-rows.js';
 import { documentIn, documentsIn } from './handlers/documents.js';
 import { countRows, readPage, readRow } from './handlers/read-rows.js';
-import { deletedBody, insertRows, removeRow, restoreRow, updateRow } from './handlers/write-rows.js';
+import {
+  deletedBody,
+  insertRows,
+  removeAlone,
+  removeRow,
+  restoreRow,
+  storeAlone,
+  updateRow,
+} from './handlers/write-rows.js';
 
 /** A hook returns a replacement, or nothing to keep what it was given, which it may have changed in place. */
 type Replacement<Value> = Value | void | Promise<Value | void>;
@@ -66,6 +74,8 @@ export abstract class CrudBase<M> {
   async create(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     const documents = await documentsIn(call);
+    const alone = !this.beforeCreate && !this.afterCreate && (await storeAlone(call, 'insert', documents[0]));
+    if (alone) return alone;
     const rows = await call.transact(async () => {
       const values = this.beforeCreate
         ? await replaceEach(copyValue(documents), (document) =>
@@ -88,6 +98,8 @@ export abstract class CrudBase<M> {
   async update(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
     const document = await documentIn(call);
+    const alone = !this.beforeUpdate && !this.afterUpdate && (await storeAlone(call, 'update', document));
+    if (alone) return alone;
     return call.transact(async () => {
       const values = this.beforeUpdate ? copyValue(document) : document;
       call.endsWithWrite = !this.afterUpdate;
@@ -102,6 +114,7 @@ export abstract class CrudBase<M> {
   /** `DELETE /orders/:id`: deletes the row and what it owns, softly if the entity is paranoid. */
   async delete(request: CrudRequest<M>): Promise<unknown> {
     const call = request as Call;
+    if (!this.beforeDelete && !this.afterDelete && (await removeAlone(call))) return undefined;
     return call.transact(async () => {
       await call.runHook(this.beforeDelete?.bind(this), call.key!, request);
       call.endsWithWrite = !this.afterDelete;

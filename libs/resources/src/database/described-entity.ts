@@ -8,7 +8,13 @@ import { enclosingCall } from '../sql/open-call.js';
 import { type SessionSource, settingsFor } from '../sql/session-settings.js';
 import { chooseTransaction, sessionIn, withReadSession } from '../sql/session.js';
 import { entityIn } from './description.js';
-import { currentDescription, descriptionFor, likelyDescription } from './real-tables.js';
+import {
+  currentDescription,
+  descriptionFor,
+  keptDescription,
+  likelyDescription,
+  scopeOf,
+} from './real-tables.js';
 
 /** For a call that has no client yet. It takes one only if its search path and role have no description. */
 export async function describedFor(
@@ -19,13 +25,9 @@ export async function describedFor(
   const { connection } = entity;
   const transaction = chooseTransaction(connection, given);
   const settings = settingsFor(connection, caller, enclosingCall(connection, transaction)?.settings);
-  const scope = {
-    searchPath: settings.get('search_path') ?? undefined,
-    role: settings.get('role') ?? undefined,
-  };
   try {
     const description =
-      likelyDescription(entity, scope) ??
+      likelyDescription(entity, scopeOf(settings)) ??
       (await withReadSession(connection, { transaction, caller }, (session) =>
         currentDescription(connection, session),
       ));
@@ -33,6 +35,12 @@ export async function describedFor(
   } catch (error) {
     throw logged(translateReadFailure(error));
   }
+}
+
+/** The same without asking. Undefined where that would be needed. */
+export function asKept(entity: Entity, caller: SessionSource): Entity | undefined {
+  const description = keptDescription(entity, scopeOf(settingsFor(entity.connection, caller)));
+  return description && entityIn(description, entity);
 }
 
 /** For each attempt at a write, inside `transact`. */

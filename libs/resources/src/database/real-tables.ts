@@ -1,6 +1,7 @@
 // Keeps a description for each search path and role. There is one way to learn that one is stale: whatever has reason
 // to doubt it says so, and the signatures of its tables are then compared with the database's.
 import type { Connection, Entity } from '../catalog/entity.js';
+import type { SessionSettings } from '../sql/session-settings.js';
 import type { Session } from '../sql/session.js';
 import { blankDescription, describeTables, type Description, entityIn, tablesFor } from './description.js';
 import { readRealTables } from './read-tables.js';
@@ -9,6 +10,10 @@ import { changedAmong, signaturesSql } from './signature.js';
 
 /** Decides which tables a name stands for, and what may be done with them. */
 export type Scope = Pick<Session, 'searchPath' | 'role'>;
+
+export function scopeOf(settings: SessionSettings): Scope {
+  return { searchPath: settings.get('search_path') ?? undefined, role: settings.get('role') ?? undefined };
+}
 
 interface Kept {
   readonly description: Description;
@@ -33,7 +38,7 @@ const knowledge = new WeakMap<Connection, Knowledge>();
 const lenders = new WeakMap<readonly Entity[], Description>();
 
 /** The description that a scope has, unless it is in doubt or lacks the entity's table. */
-function keptDescription(entity: Entity, scope: Scope): Description | undefined {
+export function keptDescription(entity: Entity, scope: Scope): Description | undefined {
   const { byScope } = knowledgeOf(entity.connection);
   const kept = byScope.get(keyOf(scope));
   if (!kept || kept.isDoubted || !hasTable(kept.description, entity)) return undefined;

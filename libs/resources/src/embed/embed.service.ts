@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Model, type Transaction } from 'sequelize';
+import { Model } from 'sequelize';
 import { Access } from '../access/access.js';
 import { Takes } from '../access/service-arguments.js';
 import { Catalog } from '../catalog/catalog.js';
@@ -7,18 +7,18 @@ import type { EntityClass } from '../catalog/declarations.js';
 import { columnNamed } from '../catalog/describe-relation.js';
 import type { Key } from '../catalog/entity-types.js';
 import type { Entity } from '../catalog/entity.js';
-import { relationTree } from '../catalog/relation-tree.js';
 import { extend } from '../collections/extend.js';
-import { describedIn } from '../database/described-entity.js';
 import { declarationError, errorAt } from '../errors/resource-error.js';
 import { parseKey } from '../query/plan/parse-key.js';
 import type { CallOptions, Filter } from '../query/query.js';
 import { Traced } from '../sql/traced.decorator.js';
-import { transact } from '../sql/transact.js';
+import type { LoneMode } from './lone/row-program.js';
+import { writeAlone } from './lone/write-alone.js';
 import { refreshInstances } from './result/refresh-instances.js';
 import { reload } from './result/reload.js';
 import type { WritePlan } from './result/write-plan.js';
-import type { WriteCall, WriteMode } from './write-call.js';
+import { inTransaction, loneCall, type Target } from './service-target.js';
+import type { WriteMode } from './write-call.js';
 import type {
   IncludeOption,
   ManyOptions,
@@ -227,11 +227,13 @@ export class EmbedService {
     if (!(instance instanceof Model))
       throw declarationError('save', 'It takes an instance. For plain values use insert, update or upsert.');
     const mode = instance.isNewRecord ? 'insert' : 'update';
-    const { root, result } = await this.inTransaction(this.classOf(instance), include, options, (call) =>
-      this.writer.write(extend(call, { mode, documents: [instance] }), async (written, roots) => ({
-        root: roots[0]!,
-        result: await reload(call, written, options?.reload),
-      })),
+    const { root, result } = await inTransaction(
+      this.target(this.classOf(instance), include, options),
+      (call) =>
+        this.writer.write(extend(call, { mode, documents: [instance] }), async (written, roots) => ({
+          root: roots[0]!,
+          result: await reload(call, written, options?.reload),
+        })),
     );
     refreshInstances(root);
     return result[0];
@@ -259,7 +261,15 @@ export class EmbedService {
   ): Promise<void>;
   @Takes(graphWrite(['Entity', 'key'], ['force']))
   async remove(model: EntityClass, key: unknown, include?: unknown, options?: RemoveOptions): Promise<void> {
-    await this.inTransaction(model, include, options, (call) =>
+    const target = this.target(model, include, options);
+    const lone = options?.force ? undefined : loneCall(target);
+    const loneKey = lone && parseKey(lone.caller, lone.entity, key);
+    if (
+      lone &&
+      (await writeAlone(extend(lone, { mode: 'remove', key: loneKey }), (written) => written.keys()))
+    )
+      return;
+    await inTransaction(target, (call) =>
       this.writer.remove(
         extend(call, { key: parseKey(call.caller, call.entity, key), force: options?.force }),
       ),
@@ -281,7 +291,7 @@ export class EmbedService {
     values: NoInfer<Values<M>>,
     options: ManyOptions = {},
   ): Promise<{ count: number }> {
-    const count = await this.inTransaction(model, undefined, options, (call) =>
+    const count = await inTransaction(this.target(model, undefined, options), (call) =>
       this.writer.updateMany(extend(call, { filter, max: options.max, document: values })),
     );
     return { count };
@@ -301,7 +311,7 @@ export class EmbedService {
     filter: NoInfer<Filter<M>>,
     options: ManyOptions = {},
   ): Promise<{ count: number }> {
-    const count = await this.inTransaction(model, undefined, options, (call) =>
+    const count = await inTransaction(this.target(model, undefined, options), (call) =>
       this.writer.removeMany(extend(call, { filter, max: options.max })),
     );
     return { count };
@@ -329,7 +339,7 @@ export class EmbedService {
   ): Promise<void>;
   @Takes(graphWrite(['Entity', 'key']))
   async restore(model: EntityClass, key: unknown, include?: unknown, options?: CallOptions): Promise<void> {
-    await this.inTransaction(model, include, options, (call) =>
+    await inTransaction(this.target(model, include, options), (call) =>
       this.writer.restore(extend(call, { key: parseKey(call.caller, call.entity, key) })),
     );
   }
@@ -362,7 +372,7 @@ export class EmbedService {
     include?: unknown,
     options?: UpsertOptions<never>,
   ): Promise<WritePlan> {
-    const planning = this.inTransaction(model, include, options, async (call) => {
+    const planning = inTransaction(this.target(model, include, options), async (call) => {
       const plan = await this.writer.plan(
         extend(call, {
           mode: 'upsert',
@@ -388,7 +398,15 @@ export class EmbedService {
     const { matchBy, reload: reloading } = options as UpsertOptions<never>;
     if (!Array.isArray(documents))
       throw errorAt('validation_failed', '', 'Expected a list of documents.', 'invalid_shape');
-    return this.inTransaction(model, include, options, (call) =>
+    const target = this.target(model, include, options);
+    const lone = mode === 'upsert' || many ? undefined : loneCall(target);
+    const alone =
+      lone &&
+      (await writeAlone(extend(lone, { mode: mode as LoneMode, document: documents[0] }), (written) =>
+        reload(lone, written, reloading),
+      ));
+    if (alone) return alone.result;
+    return inTransaction(target, (call) =>
       this.writer.write(
         extend(call, { mode, documents, many, matchBy: matchFields(call.entity, matchBy) }),
         (written) => reload(call, written, reloading),
@@ -396,20 +414,14 @@ export class EmbedService {
     );
   }
 
-  private inTransaction<Result>(
-    model: { name: string },
-    include: unknown,
-    options: CallOptions = {},
-    work: (call: WriteCall) => Promise<Result>,
-  ): Promise<Result> {
+  private target(model: { name: string }, include: unknown, options: CallOptions = {}): Target {
     const registered = this.catalog.entity(model, options);
-    const caller = this.access.callerOf(registered, options);
-    const attempt = async (transaction: Transaction) => {
-      const entity = await describedIn(transaction, registered);
-      const tree = include ? relationTree(entity, include) : entity.embedded;
-      return work({ entity, caller, transaction, tree, isLast: true });
+    return {
+      registered,
+      caller: this.access.callerOf(registered, options),
+      include,
+      given: options.transaction,
     };
-    return transact(registered.connection, options.transaction, attempt, caller);
   }
 
   /** An instance found through `Order.scope(...)` or `Order.unscoped()` belongs to a subclass. */

@@ -53,7 +53,8 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
 
   try {
     const place = { transaction, caller };
-    const attempt = () => withReadSession(connection, place, (session) => load(session, request, prepared));
+    const work = (session: Session) => load(session, request, prepared);
+    const attempt = () => request.enter?.(work) ?? withReadSession(connection, place, work);
     const { root, level, cursors, facts, mayBeTooLarge } = await (transaction
       ? attempt()
       : despiteMigrations(attempt));

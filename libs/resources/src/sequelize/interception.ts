@@ -76,6 +76,7 @@ export function interceptSequelize(sequelize: Sequelize, interceptors: Sequelize
     (...args: unknown[]) => Promise<unknown>
   >;
   const { query, transaction } = target;
+  const wasReplaced = hasOwnTransactions(sequelize);
   target.query = (text, options) =>
     interceptors.query(options ?? {}, (chosen) => query.call(sequelize, text, chosen), text);
   target.transaction = (...args) => {
@@ -84,4 +85,15 @@ export function interceptSequelize(sequelize: Sequelize, interceptors: Sequelize
       transaction.apply(sequelize, chosen),
     );
   };
+  if (!wasReplaced) ourTransactions.add(target.transaction);
+}
+
+const ourTransactions = new WeakSet<object>();
+
+/** Whether the application has replaced `sequelize.transaction`, as a test does that nests each one in its own. */
+export function hasOwnTransactions(sequelize: Sequelize): boolean {
+  return (
+    Object.hasOwn(sequelize, 'transaction') &&
+    !ourTransactions.has((sequelize as { transaction: object }).transaction)
+  );
 }

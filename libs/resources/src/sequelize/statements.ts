@@ -10,8 +10,12 @@ export function discardClient(client: Client): void {
 
 /** Whether the connection has `logging` or a query hook. */
 export function observesStatements(sequelize: Sequelize): boolean {
-  const { logging, hooks } = ofSequelize(sequelize).options;
-  return Boolean(logging || hooks.beforeQuery?.length || hooks.afterQuery?.length);
+  return Boolean(ofSequelize(sequelize).options.logging) || hasQueryHooks(sequelize);
+}
+
+export function hasQueryHooks(sequelize: Sequelize): boolean {
+  const { hooks } = ofSequelize(sequelize).options;
+  return Boolean(hooks.beforeQuery?.length || hooks.afterQuery?.length);
 }
 
 /** Runs a statement of ours under the connection's `logging` and its `beforeQuery` and `afterQuery` hooks. */

@@ -39,6 +39,12 @@ const PROBE = { text: 'SELECT pg_backend_pid()::text', values: [] };
 
 type Query = (config: object) => unknown;
 
+/** pg-native has no wire to write to, and pg's own pipeline mode takes only its own queries. */
+export function canPipeline(client: Client): boolean {
+  const { connection: wire, pipeline } = client as { connection?: Wire; pipeline?: boolean };
+  return wire !== undefined && !pipeline;
+}
+
 /** Sends statements in one round trip. `query` is the client's own method, beneath whatever stands before it. */
 export function fly(
   client: Client,
@@ -46,9 +52,7 @@ export function fly(
   requests: readonly Request[],
   prepared: PreparedStatements,
 ): Promise<Landing> {
-  // pg-native has no wire to write to, and pg's own pipeline mode takes only its own queries.
-  const { connection: wire, pipeline } = client as { connection?: Wire; pipeline?: boolean };
-  if (!wire || pipeline) return oneByOne(client, query, requests);
+  if (!canPipeline(client)) return oneByOne(client, query, requests);
   return new Promise((resolve) =>
     query(submittable(new Flight(client, requests, prepared, resolve), requests)),
   );

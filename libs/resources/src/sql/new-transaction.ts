@@ -101,7 +101,7 @@ export async function inNewTransaction<Result>(
 }
 
 /** A new error, so that nothing takes it for a reason to write again. */
-function failAfterCommit(error: unknown): never {
+export function failAfterCommit(error: unknown): never {
   logAfterCommit(error);
   throw new ResourceError('database_error', 'The write is stored, but its result could not be read.');
 }

@@ -16,10 +16,13 @@ const COMMIT = 'COMMIT';
 export async function onPooledClient<Result>(
   connection: Connection,
   settings: SessionSettings,
+  purpose: 'read' | 'write',
   work: (read: PooledRead) => Promise<Result>,
 ): Promise<Result> {
   const pool = connection.sequelize.connectionManager;
-  const client = (await pool.getConnection({ type: 'SELECT' as 'read' })) as Client;
+  const client = (await pool.getConnection({
+    type: (purpose === 'read' ? 'SELECT' : 'write') as 'read',
+  })) as Client;
   const read = new PooledRead(new Sender(connection, undefined, () => client), client, settings);
   try {
     return await work(read);
@@ -36,7 +39,7 @@ export class PooledRead {
 
   constructor(
     private readonly sender: Sender,
-    private readonly client: Client,
+    readonly client: Client,
     private readonly settings: SessionSettings,
   ) {}
 

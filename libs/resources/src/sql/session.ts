@@ -101,11 +101,11 @@ function runAllIn(
   };
 }
 
-function sessionOver(
+export function sessionOver(
   transaction: Transaction | undefined,
   settings: SessionSettings,
   runAll: Session['runAll'],
-  commit?: LastFlight,
+  commit?: Pick<LastFlight, 'isAllowed' | 'isDone'>,
   keepSnapshot: () => void = () => undefined,
 ): Session {
   const searchPath = settings.get('search_path') ?? undefined;
@@ -149,7 +149,7 @@ export async function withReadSession<Result>(
     return enclosing?.track(done) ?? done;
   }
   const attempt = () =>
-    onPooledClient(connection, settings, (read) => {
+    onPooledClient(connection, settings, 'read', (read) => {
       read.keepsSnapshot = snapshot;
       const runAll: Session['runAll'] = (statements, options) => read.runAll(statements, options);
       return work(sessionOver(undefined, settings, runAll, undefined, () => (read.keepsSnapshot = true)));

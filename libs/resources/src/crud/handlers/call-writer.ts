@@ -1,7 +1,10 @@
 import type { Entity } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
-import type { KeyedCall, WriteCall } from '../../embed/write-call.js';
+import type { LoneMode } from '../../embed/lone/row-program.js';
+import { writeAlone } from '../../embed/lone/write-alone.js';
+import type { KeyedCall, ReadBack, WriteCall } from '../../embed/write-call.js';
 import type { Writer } from '../../embed/writer.js';
+import { mayWriteAlone } from '../../sql/lone-statement.js';
 import { runAsHook } from '../../sql/open-call.js';
 import type { Call } from '../call.js';
 import { checkIncrements } from '../dto/increments.js';
@@ -42,6 +45,26 @@ export async function callWriterOnRow<Result>(
   await checkIfNoneMatch(call);
   return callWriter(call, (writer, common) =>
     write(writer, extend(common, { key: call.key!, expectVersions })),
+  );
+}
+
+/** Tries a write of one row without a transaction, for a route that has no hooks. Undefined if nothing was stored. */
+export async function callAlone<Result>(
+  call: Call,
+  mode: LoneMode,
+  document: unknown,
+  readBack: ReadBack<Result>,
+): Promise<{ readonly result: Result } | undefined> {
+  const { resource, endpoint, exchange, key } = call;
+  const { entity, scope } = resource;
+  const isUsual =
+    mayWriteAlone(entity.connection, undefined) && exchange.header('if-none-match') === undefined;
+  if (!isUsual || call.isForMany || (mode !== 'remove' && mayFailToPresent(call))) return undefined;
+  const caller = call.caller.assigning(entity, call.assigned);
+  const expectVersions = key && expectedVersions(call);
+  return writeAlone(
+    { entity, caller, tree: endpoint.tree, scope, mode, document, key, expectVersions },
+    readBack,
   );
 }
 

@@ -2,7 +2,7 @@ import type { Row } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
 import { serializerFor } from '../../serializer/serialize.js';
 import type { Call } from '../call.js';
-import { callWriter, callWriterOnRow } from './call-writer.js';
+import { callAlone, callWriter, callWriterOnRow } from './call-writer.js';
 import { addedNames, showsKey, wholeKey } from './present.js';
 import { readWritten } from './read-written.js';
 
@@ -27,6 +27,21 @@ export async function updateRow(call: Call, document: Row): Promise<Row> {
 export async function removeRow(call: Call): Promise<void> {
   const force = call.declared.name === 'purge';
   await callWriterOnRow(call, (writer, common) => writer.remove(extend(common, { force })));
+}
+
+/** The row as it is stored, if it could be written without a transaction. */
+export async function storeAlone(
+  call: Call,
+  mode: 'insert' | 'update',
+  document: Row | undefined,
+): Promise<Row | undefined> {
+  return (await callAlone(call, mode, document, (written) => readWritten(call, written)))?.result[0];
+}
+
+/** Whether the row could be deleted without a transaction. */
+export async function removeAlone(call: Call): Promise<boolean> {
+  if (call.declared.name === 'purge' || call.resource.dialect.deleted) return false;
+  return (await callAlone(call, 'remove', undefined, (written) => written.keys())) !== undefined;
 }
 
 export async function restoreRow(call: Call): Promise<Row> {

@@ -29,5 +29,9 @@ export function typeWitnesses(
     realColumn(table, field)?.readable && isChecked(field) && !values.some(isExpression);
   if (count > MOST_ROWS_KEPT || table?.kind !== 'table' || table.hasUpdateRule || !written.every(isPlain))
     return undefined;
-  return written.map(({ field }) => raw(`CASE WHEN false THEN t.${quoteName(field.column)} END`));
+  return written.map(({ field }) => typeWitness(field));
+}
+
+export function typeWitness(field: Field): Sql {
+  return raw(`CASE WHEN false THEN t.${quoteName(field.column)} END`);
 }

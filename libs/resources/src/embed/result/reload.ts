@@ -9,7 +9,7 @@ import type { ReloadOptions } from '../write-options.js';
 
 /** Reads written documents back in their order. One that the caller may write but not read comes back as its key. */
 export async function reload(
-  call: WriteCall,
+  call: Pick<WriteCall, 'entity' | 'caller' | 'tree'> & Partial<Pick<WriteCall, 'transaction'>>,
   written: WrittenRows,
   option: boolean | ReloadOptions<never> = true,
 ): Promise<Row[]> {

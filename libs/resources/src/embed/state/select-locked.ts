@@ -64,7 +64,7 @@ function locksAllItShows({ kind, mayUpdate, rowSecurity }: RealTable): boolean {
 }
 
 /** Of an ordinary table, little could change the rows without an error, and asking that is quick. */
-function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
+export function stillHolds(entity: Entity, table: RealTable | undefined): Sql {
   if (table && !(locksAllItShows(table) && loadableFields(entity, table) === entity.columns))
     return isAsDescribed(entity, table);
   return and([
