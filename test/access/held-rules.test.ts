@@ -88,7 +88,7 @@ class Message extends Model {
 class Account extends Model {}
 
 const t = useEmbed([Org, Note, Draft, Message, Account], {
-  sequelize: { logging: false, pool: { max: 8 } },
+  sequelize: { pool: { max: 8 } },
   resources: { session: ({ role }) => (role ? { role } : {}) },
 });
 const context = { user: 'ann' };

@@ -92,7 +92,6 @@ describe.each(platforms)('%s', (_, platform) => {
   const http = useHttp({
     ...platform(),
     entities: [Order],
-    sequelize: { logging: false },
     controllers: [
       controllerOf('orders', Order, {
         routes: { updateMany: true },

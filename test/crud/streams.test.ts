@@ -29,7 +29,7 @@ async function serve({ pool = {}, ...options }) {
   t = await startApp({
     entities: [Book],
     controllers: [Books, Faulty],
-    sequelize: { pool, logging: false },
+    sequelize: { pool },
     ...options,
   });
   await t.rows(`INSERT INTO books (title) SELECT repeat('x', 1000) FROM generate_series(1, 30000)`);

@@ -89,7 +89,7 @@ class Recipes extends CrudController(Recipe, { routes, associations: ['steps'] }
 @Controller('pages')
 class Pages extends CrudController(Page, { routes, key: 'slug' }) {}
 
-const t = useEmbed([Recipe, Room, Page], { controllers: [Recipes, Pages], sequelize: { logging: false } });
+const t = useEmbed([Recipe, Room, Page], { controllers: [Recipes, Pages] });
 // As a migration would make it.
 beforeAll(() =>
   t.rows(

@@ -27,7 +27,7 @@ function useOrders(sequelize = {}, resources = {}) {
     @Embedded() @BelongsToMany(() => Tag, 'order_tags', 'orderId', 'tagId') declare tags;
   }
 
-  const t = useApp({ entities: [Order], sequelize: { logging: false, ...sequelize }, resources });
+  const t = useApp({ entities: [Order], sequelize, resources });
   beforeEach(async () => {
     await Tag.bulkCreate([{}, {}]);
     await Order.create({});

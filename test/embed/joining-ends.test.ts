@@ -56,7 +56,6 @@ class Lists extends CrudController(List) {}
 const entities = [Post, List];
 const options = (resources = {}) => ({
   controllers: [Posts, Lists],
-  sequelize: { logging: false },
   resources: { onWrite: ({ transaction }) => at('onWrite', transaction), ...resources },
 });
 const post = (t) => supertest(t.app.getHttpServer()).post('/posts').send({ title: 'a' });

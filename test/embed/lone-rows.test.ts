@@ -65,7 +65,6 @@ const t = useCountedApp({
   entities: Object.values(models),
   controllers: [Things],
   keepRows: true,
-  sequelize: { logging: false },
   resources: { context: () => ({ tenant: 1 }), limits: { responseBytes: 2000 } },
 });
 

@@ -20,7 +20,7 @@ class Memo extends Model {
   }
 }
 
-const t = useApp({ entities: [Order, Memo], sequelize: { logging: false } });
+const t = useApp({ entities: [Order, Memo] });
 const embed = () => t.get(EmbedService);
 
 /** Runs `statement` in a transaction that commits once the call waits for it. */

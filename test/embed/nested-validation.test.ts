@@ -69,7 +69,6 @@ class Parcel extends Model {
 
 const http = useHttp({
   entities: [Parcel],
-  sequelize: { logging: false },
   controllers: [controllerOf('parcels', Parcel, { routes: { updateMany: true }, associations: ['stops'] })],
 });
 const refused = async (request) => problem(await request).slice(2);

@@ -27,7 +27,7 @@ export function useSites(resources = {}) {
 
   return async function serve(schema, work) {
     await createTables(client, schema);
-    const sequelize = { synchronize: false, logging: false };
+    const sequelize = { synchronize: false };
     const declared = declare(schema);
     const {
       app,

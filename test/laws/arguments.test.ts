@@ -40,7 +40,7 @@ class Word extends Model {
 @Table({ tableName: 'wards', timestamps: false })
 class Ward extends Model {}
 
-const t = useApp({ entities: [Bed, Word, Ward], sequelize: { logging: false } });
+const t = useApp({ entities: [Bed, Word, Ward] });
 const context = { clinic: 1 };
 const stored = () => t.rows('SELECT id, clinic, state, "deletedAt" FROM beds ORDER BY id');
 

@@ -49,7 +49,7 @@ afterAll(async () => {
 });
 
 async function start(sequelize = {}, url = database.url) {
-  t = await startApp({ entities: [Book, Shelf], url, sequelize: { logging: false, ...sequelize } });
+  t = await startApp({ entities: [Book, Shelf], url, sequelize });
   await other.query(`INSERT INTO books (title) VALUES ('first')`);
 }
 

@@ -33,7 +33,7 @@ class Order extends Model {
 @Controller('orders')
 class Orders extends CrudController(Order, { routes: { export: true } }) {}
 
-const t = useEmbed([Order], { controllers: [Orders], sequelize: { logging: false } });
+const t = useEmbed([Order], { controllers: [Orders] });
 const http = () => supertest(t.app.getHttpServer());
 const query = () => t.get(QueryService);
 afterEach(() => [Order, Line].forEach((model) => (model.options.hooks = {})));

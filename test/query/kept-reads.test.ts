@@ -24,7 +24,7 @@ class Project extends Model {
   @HasMany(() => Task, 'projectId') declare tasks;
 }
 
-const t = useApp({ entities: [Project], keepRows: true, sequelize: { logging: false, pool: { max: 2 } } });
+const t = useApp({ entities: [Project], keepRows: true, sequelize: { pool: { max: 2 } } });
 const fill = (schema, note) => `
   INSERT INTO ${schema}.projects (id, team, rank, note) SELECT n, n % 3, nullif(n % 4, 0), ${note} FROM generate_series(1, 9) n;
   INSERT INTO ${schema}.tasks (id, team, cost, "projectId") SELECT n, n % 2, n, 1 + n % 9 FROM generate_series(1, 27) n`;

@@ -59,7 +59,7 @@ describe.each([
     entities: [Book],
     controllers: [Books],
     keepRows: true,
-    sequelize: { logging: false, ...sequelize },
+    sequelize,
     resources,
   });
   const context = {};

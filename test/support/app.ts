@@ -22,7 +22,6 @@ export async function startApp({
   const database = url ? undefined : await createScratchDatabase();
   // @nestjs/sequelize remembers entities per connection name for the whole process, so each app gets its own.
   const name = started++ === 0 ? undefined : `app${started}`;
-  const log = [];
   let app;
   try {
     const module = await Test.createTestingModule({
@@ -34,7 +33,8 @@ export async function startApp({
           uri: url ?? database.url,
           autoLoadModels: true,
           retryAttempts: 1,
-          logging: (line) => log.push(line.replace(/^Executing \(.*?\): /, '')),
+          // As in production: with `logging` on, statements take a slower way to the driver.
+          logging: false,
           ...sequelize,
         }),
         ResourcesModule.forRoot({ entities, connection: name, ...resources }),
@@ -63,10 +63,16 @@ export async function startApp({
     get: (token) => app.get(token),
     /** Stored rows, by plain SQL. */
     rows,
-    /** The statements that `work` issues. */
+    /** The statements that `work` issues. `logging` is on for that long. */
     async statements(work) {
-      log.length = 0;
-      await work();
+      const { logging } = connection.options;
+      const log = [];
+      connection.options.logging = (line) => log.push(line.replace(/^Executing \(.*?\): /, ''));
+      try {
+        await work();
+      } finally {
+        connection.options.logging = logging;
+      }
       return [...log];
     },
     /** Empties every table and restarts its keys. */

@@ -37,7 +37,7 @@ export function useChain({
 
   t.levels = levels;
   t.Root = levels[0];
-  t.sql = (text) => t.sequelize.query(text, { logging: false });
+  t.sql = (text) => t.sequelize.query(text);
   t.trigger = (when, body) =>
     t.sql(`CREATE OR REPLACE FUNCTION act() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; END $$;
     CREATE OR REPLACE TRIGGER act ${when} FOR EACH ROW EXECUTE FUNCTION act()`);

@@ -21,7 +21,7 @@ class Bottle extends Model {
   @Column(DataType.TEXT) declare label;
 }
 
-const t = useApp({ entities: [Rack], sequelize: { logging: false, pool: { max: 1 } } });
+const t = useApp({ entities: [Rack], sequelize: { pool: { max: 1 } } });
 const insert = (...labels) =>
   t.get(EmbedService).insert(Rack, { bottles: labels.map((label) => ({ label })) }, ['bottles']);
 const stored = async () => (await t.rows('SELECT label FROM bottles ORDER BY id')).map(({ label }) => label);

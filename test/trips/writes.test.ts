@@ -26,6 +26,7 @@ async function insertAndEdit(t, width, options?) {
 describe.each([
   ['serial keys', 3, undefined, undefined],
   ['serial keys', 6, undefined, undefined],
+  ['serial keys and logging on', 3, undefined, undefined, { logging() {} }],
   [
     'identity keys',
     4,
@@ -33,8 +34,8 @@ describe.each([
     undefined,
   ],
   ["the database's UUIDs", 4, { type: DataType.UUID }, 'gen_random_uuid()'],
-])('with %s, %d levels deep', (_, depth, key, keyDefault) => {
-  const t = useChain({ depth, key, keyDefault });
+])('with %s, %d levels deep', (_, depth, key, keyDefault, sequelize = {}) => {
+  const t = useChain({ depth, key, keyDefault, sequelize });
 
   it.each([2, 4])('a document with %d children a row takes three trips', async (width) => {
     expect(await insertAndEdit(t, width)).toEqual([3, 3]);

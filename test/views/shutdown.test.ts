@@ -84,7 +84,7 @@ describe.each(platforms)('at shutdown on %s', (name, platform) => {
       ...platform(),
       // The two commit by different paths.
       resources: { joinHookQueries: name === 'Express' },
-      sequelize: { logging: false, pool: { max: 2 } },
+      sequelize: { pool: { max: 2 } },
     });
     await t.app.listen(0, '127.0.0.1');
     const url = await t.app.getUrl();
