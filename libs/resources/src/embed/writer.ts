@@ -245,7 +245,8 @@ export class Writer {
 
 /** A row on the path keeps its version if its document does not reach down to the edit. Returns whether it does. */
 function keepVersions(entry: Entry, edited: RelationInput, document: RelationTree): boolean {
-  const { relation, entries } = entry.relations[0]!;
+  // An edit of the wrong shape was reported, and is no part of its entry.
+  const { relation, entries } = entry === edited.parent ? edited : entry.relations[0]!;
   const branch = document.get(relation.name) ?? entry.entity.embedded.get(relation.name);
   const reachesEdit =
     entry === edited.parent || keepVersions(entries[0]!, edited, branch?.children ?? NO_RELATIONS);
