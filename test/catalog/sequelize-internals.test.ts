@@ -421,6 +421,16 @@ const tests = {
     ]);
   },
 
+  async guardConnects() {
+    const sequelize = new Sequelize(app.url, { logging: false });
+    const failures = [];
+    internals.guardConnects(sequelize, (error) => failures.push(error.message));
+    const client = await sequelize.connectionManager.getConnection();
+    client.emit('error', new Error('Broken'));
+    await sequelize.close();
+    expect(failures).toEqual(['Broken']);
+  },
+
   hasQueryHooks() {
     const sequelize = new Sequelize(app.url);
     expect(internals.hasQueryHooks(sequelize)).toBe(false);

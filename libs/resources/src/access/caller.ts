@@ -1,7 +1,7 @@
 import type { Action, AppContext, AssignAction, Context } from '../catalog/declarations.js';
 import type { Connection, Entity, Row } from '../catalog/entity.js';
 import { declarationError, errorAt, type ResourceError } from '../errors/resource-error.js';
-import type { SessionSettings, SessionSource } from '../sql/session-settings.js';
+import { NO_SETTINGS, type SessionSettings, type SessionSource } from '../sql/session-settings.js';
 import { assignedByRequest } from './assigned-values.js';
 import { callerSettings } from './caller-settings.js';
 import { type EntityView, isKnown, type Member } from './entity-view.js';
@@ -32,6 +32,7 @@ export class Caller implements ScopeAsker, SessionSource {
   private readonly scopes = new Map<Entity, Partial<Record<Action, Row | boolean>>>();
   private readonly assignments = new Map<Entity, Partial<Record<AssignAction, Row>>>();
   private readonly settings = new Map<Connection, SessionSettings>();
+  private server: Caller | undefined;
 
   constructor(
     private readonly rulebook: Rulebook,
@@ -47,9 +48,8 @@ export class Caller implements ScopeAsker, SessionSource {
 
   /** The same call with no rules applied, for reading a policy's own filter. */
   asServer(): Caller {
-    return this.trusted
-      ? this
-      : new Caller(this.rulebook, undefined, { searchPath: this.options.searchPath });
+    if (this.trusted) return this;
+    return (this.server ??= new Caller(this.rulebook, undefined, { searchPath: this.options.searchPath }));
   }
 
   /** The same caller for work that is kept for others, and so may depend on its views and its `naming` alone. */
@@ -161,6 +161,7 @@ export class Caller implements ScopeAsker, SessionSource {
   }
 
   settingsOn(connection: Connection): SessionSettings {
+    if (!connection.settings.session && this.options.searchPath === undefined) return NO_SETTINGS;
     if (!this.settings.has(connection)) {
       const context = this.trusted ? undefined : this.appContext;
       this.settings.set(connection, callerSettings(connection, context, this.options.searchPath));

@@ -32,7 +32,7 @@ const elements = new Map([
 ]);
 
 const asText: TypeParser = (text) => text;
-const asInteger: TypeParser = (text) => parseInt(text, 10);
+const asInteger: TypeParser = (text) => +text;
 const asBoolean: TypeParser = (text) => text === 't';
 
 /**

@@ -136,15 +136,17 @@ export async function rowsOf(
   held: readonly Held[],
   which: 'answer' | 'reply' = 'answer',
 ): Promise<Cells[][]> {
-  const outcomes = await Promise.allSettled(held.map((one) => one[which]));
   const lists: Cells[][] = [];
-  outcomes.forEach((outcome, index) => {
-    if (outcome.status === 'rejected') throw outcome.reason;
-    const { rows, sectionRows } = outcome.value;
-    const { sections } = held[index]!;
-    if (sections) lists.push(...(sectionRows ?? sections.list.map(() => [])));
-    else lists.push(rows);
-  });
+  for (const one of held) {
+    try {
+      const { rows, sectionRows } = await one[which];
+      if (one.sections) lists.push(...(sectionRows ?? one.sections.list.map(() => [])));
+      else lists.push(rows);
+    } catch (error) {
+      await Promise.allSettled(held.map((other) => other[which]));
+      throw error;
+    }
+  }
   return lists;
 }
 

@@ -20,9 +20,11 @@ export function settingsFor(
   inherited = NO_SETTINGS,
 ): SessionSettings {
   const prepended = prependedSearchPath(connection.sequelize);
-  const defaults = prepended === undefined ? [] : [['search_path', parseSearchPath(prepended)] as const];
   const own = caller?.settingsOn(connection) ?? NO_SETTINGS;
-  return new Map([...correctionsOn(connection), ...defaults, ...inherited, ...own, ...correctionsOf(own)]);
+  const corrections = correctionsOn(connection);
+  if (prepended === undefined && corrections.size + inherited.size + own.size === 0) return NO_SETTINGS;
+  const defaults = prepended === undefined ? [] : [['search_path', parseSearchPath(prepended)] as const];
+  return new Map([...corrections, ...defaults, ...inherited, ...own, ...correctionsOf(own)]);
 }
 
 /** Those of `wanted` that are not in force. */

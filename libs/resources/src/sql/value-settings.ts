@@ -21,6 +21,7 @@ const needs: Readonly<Record<string, Need>> = {
 
 export const valueSettingNames = Object.keys(needs);
 
+const NO_CORRECTIONS = new Map<string, string>();
 const corrections = new WeakMap<Connection, ReadonlyMap<string, string>>();
 
 /** Has every call on the connection set for itself whichever of these settings would give wrong values. */
@@ -29,8 +30,8 @@ export function correctSettings(connection: Connection, found: ReadonlyMap<strin
 }
 
 /** Empty on a server with PostgreSQL's defaults. */
-export function correctionsOn(connection: Connection): Iterable<readonly [string, string]> {
-  return corrections.get(connection) ?? [];
+export function correctionsOn(connection: Connection): ReadonlyMap<string, string> {
+  return corrections.get(connection) ?? NO_CORRECTIONS;
 }
 
 /** By names in lower case. */

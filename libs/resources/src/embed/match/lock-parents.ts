@@ -1,8 +1,8 @@
 // A write of a parent's document locks the parent and then its children. A write of a child whose rules rest on that
 // parent must keep the same order, or the two would deadlock. So these statements go before the roots are loaded.
-import { inspect } from 'node:util';
+import { isDeepStrictEqual } from 'node:util';
 import type { Action } from '../../catalog/declarations.js';
-import type { Entity, ForeignKey, Relation, Row } from '../../catalog/entity.js';
+import type { Entity, ForeignKey, Relation } from '../../catalog/entity.js';
 import { tableVersion } from '../../catalog/same-table.js';
 import { NONE } from '../../collections/lists.js';
 import { realColumn } from '../../database/real-table.js';
@@ -86,11 +86,13 @@ function policyOf(
   actions = ON_STORED,
 ) {
   const crossed = new Set<Relation>();
-  const distinct = new Map(actions.map((action) => [filterText(caller.scope(entity, action)), action]));
+  const distinct = actions.filter((action, index) =>
+    actions
+      .slice(0, index)
+      .every((other) => !isDeepStrictEqual(caller.scope(entity, action), caller.scope(entity, other))),
+  );
   const judged = (reach: 'parents' | 'all') =>
-    [...distinct.values()].map((action) =>
-      rules.holding({ tables, reach, crossed }).allowed(entity, action, alias),
-    );
+    distinct.map((action) => rules.holding({ tables, reach, crossed }).allowed(entity, action, alias));
   judged('all');
   return { policy: sql`ARRAY[${join(judged('parents'))}]::boolean[]`, crossed };
 }
@@ -98,10 +100,6 @@ function policyOf(
 /** A policy need have no answer for an action that the write does not take, as when anyone may sign up. */
 function actionsOn(roots: Selected | undefined): readonly Action[] {
   return roots ? ON_STORED : ['create'];
-}
-
-function filterText(scope: Row | boolean): string {
-  return inspect(scope, { depth: Infinity, maxArrayLength: Infinity, maxStringLength: Infinity });
 }
 
 function locksBy(state: WriteState, rules: RowRules, key: ForeignKey, plan: RootPlan): Sql[] {

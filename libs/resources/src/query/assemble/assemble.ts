@@ -2,6 +2,7 @@
 import { Model } from 'sequelize';
 import { attachInputs } from '../../access/format-inputs.js';
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { NONE } from '../../collections/lists.js';
 import { concealRelated } from '../../sequelize/concealed-relations.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { valuesOf } from '../../sequelize/instances.js';
@@ -9,7 +10,7 @@ import type { Cells } from '../../sql/send.js';
 import { aggregateCellsOf, countsOf, type Level, linkOf, relatedOf, type Results } from '../load/level.js';
 import { rowReader } from '../load/select-list.js';
 import { markPartial } from '../partial.js';
-import { needsInstances } from '../plan/read-plan.js';
+import { needsInstances, runsApplicationCode } from '../plan/read-plan.js';
 import {
   type Assembly,
   buildInstances,
@@ -26,7 +27,7 @@ import { noteAggregates, totalValue } from './totals.js';
 export async function assemble(root: Level, assembly: Assembly): Promise<Results<object>> {
   const instances: Instances = new Map();
   if (assembly.plain) {
-    for (const level of levelsWithInstances(root)) {
+    for (const level of runsApplicationCode(root.plan) ? levelsWithInstances(root) : NONE) {
       await buildInstances(level, { ...assembly, single: assembly.single && level === root }, instances);
     }
     return plainRows(root, instances);
@@ -89,7 +90,7 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
   const { plan, layout, rows } = level;
   const read = (fields: readonly Field[]): Results<Row> =>
     instances.get(level)?.map((instance) => instance && project(instance, fields)) ??
-    rows.map(plainReader(plan.entity, fields, layout.columns));
+    rows.map(fields === plan.fields ? fieldsReader(level) : plainReader(plan.entity, fields, layout.columns));
   const results = read(plan.fields);
   const set = (name: string, valueAt: (index: number) => unknown) =>
     results.forEach((row, index) => row && (row[name] = valueAt(index)));
@@ -122,6 +123,15 @@ function plainRows(level: Level, instances: Instances): Results<Row> {
     results.forEach((row, index) => row && isCutShort(index) && markPartial(row, name));
   }
   return results;
+}
+
+const fieldsReaders = new WeakMap<Level['layout'], (cells: Cells) => Row>();
+
+/** A compiled read keeps its layouts, and with them these. */
+function fieldsReader({ plan, layout }: Level): (cells: Cells) => Row {
+  let reader = fieldsReaders.get(layout);
+  if (!reader) fieldsReaders.set(layout, (reader = plainReader(plan.entity, plan.fields, layout.columns)));
+  return reader;
 }
 
 function plainReader(

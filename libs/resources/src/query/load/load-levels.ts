@@ -20,7 +20,7 @@ export interface Loading {
 /** A level, and for each of its rows how often it appears: a shared row is loaded once, but counts under each parent. */
 interface Loaded {
   readonly level: Level;
-  readonly copies?: readonly number[];
+  readonly copies?: readonly number[] | undefined;
 }
 
 /** Gathers the levels of one read. */
@@ -62,6 +62,7 @@ export class Loader {
   /** Loads what is included beneath roots that are here already. */
   async levelsBeneath(roots: Cells[]): Promise<Level> {
     const level = this.receiveRoots(roots);
+    this.sharesRows = true;
     await this.resume(stepsBeneath(this.loading.compiling.rules, this.root));
     return level;
   }
@@ -97,8 +98,8 @@ export class Loader {
     const parent = this.loaded.get(step.parent);
     if (!parent?.level.rows.length) return;
     const level = step.rows.levelOf(parent.level, rows);
-    const copies = copiesOf(level, parent.copies);
-    this.loading.allowance.takeRows(copies.reduce((sum, count) => sum + count, 0));
+    const copies = this.sharesRows ? copiesOf(level, parent.copies) : undefined;
+    this.loading.allowance.takeRows(copies?.reduce((sum, count) => sum + count, 0) ?? level.rows.length);
     parent.level.includes[parent.level.plan.includes.indexOf(level.plan)] = level;
     this.loaded.set(step, { level, copies });
   }

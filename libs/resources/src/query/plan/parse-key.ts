@@ -26,20 +26,23 @@ export function parseKey(caller: Caller, entity: Entity, given: unknown): Row {
 
   const parts = isRecord(given)
     ? key.map((field) => given[field.name] ?? given[view.of(field).name])
-    : [given].flat();
+    : Array.isArray(given)
+      ? (given as unknown[])
+      : [given];
   if (parts.length !== key.length || parts.some((part) => part === undefined || part === null)) {
     throw refuse(
       `The key of ${entity.name} has ${key.length === 1 ? 'one part' : `${key.length} parts`}, and needs a value for each.`,
     );
   }
-  const entries = key.map((field, index): [string, unknown] => {
+  const parsed: Row = {};
+  key.forEach((field, index) => {
     const { type } = field;
     const operand = convertOperand({ type, convert: view.of(field).convert }, parts[index], !caller.trusted);
     // An operand keeps a timestamp as text, but keys are compared with those of loaded rows.
     const value =
       type.kind === 'timestamp' && typeof operand === 'string' ? parseValue(type, operand, false) : operand;
     if (value instanceof Misfit) throw refuse(`The key of ${entity.name} is not valid. ${value.message}`);
-    return [field.name, asStored(type, value)];
+    parsed[field.name] = asStored(type, value);
   });
-  return Object.fromEntries(entries);
+  return parsed;
 }

@@ -2,7 +2,8 @@
 import type { FindOptions, IncludeOptions } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { Action } from '../../catalog/declarations.js';
-import type { Entity, Relation, Row } from '../../catalog/entity.js';
+import type { Connection, Entity, Relation, Row } from '../../catalog/entity.js';
+import { byIdentity } from '../../collections/by-identity.js';
 import { declarationError, ResourceError } from '../../errors/resource-error.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { and, column, FALSE, NOTHING, or, raw, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
@@ -268,8 +269,14 @@ export class RowRules {
   }
 }
 
+const serverLimitsOf = byIdentity(({ limits }: Connection) => ({
+  ...limits,
+  filterConditions: Infinity,
+  inList: Infinity,
+}));
+
 export function checkServerFilter(server: Caller, entity: Entity, filter: Row, what: string): Condition {
-  const limits = { ...entity.connection.limits, filterConditions: Infinity, inList: Infinity };
+  const limits = serverLimitsOf(entity.connection);
   try {
     return checkFilter(NameResolver.root(server, entity, undefined, limits), filter, '');
   } catch (error) {
