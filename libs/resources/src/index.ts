@@ -103,18 +103,18 @@ export { Searchable, type SearchableOptions } from './search/searchable.decorato
 export type { SchemaFinding, SchemaFindingKind } from './schema/finding.js';
 export { type SchemaCheckOptions, SchemaService } from './schema/schema.service.js';
 
-export { CallerContext } from './crud/caller-context.decorator.js';
-export type { CrudBase } from './crud/crud-base.js';
-export { CrudController } from './crud/crud-controller.js';
+export { CallerContext } from './http/caller-context.decorator.js';
+export type { CrudBase } from './operations/crud-base.js';
+export { CrudController } from './http/crud-controller.js';
 export type {
   AssociationOptions,
   AssociationRouteName,
   CrudOptions,
   OptionalRouteName,
   RouteName,
-} from './crud/crud-options.js';
-export type { CrudQuery, CrudRequest } from './crud/crud-request.js';
-export type { CrudBody, CrudRow } from './crud/crud-types.js';
+} from './http/crud-options.js';
+export type { CrudQuery, CrudRequest } from './operations/crud-request.js';
+export type { CrudBody, CrudRow } from './operations/crud-types.js';
 export type {
   DialectEntity,
   DialectName,
@@ -123,10 +123,10 @@ export type {
   DialectQuery,
   DialectRequest,
   QueryDialect,
-} from './crud/dialects/query-dialect.js';
-export type { ExtendedCrudBase } from './crud/extended-crud-base.js';
-export { ListRoute } from './crud/list-route.decorator.js';
-export { Serialize } from './crud/serialize.decorator.js';
+} from './http/dialects/query-dialect.js';
+export type { ExtendedCrudBase } from './operations/extended-crud-base.js';
+export { ListRoute } from './http/list-route.decorator.js';
+export { Serialize } from './http/serialize.decorator.js';
 
 export type { AccessOptions } from './access/access-options.js';
 export type { RowChange, WriteEvent, WriteListener } from './catalog/write-listener.js';

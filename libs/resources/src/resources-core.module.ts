@@ -3,7 +3,7 @@ import { Access } from './access/access.js';
 import { exclusionsProvider } from './access/concealed/exclusions.js';
 import { WriteListeners } from './access/write-listeners.js';
 import { Catalog } from './catalog/catalog.js';
-import { crudProviders } from './crud/crud-registry.js';
+import { crudProviders } from './http/crud-registry.js';
 import { TablesAtBoot } from './database/read-at-boot.js';
 import { EmbedService } from './embed/embed.service.js';
 import { Writer } from './embed/writer.js';
