@@ -416,7 +416,7 @@ const tests = {
     const levelIn = (options) =>
       app.sequelize.transaction(options, async (own) => internals.isolationLevelOf(own));
     expect([await levelIn({}), await levelIn({ isolationLevel: 'SERIALIZABLE' })]).toEqual([
-      undefined,
+      null,
       'SERIALIZABLE',
     ]);
   },

@@ -61,7 +61,7 @@ export interface FilteredCall extends WriteCall {
 export interface WrittenRows {
   readonly count: number;
   /** Picks them in a read, which takes those statements along. */
-  bounds(): Promise<Pick<ReadRequest, 'keys' | 'where' | 'confirm' | 'enter'>>;
+  bounds(): Promise<Pick<ReadRequest, 'keys' | 'where' | 'confirm' | 'write'>>;
   /** Waits for the statements, so it is best asked after the read. */
   keys(): Promise<Row[]>;
 }

@@ -5,7 +5,7 @@ import type { Entity, Field, RelationTree } from '../catalog/entity.js';
 import { serverReport, translateFailure, translateReadFailure } from '../errors/database-failure.js';
 import { logged } from '../errors/log-failure.js';
 import { errorAt, ResourceError } from '../errors/resource-error.js';
-import { chooseTransaction, type Session } from '../sql/session.js';
+import { type Cells, chooseTransaction, type Session } from '../sql/session.js';
 import { invalidQuery, NameResolver } from './filter/name-resolver.js';
 import type { RootBounds } from './load/root-source.js';
 import { checkScope, withinScope } from './plan/named-scopes.js';
@@ -39,8 +39,16 @@ export interface ReadRequest extends RootBounds {
   readonly address?: Field | undefined;
   /** Given by a write that is read back. It is awaited once the rows are here, before any hook or getter sees them. */
   readonly confirm?: (() => Promise<void>) | undefined;
-  /** Given by a write without a transaction, which goes in the same round trip. It stands for `withReadSession`. */
-  readonly enter?: (<Result>(work: (session: Session) => Promise<Result>) => Promise<Result>) | undefined;
+  /** Given by a write without a transaction, which goes in the same round trip. */
+  readonly write?: WriteAhead | undefined;
+}
+
+/** A write of one row that has yet to be sent. */
+export interface WriteAhead {
+  /** Sends it, and has it return these columns of its row, unless the caller may not read that. It fails past `byteLimit`. */
+  returning(columns: readonly Field[], byteLimit: number): Promise<Cells[]>;
+  /** Stands for `withReadSession`, and sends it ahead of the read's statement. */
+  before<Result>(work: (session: Session) => Promise<Result>): Promise<Result>;
 }
 
 /** What a planner starts from. */

@@ -1,6 +1,8 @@
 import type { Transaction } from 'sequelize';
 import type { Row } from '../catalog/entity.js';
+import { byIdentity } from '../collections/by-identity.js';
 import { extend } from '../collections/extend.js';
+import { NONE } from '../collections/lists.js';
 import { doubtTables, likelyTables } from '../database/real-tables.js';
 import { declarationError } from '../errors/resource-error.js';
 import { OutdatedStatement } from '../errors/stale-description.js';
@@ -8,6 +10,7 @@ import { type Session, withReadSession } from '../sql/session.js';
 import { assemble } from './assemble/assemble.js';
 import { exceedsAsJson } from './assemble/json-bytes.js';
 import { compileRead, type PagedRange } from './compile-read.js';
+import { ALWAYS } from './filter/condition.js';
 import { keptRange } from './kept-plans.js';
 import { Allowance, byteLimit, tooManyBytes } from './load/allowance.js';
 import { planPage } from './load/keyset-page.js';
@@ -15,8 +18,9 @@ import type { Level } from './load/level.js';
 import { asideValues, Loader } from './load/load-levels.js';
 import { mayBeOfStaleType } from './load/parent-keys.js';
 import type { RootRows } from './load/root-rows.js';
-import { loadedEntities, runsApplicationCode } from './plan/read-plan.js';
-import { prepare, type Prepared, readFailure, type ReadRequest } from './prepare-read.js';
+import { layoutOf, rowReader } from './load/select-list.js';
+import { loadedEntities, type ReadPlan, runsApplicationCode } from './plan/read-plan.js';
+import { prepare, type Prepared, readFailure, type ReadRequest, type WriteAhead } from './prepare-read.js';
 import type { PageInfo } from './query.js';
 
 export { planRange } from './kept-plans.js';
@@ -47,14 +51,17 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
     });
   });
   const { rules, transaction } = prepared;
-  const { page } = prepared.plan;
+  const { plan, page } = prepared.plan;
   if (request.lock && !transaction)
     throw declarationError(entity.name, '`lock` needs a transaction, as a lock lasts until that ends.');
+
+  if (request.write && plain !== false && isOneRowAsStored(prepared.plan))
+    return returnedBy(request.write, request, plan);
 
   try {
     const place = { transaction, caller };
     const work = (session: Session) => load(session, request, prepared);
-    const attempt = () => request.enter?.(work) ?? withReadSession(connection, place, work);
+    const attempt = () => request.write?.before(work) ?? withReadSession(connection, place, work);
     const { root, level, cursors, facts, mayBeTooLarge } = await (transaction
       ? attempt()
       : despiteMigrations(attempt));
@@ -66,6 +73,37 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
   } catch (error) {
     throw readFailure(error, Boolean(page?.after ?? page?.before), Boolean(request.lock));
   }
+}
+
+function isOneRowAsStored({ plan, condition }: PagedRange): boolean {
+  const { includes, counts, aggregates, via } = plan;
+  return (
+    includes.length + counts.length + aggregates.length === 0 &&
+    !via &&
+    condition === ALWAYS &&
+    !runsApplicationCode(plan)
+  );
+}
+
+const returnedRowOf = byIdentity((plan: ReadPlan) => {
+  const layout = layoutOf(plan);
+  return { plan, layout, extras: NONE, identityOf: rowReader(plan.identity, layout.columns) };
+});
+
+/** No trigger comes between such a write and its RETURNING, which then takes the place of the read's statement. */
+async function returnedBy(
+  write: WriteAhead,
+  { entity, caller }: ReadRequest,
+  plan: ReadPlan,
+): Promise<ReadResult> {
+  const root = returnedRowOf(plan);
+  const rows = await write.returning(root.layout.columns, byteLimit(entity.connection, caller));
+  return resultOf({ caller, transaction: undefined }, root, {
+    plan,
+    layout: root.layout,
+    rows,
+    includes: [],
+  });
 }
 
 /** A migration can outdate both the statements that the server has kept and the types of keys. Each failure mends its cause. */
@@ -126,7 +164,7 @@ export async function resultOf(
     plain = true,
     single = false,
   }: Pick<ReadRequest, 'caller' | 'plain' | 'single'> & { transaction: Transaction | undefined },
-  root: RootRows,
+  root: Pick<RootRows, 'plan' | 'layout' | 'extras' | 'identityOf'>,
   level: Level,
   cursors?: readonly string[],
 ): Promise<ReadResult> {

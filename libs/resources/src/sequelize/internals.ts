@@ -81,7 +81,7 @@ interface TransactionInternals {
   readonly parent?: Transaction;
   readonly sequelize: Sequelize;
   readonly id: string;
-  readonly options: { readonly isolationLevel?: string | undefined };
+  readonly options: { readonly isolationLevel?: string | null | undefined };
   readonly connection: Client & { uuid?: string };
   finished?: string | undefined;
   readonly _afterCommitHooks: Parameters<Transaction['afterCommit']>[0][];

@@ -17,7 +17,7 @@ export function sequelizeOf(transaction: Transaction): Sequelize {
 }
 
 /** The level that Sequelize has set. Without one, the server's default holds. */
-export function isolationLevelOf(transaction: Transaction): string | undefined {
+export function isolationLevelOf(transaction: Transaction): string | null | undefined {
   return ofTransaction(transaction).options.isolationLevel;
 }
 

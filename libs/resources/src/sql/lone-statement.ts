@@ -3,6 +3,7 @@
 import type { Client } from 'pg';
 import type { Transaction } from 'sequelize';
 import type { Connection } from '../catalog/entity.js';
+import { NONE } from '../collections/lists.js';
 import { serverReport } from '../errors/database-failure.js';
 import { OutdatedStatement } from '../errors/stale-description.js';
 import { connectionOptions } from '../sequelize/connection.js';
@@ -15,7 +16,7 @@ import { onPooledClient, type PooledRead } from './pooled-read.js';
 import type { Cells } from './send.js';
 import type { SessionSettings } from './session-settings.js';
 import { chooseTransaction, type Session, sessionOver } from './session.js';
-import type { Sql } from './sql.js';
+import { type Sql, TRUE } from './sql.js';
 
 /** Nothing was stored, and only a write in a transaction can say why, or do better. */
 const NOT_ALONE = new Error('This write needs a transaction.');
@@ -34,6 +35,11 @@ export function mayWriteAlone(connection: Connection, given: Transaction | null 
   );
 }
 
+type Writing = (planScope: string | undefined) => Sql;
+
+const SURE = { succeedsIf: TRUE };
+const COMMITTING = { isAllowed: true, isDone: true };
+
 /** A statement that writes one row and returns it, or writes none. */
 export class LoneStatement {
   /** Defined once the row is stored. */
@@ -46,30 +52,39 @@ export class LoneStatement {
   constructor(
     private readonly connection: Connection,
     private readonly settings: SessionSettings,
-    private readonly statement: (planScope: string | undefined) => Sql,
   ) {}
 
-  /** Gives `read` a session in which the write goes ahead of its only statement. That must fail on the server if the read will. */
-  before<Result>(read: (session: Session) => Promise<Result>): Promise<Result> {
-    return onPooledClient(this.connection, this.settings, 'write', (pooled) => {
-      const runAll: Session['runAll'] = (statements, options) =>
-        options?.succeedsIf ? this.send(pooled, session, statements) : Promise.reject(NOT_ALONE);
-      const commit = { isAllowed: true, isDone: true };
-      const session = sessionOver(undefined, this.settings, runAll, commit);
-      return read(session);
-    }).catch((error: unknown) => {
-      // Such as a pool that gives no client.
-      if (error !== NOT_ALONE && !this.returned) this.failure = error;
-      throw this.returned ? error : NOT_ALONE;
+  /** Sends it by itself. */
+  send(statement: Writing): Promise<Cells> {
+    return this.before(statement, async (session) => {
+      await session.runAll(NONE, SURE);
+      return this.returned!;
     });
   }
 
-  private async send(pooled: PooledRead, session: Session, statements: readonly Sql[]): Promise<Cells[][]> {
-    if (!suits(pooled.client)) throw NOT_ALONE;
-    const all = [this.statement(session.planScope), ...statements];
+  /** Gives `read` a session in which the write goes ahead of its only statement. That must fail on the server if the read will. */
+  async before<Result>(statement: Writing, read: (session: Session) => Promise<Result>): Promise<Result> {
+    try {
+      return await onPooledClient(this.connection, this.settings, 'write', (pooled) => {
+        const runAll: Session['runAll'] = (statements, options) =>
+          options?.succeedsIf && suits(pooled.client)
+            ? this.run(pooled, [statement(session.planScope), ...statements])
+            : Promise.reject(NOT_ALONE);
+        const session = sessionOver(undefined, this.settings, runAll, COMMITTING);
+        return read(session);
+      });
+    } catch (error) {
+      if (this.returned || error === NOT_ALONE) throw error;
+      // Such as a pool that gives no client.
+      this.failure = error;
+      throw NOT_ALONE;
+    }
+  }
+
+  private async run(pooled: PooledRead, statements: readonly Sql[]): Promise<Cells[][]> {
     let answers: Cells[][];
     try {
-      answers = await pooled.runAll(all);
+      answers = await pooled.runAll(statements);
     } catch (error) {
       if (isRefusal(error)) this.refusal = error;
       else this.failure = error;

@@ -1,7 +1,10 @@
 // The statement for a lone row. The policy is in its WHERE and in a check of what it returns, so it writes no row, or
 // fails, wherever the stages of the writer would refuse.
 import type { Entity, Field, Row } from '../../catalog/entity.js';
+import { numberOf } from '../../collections/by-identity.js';
+import { NONE } from '../../collections/lists.js';
 import { isAsDescribed } from '../../database/signature.js';
+import { mostBytes, rowBytesSql } from '../../query/load/row-bytes.js';
 import { HandOver } from '../../sql/hand-over.js';
 import {
   and,
@@ -15,6 +18,7 @@ import {
   type Sql,
   sql,
   tableAs,
+  TRUE,
 } from '../../sql/sql.js';
 import { Slot, Template } from '../../sql/template.js';
 import { valueText } from '../../sql/values/value-text.js';
@@ -34,18 +38,29 @@ export const NEW_KEY = new HandOver('lone');
 
 const slot = (fill: (values: LoneValues) => Sql) => new Slot(fill);
 
-/** Each returns the row's key, and then cells that mean nothing. */
-export function loneStatement(program: RowProgram, mode: LoneMode, values: LoneValues): Template<LoneValues> {
+/** What the caller is to be shown of the row: some of its columns, or whatever a read behind the statement finds. */
+export type Showing =
+  { readonly columns: readonly Field[]; readonly byteLimit: number } | 'by a read' | 'nothing';
+
+/** Each returns the row's key, whether the caller may read the row, the columns to show, and cells that mean nothing. */
+export function loneStatement(
+  program: RowProgram,
+  mode: LoneMode,
+  values: LoneValues,
+  showing: Showing,
+): Template<LoneValues> {
   const { written, compared, version, expectVersions } = values;
-  let form = `${mode} ${compared?.length} ${version !== undefined} ${expectVersions !== undefined}`;
+  const shown = typeof showing === 'string' ? showing : `${numberOf(showing.columns)} ${showing.byteLimit}`;
+  let form = `${mode} ${shown} ${compared?.length} ${version !== undefined} ${expectVersions !== undefined}`;
   for (const { index } of written) form += ` ${index}`;
   const write = mode === 'insert' ? insertSql : changeSql;
   return (
-    program.statements.get(form) ?? program.statements.set(form, new Template(write(program, values, mode)))
+    program.statements.get(form) ??
+    program.statements.set(form, new Template(write(program, values, showing, mode)))
   );
 }
 
-function insertSql(program: RowProgram, { written }: LoneValues): Sql {
+function insertSql(program: RowProgram, { written }: LoneValues, showing: Showing): Sql {
   const { entity } = program;
   const fields = written.map(({ field }) => field);
   const names =
@@ -55,12 +70,20 @@ function insertSql(program: RowProgram, { written }: LoneValues): Sql {
     ...filled.map((field) => sql`num_nonnulls(${column('t', field)}) = 1`),
     slot(({ rules }) => rules.allowed(entity, 'create', 't')),
   ]);
-  const returned = [...returning(entity, fields, isRight), signReceipt(entity, NEW_KEY)];
+  const isVisible = slot(({ rules }) => rules.visible(entity, 't', { unscoped: true }));
+  const returned = returning(
+    entity,
+    fields,
+    showing,
+    isRight,
+    typeof showing === 'string' ? TRUE : isVisible,
+  );
+  if (showing === 'by a read') returned.push(signReceipt(entity, NEW_KEY));
   const source = sql`SELECT ${join(fields.map((field) => valueOf(entity, field)))} WHERE ${isDescribed(program)}`;
   return sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${join(returned)}`;
 }
 
-function changeSql(program: RowProgram, values: LoneValues, mode: LoneMode): Sql {
+function changeSql(program: RowProgram, values: LoneValues, showing: Showing, mode: LoneMode): Sql {
   const { entity } = program;
   const { version } = entity;
   const { written, compared } = values;
@@ -77,14 +100,14 @@ function changeSql(program: RowProgram, values: LoneValues, mode: LoneMode): Sql
   ]);
   const fields = written.map(({ field }) => field);
   if (fields.length === 0)
-    return sql`DELETE FROM ${tableAs(entity, 't')} WHERE ${where} RETURNING ${join(returning(entity, fields))}`;
+    return sql`DELETE FROM ${tableAs(entity, 't')} WHERE ${where} RETURNING ${join(returning(entity, fields, showing))}`;
 
   const assignments = fields.map((field) => sql`${raw(quoteName(field.column))} = ${valueOf(entity, field)}`);
   if (version)
     assignments.push(sql`${raw(quoteName(version.column))} = coalesce(${column('t', version)}, 0) + 1`);
   const isRight =
     mode === 'update' ? and([allowed, slot(({ rules }) => rules.allowed(entity, 'read', 't'))]) : undefined;
-  return sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} WHERE ${where} RETURNING ${join(returning(entity, fields, isRight))}`;
+  return sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)} WHERE ${where} RETURNING ${join(returning(entity, fields, showing, isRight))}`;
 }
 
 function versionTests({ version: field }: Entity, { version, expectVersions }: LoneValues): Sql[] {
@@ -107,9 +130,26 @@ function keepsMicroseconds({ field }: ColumnProgram): Sql | undefined {
   return sql`(${stored} > ${bound(field)} AND ${stored} - interval '1 millisecond' < ${bound(field)}) IS NOT TRUE`;
 }
 
-function returning(entity: Entity, written: readonly Field[], isRight?: Sql): Sql[] {
-  const key = entity.key.map((field) => column('t', field));
-  return [...key, ...written.map(typeWitness), ...(isRight ? [failUnless(isRight, REFUSED)] : [])];
+function returning(
+  entity: Entity,
+  written: readonly Field[],
+  showing: Showing,
+  isRight = TRUE,
+  isVisible = TRUE,
+): Sql[] {
+  const { columns, byteLimit } =
+    typeof showing === 'string' ? { columns: NONE, byteLimit: Infinity } : showing;
+  const cells = columns.map((field) => column('t', field));
+  const types = columns.map(({ type }) => type);
+  const bytes = rowBytesSql(types, true, (position) => cells[position]!);
+  const fits = mostBytes(types, true) > byteLimit ? sql`${bytes} <= ${raw(String(byteLimit))}` : TRUE;
+  return [
+    ...entity.key.map((field) => column('t', field)),
+    isVisible,
+    ...cells,
+    ...written.filter((field) => !columns.includes(field)).map(typeWitness),
+    failUnless(and([isRight, fits]), REFUSED),
+  ];
 }
 
 function isDescribed({ entity, table }: RowProgram): Sql {

@@ -9,15 +9,15 @@ import { doubtTables, keptDescription, scopeOf } from '../../database/real-table
 import { serverReport, translateFailure } from '../../errors/database-failure.js';
 import { logged } from '../../errors/log-failure.js';
 import { rowReader } from '../../query/load/select-list.js';
+import type { WriteAhead } from '../../query/prepare-read.js';
 import { RowRules } from '../../query/rules/row-rules.js';
 import { LoneStatement } from '../../sql/lone-statement.js';
 import { failAfterCommit } from '../../sql/new-transaction.js';
 import { settingsFor } from '../../sql/session-settings.js';
-import { TRUE } from '../../sql/sql.js';
 import { isPlain } from '../../sql/values/copy-value.js';
 import { hasReceiptKey } from '../execute/receipts.js';
 import type { ReadBack, WriteCall, WrittenRows } from '../write-call.js';
-import { loneStatement, NEW_KEY, TABLE_HAS_CHANGED } from './lone-sql.js';
+import { loneStatement, NEW_KEY, type Showing, TABLE_HAS_CHANGED } from './lone-sql.js';
 import { insertValues, type LoneValues, removeValues, updateValues } from './lone-values.js';
 import { type LoneMode, programFor, type RowProgram } from './row-program.js';
 
@@ -49,9 +49,8 @@ export async function writeAlone<Result>(
       program && valuesOf(call, { program, rules: new RowRules(caller), tables: description!.tables });
     if (!values) return undefined;
 
-    const template = loneStatement(program, mode, values);
-    statement = new LoneStatement(connection, settings, (planScope) => template.fill(values, planScope));
-    const written = writtenBy(statement, program, values);
+    statement = new LoneStatement(connection, settings);
+    const written = writtenBy(statement, program, mode, values);
     const result = await readBack(written);
     if (!statement.returned) await written.keys();
     return { result };
@@ -101,14 +100,28 @@ const newKeyOf = byIdentity(({ entity, table }: RowProgram) => {
 
 const keyReaderOf = byIdentity(({ key }: Entity) => rowReader(key, key));
 
-function writtenBy(statement: LoneStatement, program: RowProgram, { key }: LoneValues): WrittenRows {
-  const enter: LoneStatement['before'] = (read) => statement.before(read);
+function writtenBy(
+  statement: LoneStatement,
+  program: RowProgram,
+  mode: LoneMode,
+  values: LoneValues,
+): WrittenRows {
+  const { entity } = program;
+  const showing = (what: Showing) => (planScope: string | undefined) =>
+    loneStatement(program, mode, values, what).fill(values, planScope);
+  const write: WriteAhead = {
+    before: (read) => statement.before(showing('by a read'), read),
+    async returning(columns, byteLimit) {
+      const [isVisible, ...cells] = (await statement.send(showing({ columns, byteLimit }))).slice(
+        entity.key.length,
+      );
+      return isVisible ? [cells] : [];
+    },
+  };
+  const bounds = values.key ? { keys: [values.key], write } : { where: newKeyOf(program), write };
   return {
     count: 1,
-    bounds: () => Promise.resolve(key ? { keys: [key], enter } : { where: newKeyOf(program), enter }),
-    async keys() {
-      if (!statement.returned) await enter((session) => session.runAll([], { succeedsIf: TRUE }));
-      return [keyReaderOf(program.entity)(statement.returned!)];
-    },
+    bounds: () => Promise.resolve(bounds),
+    keys: async () => [keyReaderOf(entity)(statement.returned ?? (await statement.send(showing('nothing'))))],
   };
 }

@@ -48,9 +48,9 @@ export function loadedBytes(rows: readonly Cells[], types: readonly FieldType[])
 }
 
 /** The bytes of a row whose cells have the names of `cellAt`. Measuring it `asJson` means reading all of its text. */
-export function rowBytesSql(types: readonly FieldType[], asJson = false): Sql {
+export function rowBytesSql(types: readonly FieldType[], asJson = false, cell = cellAt): Sql {
   const sizes = types.flatMap((type, position) =>
-    isWide(type) ? sql`coalesce(${sizeSql(cellAt(position), type, asJson)}, 0)` : [],
+    isWide(type) ? sql`coalesce(${sizeSql(cell(position), type, asJson)}, 0)` : [],
   );
   return join([raw(`${leastBytes(types)}::int8`), ...sizes], ' + ');
 }
