@@ -66,7 +66,10 @@ describe('where the entity names no type', () => {
     ]);
     const { body } = await t.http('get', '/Product?filter[price]=9.99');
     expect(body).toHaveLength(1);
-    expect(await t.writes(() => t.http('put', `/Product/${values.id}`, body[0]).expect(200))).toEqual([]);
+    const rowVersion = () => t.stored('SELECT xmin::text FROM products');
+    const before = await rowVersion();
+    await t.http('put', `/Product/${values.id}`, body[0]).expect(200);
+    expect(await rowVersion()).toEqual(before);
   });
 
   test('and what does not', async () => {

@@ -101,7 +101,7 @@ const at = (given, position, value) => Object.assign([...given], { [position]: v
 test('the lists above hold every public method', () => {
   const notPublic = /^(constructor|on[A-Z].*|review)$/;
   const isPrivate = {
-    EmbedService: ['write', 'inTransaction', 'classOf'],
+    EmbedService: ['write', 'target', 'classOf'],
     QueryService: ['request', 'lockingRequest'],
     SearchService: ['request'],
     SerializerService: ['entityOf'],
