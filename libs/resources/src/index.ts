@@ -1,4 +1,4 @@
-// The whole public surface. Whatever is named here must keep working in every later release.
+// The whole public surface. Whatever is named here must keep working in every later release, but for `TypeHelpers`.
 
 export { ResourcesModule } from './resources.module.js';
 export type {
@@ -19,6 +19,7 @@ export type {
   AssignAction,
   Context,
   EmbeddedOptions,
+  EmptyPolicy,
   EntityClass,
   FieldOptions,
   JoinOnOptions,
@@ -27,12 +28,16 @@ export type {
   ResourceOptions,
   ResourcesTypes,
   Schema,
+  SchemaInclude,
   SerializerDefaults,
 } from './catalog/declarations.js';
 export type {
   AttributeName,
   AttributePath,
   Key,
+  KeyValue,
+  ListName,
+  PartialMark,
   Plain,
   RelationName,
   RelationPath,
@@ -43,14 +48,19 @@ export type { Found, TotalsRow } from './query/results.js';
 export type {
   Aggregate,
   AggregateQuery,
+  AttributeFilter,
   CallOptions,
   Filter,
   GroupBy,
+  HavingFilter,
   Include,
+  IncludeMap,
+  ListFilter,
   LockingOptions,
   Operators,
   Page,
   PageInfo,
+  PagePosition,
   PageQuery,
   Query,
   ReadOptions,
@@ -58,12 +68,13 @@ export type {
   Sort,
 } from './query/query.js';
 
-export { type IncludeObject, mkInclude } from './catalog/relation-tree.js';
+export { type IncludeEntry, type IncludeObject, mkInclude } from './catalog/relation-tree.js';
 export { EmbedService } from './embed/embed.service.js';
 export type {
   IncludeOption,
   Increment,
   ManyOptions,
+  RelatedValues,
   ReloadOptions,
   RemoveOptions,
   UpsertOptions,
@@ -85,6 +96,7 @@ export {
   createView,
   dropView,
   type MigrationOptions,
+  type MigrationTable,
   type MigrationView,
   withoutViews,
 } from './views/migration-helpers.js';
@@ -96,22 +108,31 @@ export {
   type ViewStatus,
 } from './views/view.service.js';
 
-export { createSearchIndex, dropSearchIndex, type MigrationSearchIndex } from './search/migration-helpers.js';
+export {
+  createSearchIndex,
+  dropSearchIndex,
+  type MigrationSearchField,
+  type MigrationSearchIndex,
+} from './search/migration-helpers.js';
 export { type SearchHit, type SearchOptions, SearchService } from './search/search.service.js';
-export { Searchable, type SearchableOptions } from './search/searchable.decorator.js';
+export type { SearchJoin } from './search/stored/document-source.js';
+export { Searchable, type SearchableOptions, type SearchWeight } from './search/searchable.decorator.js';
 
 export type { SchemaFinding, SchemaFindingKind } from './schema/finding.js';
 export { type SchemaCheckOptions, SchemaService } from './schema/schema.service.js';
 
 export { CallerContext } from './http/caller-context.decorator.js';
-export type { CrudBase } from './operations/crud-base.js';
+export type { CrudBase, CrudHookResult, CrudHookValues } from './operations/crud-base.js';
 export { CrudController } from './http/crud-controller.js';
 export type {
   AssociationOptions,
   AssociationRouteName,
+  ConnectionPicker,
   CrudOptions,
+  DtoOptions,
   OptionalRouteName,
   RouteName,
+  RouteSetting,
 } from './http/crud-options.js';
 export type { CrudQuery, CrudRequest } from './operations/crud-request.js';
 export type { CrudBody, CrudRow } from './operations/crud-types.js';
@@ -131,3 +152,6 @@ export { Serialize } from './http/serialize.decorator.js';
 export type { AccessOptions } from './access/access-options.js';
 export type { RowChange, WriteEvent, WriteListener } from './catalog/write-listener.js';
 export { decorate, type PropertyDecorators } from './catalog/decorate.js';
+
+/** The steps by which the other types are computed. Do not name them: any release may change them. */
+export type * as TypeHelpers from './type-helpers.js';

@@ -18,7 +18,7 @@ export interface ResourcesModuleOptions extends ResourcesSettings {
 }
 
 /** The options that are needed before any provider exists, and so cannot come from a factory. */
-type EarlyOption = 'connection' | 'sequelize' | 'imports';
+export type EarlyOption = 'connection' | 'sequelize' | 'imports';
 
 /** A provider that makes the module's options, for `useClass` and `useExisting`. */
 export interface ResourcesOptionsFactory {

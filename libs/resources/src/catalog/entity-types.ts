@@ -12,7 +12,7 @@ export type TargetOf<Property> =
   NonNullable<Property> extends readonly (infer Element)[] ? Element : NonNullable<Property>;
 
 /** sequelize-typescript declares `id`, `version` and the timestamps as `any` unless the entity declares them itself. */
-type PropertyValue<M, Name extends keyof M> = 0 extends 1 & M[Name]
+export type PropertyValue<M, Name extends keyof M> = 0 extends 1 & M[Name]
   ? Name extends 'createdAt' | 'updatedAt'
     ? Date
     : Name extends 'deletedAt'
@@ -25,7 +25,7 @@ type PropertyValue<M, Name extends keyof M> = 0 extends 1 & M[Name]
   : M[Name];
 
 /** The attributes of `Model<Attributes>`, if its type names any. */
-type StatedAttributes<M> = M extends { _attributes: infer Attributes }
+export type StatedAttributes<M> = M extends { _attributes: infer Attributes }
   ? 0 extends 1 & Attributes
     ? unknown
     : Attributes
@@ -39,7 +39,7 @@ export type ValueOf<M, Name> = Name extends keyof M
     : unknown;
 
 /** `Names`, for a model whose type has no properties of its own, as from `sequelize.define`. Any name may be right then. */
-type IfUntyped<M, Names> = M extends EntityMark
+export type IfUntyped<M, Names> = M extends EntityMark
   ? [Exclude<keyof M, keyof Model>] extends [never]
     ? Names
     : never
@@ -88,12 +88,12 @@ export type JoinColumnPath = `${string}.${Capitalize<string>}.${string}`;
 export type GroupPath<M> = GroupSteps<M, 3> | Longer | JoinColumnPath;
 
 /** A path of four steps or more, which the compiler does not check. */
-type Longer = `${string}.${string}.${string}.${string}`;
+export type Longer = `${string}.${string}.${string}.${string}`;
 /** Counts down the steps that a path has left. */
-type Fewer = { 4: 3; 3: 2; 2: 1 };
+export type Fewer = { 4: 3; 3: 2; 2: 1 };
 
 /** The relation paths of up to `Steps` steps. */
-type RelationSteps<M, Steps> =
+export type RelationSteps<M, Steps> =
   | RelationName<M>
   | (Steps extends keyof Fewer
       ? {
@@ -103,7 +103,7 @@ type RelationSteps<M, Steps> =
   | IfUntyped<M, string>;
 
 /** The attribute paths of up to `Steps` steps. */
-type AttributeSteps<M, Steps> =
+export type AttributeSteps<M, Steps> =
   | AttributeName<M>
   | (Steps extends keyof Fewer
       ? {
@@ -112,7 +112,7 @@ type AttributeSteps<M, Steps> =
       : never);
 
 /** The attribute paths of up to `Steps` steps that go through no list. */
-type SingleValueSteps<M, Steps> =
+export type SingleValueSteps<M, Steps> =
   | AttributeName<M>
   | (Steps extends keyof Fewer
       ? {
@@ -123,7 +123,7 @@ type SingleValueSteps<M, Steps> =
       : never);
 
 /** The attribute paths of up to `Steps` steps that go through no has-many. */
-type GroupSteps<M, Steps> =
+export type GroupSteps<M, Steps> =
   | AttributeName<M>
   | (Steps extends keyof Fewer
       ? {
@@ -136,14 +136,14 @@ type GroupSteps<M, Steps> =
       : never);
 
 /** Types do not say which kind a list is. It counts as a has-many if its rows lead back by to-one relations only. */
-type IsOwnedBy<Child, M> = [WayBack<Child, M>] extends [never]
+export type IsOwnedBy<Child, M> = [WayBack<Child, M>] extends [never]
   ? false
   : [WayBack<Child, M> & ListName<Child>] extends [never]
     ? true
     : false;
 
 /** The relations of `Child` that lead to `M`. */
-type WayBack<Child, M> = {
+export type WayBack<Child, M> = {
   [Name in RelationName<Child>]: [keyof TargetOf<Child[Name]>, keyof M] extends [
     keyof M,
     keyof TargetOf<Child[Name]>,

@@ -26,7 +26,7 @@ export interface Problem {
 }
 
 /** Nest's `HttpException`, typed so that its `status` is public. */
-const NestException = HttpException as unknown as new (
+export const NestException = HttpException as unknown as new (
   response: Problem,
   status: number,
   options?: ErrorOptions,

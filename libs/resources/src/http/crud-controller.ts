@@ -6,10 +6,10 @@ import { type CrudOptions, type OptionalRouteName, optionalRoutes, type RouteNam
 import { ExtendedCrudBase } from '../operations/extended-crud-base.js';
 
 /** A name that `routes` takes. */
-type AnyRouteName = RouteName | OptionalRouteName;
+export type AnyRouteName = RouteName | OptionalRouteName;
 
 /** Options that are typed as a whole, and not written out, seem to name every route. */
-type BaseFor<M, Named> = [AnyRouteName] extends [Named]
+export type BaseFor<M, Named> = [AnyRouteName] extends [Named]
   ? CrudBase<M>
   : [Named & OptionalRouteName] extends [never]
     ? CrudBase<M>

@@ -96,6 +96,6 @@ export interface CrudOptions<M> {
 }
 
 /** Names the connection for a request. */
-type ConnectionPicker = {
+export type ConnectionPicker = {
   pick(request: ContextRequest): string | undefined | Promise<string | undefined>;
 }['pick'];

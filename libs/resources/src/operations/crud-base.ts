@@ -17,10 +17,10 @@ import {
 } from './handlers/write-rows.js';
 
 /** A hook returns a replacement, or nothing to keep what it was given, which it may have changed in place. */
-type Replacement<Value> = Value | void | Promise<Value | void>;
+export type CrudHookResult<Value> = Value | void | Promise<Value | void>;
 
 /** A row, a document or a key, as a hook gets it. */
-type Values = Record<string, unknown>;
+export type CrudHookValues = Record<string, unknown>;
 
 /**
  * The handlers and hooks of a `CrudController`. An overridden handler keeps its route, status, guards and docs. The
@@ -138,29 +138,29 @@ export abstract class CrudBase<M> {
   }
 
   /** Can change the query of a list. It also runs for `meta`, whose count then agrees with the list. */
-  protected beforeList?(query: CrudQuery<M>, request: CrudRequest<M>): Replacement<CrudQuery<M>>;
+  protected beforeList?(query: CrudQuery<M>, request: CrudRequest<M>): CrudHookResult<CrudQuery<M>>;
   /** Can change the rows of a page before they are sent. */
-  protected afterList?(rows: Values[], request: CrudRequest<M>): Replacement<Values[]>;
+  protected afterList?(rows: CrudHookValues[], request: CrudRequest<M>): CrudHookResult<CrudHookValues[]>;
   /** Can change the query for one row. */
-  protected beforeGet?(query: CrudQuery<M>, request: CrudRequest<M>): Replacement<CrudQuery<M>>;
+  protected beforeGet?(query: CrudQuery<M>, request: CrudRequest<M>): CrudHookResult<CrudQuery<M>>;
   /** Can change the row before it is sent. */
-  protected afterGet?(row: Values, request: CrudRequest<M>): Replacement<Values>;
+  protected afterGet?(row: CrudHookValues, request: CrudRequest<M>): CrudHookResult<CrudHookValues>;
   /** Can change each document before it is stored. The caller's field rules still apply to the result. */
-  protected beforeCreate?(values: Values, request: CrudRequest<M>): Replacement<Values>;
+  protected beforeCreate?(values: CrudHookValues, request: CrudRequest<M>): CrudHookResult<CrudHookValues>;
   /** Runs for each new row before the commit, and can change what is sent. */
-  protected afterCreate?(row: Values, request: CrudRequest<M>): Replacement<Values>;
+  protected afterCreate?(row: CrudHookValues, request: CrudRequest<M>): CrudHookResult<CrudHookValues>;
   /** Can change the document before it is stored. The caller's field rules still apply to the result. */
-  protected beforeUpdate?(values: Values, request: CrudRequest<M>): Replacement<Values>;
+  protected beforeUpdate?(values: CrudHookValues, request: CrudRequest<M>): CrudHookResult<CrudHookValues>;
   /** Runs for the updated row before the commit, and can change what is sent. */
-  protected afterUpdate?(row: Values, request: CrudRequest<M>): Replacement<Values>;
+  protected afterUpdate?(row: CrudHookValues, request: CrudRequest<M>): CrudHookResult<CrudHookValues>;
   /** Runs before the row with this key is deleted. Throw to refuse. */
-  protected beforeDelete?(key: Values, request: CrudRequest<M>): unknown;
+  protected beforeDelete?(key: CrudHookValues, request: CrudRequest<M>): unknown;
   /** Runs after the row is deleted, before the commit. */
-  protected afterDelete?(key: Values, request: CrudRequest<M>): unknown;
+  protected afterDelete?(key: CrudHookValues, request: CrudRequest<M>): unknown;
   /** Runs before the row with this key is restored. Throw to refuse. */
-  protected beforeRestore?(key: Values, request: CrudRequest<M>): unknown;
+  protected beforeRestore?(key: CrudHookValues, request: CrudRequest<M>): unknown;
   /** Runs for the restored row before the commit, and can change what is sent. */
-  protected afterRestore?(row: Values, request: CrudRequest<M>): Replacement<Values>;
+  protected afterRestore?(row: CrudHookValues, request: CrudRequest<M>): CrudHookResult<CrudHookValues>;
   /** Runs for every association route in place of the hooks above. It may replace the request's `query` or `body`. */
   protected beforeAssociation?(request: CrudRequest): unknown;
   /** Runs after every association route, and can return another result to send. */
@@ -168,7 +168,7 @@ export abstract class CrudBase<M> {
 }
 
 /** One at a time, since the hooks share a transaction. */
-async function replaceEach(rows: readonly Row[], hook: (row: Row) => Replacement<Row>): Promise<Row[]> {
+async function replaceEach(rows: readonly Row[], hook: (row: Row) => CrudHookResult<Row>): Promise<Row[]> {
   const replaced: Row[] = [];
   for (const row of rows) replaced.push((await hook(row)) ?? row);
   return replaced;

@@ -17,14 +17,14 @@ export type CrudRow<M> = { [Name in DeclaredName<M>]: AsJson<ResultValue<M, Name
 } & { [Name in ListName<M> as `${Name}Count`]?: number } & PartialMark & { href?: string | null };
 
 /** The value of a relation in a response. */
-type RelatedRows<Property> = Property extends readonly (infer Element)[]
+export type RelatedRows<Property> = Property extends readonly (infer Element)[]
   ? CrudRow<Element>[]
   : Property extends object
     ? CrudRow<Property> | null
     : never;
 
 /** What a value becomes in JSON. */
-type AsJson<Value> = Value extends Date | bigint | Uint8Array ? string : Value;
+export type AsJson<Value> = Value extends Date | bigint | Uint8Array ? string : Value;
 
 /** A POST takes and gives one or several. On a list, a row's own properties read as undefined. */
 export type OneOrMany<One> = One | (One[] & { [Name in Exclude<keyof One, keyof unknown[]>]?: undefined });
@@ -33,4 +33,4 @@ export type OneOrMany<One> = One | (One[] & { [Name in Exclude<keyof One, keyof 
 export type CrudBody<M> = unknown extends M ? unknown : OneOrMany<Writable<Values<M>>>;
 
 /** `Value` without `readonly`. */
-type Writable<Value> = { -readonly [Name in keyof Value]: Value[Name] };
+export type Writable<Value> = { -readonly [Name in keyof Value]: Value[Name] };

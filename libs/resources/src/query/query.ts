@@ -222,12 +222,12 @@ export type GroupBy<M> =
     };
 
 /** Tests on groups and aggregates, by their names. */
-export type Having<Names extends string> = {
+export type HavingFilter<Names extends string> = {
   readonly [Name in Names]?: AttributeFilter<string | number | boolean | Date>;
 } & {
-  readonly and?: readonly Having<Names>[];
-  readonly or?: readonly Having<Names>[];
-  readonly not?: Having<Names>;
+  readonly and?: readonly HavingFilter<Names>[];
+  readonly or?: readonly HavingFilter<Names>[];
+  readonly not?: HavingFilter<Names>;
 };
 
 /**
@@ -244,7 +244,7 @@ export interface AggregateQuery<M, Names extends string = string> extends RootQu
   /** The totals to take for each group, under names that you choose. */
   readonly aggregates?: Readonly<Record<string, Aggregate<M>>>;
   /** Keeps only the groups that pass these tests, which go by the chosen names. */
-  readonly having?: string extends Names ? Readonly<Record<string, unknown>> : Having<Names>;
+  readonly having?: string extends Names ? Readonly<Record<string, unknown>> : HavingFilter<Names>;
   /** The order of the groups, by the chosen names. */
   readonly sort?: readonly SortOn<Names>[];
   /** The most groups to return. */
@@ -254,7 +254,7 @@ export interface AggregateQuery<M, Names extends string = string> extends RootQu
 }
 
 /** A place in a sort: a cursor from an earlier page, or an object of the sort's values and the key. */
-export type Position = string | Readonly<Record<string, unknown>>;
+export type PagePosition = string | Readonly<Record<string, unknown>>;
 
 /** A read of one page by cursor: `first` and `after` go forwards, `last` and `before` backwards. */
 export interface PageQuery<M, Names extends string = never> extends Omit<
@@ -264,11 +264,11 @@ export interface PageQuery<M, Names extends string = never> extends Omit<
   /** The size of a page that goes forwards. Default 25. */
   readonly first?: number;
   /** Starts after this place, which is usually the `endCursor` of the page before. */
-  readonly after?: Position | null;
+  readonly after?: PagePosition | null;
   /** The size of a page that goes backwards. It cannot be given with `first`. */
   readonly last?: number;
   /** Ends before this place, which is usually the `startCursor` of the page after. */
-  readonly before?: Position | null;
+  readonly before?: PagePosition | null;
 }
 
 /** Where a page stands among the others. */

@@ -65,24 +65,24 @@ export type ExactRow<M, Asked> = Flat<
 >;
 
 /** Merges an intersection, so that editors show it as one object. */
-type Flat<Value> = { [Name in keyof Value]: Value[Name] } & {};
+export type Flat<Value> = { [Name in keyof Value]: Value[Name] } & {};
 /** The parts that a query may lack. */
-type OptionalPart<Asked> = {
+export type OptionalPart<Asked> = {
   [Part in keyof Asked]-?: undefined extends Asked[Part] ? Part : never;
 }[keyof Asked];
 /** The first step of a dotted path. */
-type Head<Path> = Path extends `${infer First}.${string}` ? First : Path;
+export type Head<Path> = Path extends `${infer First}.${string}` ? First : Path;
 /** What follows `First` in a dotted path. */
-type Tail<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
+export type Tail<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
 /** One part of a query, or `unknown` if it may be missing. */
-type PartOf<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
+export type PartOf<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
   ? Value
   : unknown;
 
 // Several paths and queries can name one relation, so beneath the root `Asked` is a union of all of them.
 
 /** The members of a part that is written out. */
-type Sure<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
+export type Sure<Asked, Part extends string> = Asked extends { readonly [Name in Part]: infer Value }
   ? Value extends readonly (infer Member)[]
     ? number extends Value['length']
       ? never
@@ -91,7 +91,7 @@ type Sure<Asked, Part extends string> = Asked extends { readonly [Name in Part]:
   : never;
 
 /** The members that a part can have. */
-type Maybe<Asked, Part extends string> = Asked extends unknown
+export type Maybe<Asked, Part extends string> = Asked extends unknown
   ? Part extends keyof Asked
     ? NonNullable<Asked[Part]> extends infer Value
       ? Value extends readonly (infer Member)[]
@@ -102,65 +102,65 @@ type Maybe<Asked, Part extends string> = Asked extends unknown
   : never;
 
 /** The attributes that a row is sure to have. */
-type SureAttribute<M, Asked> = [AttributeName<M> & Maybe<Asked, 'fields'>] extends [never]
+export type SureAttribute<M, Asked> = [AttributeName<M> & Maybe<Asked, 'fields'>] extends [never]
   ? DeclaredName<M>
   : AttributeName<M> & Sure<Asked, 'fields'>;
 /** The attributes that `fields` can name. */
-type MaybeAttribute<M, Asked> = DeclaredName<M> & Maybe<Asked, 'fields'>;
+export type MaybeAttribute<M, Asked> = DeclaredName<M> & Maybe<Asked, 'fields'>;
 
 /** The relations that a row is sure to have. */
-type SureRelation<M, Asked> = RelationName<M> &
+export type SureRelation<M, Asked> = RelationName<M> &
   (Head<Sure<Asked, 'fields'>> | SurelyIncluded<Sure<Asked, 'include'>>);
 /** The relations that an entry of `include` is sure to load. */
-type SurelyIncluded<Entry> = Entry extends string
+export type SurelyIncluded<Entry> = Entry extends string
   ? Head<Entry>
   : { [Name in keyof Entry]-?: Entry[Name] extends true | object ? Name : never }[keyof Entry];
 
 /** A scope can include relations, and the columns of a link come under its entity's capitalised name. */
-type MaybeRelation<M, Asked> = RelationName<M> &
+export type MaybeRelation<M, Asked> = RelationName<M> &
   (
     | Head<Maybe<Asked, 'fields'>>
     | PerhapsIncluded<Maybe<Asked, 'include'>>
     | ([Maybe<Asked, 'scope'>] extends [never] ? Capitalize<RelationName<M>> : string)
   );
 /** The relations that an entry of `include` can load. */
-type PerhapsIncluded<Entry> = Entry extends string
+export type PerhapsIncluded<Entry> = Entry extends string
   ? Head<Entry>
   : { [Name in keyof Entry]-?: Entry[Name] extends false | undefined ? never : Name }[keyof Entry];
 
 /** What a query asks of its relation `Name`. */
-type Beneath<Asked, Name extends string> =
+export type Beneath<Asked, Name extends string> =
   | {
       readonly fields: [Tail<Sure<Asked, 'fields'>, Name>];
       readonly include: [Tail<Sure<Asked, 'include'>, Name>];
     }
   | Extract<QueryFor<Sure<Asked, 'include'>, Name>, object>;
 /** The query that an entry of `include` gives for the relation `Name`. */
-type QueryFor<Entry, Name> = Entry extends object ? Entry[Name & keyof Entry] : never;
+export type QueryFor<Entry, Name> = Entry extends object ? Entry[Name & keyof Entry] : never;
 
 /** The value of a loaded relation. A to-one can be null if its property can, or if its include has a filter. */
-type ExactRelated<Property, Asked> =
+export type ExactRelated<Property, Asked> =
   NonNullable<Property> extends readonly (infer Element)[]
     ? ExactRow<Element, Asked>[]
     : | ExactRow<NonNullable<Property>, Asked>
       | ([Extract<Property, null | undefined> | Maybe<Asked, 'filter'>] extends [never] ? never : null);
 
 /** The properties that a query's `aggregates` add to each row. */
-type TotalsIn<M, Asked> = [Sure<Asked, 'aggregates'>] extends [never]
+export type TotalsIn<M, Asked> = [Sure<Asked, 'aggregates'>] extends [never]
   ? unknown
   : TotalsRow<M, { readonly aggregates: Sure<Asked, 'aggregates'> }>;
 
 /** The names of a query's aggregates, those of its includes among them. */
-type ChosenName<Asked> = Asked extends object
+export type ChosenName<Asked> = Asked extends object
   ? (keyof PartOf<Asked, 'aggregates'> & string) | ChosenBeneath<Sure<Asked, 'include'>>
   : never;
 /** The names of the aggregates in an entry of `include`. */
-type ChosenBeneath<Entry> = Entry extends object
+export type ChosenBeneath<Entry> = Entry extends object
   ? { [Name in keyof Entry]-?: undefined extends Entry[Name] ? never : ChosenName<Entry[Name]> }[keyof Entry]
   : never;
 
 /** The type of the attribute at a dotted path. */
-type ValueAt<M, Path> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
+export type ValueAt<M, Path> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
   ? | ValueAt<TargetOf<M[First]>, Rest>
     | (null extends M[First] ? null : First extends ListName<M> ? null : never)
   : Path extends keyof M
@@ -168,37 +168,38 @@ type ValueAt<M, Path> = Path extends `${infer First extends keyof M & string}.${
     : unknown;
 
 /** The type of an aggregate's result. */
-type TotalValue<M, Total> = Total extends { readonly count: unknown } | { readonly countDistinct: unknown }
+export type TotalValue<M, Total> = Total extends
+  { readonly count: unknown } | { readonly countDistinct: unknown }
   ? number
   : Total extends { readonly sum: infer Path }
     ? NonNullable<ValueAt<M, Path>>
     : NonNullable<ValueAt<M, Total[keyof Total & ('avg' | 'min' | 'max')]>> | null;
 
 /** The type of a group's value. */
-type GroupValue<M, Group> = Group extends { readonly field: infer Path }
+export type GroupValue<M, Group> = Group extends { readonly field: infer Path }
   ? Group extends { readonly by: infer Period }
     ? (Period extends 'hour' ? Date : string) | Extract<ValueAt<M, Path>, null>
     : ValueAt<M, Path>
   : ValueAt<M, Group>;
 
 /** Which entity an aggregate's filter is about depends on its path. */
-type CheckedFilters<M, Asked> = Asked extends { readonly aggregates: infer Totals }
+export type CheckedFilters<M, Asked> = Asked extends { readonly aggregates: infer Totals }
   ? { readonly aggregates?: { readonly [Name in keyof Totals]?: CheckedFilter<M, Totals[Name]> } }
   : unknown;
 /** An aggregate whose filter is typed by the rows that it covers. */
-type CheckedFilter<M, Total> = Aggregate<M> & { readonly filter?: Filter<Covered<M, Total>> };
+export type CheckedFilter<M, Total> = Aggregate<M> & { readonly filter?: Filter<Covered<M, Total>> };
 /** The entity whose rows an aggregate covers. */
-type Covered<M, Total> = Total extends { readonly count: infer Path }
+export type Covered<M, Total> = Total extends { readonly count: infer Path }
   ? EntityAt<M, Path>
   : LastList<M, Total[Exclude<keyof Total, 'filter'>], M>;
 /** The entity at the end of a relation path. */
-type EntityAt<M, Path> =
+export type EntityAt<M, Path> =
   Head<Path> extends infer First extends keyof M & string
     ? Path extends First
       ? TargetOf<M[First]>
       : EntityAt<TargetOf<M[First]>, Tail<Path, First>>
     : M;
 /** The entity of the last list on a path, or `Last` if it has none. */
-type LastList<M, Path, Last> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
+export type LastList<M, Path, Last> = Path extends `${infer First extends keyof M & string}.${infer Rest}`
   ? LastList<TargetOf<M[First]>, Rest, First extends ListName<M> ? TargetOf<M[First]> : Last>
   : Last;
