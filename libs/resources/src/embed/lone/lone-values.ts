@@ -44,7 +44,11 @@ export function insertValues(reading: Reading, document: unknown): LoneValues | 
   const assigned = caller.assigned(entity, 'create');
   const { defaults } = modelFacts(entity.model);
   const row: Row = {};
-  for (const name in defaults) row[name] = parseOwn(entity.fields.get(name)!, defaults[name]!());
+  for (const name in defaults) {
+    const field = entity.fields.get(name)!;
+    const value = defaults[name]!();
+    row[name] = value !== null && mayHideTarget(reading, field) ? UNUSUAL : parseOwn(field, value);
+  }
   const now = new Date();
   if (entity.createdAt) row[entity.createdAt.name] ??= now;
   if (entity.updatedAt) row[entity.updatedAt.name] = now;
@@ -55,8 +59,8 @@ export function insertValues(reading: Reading, document: unknown): LoneValues | 
     const member = fieldNamed(caller, program, name);
     if (!member) return undefined;
     const { field } = member;
-    if (entity.key.includes(field) && (input === null || input === '' || member.input !== 'write'))
-      return undefined;
+    const mayGiveKey = member.input === 'write' && (caller.trusted || !field.generated);
+    if (entity.key.includes(field) && (input === null || input === '' || !mayGiveKey)) return undefined;
     if (member.input === 'ignore' || (assigned && field.name in assigned)) continue;
     if (field === entity.version || isTimestamp(entity, field)) return undefined;
     row[field.name] = givenValue(reading, member, input);
@@ -163,19 +167,20 @@ function fieldNamed(caller: Caller, { entity }: RowProgram, name: string): Field
 
 const UNUSUAL = new Misfit('The stages of the writer must judge this value.');
 
-function givenValue({ program, rules, tables }: Reading, member: FieldMember, input: unknown): unknown {
-  const { field } = member;
-  if (member.input !== 'write') return UNUSUAL;
-  for (const { field: holder, target } of input === null ? [] : program.entity.foreignKeys) {
-    if (holder !== field) continue;
-    // Otherwise the constraint alone decides whether the key names a row.
-    const mayHideTarget =
-      hasFindHooks(target) ||
-      tables.get(target)?.rowSecurity.applies ||
-      referable(target)(rules, 'target') !== TRUE;
-    if (mayHideTarget) return UNUSUAL;
-  }
-  return parseInput(rules.caller, member, input);
+function givenValue(reading: Reading, member: FieldMember, input: unknown): unknown {
+  if (member.input !== 'write' || (input !== null && mayHideTarget(reading, member.field))) return UNUSUAL;
+  return parseInput(reading.rules.caller, member, input);
+}
+
+/** Otherwise the constraint alone decides whether a foreign key names a row. */
+function mayHideTarget({ program, rules, tables }: Reading, field: Field): boolean {
+  return program.entity.foreignKeys.some(
+    ({ field: holder, target }) =>
+      holder === field &&
+      (hasFindHooks(target) ||
+        tables.get(target)?.rowSecurity.applies ||
+        referable(target)(rules, 'target') !== TRUE),
+  );
 }
 
 /** As `modelValidationFilter` and `checkRequired` judge it. */

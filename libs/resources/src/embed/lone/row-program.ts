@@ -1,9 +1,10 @@
 import { Model } from 'sequelize';
 import type { Entity, Field } from '../../catalog/entity.js';
 import { sharesTable } from '../../catalog/same-table.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import { byIdentity } from '../../collections/by-identity.js';
 import { Recent } from '../../collections/recent.js';
-import { realColumn, type RealTable } from '../../database/real-table.js';
+import { realColumn, type RealTable, type RealType } from '../../database/real-table.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
@@ -89,7 +90,10 @@ function compile(entity: Entity, table: RealTable): RowProgram | undefined {
   const { validators } = modelFacts(model);
   const columns = entity.columns.map((field, index): ColumnProgram => {
     const placesRow = placing.has(field.name);
-    const isEditable = !placesRow && !identifyingFields(entity).includes(field) && isComparable(field);
+    const isEditable =
+      !placesRow &&
+      !identifyingFields(entity).includes(field) &&
+      isComparable(field, realColumn(table, field)!.type);
     const isValid = field.name in validators ? builtInValidation(model, field.name) : undefined;
     return { field, index, isValid, placesRow, isEditable };
   });
@@ -125,16 +129,23 @@ function placingNames(list: OwningRelation): string[] {
   return [...fields.flatMap((one) => one?.name ?? []), ...Object.keys(scope?.values ?? {})];
 }
 
+/** Over any other column, a value that was read and comes back may be another than the stored one. */
+const OWN_COLUMNS: Partial<Record<FieldType['kind'], RegExp>> = {
+  text: /^(text|varchar)$/,
+  enum: /^(text|varchar)$/,
+  integer: /^int[248]$/,
+  bigint: /^int[248]$/,
+  float: /^float[48]$/,
+  decimal: /^numeric$/,
+  boolean: /^bool$/,
+  uuid: /^uuid$/,
+  date: /^date$/,
+  timestamp: /^timestamp(tz)?$/,
+};
+
 /** Two values of these types are equal in SQL just when they are stored alike. */
-function isComparable({ type }: Field): boolean {
-  switch (type.kind) {
-    case 'text':
-      return !type.padded && !type.caseless && !type.fold;
-    case 'decimal':
-      return type.rounding !== undefined;
-    case 'timestamp':
-      return type.rounding?.of !== 'day';
-    default:
-      return ['integer', 'bigint', 'float', 'boolean', 'uuid', 'enum', 'date'].includes(type.kind);
-  }
+function isComparable({ type }: Field, real: RealType): boolean {
+  if (real.form === 'enum') return type.kind === 'enum';
+  if (!OWN_COLUMNS[type.kind]?.test(real.name)) return false;
+  return type.kind === 'text' ? !type.fold : type.kind !== 'decimal' || type.rounding !== undefined;
 }

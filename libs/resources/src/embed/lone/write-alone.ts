@@ -68,7 +68,11 @@ function valuesOf(call: LoneCall, reading: Parameters<typeof insertValues>[0]): 
   if (scope !== undefined || !ACTIONS[mode].every((action) => isJudgedAlone(caller, entity, action)))
     return undefined;
   if (mode === 'update') return updateValues(reading, document, key, expectVersions);
-  if (mode === 'insert') return newKeyOf(reading.program) && insertValues(reading, document);
+  if (mode === 'insert') {
+    // A subquery in RETURNING does not see the new row, which may be what makes itself readable.
+    if (caller.scope(entity, 'read') !== false && !isJudgedAlone(caller, entity, 'read')) return undefined;
+    return newKeyOf(reading.program) && insertValues(reading, document);
+  }
   const namesMore = tree !== entity.embedded && [...tree.keys()].some((name) => !entity.embedded.has(name));
   return namesMore ? undefined : removeValues(reading, key!, expectVersions);
 }
