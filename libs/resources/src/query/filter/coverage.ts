@@ -1,6 +1,6 @@
 // A client that loses the values of its filter still sends the filter. This tells whether anything is left of it.
 import { isRecord } from '../../sql/values/misfit.js';
-import { ALWAYS, type Condition, type Predicate } from './condition.js';
+import { ALWAYS, type Condition, type Operator, type Predicate } from './condition.js';
 
 /**
  * What a condition leaves of rows that hold ordinary values: not null, not blank, and with related rows. A test of a
@@ -32,7 +32,31 @@ export function coverageOf(condition: Condition): Coverage {
 function together(conditions: readonly Condition[], neutral: 'all' | 'none'): Coverage {
   const parts = conditions.map(coverageOf);
   if (parts.includes(OPPOSITE[neutral])) return OPPOSITE[neutral];
-  return parts.includes('some') ? 'some' : neutral;
+  if (!parts.includes('some')) return neutral;
+  const claims = conditions.flatMap((condition) => claimsOf(condition, neutral === 'all' ? 'and' : 'or'));
+  const affirmed = new Set(claims.filter(({ holds }) => holds).map(({ test }) => test));
+  return claims.some(({ test, holds }) => !holds && affirmed.has(test)) ? OPPOSITE[neutral] : 'some';
+}
+
+const NEGATED: Partial<Record<Operator, Operator>> = { ne: 'eq', nin: 'in', gte: 'lt', gt: 'lte' };
+
+/** The members of a list, each spelt so that a test and its opposite differ only in `holds`. */
+function claimsOf(condition: Condition, list?: 'and' | 'or'): { test: string; holds: boolean }[] {
+  if ('conditions' in condition && (condition.kind === list || condition.conditions.length === 1))
+    return condition.conditions.flatMap((inner) => claimsOf(inner, list));
+  if (condition.kind === 'not')
+    return claimsOf(condition.condition).map(({ test, holds }) => ({ test, holds: !holds }));
+  if (condition.kind !== 'field') return [{ test: textOf(condition), holds: true }];
+  const { operator, operands } = condition.predicate;
+  const test = textOf([condition.field.name, NEGATED[operator] ?? operator, operator === 'null' || operands]);
+  return [{ test, holds: operator === 'null' ? operands[0] === true : !NEGATED[operator] }];
+}
+
+function textOf(part: object): string {
+  return JSON.stringify(part, (key, value: unknown) => {
+    if (key === 'field' || key === 'relation') return (value as { name?: string } | null)?.name ?? value;
+    return typeof value === 'bigint' ? String(value) : value;
+  });
 }
 
 /** A grammar that negates as SQL does puts "is not null" beside the negation. That is no test of the client's own. */
