@@ -24,6 +24,7 @@ import {
   reportDuplicates,
 } from './match-named.js';
 import { matchNulls } from './null-matches.js';
+import { findByMicroseconds, losesMicroseconds } from './precise-matches.js';
 
 /** A document whose roots are found and locked. */
 export interface MatchedRoots extends ParsedDocument {
@@ -40,7 +41,11 @@ export async function matchRoots(
 ): Promise<MatchedRoots> {
   const entries = document.roots;
   const { root: entity, caller } = state;
-  const found = await findNamed(state, mode === 'insert' ? [] : entries, lookup);
+  const precise = matchBy.some(losesMicroseconds)
+    ? await findByMicroseconds(state, entries, lookup, matchBy)
+    : undefined;
+  const sought = precise ? entries.filter((entry) => !precise.has(entry)) : entries;
+  const found = await findNamed(state, mode === 'insert' ? [] : sought, lookup);
 
   if (mode === 'insert' || !entries.some((entry) => identifierOf(entry, lookup)))
     await lockNamedParents(state, entries);
@@ -50,7 +55,7 @@ export async function matchRoots(
 
   for (const entry of entries) {
     const by = identifierOf(entry, lookup);
-    let change = found.get(entry) ?? byNulls.get(entry);
+    let change = precise?.get(entry) ?? found.get(entry) ?? byNulls.get(entry);
     if (!change) {
       if (mode === 'update') throw by ? notFound(state, entry) : missingKey(state, entry);
       // Server code may import rows with their keys. A caller could use up values that the sequence has yet to give.
