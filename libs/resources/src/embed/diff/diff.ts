@@ -17,6 +17,7 @@ import { overwriteDeleted } from './overwrite-deleted.js';
 import { placeArrivals } from './place-arrivals.js';
 import { reachOwners } from './reach-owners.js';
 import { referToCreated } from './refer-to-created.js';
+import { noteRelatedRows } from './related-masks.js';
 import { noteShownByHooks } from './repeats-output.js';
 import { settleOrphans } from './settle-orphans.js';
 import { touchOwners } from './touch-owners.js';
@@ -26,6 +27,7 @@ export async function diff(state: WriteState, matches: Matches): Promise<ChangeS
   const settled = await settleOrphans(state, matches);
   const unseen = await unseenTargets(state, matches);
   await noteShownByHooks(state, settled.changes);
+  await noteRelatedRows(state, settled.changes);
   const valued = assignValues(state, settled);
   refuseStrayIncrements(state, matches);
   if (state.sums) await state.checkSums!(state.sums);

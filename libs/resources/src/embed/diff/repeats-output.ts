@@ -7,7 +7,7 @@ import { hasHook } from '../../sequelize/hooks.js';
 import { rowIdentity, sameJson } from '../../sql/values/compare-values.js';
 import { holdsJson } from '../../sql/values/json-numbers.js';
 import type { Change } from '../state/change.js';
-import { isOnlyOutput, plainOutput } from '../state/compare-output.js';
+import { isOnlyOutput, maskedOutput, plainOutput } from '../state/compare-output.js';
 import { indexBy } from '../state/load-rows.js';
 import { mayBeMasked } from '../state/parse-input.js';
 import type { WriteState } from '../state/write-state.js';
@@ -26,6 +26,15 @@ export function repeatsOutput(
   const { entity, stored, shown } = change;
   const { field, present, readable } = member;
   const masked = maskOver(state, change, member);
+  const { withRelated } = change;
+  if (
+    withRelated &&
+    sameJson(
+      input,
+      maskedOutput(state.caller, entity, member, () => withRelated),
+    )
+  )
+    return true;
   if (masked !== undefined) return sameJson(input, masked);
   if (!readable) return false;
   if (!shown && !field.virtual && !field.hasGetter && !field.hasSetter && !present && !holdsJson(field.type))

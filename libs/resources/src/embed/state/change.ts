@@ -72,6 +72,8 @@ export class Change {
   shown: Row | undefined;
   /** Such a hook takes it out of a list. */
   isWithheld = false;
+  /** The stored row as a read gives it with its relations, where a schema's function looks at those. */
+  withRelated: Row | undefined;
   references: readonly Reference[] = NONE;
   /** The rows it is part of, each by the key that says so. */
   owners: readonly Reference[] = NONE;
