@@ -166,6 +166,10 @@ function missingOperators(name: string): 'order' | 'equality' | undefined {
   return /^(LINE|LSEG|BOX|PATH|CIRCLE)$/.test(name) ? 'order' : undefined;
 }
 
+export function isNumeric({ kind }: FieldType): boolean {
+  return kind === 'integer' || kind === 'bigint' || kind === 'decimal' || kind === 'float';
+}
+
 /** The type of a field that names rows. */
 export function asKey(type: FieldType): FieldType {
   const exact = type.kind === 'timestamp' ? { ...type, exact: true } : type;

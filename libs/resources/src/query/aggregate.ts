@@ -8,6 +8,8 @@ import { rootSource } from './load/root-source.js';
 import { totalsSql } from './load/totals-sql.js';
 import { planTotals } from './plan/plan-totals.js';
 import { prepare, readFailure, type ReadRequest } from './prepare-read.js';
+import { read } from './read.js';
+import { requireShownTotals } from './shown-totals.js';
 
 export interface AggregateResult {
   /** One for each group, by the names that the query gave. */
@@ -49,6 +51,8 @@ export async function aggregate(request: ReadRequest): Promise<AggregateResult> 
       rowOf((total, index) => ('take' in total ? totalValue(total, cells[index]) : cells[index])),
     );
     if (exceedsAsJson(rows, allowance.byteLimit)) throw tooManyBytes(allowance.byteLimit);
+    const covered = { ...roots, entity, deleted: plan.standing.deleted };
+    await requireShownTotals({ read, rules, transaction }, covered, totals, loaded);
     const json = () => {
       const presenters = totals.map((total) => totalPresenter(caller, entity, total)!);
       return rows.map((row) => rowOf(({ name }, index) => presenters[index]!(row[name])));

@@ -13,7 +13,8 @@ import { RowCursor } from './load/row-cursor.js';
 import { rootStep } from './load/steps.js';
 import { loadedEntities } from './plan/read-plan.js';
 import { prepare, readFailure, type ReadRequest } from './prepare-read.js';
-import { planRange, type ReadResult, resultOf } from './read.js';
+import { planRange, read, type ReadResult, resultOf } from './read.js';
+import { requireShownInRows } from './shown-totals.js';
 
 /** What a batch aims to stay under, once for its roots and once for their includes. */
 const BATCH_BYTES = 4 * 2 ** 20;
@@ -99,8 +100,10 @@ async function* readBatches(
         if (rows.length === 1 || !(error instanceof ResourceError) || error.code !== 'limit_exceeded')
           throw error;
       });
-      if (level)
+      if (level) {
+        await requireShownInRows({ read, rules, transaction }, level);
         return yield* fitting(await resultOf({ ...request, caller: rules.caller, transaction }, root, level));
+      }
       const half = Math.ceil(rows.length / 2);
       yield* withIncludes(rows.slice(0, half));
       yield* withIncludes(rows.slice(half));

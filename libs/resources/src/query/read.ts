@@ -22,6 +22,7 @@ import { layoutOf, rowReader } from './load/select-list.js';
 import { loadedEntities, type ReadPlan, runsApplicationCode } from './plan/read-plan.js';
 import { prepare, type Prepared, readFailure, type ReadRequest, type WriteAhead } from './prepare-read.js';
 import type { PageInfo } from './query.js';
+import { requireShownInRows } from './shown-totals.js';
 
 export { planRange } from './kept-plans.js';
 export type { ReadRequest };
@@ -66,6 +67,7 @@ export async function read(request: ReadRequest): Promise<ReadResult> {
       ? attempt()
       : despiteMigrations(attempt));
     if (request.confirm) await request.confirm();
+    if (runsApplicationCode(plan)) await requireShownInRows({ read, rules, transaction }, level);
     const result = await resultOf({ caller: rules.caller, transaction, plain, single }, root, level, cursors);
     const bytes = byteLimit(connection, caller);
     if (mayBeTooLarge && exceedsAsJson(result.rows, bytes)) throw tooManyBytes(bytes);

@@ -1,6 +1,6 @@
 import type { FieldMember } from '../../access/entity-view.js';
 import type { Field } from '../../catalog/entity.js';
-import type { FieldType } from '../../catalog/field-type.js';
+import { type FieldType, isNumeric } from '../../catalog/field-type.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { isExpression } from '../../sequelize/query-generator.js';
 import { isRecord, isUnsafeInteger, Misfit } from '../../sql/values/misfit.js';
@@ -11,12 +11,10 @@ import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
 import { valueIn } from './stored-output.js';
 
-const NUMBER_KINDS = ['integer', 'bigint', 'decimal', 'float'];
-
 export function isIncrement({ type }: Field, input: unknown): input is { increment: unknown } {
   return (
     typeof input === 'object' &&
-    NUMBER_KINDS.includes(type.kind) &&
+    isNumeric(type) &&
     isRecord(input) &&
     Object.keys(input).join() === 'increment'
   );

@@ -1,6 +1,8 @@
-import type { Field, Relation } from '../../catalog/entity.js';
+import type { Entity, Field, Relation } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
+import { hasHook } from '../../sequelize/hooks.js';
 import type { Condition } from '../filter/condition.js';
+import { declaredRelation } from './join-columns.js';
 
 export const aggregateFunctions = ['count', 'countDistinct', 'sum', 'avg', 'min', 'max'] as const;
 export const periods = ['hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
@@ -34,6 +36,16 @@ export interface Group {
 /** Every relation on the way from a root to what a total is taken of. */
 export function pathOf(total: Aggregate | Group): Relation[] {
   return [...('rows' in total ? total.rows : []), ...(total.value?.path ?? [])];
+}
+
+/** Whether a total gives stored values that an `afterFind` hook could keep out of a list. A read shows it no links. */
+export function mayEvadeHooks(root: Entity, total: Aggregate | Group): boolean {
+  const via = pathOf(total).at(-1);
+  const { model, key } = via?.target ?? root;
+  const isStored = 'take' in total ? total.take === 'min' || total.take === 'max' : !total.period;
+  if (!isStored || total.value!.field.rules.filterable || (via && declaredRelation(via) !== via))
+    return false;
+  return key.length > 0 && hasHook(model, 'afterFind');
 }
 
 /** Whether a total is in the unit of its field, so that the field's `format` and `parse` apply to it. */

@@ -1,6 +1,6 @@
 import type { FieldMember } from '../../access/entity-view.js';
 import type { ManyToManyRelation, Relation } from '../../catalog/entity.js';
-import { type FieldType, isOrdered } from '../../catalog/field-type.js';
+import { type FieldType, isNumeric, isOrdered } from '../../catalog/field-type.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorAt } from '../../errors/resource-error.js';
 import { unknownName } from '../../errors/suggest.js';
@@ -26,8 +26,7 @@ const NUMERIC: FieldType = {
 };
 const DOUBLE: FieldType = { kind: 'float', key: 'DOUBLE PRECISION', sql: 'DOUBLE PRECISION', single: false };
 
-const numbers = ['integer', 'bigint', 'decimal', 'float'];
-const extremes = [...numbers, 'text', 'enum', 'timestamp', 'date', 'time'];
+const extremes = ['text', 'enum', 'timestamp', 'date', 'time'];
 
 /** The entries of `aggregates` or `groupBy`, whose names the query chooses. Merged includes give a list of objects. */
 export function namedEntries(given: unknown, pointer: string): [name: string, value: unknown, at: string][] {
@@ -160,7 +159,7 @@ export function checkShownAsStored(
   { field, name }: FieldMember,
   pointer: string,
 ): void {
-  const mayMask = field.hasGetter && !numbers.includes(field.type.kind) && field.rules.filterable !== true;
+  const mayMask = field.hasGetter && !isNumeric(field.type) && field.rules.filterable !== true;
   if (mayMask && !checking.caller.trusted) throw notAggregable(name, pointer);
 }
 
@@ -190,8 +189,9 @@ function resultType(take: Aggregate['take'], type: FieldType): FieldType | undef
   if (take === 'countDistinct') return isOrdered(type) ? COUNT_TYPE : undefined;
   // Sequelize has no name for an interval, so an entity may call one text.
   if (type.rounding?.of === 'interval' || /^interval[^[]*$/i.test(type.sql)) return type;
-  if (take === 'min' || take === 'max') return extremes.includes(type.kind) ? type : undefined;
-  if (!numbers.includes(type.kind)) return undefined;
+  if (take === 'min' || take === 'max')
+    return isNumeric(type) || extremes.includes(type.kind) ? type : undefined;
+  if (!isNumeric(type)) return undefined;
   if (type.kind === 'float') return DOUBLE;
   return type.kind === 'integer' && take === 'sum' ? BIGINT : NUMERIC;
 }

@@ -7,7 +7,7 @@ import type { Sql } from '../../sql/sql.js';
 import { type Condition, entitiesBehind } from '../filter/condition.js';
 import type { NameResolver } from '../filter/name-resolver.js';
 import type { RowRules, Standing } from '../rules/row-rules.js';
-import type { Aggregate } from './aggregate-plan.js';
+import { type Aggregate, mayEvadeHooks } from './aggregate-plan.js';
 
 export type SortSubject =
   | { readonly kind: 'field'; readonly path: readonly Relation[]; readonly field: Field }
@@ -116,6 +116,7 @@ export const runsApplicationCode = byIdentity((root: ReadPlan) =>
   plansIn(root).some(
     (plan) =>
       needsInstances(plan.entity, [...plan.fields, ...plan.inputs, ...plan.linkFields]) ||
+      plan.aggregates.some((total) => mayEvadeHooks(plan.entity, total)) ||
       entitiesOf(plan).some(({ columns }) => columns.some(({ type }) => type.custom)),
   ),
 );
