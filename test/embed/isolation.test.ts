@@ -133,15 +133,47 @@ describe("in a caller's snapshot", () => {
       expect(await t.rows('SELECT name FROM orders')).toEqual([{ name: 'edited' }]);
     });
 
+    test('a list is a conflict after a plain edit too', async () => {
+      const write = inSnapshot(async (transaction) => {
+        await t.update({ lines: [{}] }, null);
+        await t.update({ name: 'edited' }, transaction);
+        await t.update({ lines: [{}] }, transaction);
+      });
+      expect([(await failure(write)).code, await t.kinds.list[1]()]).toEqual(['write_conflict', 1]);
+    });
+
     test('its own earlier writes, plans and failures are no conflict', async () => {
       await inSnapshot(async (transaction) => {
         await t.get(EmbedService).plan(t.Order, { id: 1, lines: [{}] }, { transaction });
         await failure(t.update({ name: '', lines: [] }, transaction));
+        await t.get(QueryService).findOne(t.Order, 1, {}, { transaction, lock: true });
+        await t.update({ name: 'edited' }, transaction);
         await t.update({ lines: [{ note: 'first' }] }, transaction);
         await t.update({ lines: [{ note: 'second' }] }, transaction);
       });
       expect(await t.rows('SELECT note FROM lines WHERE "deletedAt" IS NULL')).toEqual([{ note: 'second' }]);
     });
+  });
+});
+
+describe("a read with a lock in a caller's snapshot", () => {
+  const t = useOrders();
+  const lockThenWrite = (read) =>
+    t.sequelize.transaction({ isolationLevel: 'REPEATABLE READ' }, async (transaction) => {
+      await read(t.get(QueryService), { transaction, lock: true });
+      await t.update({ lines: [{}] }, transaction);
+    });
+
+  test.each([
+    ['by key', (query, options) => query.findOne(t.Order, 1, { include: ['lines'] }, options)],
+    ['of a page', (query, options) => query.find(t.Order, { sort: ['-id'], offset: 1, limit: 1 }, options)],
+  ])('%s does not let two lists mix', async (_, read) => {
+    await t.Order.create({});
+    const outcomes = await t.together([1, 2].map(() => () => lockThenWrite(read)));
+    for (const { reason } of outcomes) expect(reason?.code ?? 'write_conflict').toBe('write_conflict');
+    expect(await t.kinds.list[1]()).toBeLessThan(2);
+    await lockThenWrite(read);
+    expect(await t.kinds.list[1]()).toBe(1);
   });
 });
 

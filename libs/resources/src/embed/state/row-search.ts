@@ -1,4 +1,5 @@
 import type { Entity, Field, Relation, Row } from '../../catalog/entity.js';
+import type { ParentGuard } from '../../database/missed-children.js';
 import { loadableFields, type RealTables } from '../../database/real-table.js';
 import { tableInWrite } from '../../database/stale-tables.js';
 import { FLAG_TYPE } from '../../query/load/select-list.js';
@@ -7,7 +8,6 @@ import type { RowRules, Standing } from '../../query/rules/row-rules.js';
 import type { Session } from '../../sql/session.js';
 import { and, columns, join, NOTHING, type Sql, sql, tableAs, tableName, TRUE } from '../../sql/sql.js';
 import { type Meter, withinBytes } from './load-bytes.js';
-import type { ParentGuard } from './missed-children.js';
 import { limitSql, selectLocked } from './select-locked.js';
 
 export interface RowSearch {

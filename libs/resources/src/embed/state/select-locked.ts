@@ -1,5 +1,6 @@
 import type { Entity, Field } from '../../catalog/entity.js';
 import { dropsDigits } from '../../database/column-rounding.js';
+import type { ParentGuard } from '../../database/missed-children.js';
 import { isReinterpreted } from '../../database/real-field-type.js';
 import { loadableFields, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
@@ -8,7 +9,6 @@ import { serverReport } from '../../errors/database-failure.js';
 import { quoteText } from '../../sql/quote-text.js';
 import type { Session } from '../../sql/session.js';
 import { and, columns, raw, type Sql, sql, tableName } from '../../sql/sql.js';
-import type { ParentGuard } from './missed-children.js';
 
 interface Selection {
   readonly entity: Entity;

@@ -3,6 +3,7 @@
 import type { FindOptions, Model, Transaction } from 'sequelize';
 import type { Caller } from '../../access/caller.js';
 import type { Entity, Field, ManyToManyRelation, OwnedRelation, Row } from '../../catalog/entity.js';
+import { ParentGuard } from '../../database/missed-children.js';
 import type { RealTables } from '../../database/real-table.js';
 import type { ErrorCode } from '../../errors/error-codes.js';
 import { pointerTo } from '../../errors/pointer.js';
@@ -16,7 +17,6 @@ import { Change, type Rights } from './change.js';
 import { DrawnKeys } from './drawn-keys.js';
 import { Foresight } from './foresight.js';
 import { writeByteLimit } from './load-bytes.js';
-import { ParentGuard } from './missed-children.js';
 import { Pending } from './pending.js';
 import type { RepeatedValues } from './repeated-values.js';
 

@@ -7,7 +7,7 @@ import { COUNT_TYPE } from '../filter/condition.js';
 import type { RowRules } from '../rules/row-rules.js';
 import type { Allowance, Rationed, RowsStatement } from './allowance.js';
 import { holderColumns } from './parent-keys.js';
-import type { ReadValues } from './read-values.js';
+import { inSlot, type ReadValues } from './read-values.js';
 import type { RootRows } from './root-rows.js';
 import { planStatement, type Selected, type StatementPlan } from './steps.js';
 
@@ -32,6 +32,8 @@ export interface Aside {
 export interface CompiledLoad extends StatementPlan, Pick<Rationed, 'bytesOf'> {
   /** Goes first, and its answer means nothing. */
   readonly lock: Template<ReadValues> | undefined;
+  /** A select of the roots' keys, if the statement locks them. It has slots. */
+  readonly lockedKeys: Sql | undefined;
   /** Undefined where there is nothing to ask. */
   readonly statement: Template<ReadValues> | undefined;
   readonly apart: readonly Template<ReadValues>[];
@@ -78,6 +80,7 @@ export function compileLoad(
     waiting,
     sharesRows,
     lock: lock && new Template(lock),
+    lockedKeys: root?.isLocked ? root.keys(inSlot(({ offset }) => sql`${offset}`)) : undefined,
     statement,
     apart: apart.map((aside) => new Template(aside.statement)),
     asides: [...within, ...apart],

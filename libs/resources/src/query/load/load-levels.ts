@@ -1,8 +1,10 @@
 // Load: a compiled statement becomes rows. It loads the page of roots, by offset or by cursor, and each included relation.
 // The rows are still lists of cells.
+import { ParentGuard } from '../../database/missed-children.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { type Sql, TRUE } from '../../sql/sql.js';
+import { columns, type Sql, sql, tableAs, TRUE } from '../../sql/sql.js';
+import { Template } from '../../sql/template.js';
 import type { Identity } from '../../sql/values/compare-values.js';
 import type { Allowance } from './allowance.js';
 import { type Aside, type CompiledLoad, compileLoad, type Compiling } from './compile-load.js';
@@ -39,7 +41,9 @@ export class Loader {
     const { session, values, allowance } = this.loading;
     if (!load.statement) return [];
     if (load.waiting.length > 0) session.keepSnapshot();
-    const statements: Sql[] = load.lock ? [load.lock.fill(values)] : [];
+    const statements = load.lockedKeys ? this.beforeLocking(load.lockedKeys) : [];
+    if (load.lock) statements.push(load.lock.fill(values));
+    const ahead = statements.length;
     statements.push(load.statement.fill(values, load.isSteady ? planScope : undefined));
     for (const apart of load.apart) statements.push(apart.fill(values));
     let answers: Cells[][];
@@ -48,7 +52,7 @@ export class Loader {
     } catch (error) {
       throw allowance.explain(error);
     }
-    if (load.lock) answers.shift();
+    if (ahead > 0) answers.splice(0, ahead);
     allowance.takeBytes(load.bytesOf(answers));
     return answers;
   }
@@ -65,6 +69,17 @@ export class Loader {
     this.sharesRows = true;
     await this.resume(stepsBeneath(this.loading.compiling.rules, this.root));
     return level;
+  }
+
+  /** A later write of the transaction must still learn who else has locked these rows. */
+  private beforeLocking(keys: Sql): Sql[] {
+    const { session, compiling, values } = this.loading;
+    const { entity } = this.root.rows.plan;
+    if (entity.key.length === 0) return [];
+    const rows = sql`${tableAs(entity, 'held')} WHERE (${columns('held', entity.key)}) IN (${keys})`;
+    const guard = Object.assign(new ParentGuard(session.transaction!, false), { needsAllChildren: false });
+    const { check } = guard.before(entity, compiling.tables.get(entity), 'held', rows);
+    return check ? [new Template<ReadValues>(check).fill(values)] : [];
   }
 
   private take(load: CompiledLoad, answers: readonly Cells[][]): Promise<void> | undefined {

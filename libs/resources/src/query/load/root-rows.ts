@@ -1,7 +1,7 @@
 import type { Entity, Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import type { Cells } from '../../sql/send.js';
-import { and, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
+import { and, columns, join, NOTHING, raw, type Sql, sql, TRUE } from '../../sql/sql.js';
 import { entitiesBehind, entitiesIn } from '../filter/condition.js';
 import type { Matching, ReadPlan, SortTerm } from '../plan/read-plan.js';
 import type { RowRules } from '../rules/row-rules.js';
@@ -55,6 +55,7 @@ export class RootRows {
   readonly sortValues: readonly Sql[];
   private readonly isSearch: boolean;
   private readonly list: readonly Sql[];
+  private readonly alias: string;
   private readonly from: Sql;
   private readonly joinMatches: ((bestFirst: boolean) => Sql) | undefined;
   private readonly where: Sql;
@@ -78,6 +79,7 @@ export class RootRows {
       !(bounds.keys ?? bounds.where ?? via ?? bounds.serverFilter) &&
       rules.condition(condition, alias) === TRUE;
     this.identityOf = rowReader(plan.identity, this.layout.columns);
+    this.alias = alias;
     this.from = from;
     this.joinMatches =
       matching &&
@@ -113,6 +115,13 @@ export class RootRows {
     const range = sql`${limit === undefined ? NOTHING : sql` LIMIT ${limit}`}${offset ? sql` OFFSET ${offset}` : NOTHING}`;
     const bestFirst = sort[0]?.subject.kind === 'rank' && sort[0].descending;
     return sql`SELECT ${join([...this.list, ...also])} ${this.source(where, bestFirst)}${order}${range}${this.lock}`;
+  }
+
+  /** The keys of the rows from `offset` on, without a lock. */
+  keys(offset: Sql): Sql {
+    const { entity, sort, limit = null } = this.plan;
+    const order = orderBy(sort, this.sortValues);
+    return sql`SELECT ${columns(this.alias, entity.key)} ${this.source()}${order} LIMIT ${limit} OFFSET ${offset}`;
   }
 
   exists(where: Sql): Sql {

@@ -1,23 +1,24 @@
 // Under REPEATABLE READ a write cannot see the children that others have added since its snapshot, and PostgreSQL does not
 // object, since their parent is unchanged. But whoever adds a child locks its parent, and a row keeps its last locker in
 // `xmax`. So a write that must know all children is a conflict if another transaction has locked the parent meanwhile.
+// Our other locks would wipe that out, so they first note it for the rest of the transaction.
 import type { Transaction } from 'sequelize';
-import type { Entity } from '../../catalog/entity.js';
-import type { RealTable } from '../../database/real-table.js';
-import { serverReport } from '../../errors/database-failure.js';
-import { errorAt, type ResourceError } from '../../errors/resource-error.js';
-import { outermostOf } from '../../sequelize/transactions.js';
-import { keepsOneSnapshot, mayKeepOneSnapshot, SEES_LATEST, suspectSnapshot } from '../../sql/isolation.js';
-import { failUnless, raw, type Sql, sql } from '../../sql/sql.js';
+import type { Entity } from '../catalog/entity.js';
+import { serverReport } from '../errors/database-failure.js';
+import { errorAt, type ResourceError } from '../errors/resource-error.js';
+import { outermostOf } from '../sequelize/transactions.js';
+import { keepsOneSnapshot, mayKeepOneSnapshot, SEES_LATEST, suspectSnapshot } from '../sql/isolation.js';
+import { failUnless, raw, type Sql, sql, tableName } from '../sql/sql.js';
+import type { RealTable } from './real-table.js';
 
 const REASON = 'Another transaction has locked a parent row since this one began';
 
 /** The transactions in which an earlier write has locked parents, and whether one of them was a conflict. */
 const earlierWrites = new WeakMap<Transaction, 'locked' | 'conflict'>();
 
-/** Guards the locks of one write. */
+/** Guards the locks of one call. */
 export class ParentGuard {
-  /** False for a write that leaves lists as they are, or only adds to them. */
+  /** False for a read, and for a write that leaves lists as they are or only adds to them. */
   needsAllChildren = true;
   private readonly transaction: Transaction;
   /** A locker that was rolled back may then have been a savepoint of this transaction. */
@@ -41,10 +42,10 @@ export class ParentGuard {
   ): { check?: Sql; onlyIf?: Sql } {
     const { transaction } = this;
     if (this.isOwn || keepsOneSnapshot(transaction) === false) return {};
-    if (!this.needsAllChildren || !showsLockers(table) || !hasChildren(entity)) return {};
+    if (!showsLockers(table) || !hasChildren(entity)) return {};
     if (!mayKeepOneSnapshot(transaction)) return { onlyIf: SEES_LATEST };
-    if (!earlierWrites.has(transaction)) earlierWrites.set(transaction, 'locked');
-    return { check: checkSql(alias, rows, this.hasOwnLockers) };
+    if (this.needsAllChildren && !earlierWrites.has(transaction)) earlierWrites.set(transaction, 'locked');
+    return { check: checkSql(alias, rows, this.hasOwnLockers, verdictOn(entity, this.needsAllChildren)) };
   }
 
   /** The conflict that a failed lock stands for, if it does. After any other failure, a second attempt is careful. */
@@ -65,12 +66,21 @@ function hasChildren({ relations }: Entity): boolean {
   return [...relations.values()].some(({ kind }) => kind === 'owned' || kind === 'manyToMany');
 }
 
+/** Fails the statement, or leaves a note that fails later ones on the same table. */
+function verdictOn(entity: Entity, fails: boolean): (isUntouched: Sql) => Sql {
+  const note = sql`'resources.missed_' || ${tableName(entity)}::regclass::oid`;
+  return (isUntouched) =>
+    fails
+      ? failUnless(sql`${isUntouched} AND current_setting(${note}, true) IS DISTINCT FROM 'yes'`, REASON)
+      : sql`CASE WHEN NOT (${isUntouched}) THEN set_config(${note}, 'yes', true) END`;
+}
+
 /** Taking a lock overwrites `xmax`, so a row that has to be waited for cannot show who came before. */
-function checkSql(alias: string, rows: Sql, hasOwnLockers: boolean): Sql {
+function checkSql(alias: string, rows: Sql, hasOwnLockers: boolean, verdict: (isUntouched: Sql) => Sql): Sql {
   const free = sql`SELECT ${raw(alias)}.xmax AS locker, ${raw(alias)}.xmin AS writer FROM ${rows} FOR NO KEY UPDATE SKIP LOCKED`;
   const all = sql`SELECT count(*) FROM (SELECT FROM ${rows} FOR NO KEY UPDATE) AS locked`;
   const isUntouched = sql`count(*) = (${all}) AND count(*) FILTER (WHERE ${endedSince(hasOwnLockers)}) = 0`;
-  return sql`SELECT ${failUnless(isUntouched, REASON)} FROM (${free}) AS free WHERE NOT ${SEES_LATEST} HAVING NOT ${SEES_LATEST}`;
+  return sql`SELECT ${verdict(isUntouched)} FROM (${free}) AS free WHERE NOT ${SEES_LATEST} HAVING NOT ${SEES_LATEST}`;
 }
 
 /**
