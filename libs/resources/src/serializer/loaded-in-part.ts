@@ -1,5 +1,6 @@
 import { Model, type WhereOptions } from 'sequelize';
 import type { Relation, Row } from '../catalog/entity.js';
+import { byIdentity } from '../collections/by-identity.js';
 import { PARTIAL } from '../query/partial.js';
 import { liveValue } from '../query/rules/scope-sql.js';
 import { narrowsBeyond } from '../sequelize/include-conditions.js';
@@ -8,19 +9,20 @@ import { loadedWith } from '../sequelize/loaded-relations.js';
 import { modelFacts } from '../sequelize/models.js';
 
 /** Makes the test of whether a row holds less than all of a relation, whether the reader or Sequelize loaded it. */
-export function loadedInPart(relation: Relation): (row: object, related: unknown) => boolean {
+export function loadedInPart(relation: Relation): (row: object, related: unknown, call: object) => boolean {
   // The instances of one query share their include.
-  const verdicts = new Map<WhereOptions, boolean>();
-  const isFiltered = (where: WhereOptions) => {
+  const verdictsOf = byIdentity(() => new Map<WhereOptions, boolean>());
+  const isFiltered = (where: WhereOptions, call: object) => {
+    const verdicts = verdictsOf(call);
     if (!verdicts.has(where))
       verdicts.set(where, narrowsBeyond(relation.target.model, where, standingConditions(relation)));
     return verdicts.get(where)!;
   };
-  return (row, related) => {
+  return (row, related, call) => {
     if (((row as Row)[PARTIAL] as string[] | undefined)?.includes(relation.name)) return true;
     if (!(row instanceof Model)) return false;
     const { where, incomplete } = loadedWith(row, relation.name);
-    return incomplete || (where !== undefined && isFiltered(where)) || isOutOfOrder(relation, related);
+    return incomplete || (where !== undefined && isFiltered(where, call)) || isOutOfOrder(relation, related);
   };
 }
 

@@ -9,17 +9,7 @@ import { isRecord } from '../sql/values/misfit.js';
 /** Writes a row's own fields, counts and computed keys as one view shows them. Formats and computed keys get `shown`. */
 export type RowWriter = (row: Row, shown: Row, context: AppContext, fillsMissing: boolean) => Row;
 
-const writers = new WeakMap<EntityView, RowWriter>();
-
-/** Built once for each view; a call that picks its `fields` gets one of its own. */
 export function rowWriter(view: EntityView, only: ReadonlySet<string> | undefined): RowWriter {
-  if (only) return buildWriter(view, only);
-  let writer = writers.get(view);
-  if (!writer) writers.set(view, (writer = buildWriter(view, undefined)));
-  return writer;
-}
-
-function buildWriter(view: EntityView, only: ReadonlySet<string> | undefined): RowWriter {
   const { emptyPolicy = 'IGNORE', computed = {}, fields: mapper } = view.schema;
   const wanted = (name: string) => only?.has(name) ?? true;
   const fields = view.fields

@@ -1,4 +1,6 @@
-import type { Entity } from '../../catalog/entity.js';
+import type { EntityView } from '../../access/entity-view.js';
+import type { Entity, RelationTree } from '../../catalog/entity.js';
+import { byIdentity } from '../../collections/by-identity.js';
 import { extend } from '../../collections/extend.js';
 import type { LoneMode } from '../../embed/lone/row-program.js';
 import { writeAlone } from '../../embed/lone/write-alone.js';
@@ -70,20 +72,25 @@ export async function callAlone<Result>(
 
 /** The application's formats and computed keys run on the response, and one that throws must still undo the write. */
 function mayFailToPresent({ caller, endpoint, query }: Call): boolean {
-  const runsCode = (entity: Entity) => {
-    const { fields, schema } = caller.view(entity);
-    const computes = schema.computed !== undefined || typeof schema.fields === 'function';
-    return computes || fields.some(({ present }) => present !== undefined);
-  };
-  if (query.include !== undefined || query.fields !== undefined || runsCode(endpoint.entity)) return true;
+  if (query.include !== undefined || query.fields !== undefined) return true;
+  return [endpoint.entity, ...entitiesIn(endpoint.tree)].some((entity) => runsCode(caller.view(entity)));
+}
+
+const runsCode = byIdentity(({ fields, schema }: EntityView) => {
+  const computes = schema.computed !== undefined || typeof schema.fields === 'function';
+  return computes || fields.some(({ present }) => present !== undefined);
+});
+
+const entitiesIn = byIdentity((root: RelationTree) => {
+  const entities = new Set<Entity>();
   // The tree of an entity that embeds itself leads back to itself.
-  const trees = new Set([endpoint.tree]);
+  const trees = new Set([root]);
   for (const tree of trees) {
     for (const { relation, children } of tree.values()) {
-      if (runsCode(relation.target) || (relation.kind === 'manyToMany' && runsCode(relation.through.entity)))
-        return true;
+      entities.add(relation.target);
+      if (relation.kind === 'manyToMany') entities.add(relation.through.entity);
       trees.add(children);
     }
   }
-  return false;
-}
+  return entities;
+});

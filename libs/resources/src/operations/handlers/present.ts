@@ -12,12 +12,9 @@ const ALL = { all: true };
 /** Loaded rows as the caller is sent them. */
 export function present(call: Call, result: ReadResult): Row[] {
   const { entity, via } = call.endpoint;
-  const serialize = serializerFor(
-    queryCaller(call),
-    entity,
-    { include: ALL, fields: selectedPaths(call.query) },
-    via,
-  );
+  const fields = selectedPaths(call.query);
+  const caller = fields.length > 0 ? queryCaller(call) : call.caller;
+  const serialize = serializerFor(caller, entity, { include: ALL, fields }, via);
   const rows = result.rows.map((row) => serialize(row));
 
   for (const name of addedNames(call, call.view)) {
