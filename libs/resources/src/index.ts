@@ -124,16 +124,15 @@ export { type SchemaCheckOptions, SchemaService } from './schema/schema.service.
 export { CallerContext } from './http/caller-context.decorator.js';
 export type { CrudBase, CrudHookResult, CrudHookValues } from './operations/crud-base.js';
 export { CrudController } from './http/crud-controller.js';
+export type { ConnectionPicker, CrudOptions } from './http/crud-options.js';
 export type {
   AssociationOptions,
   AssociationRouteName,
-  ConnectionPicker,
-  CrudOptions,
   DtoOptions,
   OptionalRouteName,
   RouteName,
   RouteSetting,
-} from './http/crud-options.js';
+} from './operations/resource/options.js';
 export type { CrudQuery, CrudRequest } from './operations/crud-request.js';
 export type { CrudBody, CrudRow } from './operations/crud-types.js';
 export type {

@@ -1,9 +1,10 @@
 import type { Model } from 'sequelize';
 import type { EntityClass } from '../catalog/declarations.js';
-import { defineController } from './boot/definition.js';
 import { CrudBase } from '../operations/crud-base.js';
-import { type CrudOptions, type OptionalRouteName, optionalRoutes, type RouteName } from './crud-options.js';
 import { ExtendedCrudBase } from '../operations/extended-crud-base.js';
+import { type OptionalRouteName, optionalRoutes, type RouteName } from '../operations/resource/options.js';
+import { defineController } from './boot/definition.js';
+import type { CrudOptions } from './crud-options.js';
 
 /** A name that `routes` takes. */
 export type AnyRouteName = RouteName | OptionalRouteName;

@@ -5,26 +5,26 @@ import { Catalog } from '../catalog/catalog.js';
 import type { Connection } from '../catalog/entity.js';
 import { isEntityOf } from '../catalog/relation-tree.js';
 import { extend } from '../collections/extend.js';
-import { describedFor } from '../database/described-entity.js';
 import { Writer } from '../embed/writer.js';
 import { declarationError, ResourceError } from '../errors/resource-error.js';
+import { Call } from '../operations/call.js';
+import { targetOf } from '../operations/operation.js';
+import { describeResource, inController, type Resource } from '../operations/resource/describe-resource.js';
+import type { Responder } from '../operations/responder.js';
+import { checkScope } from '../query/plan/named-scopes.js';
 import { Searcher } from '../search/searcher.js';
+import { type ApiStyle, describeStyle } from './boot/api-style.js';
 import { openUpdates, skippedMethods, unprotectedEntities } from './boot/boot-warnings.js';
 import { type Definition, definitionOf, listRoutesOf, REGISTRY } from './boot/definition.js';
-import {
-  checkScopeOption,
-  describeResource,
-  type Resource,
-} from '../operations/resource/describe-resource.js';
 import { mountRoutes } from './boot/mount-routes.js';
 import { methodsAt } from './boot/own-routes.js';
+import { type GuardCheck, guardCheck } from './boot/route-guards.js';
 import { type Route, routeTable } from './boot/route-table.js';
 import { writtenMethods } from './boot/written-methods.js';
-import { Call } from '../operations/call.js';
 import type { Exchange } from './exchange.js';
-import { requestContext } from './request/request-context.js';
-import { type GuardCheck, guardCheck } from './boot/route-guards.js';
 import { RouteDocs } from './openapi/route-docs.js';
+import { parseRequest } from './request/parse-request.js';
+import { requestContext } from './request/request-context.js';
 
 interface Served {
   readonly controller: Type;
@@ -76,10 +76,11 @@ export class CrudRegistry {
   /** An application may add scopes while its modules start. */
   onApplicationBootstrap(): void {
     for (const byConnection of this.resources.values())
-      for (const resource of byConnection.values()) checkScopeOption(resource);
+      for (const { controllerName, entity, scope } of byConnection.values())
+        inController(controllerName, () => checkScope(entity, scope));
   }
 
-  async open(definition: Definition, route: Route, exchange: Exchange): Promise<Call> {
+  async open(definition: Definition, route: Route, exchange: Exchange, responder: Responder): Promise<Call> {
     const { connection } = definition.options;
     const byConnection = this.resources.get(definition)!;
     const name =
@@ -94,9 +95,13 @@ export class CrudRegistry {
     const { settings } = resource.entity.connection;
     const context = await requestContext(settings, exchange.request);
     const searchPath = await settings.searchPath?.(exchange.request, context);
-    const caller = this.access.caller(context, extend(resource.callerOptions, { searchPath }));
-    const entity = await describedFor(resource.entity, caller);
-    const call = new Call(this, resource.typedAs(entity), route, exchange, caller);
+    const target = await targetOf(this.access, resource, route, { context, searchPath });
+    const call = new Call(
+      this,
+      target,
+      parseRequest(extend(target, { operation: route, exchange })),
+      responder,
+    );
     // Guards may be all that keeps callers from deleted rows, so the bin is for those who could restore from it.
     if (call.asked.deleted !== undefined)
       await this.restoreGuards.get(exchange.host.getClass())!(exchange.host);
@@ -111,6 +116,7 @@ export class CrudRegistry {
       const entity = connection.entities.find((candidate) => isEntityOf(candidate, definition.model));
       if (!entity || (typeof wanted === 'string' && wanted !== connection.name)) continue;
 
+      const style = inController(controller.name, () => describeStyle(entity, definition.options));
       const resource = describeResource(controller.name, entity, definition.options);
       const byConnection = this.resources.get(definition) ?? new Map<string, Resource>();
       this.resources.set(definition, byConnection.set(connection.name, resource));
@@ -120,16 +126,21 @@ export class CrudRegistry {
         (other) => other.controller !== controller && other.definition.model === definition.model,
       );
       const title = isShared ? controller.name.replace(/Controller$/, '') : entity.name;
-      this.mount(served, resource, new RouteDocs(this, resource, title, this.schemaNames));
+      this.mount(served, resource, style, new RouteDocs(this, resource, title, this.schemaNames));
     }
   }
 
-  private mount({ controller, definition, module }: Served, resource: Resource, docs: RouteDocs): void {
+  private mount(
+    { controller, definition, module }: Served,
+    resource: Resource,
+    style: ApiStyle,
+    docs: RouteDocs,
+  ): void {
     const prototype = controller.prototype as Record<string, object>;
     const written = writtenMethods(prototype);
     const isWritten = (name: string) =>
       (written.get(name)?.length ?? 0) > Number(name in definition.base.prototype);
-    const routes = routeTable(resource, { lists: listRoutesOf(prototype), isWritten });
+    const routes = routeTable(resource, style, { lists: listRoutesOf(prototype), isWritten });
     mountRoutes({ controller, definition, written, injectables: module.injectables, docs }, routes);
     this.mounted.add(controller);
 

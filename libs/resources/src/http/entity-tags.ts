@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { Versions } from '../operations/preconditions.js';
 import type { Exchange } from './exchange.js';
 
 /**
@@ -16,4 +17,15 @@ export function tagResponse(exchange: Exchange, version: unknown, body: unknown)
 export function isNotModified(exchange: Exchange, tag?: string): boolean {
   const header = exchange.header('if-none-match');
   return header !== undefined && (header.trim() === '*' || (tag !== undefined && header.includes(tag)));
+}
+
+/**
+ * A compressing proxy marks a tag as weak or adds a suffix such as `-gzip`, and the version in it is as good as before.
+ * The digest's length tells ours from Express's own tags, which start with the size of the body.
+ */
+const TAG = /^(?:W\/)?"?(\d+)(?:-[\w-]{16})?(?:-(?:gzip|br|deflate|zstd))?"?$/;
+
+export function versionsIn(header: string | undefined): Versions | undefined {
+  if (header?.trim() === '*') return '*';
+  return header?.split(',').flatMap((tag) => TAG.exec(tag.trim())?.[1] ?? []);
 }

@@ -5,25 +5,21 @@ import type { EntityView } from '../access/entity-view.js';
 import type { AppContext } from '../catalog/declarations.js';
 import type { Entity, Row } from '../catalog/entity.js';
 import type { ContextRequest } from '../catalog/settings.js';
-import { extend } from '../collections/extend.js';
 import { describedIn } from '../database/described-entity.js';
 import type { Writer } from '../embed/writer.js';
-import { declarationError, ResourceError } from '../errors/resource-error.js';
+import { declarationError } from '../errors/resource-error.js';
 import type { Searcher } from '../search/searcher.js';
 import { runAsHook } from '../sql/open-call.js';
 import { transact } from '../sql/transact.js';
 import { copyValue } from '../sql/values/copy-value.js';
-import type { Endpoint, Resource } from './resource/describe-resource.js';
-import type { Route } from '../http/boot/route-table.js';
+import { type AskedQuery, checkQuery, readsManyRows } from './check-query.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
 import type { Increment } from './dto/increments.js';
 import type { PartialRow } from './dto/omissions.js';
-import type { Exchange } from '../http/exchange.js';
-import { parseQuery } from '../http/request/parse-query.js';
-import { checkPreconditionHeaders } from './preconditions.js';
-import { readsManyRows } from './query-parts.js';
-import { readBody } from '../http/request/read-body.js';
-import { addressInUrl, keyInUrl } from '../http/request/url-key.js';
+import { isRead, type Operation, type Target } from './operation.js';
+import { checkPreconditions, type Preconditions } from './preconditions.js';
+import type { Endpoint, Resource } from './resource/describe-resource.js';
+import type { Responder } from './responder.js';
 
 export interface Services {
   readonly access: Access;
@@ -40,13 +36,24 @@ const knownAs = {
   purge: 'delete',
 } as const;
 
-/** One request, parsed. Users know it as a `CrudRequest`. */
+/** What an operation is asked, parsed. The query and the body are taken only once what comes before them has passed. */
+export interface CallInput {
+  /** What the application's code finds in `request.raw`. */
+  readonly raw: ContextRequest;
+  readonly key?: Row | undefined;
+  /** For each relation on the way to the endpoint, the key that follows it, if one does. */
+  readonly relatedKeys?: readonly (Row | undefined)[];
+  readonly preconditions?: Preconditions;
+  query?(): AskedQuery | undefined;
+  body?(describes: Entity): unknown;
+}
+
+/** One run of an operation. Users know it as a `CrudRequest`. */
 export class Call implements CrudRequest {
   /** Under the `key` option, it gains the primary key once the row is looked up. */
   key: Row | undefined;
-  /** For each relation on the way to the endpoint, the key that follows it in the URL, if one does. */
   readonly relatedKeys: readonly (Row | undefined)[];
-  /** The query as the URL has it, whatever a hook makes of `query`. */
+  /** The query as it was asked, whatever a hook makes of `query`. */
   readonly asked: CrudQuery<unknown>;
   query: CrudQuery<unknown>;
   /** The body for our own code, which changes nothing in it. */
@@ -58,43 +65,42 @@ export class Call implements CrudRequest {
   transaction: Transaction | undefined;
   /** No hook of the controller follows the write in its transaction. */
   endsWithWrite = false;
-  /** For the response's headers, which are set only when the handler has succeeded. */
+  /** For the `Outcome`. */
   version: unknown;
-  location: string | undefined;
+  createdKey: readonly unknown[] | undefined;
   /** Those of the body, for a DTO to see their results. */
   increments: readonly Increment[] = [];
   /** Those of an update's body, for a DTO to check the ones that are new. */
   partialRows: readonly PartialRow[] = [];
 
+  /** An attempt at a write exchanges it if a migration has retyped its entity. */
+  resource: Resource;
+  readonly operation: Operation;
+  readonly caller: Caller;
+  readonly preconditions: Preconditions;
+  readonly raw: ContextRequest;
+
   constructor(
     readonly services: Services,
-    /** An attempt at a write exchanges it if a migration has retyped its entity. */
-    public resource: Resource,
-    readonly declared: Route,
-    readonly exchange: Exchange,
-    readonly caller: Caller,
+    target: Target,
+    given: CallInput,
+    readonly responder: Responder,
   ) {
-    const { endpoint } = this;
-    for (const { source, name } of endpoint.relations) {
-      if (!caller.view(source).byProperty.get(name)!.readable) throw notFound(source);
-    }
-    const request = { resource, declared, endpoint, exchange, caller };
-    const [place] = declared.keys;
-    this.key =
-      place && resource.address
-        ? addressInUrl(request, resource.address, place)
-        : keyInUrl(request, resource.entity, place);
-    this.relatedKeys = endpoint.relations.map(({ target }, index) =>
-      keyInUrl(request, target, declared.keys[index + 1]),
-    );
-    checkPreconditionHeaders(request);
-    this.query = parseQuery(request);
+    this.resource = target.resource;
+    this.operation = target.operation;
+    this.caller = target.caller;
+    this.raw = given.raw;
+    this.key = given.key;
+    this.relatedKeys = given.relatedKeys ?? [];
+    this.preconditions = given.preconditions ?? {};
+    checkPreconditions(this);
+    this.query = checkQuery(target, given.query?.());
     this.asked = copyValue(this.query);
-    this.body = declared.takesBody ? readBody(extend(request, { bodyEntity: this.bodyEntity })) : undefined;
+    this.body = given.body?.(this.bodyEntity);
   }
 
   get endpoint(): Endpoint {
-    return this.resource.endpoints.get(this.declared.association)!;
+    return this.resource.endpoints.get(this.operation.association)!;
   }
 
   get view(): EntityView {
@@ -113,24 +119,20 @@ export class Call implements CrudRequest {
   }
 
   get route(): CrudRequest['route'] {
-    const { name } = this.declared;
+    const { name } = this.operation;
     return name in knownAs ? knownAs[name as keyof typeof knownAs] : (name as CrudRequest['route']);
   }
 
   get handler() {
-    return this.declared.handler;
+    return this.operation.handler;
   }
 
   get association() {
-    return this.declared.association;
+    return this.operation.association;
   }
 
   get context(): AppContext {
     return this.caller.appContext;
-  }
-
-  get raw(): ContextRequest {
-    return this.exchange.request;
   }
 
   /** The key that ends the URL. */
@@ -150,11 +152,11 @@ export class Call implements CrudRequest {
   }
 
   setHeader(name: string, value: string): void {
-    this.exchange.setHeader(name, value);
+    this.responder.setHeader(name, value);
   }
 
   addFilter(filter: object): void {
-    if (this.declared.verb !== 'GET' && !readsManyRows(this.declared))
+    if (!isRead(this.operation) && !readsManyRows(this.operation))
       throw declarationError(
         'request.addFilter',
         'A write of one row takes no filter. Use a policy or `scope`.',
@@ -188,8 +190,4 @@ export class Call implements CrudRequest {
       this.transaction = undefined;
     }
   }
-}
-
-export function notFound(entity: Entity): ResourceError {
-  return new ResourceError('not_found', `There is no such ${entity.name}.`);
 }

@@ -42,8 +42,7 @@ export abstract class CrudBase<M> {
   /** `GET /orders`: one page of the rows that match. */
   async list(request: CrudRequest<M>): Promise<unknown> {
     if (this.beforeList) request.query = (await this.beforeList(request.query, request)) ?? request.query;
-    const { rows, respond } = await readPage(request as Call);
-    return respond((await this.afterList?.(rows, request)) ?? rows);
+    return readPage(request as Call, async (rows) => (await this.afterList?.(rows, request)) ?? rows);
   }
 
   /** `GET /orders/meta`: the fields and relations that this caller can use, and the number of rows. */

@@ -2,8 +2,8 @@ import type { Transaction } from 'sequelize';
 import type { AppContext } from '../catalog/declarations.js';
 import type { ContextRequest } from '../catalog/settings.js';
 import type { Filter, Query } from '../query/query.js';
-import type { AssociationRouteName, RouteName } from '../http/crud-options.js';
 import type { CrudBody, IfExact } from './crud-types.js';
+import type { AssociationRouteName, RouteName } from './resource/options.js';
 
 /** What a URL asks for, in the caller's own field names. */
 export interface CrudQuery<M> extends Query<M> {

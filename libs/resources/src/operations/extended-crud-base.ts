@@ -4,9 +4,9 @@ import { copyValue } from '../sql/values/copy-value.js';
 import type { Call } from './call.js';
 import { CrudBase } from './crud-base.js';
 import type { CrudQuery, CrudRequest } from './crud-request.js';
-import { exportRows } from '../http/export/export-rows.js';
 import { aggregateRows } from './handlers/aggregate-rows.js';
 import { documentIn } from './handlers/documents.js';
+import { exportRows } from './handlers/read-rows.js';
 import { removeRows, requireFilter, updateRows } from './handlers/write-many.js';
 
 /**
@@ -68,7 +68,7 @@ export abstract class ExtendedCrudBase<M> extends CrudBase<M> {
   async #chooseRows(request: CrudRequest<M>): Promise<void> {
     const before = copyValue(request.query);
     const { filter, scope, deleted, search } = await this.#listQuery(request);
-    if (search && (request as Call).declared.name !== 'aggregate')
+    if (search && (request as Call).operation.name !== 'aggregate')
       throw declarationError('beforeList', `\`${request.handler}\` cannot search. Give it a filter.`);
     request.query = { ...before, filter, scope, deleted, search };
   }

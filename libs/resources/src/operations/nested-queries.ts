@@ -1,8 +1,8 @@
+import type { UncheckedQuery } from '../query/query.js';
 import { isRecord } from '../sql/values/misfit.js';
-import type { DialectQuery } from '../http/dialects/query-dialect.js';
 
 /** Every field that a query names, those in the queries of its includes too. */
-export function selectedPaths(query: DialectQuery): string[] {
+export function selectedPaths(query: UncheckedQuery): string[] {
   const nested = nestedQueries(query).flatMap(([path, inner]) =>
     selectedPaths(inner).map((name) => `${path}.${name}`),
   );
@@ -10,12 +10,12 @@ export function selectedPaths(query: DialectQuery): string[] {
 }
 
 /** The names that a query gives to aggregates, at any depth. */
-export function aggregateNames(query: DialectQuery): string[] {
+export function aggregateNames(query: UncheckedQuery): string[] {
   const own = isRecord(query.aggregates) ? Object.keys(query.aggregates) : [];
   return [...own, ...nestedQueries(query).flatMap(([, inner]) => aggregateNames(inner))];
 }
 
-function nestedQueries({ include }: DialectQuery): [path: string, query: DialectQuery][] {
+function nestedQueries({ include }: UncheckedQuery): [path: string, query: UncheckedQuery][] {
   return [include]
     .flat()
     .filter(isRecord)

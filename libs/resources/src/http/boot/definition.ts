@@ -1,20 +1,15 @@
 import { Inject, type Type } from '@nestjs/common';
 import type { EntityClass } from '../../catalog/declarations.js';
 import { declarationError } from '../../errors/resource-error.js';
-import type { AssociationOptions, CrudOptions } from '../crud-options.js';
+import {
+  type AssociationOptions,
+  isDecoratorList,
+  type OperationOptions,
+} from '../../operations/resource/options.js';
+import type { CrudOptions } from '../crud-options.js';
 
 /** `CrudOptions` without the types of one entity. */
-export interface Options extends Omit<
-  CrudOptions<unknown>,
-  'include' | 'embed' | 'associations' | 'fields' | 'key'
-> {
-  readonly include?: readonly string[];
-  readonly embed?: readonly string[];
-  readonly associations?:
-    boolean | readonly string[] | Readonly<Record<string, boolean | AssociationOptions | undefined>>;
-  readonly fields?: readonly string[];
-  readonly key?: string;
-}
+export type Options = OperationOptions & Omit<CrudOptions<unknown>, keyof OperationOptions>;
 
 /** What `CrudController` was called with. */
 export interface Definition {
@@ -77,8 +72,4 @@ function announceEnhancers(prototype: object, options: Options): void {
     Object.defineProperty(prototype, name, descriptor);
     Object.defineProperty(prototype, name, Reflect.decorate([...decorators], prototype, name, descriptor));
   });
-}
-
-export function isDecoratorList(setting: unknown): setting is readonly MethodDecorator[] {
-  return Array.isArray(setting) && setting.every((decorator) => typeof decorator === 'function');
 }

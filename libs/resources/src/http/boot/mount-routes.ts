@@ -1,6 +1,7 @@
 import { HttpCode, RequestMapping, RequestMethod, type Type } from '@nestjs/common';
 import { declarationError } from '../../errors/resource-error.js';
 import { serveAssociation } from '../../operations/handlers/serve-association.js';
+import type { Method } from '../../operations/run-operation.js';
 import { ExchangeParameter } from '../exchange.js';
 import type { RouteDocs } from '../openapi/route-docs.js';
 import { addDocs, forgetOperation } from '../openapi/swagger-metadata.js';
@@ -15,8 +16,8 @@ import {
   routeSignatures,
 } from './nest-metadata.js';
 import { methodsAt, reservedWords } from './own-routes.js';
-import { type Method, routeHandler } from './route-handler.js';
-import type { Kin, Route } from './route-table.js';
+import { routeHandler } from './route-handler.js';
+import type { MainRoute, Route } from './route-table.js';
 import { putLast, replaceMethod, type WrittenMethods } from './written-methods.js';
 
 export interface Mounting {
@@ -58,8 +59,9 @@ function mountRoute(mounting: Mounting, route: Route, taken: ReadonlySet<string>
   if (!isRerouted && taken.has(routeSignatures(descriptor.value as Method)[0]!)) return;
 
   const handler = Reflect.decorate([...route.decorators], prototype, name, descriptor).value as Method;
-  for (const kin of route.kin) for (const method of guardsOfKin(mounting, kin)) copyGuards(method, handler);
-  if (route.kin.length > 0) forgetOperation(handler);
+  for (const main of route.mains)
+    for (const method of guardsOfMain(mounting, main)) copyGuards(method, handler);
+  if (route.mains.length > 0) forgetOperation(handler);
   for (const method of methods) copyMetadata(method, handler, { route: !isAlias });
   addDocs(handler, docs.of(route), name.slice(route.handler.length));
   checkEnhancers(mounting, route, handler);
@@ -71,7 +73,7 @@ function mountRoute(mounting: Mounting, route: Route, taken: ReadonlySet<string>
 }
 
 /** Whatever may carry a route's guards: its decorators, its overrides, and a route of the application's in its place. */
-function guardsOfKin({ written }: Mounting, { handler, decorators, places }: Kin): Method[] {
+function guardsOfMain({ written }: Mounting, { handler, decorators, places }: MainRoute): Method[] {
   const decorated = Reflect.decorate([...decorators], {}, handler, { value: () => undefined });
   const replacements = places.flatMap((place) => [...methodsAt(written, place).values()]);
   return [decorated.value as Method, ...(written.get(handler) ?? []), ...replacements];

@@ -1,5 +1,5 @@
+import type { Method } from '../../operations/run-operation.js';
 import { hasRoute, pathsOf } from './nest-metadata.js';
-import type { Method } from './route-handler.js';
 import type { Route } from './route-table.js';
 import type { WrittenMethods } from './written-methods.js';
 

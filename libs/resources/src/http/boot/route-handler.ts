@@ -1,41 +1,30 @@
-import { isTraced, traceCall } from '../../sql/call-trace.js';
 import type { Call } from '../../operations/call.js';
-import { checkIfMatch } from '../../operations/handlers/if-match.js';
-import { lookUpKey } from '../../operations/handlers/parents.js';
-import { serveAssociation } from '../../operations/handlers/serve-association.js';
-import { isNotModified, tagResponse } from '../entity-tags.js';
+import type { Responder } from '../../operations/responder.js';
+import { isBuiltIn, type Method, runOperation } from '../../operations/run-operation.js';
+import { isTraced, traceCall } from '../../sql/call-trace.js';
 import { Exchange } from '../exchange.js';
+import { HttpResponder } from '../http-responder.js';
 import { refuseBody } from '../request/refuse-body.js';
 import { type Definition, REGISTRY } from './definition.js';
 import type { Route } from './route-table.js';
 
-export type Method = (this: unknown, ...args: unknown[]) => unknown;
-
 interface Controller {
-  readonly [REGISTRY]: { open(definition: Definition, route: Route, exchange: Exchange): Promise<Call> };
+  readonly [REGISTRY]: {
+    open(definition: Definition, route: Route, exchange: Exchange, responder: Responder): Promise<Call>;
+  };
 }
 
-/** What Nest calls for a route: it parses the request, runs the handler and completes the response. */
+/** What Nest calls for a route: it makes an operation of the request, and a response of its outcome. */
 export function routeHandler(definition: Definition, route: Route, implementation: Method): Method {
-  const ours = (definition.base.prototype as Record<string, unknown>)[route.handler] ?? serveAssociation;
-  const hooks = route.association ? ['beforeAssociation', 'afterAssociation'] : ['beforeGet', 'afterGet'];
-  const isRead = route.verb === 'GET';
-  /** Our own reads can do without it. The application's code finds it in `request.key`. */
-  const needsPrimaryKey = (controller: object) =>
-    !isRead || implementation !== ours || hooks.some((hook) => Reflect.get(controller, hook));
+  // An override may read a body of its own.
+  const refusesBody = route.name === 'restore' && isBuiltIn(route, implementation);
 
   async function serve(controller: Controller, exchange: Exchange, others: unknown[]): Promise<unknown> {
     try {
-      const call = await controller[REGISTRY].open(definition, route, exchange);
-      // An override may read a body of its own.
-      if (route.name === 'restore' && implementation === ours) refuseBody(call, controller);
-      if (needsPrimaryKey(controller)) await lookUpKey(call);
-      const body = await implementation.call(controller, call, ...others);
-      if (isRead && exchange.header('if-match') !== undefined) await checkIfMatch(call);
-      if (call.location !== undefined) exchange.setHeader('Location', call.location);
-      const tag = call.version === undefined ? undefined : tagResponse(exchange, call.version, body);
-      if (isRead && isNotModified(exchange, tag)) exchange.setStatus(304);
-      return body;
+      const responder = new HttpResponder(exchange, route);
+      const call = await controller[REGISTRY].open(definition, route, exchange, responder);
+      if (refusesBody) refuseBody(exchange, call.view, controller);
+      return responder.finish(await runOperation(controller, call, implementation, others));
     } catch (error) {
       exchange.expectProblem(error);
       throw error;

@@ -1,25 +1,18 @@
 import { Utils } from 'sequelize';
-import { isDecoratorList } from './definition.js';
+import type { Operation } from '../../operations/operation.js';
 import type { Endpoint, Resource } from '../../operations/resource/describe-resource.js';
-import {
-  type BuiltInName,
-  isOn,
-  kinOf,
-  type RouteRef,
-  settingOf,
-} from '../../operations/resource/main-routes.js';
+import { isOn, mainRoutesOf, type RouteRef, settingOf } from '../../operations/resource/main-routes.js';
+import { isDecoratorList } from '../../operations/resource/options.js';
+import type { ApiStyle } from './api-style.js';
 
 export type Verb = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
 /** Holds no entity, so that one route serves every connection and every application. */
-export interface Route {
-  readonly name: BuiltInName;
-  readonly association: string | undefined;
+export interface Route extends Operation {
+  readonly style: ApiStyle;
   readonly verb: Verb;
   readonly path: string;
   readonly status: number;
-  /** The controller's method that a subclass overrides. */
-  readonly handler: string;
   /** The method that carries the route. Nest takes one verb for each, so the PUT of `update` has its own. */
   readonly method: string;
   /** The key of the controller's row, then the one after each relation. */
@@ -29,12 +22,12 @@ export interface Route {
   readonly takesBody: boolean;
   readonly decorators: readonly MethodDecorator[];
   /** The routes whose guards it takes. */
-  readonly kin: readonly Kin[];
+  readonly mains: readonly MainRoute[];
   /** The words that the controller's routes have where a key can stand, in lower case. */
   readonly reserved: ReadonlySet<string>;
 }
 
-export interface Kin {
+export interface MainRoute {
   readonly handler: string;
   readonly decorators: readonly MethodDecorator[];
   /** Where it is, or would be if it were on. */
@@ -89,16 +82,16 @@ export interface Subclass {
   readonly isWritten: (method: string) => boolean;
 }
 
-export function routeTable(resource: Resource, { lists, isWritten }: Subclass): Route[] {
+export function routeTable(resource: Resource, style: ApiStyle, { lists, isWritten }: Subclass): Route[] {
   const builtIn = [...resource.endpoints].flatMap(([association, endpoint]) =>
     entriesOf(endpoint)
-      .map((entry) => routeOf(resource, association, entry))
+      .map((entry) => routeOf(resource, style, association, entry))
       .filter((route) => isOn(resource, route, isWritten(route.handler))),
   );
-  const list = routeOf(resource, undefined, ['list', 'GET']);
+  const list = routeOf(resource, style, undefined, ['list', 'GET']);
   const added = [...lists].map(([handler, given]): Route => {
     const tail = given.split('/').filter(Boolean);
-    const kin = [describeKin(resource, list)];
+    const mains = [describeMain(resource, list)];
     return {
       ...list,
       path: tail.join('/'),
@@ -106,24 +99,25 @@ export function routeTable(resource: Resource, { lists, isWritten }: Subclass): 
       handler,
       method: handler,
       decorators: [],
-      kin,
+      mains,
     };
   });
   return [...added, ...builtIn];
 }
 
-/** Whether a route writes to rows that exist, which is what `If-Match` is about. */
-export function changesStoredRows({ verb, name, association }: Route): boolean {
-  return verb !== 'GET' && (name !== 'create' || association !== undefined);
-}
-
-function routeOf(resource: Resource, association: string | undefined, [name, verb, ...tail]: Entry): Route {
+function routeOf(
+  resource: Resource,
+  style: ApiStyle,
+  association: string | undefined,
+  [name, verb, ...tail]: Entry,
+): Route {
   const route = { association, name };
-  const kin = kinOf(resource, route);
+  const mains = mainRoutesOf(resource, route);
   const handler = handlerOf(route);
-  const isEmpty = (name === 'delete' || name === 'purge') && !resource.dialect.deleted;
+  const isEmpty = (name === 'delete' || name === 'purge') && !style.dialect.deleted;
   return {
     ...route,
+    style,
     verb,
     ...pathOf(resource, association, tail),
     status: name === 'create' ? 201 : isEmpty ? 204 : 200,
@@ -132,17 +126,17 @@ function routeOf(resource: Resource, association: string | undefined, [name, ver
     tail: tail.length,
     takesBody: verb !== 'GET' && verb !== 'DELETE' && name !== 'restore',
     // An association route answers with rows too, so it takes the interceptors and the rest beside the guards.
-    decorators: decoratorsOf(resource, (association && kin[0]) || route),
-    kin: kin.map((other) => describeKin(resource, other)),
+    decorators: decoratorsOf(resource, (association && mains[0]) || route),
+    mains: mains.map((other) => describeMain(resource, other)),
     reserved: new Set(),
   };
 }
 
-function describeKin(resource: Resource, kin: RouteRef): Kin {
-  const places = entriesOf(resource.endpoints.get(kin.association)!)
-    .filter(([name]) => name === kin.name)
-    .map(([, verb, ...tail]) => ({ verb, path: pathOf(resource, kin.association, tail).path }));
-  return { handler: handlerOf(kin), decorators: decoratorsOf(resource, kin), places };
+function describeMain(resource: Resource, main: RouteRef): MainRoute {
+  const places = entriesOf(resource.endpoints.get(main.association)!)
+    .filter(([name]) => name === main.name)
+    .map(([, verb, ...tail]) => ({ verb, path: pathOf(resource, main.association, tail).path }));
+  return { handler: handlerOf(main), decorators: decoratorsOf(resource, main), places };
 }
 
 function handlerOf({ association, name }: RouteRef): string {

@@ -1,4 +1,4 @@
-import type { Method } from './route-handler.js';
+import type { Method } from '../../operations/run-operation.js';
 
 /** Every method that people wrote, by name, from the base class down. */
 export type WrittenMethods = ReadonlyMap<string, readonly Method[]>;

@@ -2,13 +2,11 @@ import type { Caller } from '../../access/caller.js';
 import type { Row } from '../../catalog/entity.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { groupBy } from '../../collections/group-by.js';
+import type { AllRows } from '../../operations/responder.js';
 import { PARTIAL } from '../../query/partial.js';
 import { countName, type ReadPlan } from '../../query/plan/read-plan.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import type { Call } from '../../operations/call.js';
-import { addedNames } from '../../operations/handlers/present.js';
-import { selectedPaths } from '../../operations/nested-queries.js';
-import { holdsNumbers } from '../request/form-values.js';
+import { holdsNumbers } from '../holds-numbers.js';
 import type { Column } from './csv.js';
 
 type Path = Column['path'];
@@ -23,11 +21,14 @@ interface Choice {
  * The columns come from the query, since the first rows may lack a relation that later ones have. `sample` adds what
  * hooks and schemas have put into the rows. A to-one relation is spread over dotted columns, and a list is one cell.
  */
-export function csvColumns(call: Call, plan: ReadPlan, sample: readonly Row[]): Column[] {
-  const selected = selectedPaths(call.query);
+export function csvColumns(
+  caller: Caller,
+  { plan, selected, added }: AllRows,
+  sample: readonly Row[],
+): Column[] {
   const planned = [
-    ...columnsOf({ caller: call.caller, selected }, plan, [], sample),
-    ...addedNames(call, call.view).map((name): Column => ({ path: [name], holds: 'text' })),
+    ...columnsOf({ caller, selected }, plan, [], sample),
+    ...added.map((name): Column => ({ path: [name], holds: 'text' })),
   ];
   const found = pathsWithoutColumn(planned, sample).map((path): Column => ({ path, holds: 'any' }));
 

@@ -1,14 +1,17 @@
 // The life of a response that is streamed, on HTTP/1.0, HTTP/1.1 and HTTP/2.
 import type { ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
+import type { Connection } from '../../catalog/entity.js';
 import { ResourceError } from '../../errors/resource-error.js';
 import { streamsOf } from '../../query/streams.js';
-import type { Call } from '../../operations/call.js';
 
 /** A stream that is aborted however the response ends, even if an interceptor never sends it. */
-export async function beginDownload({ exchange: { outgoing }, resource }: Call): Promise<AbortController> {
+export async function beginDownload(
+  outgoing: ServerResponse,
+  connection: Connection,
+): Promise<AbortController> {
   await turnOnSocket(outgoing);
-  const stream = streamsOf(resource.entity.connection).begin();
+  const stream = streamsOf(connection).begin();
   const end = () => stream.abort(new ResourceError('database_unavailable', 'The response has ended.'));
   if (isClosed(outgoing)) end();
   else outgoing.once('close', end);

@@ -90,8 +90,8 @@ export class RouteDocs {
       : this.schemas.input(level, 'Update', dto.update);
   }
 
-  private success({ name, status }: Route, level: Level): object {
-    const { dialect, href, envelope } = this.resource;
+  private success({ name, status, style }: Route, level: Level): object {
+    const { dialect, href, envelope } = style;
     const json = (description: string, schema: JsonSchema, headers: string[] = []) => ({
       description,
       content: { 'application/json': { schema } },

@@ -1,10 +1,11 @@
 import type { RelationTree } from '../../catalog/entity.js';
+import { readsManyRows, takenParts } from '../../operations/check-query.js';
+import { changesStoredRows } from '../../operations/preconditions.js';
 import type { Endpoint, Resource } from '../../operations/resource/describe-resource.js';
-import { changesStoredRows, type Route } from '../boot/route-table.js';
+import type { Route } from '../boot/route-table.js';
 import { countParameter } from '../dialects/count.js';
 import { native } from '../dialects/native.js';
 import type { DialectParameter } from '../dialects/query-dialect.js';
-import { readsManyRows, takenParts } from '../../operations/query-parts.js';
 import type { EntitySchemas } from './entity-schemas.js';
 import { type JsonSchema, listOf, typeSchema } from './json-schema.js';
 import type { Parameter } from './swagger-metadata.js';
@@ -97,7 +98,7 @@ function keyParameters({ resource, route: { keys, path }, endpoint: { relations 
 }
 
 function queryParameters({ resource, route, endpoint, schemas, isSearchable }: Described): Parameter[] {
-  const { dialect } = resource;
+  const { dialect } = route.style;
   const paths = pathsIn(schemas, endpoint.reach);
   const takes = takenParts(route, endpoint);
   const isAggregate = route.name === 'aggregate';

@@ -1,13 +1,10 @@
 import type { Field } from '../../catalog/entity.js';
+import type { Target } from '../../operations/operation.js';
 import { NameResolver } from '../../query/filter/name-resolver.js';
 import type { DialectEntity } from '../dialects/query-dialect.js';
-import type { RoutedRequest } from './routed-request.js';
 
 /** The entity of a route's rows, as a grammar is shown it. */
-export function dialectEntity({
-  caller,
-  endpoint: { entity, reach, address },
-}: RoutedRequest): DialectEntity {
+export function dialectEntity({ caller, endpoint: { entity, reach, address } }: Target): DialectEntity {
   return describe(NameResolver.root(caller, entity, reach), address);
 }
 

@@ -1,11 +1,7 @@
 import type { Member } from '../../access/entity-view.js';
 import type { Row } from '../../catalog/entity.js';
-import type { FieldType } from '../../catalog/field-type.js';
+import { type BodyTarget, mapRows, mapValues } from '../../operations/dto/document-rows.js';
 import { PARTIAL } from '../../query/partial.js';
-import { Misfit } from '../../sql/values/misfit.js';
-import { parseValue } from '../../sql/values/parse-value.js';
-import { mapRows, mapValues } from '../../operations/dto/document-rows.js';
-import type { BodyTarget } from './routed-request.js';
 
 /** A form has no null and no list of none or one: a blank that cannot be text is empty, and a lone value may be a list. */
 export function fromForm(request: BodyTarget, document: Row): Row {
@@ -29,16 +25,4 @@ function formList(value: unknown, holdsText: boolean): unknown {
   const list: unknown = typeof value === 'string' ? [value] : value;
   if (!Array.isArray(list) || (holdsText && list.length > 1)) return list;
   return list.filter((member) => member !== '');
-}
-
-export function holdsNumbers({ kind }: FieldType): boolean {
-  return ['integer', 'bigint', 'float', 'decimal'].includes(kind);
-}
-
-/** The writer reads `"12"` and `"true"` by column type, so a DTO's `@IsInt()` must see them read the same way. */
-export function typedScalar({ field }: Member, value: unknown): unknown {
-  if (typeof value !== 'string' || !field || field.rules.parse) return value;
-  if (!['integer', 'float', 'boolean'].includes(field.type.kind)) return value;
-  const parsed = parseValue(field.type, value, true);
-  return parsed instanceof Misfit ? value : parsed;
 }

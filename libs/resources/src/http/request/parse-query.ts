@@ -1,40 +1,30 @@
-import { invalidQuery, NameResolver } from '../../query/filter/name-resolver.js';
-import { planRead } from '../../query/plan/plan-read.js';
-import { checkAmount } from '../../query/plan/query-parts.js';
-import type { CrudQuery } from '../../operations/crud-request.js';
+import { type AskedQuery, readsManyRows, takenParts } from '../../operations/check-query.js';
 import { allOf, commaList, isPart, namedParts, objectsOf } from '../dialects/parameters.js';
-import type { DialectQuery } from '../dialects/query-dialect.js';
-import { dialectEntity } from './dialect-entity.js';
 import type { Exchange } from '../exchange.js';
-import { readsManyRows, takenParts } from '../../operations/query-parts.js';
+import { dialectEntity } from './dialect-entity.js';
 import type { RoutedRequest } from './routed-request.js';
 import { searchParams } from './search-params.js';
 
-/** Has the grammar read the URL, and applies what holds for every grammar. The reader checks names and values. */
-export function parseQuery(request: RoutedRequest): CrudQuery<unknown> {
-  const { resource, declared, exchange, caller, endpoint } = request;
-  const list = readsManyRows(declared);
+/** Has the grammar read the URL. */
+export function parseQuery(request: RoutedRequest): AskedQuery | undefined {
+  const { resource, operation, exchange, endpoint } = request;
+  const list = readsManyRows(operation);
   const { queryString } = exchange;
-  if (!list && queryString === '') return {};
+  if (!list && queryString === '') return undefined;
 
   const params = searchParams(queryString);
-  for (const name of resource.ownParameters) params.delete(name);
-  const totals = declared.name === 'aggregate' ? takeTotals(params) : {};
+  for (const name of operation.style.ownParameters) params.delete(name);
+  const totals = operation.name === 'aggregate' ? takeTotals(params) : {};
   const pageSize = resource.pageSize.default;
-  const parsed = resource.dialect.parse({
+  const parsed = operation.style.dialect.parse({
     params,
-    headers: declared.verb === 'GET' ? varyingHeaders(exchange) : exchange.request.headers,
+    headers: operation.verb === 'GET' ? varyingHeaders(exchange) : exchange.request.headers,
     list,
-    paged: takenParts(declared, endpoint)('limit'),
+    paged: takenParts(operation, endpoint)('limit'),
     pageSize,
     entity: dialectEntity(request),
   });
-  const query = withRequirement(checkParts(request, { ...parsed, ...totals }));
-
-  // A write is refused for a bad selection before it is made, not after.
-  if (!list && declared.verb !== 'GET')
-    planRead(NameResolver.root(caller, endpoint.entity, endpoint.reach), query, {});
-  return (list ? paged(request, query) : query) as CrudQuery<unknown>;
+  return { ...parsed, ...totals };
 }
 
 /** The response varies with each header that the grammar looks at, whether or not the request has it. */
@@ -61,30 +51,4 @@ function takeTotals(params: URLSearchParams): object {
     aggregates: namedParts(own, 'aggregates'),
     having: allOf(objectsOf(own, 'having')),
   };
-}
-
-function checkParts({ declared, endpoint }: RoutedRequest, query: DialectQuery): DialectQuery {
-  const taken = takenParts(declared, endpoint);
-  const [part] = Object.entries(query).find(([name, value]) => value !== undefined && !taken(name)) ?? [];
-  if (part) throw invalidQuery(`/${part}`, `This route takes no "${part}".`, 'unknown_parameter');
-  return query;
-}
-
-function withRequirement({ require: required, ...query }: DialectQuery): DialectQuery {
-  if (required === undefined) return query;
-  return { ...query, filter: query.filter === undefined ? required : { and: [query.filter, required] } };
-}
-
-function paged(
-  { resource: { pageSize }, declared: { name } }: RoutedRequest,
-  query: DialectQuery,
-): DialectQuery {
-  const limit =
-    checkAmount(query.limit, '/limit') ?? (name === 'list' || name === 'meta' ? pageSize.default : undefined);
-  const offset = checkAmount(query.offset, '/offset');
-  if (limit !== undefined && limit > pageSize.max)
-    throw invalidQuery('/limit', `A page can hold at most ${pageSize.max} rows.`, 'limit_exceeded');
-  if (offset !== undefined && query.cursor !== undefined)
-    throw invalidQuery('/offset', 'Page by offset or by cursor, not both.');
-  return { ...query, limit, offset };
 }

@@ -1,16 +1,17 @@
 import { errorAt, type ResourceError } from '../../errors/resource-error.js';
+import type { BodyTarget } from '../../operations/dto/document-rows.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import { checkBody } from './check-body.js';
 import type { Exchange } from '../exchange.js';
-import type { BodyTarget } from './routed-request.js';
-import { nestBrackets } from './search-params.js';
+import { checkBody } from './check-body.js';
 import { fromForm } from './form-values.js';
+import type { RoutedRequest } from './routed-request.js';
+import { nestBrackets } from './search-params.js';
 
 const BOM = Buffer.from('\uFEFF');
 
 /** The body as the same data on either platform, whether it came as JSON or as a form. */
-export function readBody(request: BodyTarget): unknown {
-  const { exchange, declared } = request;
+export function readBody(request: RoutedRequest & BodyTarget): unknown {
+  const { exchange, operation } = request;
   const { body } = exchange.request;
   const type = exchange.header('content-type') ?? '';
   const isJson = /json/i.test(type);
@@ -25,7 +26,7 @@ export function readBody(request: BodyTarget): unknown {
     return fromForm(request, document);
   }
   if (isAbsent(exchange, isJson)) {
-    if (!isJson || declared.name === 'link') return undefined;
+    if (!isJson || operation.name === 'link') return undefined;
     throw unreadable('The body is empty. To send no values, send {}.');
   }
   if (

@@ -1,10 +1,11 @@
+import type { EntityView } from '../../access/entity-view.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorOf } from '../../errors/resource-error.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import type { Call } from '../../operations/call.js';
+import type { Exchange } from '../exchange.js';
 
 /** A restore stores no values, and must not seem to. What names no field may be meant for the controller's hooks. */
-export function refuseBody({ exchange, view }: Call, controller: object): void {
+export function refuseBody(exchange: Exchange, view: EntityView, controller: object): void {
   const hasHooks = ['beforeRestore', 'afterRestore'].some((hook) => Reflect.get(controller, hook));
   const { body } = exchange.request;
   const names = isRecord(body) && !Buffer.isBuffer(body) ? Object.keys(body) : undefined;

@@ -1,21 +1,9 @@
-import type { Caller } from '../../access/caller.js';
-
-import type { Entity } from '../../catalog/entity.js';
-import type { Endpoint, Resource } from '../../operations/resource/describe-resource.js';
+import type { Target } from '../../operations/operation.js';
 import type { Route } from '../boot/route-table.js';
 import type { Exchange } from '../exchange.js';
 
 /** A request whose route and caller are known, and whose URL and body are yet to be read. */
-export interface RoutedRequest {
-  readonly resource: Resource;
-  readonly declared: Route;
-  readonly endpoint: Endpoint;
+export interface RoutedRequest extends Target {
+  readonly operation: Route;
   readonly exchange: Exchange;
-  readonly caller: Caller;
-}
-
-/** What the values of a body are read against. */
-export interface BodyTarget extends RoutedRequest {
-  /** The entity that the body describes: on a member of a many-to-many, the link. */
-  readonly bodyEntity: Entity;
 }

@@ -1,18 +1,19 @@
 import type { Type } from '@nestjs/common';
 import { validate, type ValidationError } from 'class-validator';
+import type { Member } from '../../access/entity-view.js';
+import { instantiator } from '../../access/transformer/instantiate.js';
 import type { Row } from '../../catalog/entity.js';
 import { pointerTo } from '../../errors/pointer.js';
 import type { Issue } from '../../errors/resource-error.js';
 import { PARTIAL } from '../../query/partial.js';
 import { copyValue } from '../../sql/values/copy-value.js';
-import { mapRows, mapValues, rootPlace } from './document-rows.js';
-import type { BodyTarget } from '../../http/request/routed-request.js';
-import { typedScalar } from '../../http/request/form-values.js';
+import { Misfit } from '../../sql/values/misfit.js';
+import { parseValue } from '../../sql/values/parse-value.js';
 import { blankOf, dropDefaults, isCertainlyNew } from './defaults.js';
+import { type BodyTarget, mapRows, mapValues, rootPlace } from './document-rows.js';
 import { type DtoObject, dtoObjects } from './dto-objects.js';
 import { isEcho } from './echoes.js';
 import { CONVERTED, type Increment, isIncrement, restoreIncrements } from './increments.js';
-import { instantiator } from '../../access/transformer/instantiate.js';
 import { omissionsIn, type PartialRow } from './omissions.js';
 
 export interface CheckedDocument {
@@ -31,7 +32,7 @@ export async function applyDto(
   sent: Row,
   pointer: string,
 ): Promise<CheckedDocument> {
-  const isUpdate = request.declared.name !== 'create';
+  const isUpdate = request.operation.name !== 'create';
   const instantiate = await instantiator();
   const { values, incrementCount } = asTheClassExpects(request, sent);
   const made = instantiate(dto, values);
@@ -82,6 +83,14 @@ function asTheClassExpects(request: BodyTarget, sent: Row): { values: Row; incre
     }),
   );
   return { values, incrementCount };
+}
+
+/** The writer reads `"12"` and `"true"` by column type, so a DTO's `@IsInt()` must see them read the same way. */
+function typedScalar({ field }: Member, value: unknown): unknown {
+  if (typeof value !== 'string' || !field || field.rules.parse) return value;
+  if (!['integer', 'float', 'boolean'].includes(field.type.kind)) return value;
+  const parsed = parseValue(field.type, value, true);
+  return parsed instanceof Misfit ? value : parsed;
 }
 
 type Excuse = (error: ValidationError) => boolean;

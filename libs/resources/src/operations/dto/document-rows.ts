@@ -1,8 +1,14 @@
 import type { Caller } from '../../access/caller.js';
 import type { EntityView } from '../../access/entity-view.js';
-import type { Relation, Row } from '../../catalog/entity.js';
+import type { Entity, Relation, Row } from '../../catalog/entity.js';
 import { isPlain } from '../../sql/values/copy-value.js';
-import type { BodyTarget } from '../../http/request/routed-request.js';
+import type { Target } from '../operation.js';
+
+/** What the values of a body are read against. */
+export interface BodyTarget extends Target {
+  /** The entity that the body describes: on a member of a many-to-many, the link. */
+  readonly bodyEntity: Entity;
+}
 
 /** Where an object of a document stands: what it describes, and the relation that leads to it. */
 export interface RowPlace {

@@ -12,7 +12,7 @@ import type { Call } from '../call.js';
 import { checkIncrements } from '../dto/increments.js';
 import { omissionsOfNew } from '../dto/omissions.js';
 import { expectedVersions } from '../preconditions.js';
-import { checkIfNoneMatch } from './if-none-match.js';
+import { checkIfNoneMatch } from './compare-versions.js';
 
 /** Every route reaches the writer through here, so that none can miss `request.assigned` or a DTO's rules. */
 export function callWriter<Result>(
@@ -57,10 +57,9 @@ export async function callAlone<Result>(
   document: unknown,
   readBack: ReadBack<Result>,
 ): Promise<{ readonly result: Result } | undefined> {
-  const { resource, endpoint, exchange, key } = call;
+  const { resource, endpoint, preconditions, key } = call;
   const { entity, scope } = resource;
-  const isUsual =
-    mayWriteAlone(entity.connection, undefined) && exchange.header('if-none-match') === undefined;
+  const isUsual = mayWriteAlone(entity.connection, undefined) && !preconditions.noneMatch;
   if (!isUsual || call.isForMany || (mode !== 'remove' && mayFailToPresent(call))) return undefined;
   const caller = call.caller.assigning(entity, call.assigned);
   const expectVersions = key && expectedVersions(call);

@@ -26,9 +26,8 @@ export async function documentIn(call: Call, body = call.input): Promise<Row> {
 
 /** A body without what the controller adds to rows, at any depth: a row from one route may be sent inside another. */
 export function withoutAdded<Body>(call: Call, body: Body): Body {
-  const { href, dialect } = call.resource;
   const aggregates = aggregateNames(call.query);
-  if (!href && !dialect.keyField && aggregates.length === 0) return body;
+  if (call.responder.added.length === 0 && aggregates.length === 0) return body;
   return mapRows(call, body, (row, { view, depth }) => {
     const shown = depth === 0 ? call.view : view;
     const added = [...addedNames(call, shown), ...aggregates.filter((name) => !view.byName.has(name))];
@@ -37,7 +36,7 @@ export function withoutAdded<Body>(call: Call, body: Body): Body {
 }
 
 async function checked(call: Call, bodies: unknown[], pointerOf: (index: number) => string): Promise<Row[]> {
-  const dto = call.endpoint.dto[call.declared.name === 'create' ? 'create' : 'update'];
+  const dto = call.endpoint.dto[call.operation.name === 'create' ? 'create' : 'update'];
   const results: CheckedDocument[] = [];
   for (const [index, body] of withoutAdded(call, bodies).entries()) {
     if (!isRecord(body)) {

@@ -6,7 +6,8 @@ import { read, type ReadResult } from '../../query/read.js';
 import { notDeletedSql } from '../../query/rules/scope-sql.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { column, join, raw, sql, type Sql } from '../../sql/sql.js';
-import { type Call, notFound } from '../call.js';
+import type { Call } from '../call.js';
+import { notFound } from '../operation.js';
 
 /** A row between the controller's and the endpoint's. */
 export interface Step {
@@ -103,7 +104,7 @@ function locateRoot(call: Call): Promise<Sql> {
   const { entity } = request;
   if (!request.query.deleted || !entity.deletedAt) return locate(request);
   // A purge spares the live row as long as there is another.
-  const liveRow = raw(call.declared.name === 'purge' ? 'ASC' : 'DESC');
+  const liveRow = raw(call.operation.name === 'purge' ? 'ASC' : 'DESC');
   return locate(request, (alias) =>
     join([
       sql`(${notDeletedSql(entity, alias)!}) IS TRUE ${liveRow}`,
@@ -115,7 +116,7 @@ function locateRoot(call: Call): Promise<Sql> {
 function rootProbe(call: Call): ReadRequest {
   const { entity, address, scope } = call.resource;
   const key = call.key!;
-  const { name } = call.declared;
+  const { name } = call.operation;
   const inBin = name === 'restore' ? 'only' : name === 'purge' ? 'include' : undefined;
   const deleted = (entity.deletedAt && inBin) ?? call.asked.deleted;
   return {

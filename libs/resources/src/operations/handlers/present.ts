@@ -1,10 +1,11 @@
 import type { EntityView } from '../../access/entity-view.js';
+import { plainPresenter, toJsonValue } from '../../access/wire-format.js';
 import type { Field, Row } from '../../catalog/entity.js';
 import type { ReadResult } from '../../query/read.js';
 import { serializerFor } from '../../serializer/serialize.js';
 import type { Call } from '../call.js';
-import { joinKey, keyParts, needsComma } from '../../http/key-text.js';
 import { selectedPaths } from '../nested-queries.js';
+import type { Target } from '../operation.js';
 import { queryCaller } from './query-caller.js';
 
 const ALL = { all: true };
@@ -18,43 +19,38 @@ export function present(call: Call, result: ReadResult): Row[] {
   const rows = result.rows.map((row) => serialize(row));
 
   for (const name of addedNames(call, call.view)) {
-    const valueOf = name === 'href' ? urlMaker(call) : (key: Row) => wholeKey(call, key);
+    const valueOf = call.responder.adder(call, name);
     rows.forEach((row, index) => (row[name] = valueOf(result.identify(index)) ?? null));
   }
   return rows;
 }
 
-/** What the controller adds to each row, and so passes over when a row comes back. */
-export function addedNames({ resource: { href, dialect }, endpoint }: Call, view: EntityView): string[] {
+/** What the responder adds to each row, and so passes over when a row comes back. */
+export function addedNames({ responder, endpoint }: Call, view: EntityView): string[] {
   const address = view.entity === endpoint.entity ? endpoint.address : view.entity.key;
-  const names = [href ? 'href' : undefined, dialect.keyField];
-  return names.filter(
-    (name): name is string => name !== undefined && !view.byName.has(name) && showsKey(view, address),
-  );
+  return responder.added.filter((name) => !view.byName.has(name) && showsKey(view, address));
 }
 
-/** A URL holds the key, so there is none for a caller who may not read it. */
+/** What is made of the key, such as a URL, is not for a caller who may not read it. */
 export function showsKey(view: EntityView, address: readonly Field[]): boolean {
   return address.length > 0 && address.every((field) => view.of(field).readable);
 }
 
-/** A row that lacks a value for the attribute in the `key` option has no URL. */
-export function urlMaker({
-  exchange,
-  declared,
-  view,
-  endpoint: { via, address },
-}: Call): (key: Row) => string | undefined {
-  const base = exchange.pathWithout(declared.tail);
-  return (key) => {
-    if (via && !via.many) return base;
-    if (address.some(({ name }) => (key[name] ?? null) === null)) return undefined;
-    const segment = joinKey(keyParts(view, address, key));
-    return `${base}/${segment}${needsComma(segment, declared.reserved) ? ',' : ''}`;
-  };
+/** The parts of a key as the caller is shown them. */
+export function keyParts(view: EntityView, fields: readonly Field[], row: Row): unknown[] {
+  return fields.map((field) => {
+    const { present } = view.of(field);
+    // A date pattern, or a schema's formatter, may drop what tells two keys apart. A format with a parser does not.
+    if (present && field.rules.parse) return present(row[field.name], row);
+    return ((field.type.kind === 'timestamp' && plainPresenter(field.type)) || toJsonValue)(row[field.name]);
+  });
 }
 
-export function wholeKey({ view, endpoint: { address } }: Call, key: Row): unknown {
-  const parts = keyParts(view, address, key);
-  return parts.length === 1 ? parts[0] : joinKey(parts);
+/** The same for what names a row of the endpoint. One that lacks a value for the `key` option has no name. */
+export function addressOf(
+  { caller, endpoint: { entity, address } }: Target,
+  key: Row,
+): unknown[] | undefined {
+  if (address.some(({ name }) => (key[name] ?? null) === null)) return undefined;
+  return keyParts(caller.view(entity), address, key);
 }

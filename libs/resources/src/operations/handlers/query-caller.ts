@@ -22,12 +22,12 @@ export function queryCaller(call: Call): Caller {
 }
 
 function refusalOfUrl(
-  { endpoint: { entity, reach, via }, asked, declared }: Call,
+  { endpoint: { entity, reach, via }, asked, operation }: Call,
   caller: Caller,
 ): ResourceError | undefined {
   try {
     const root = NameResolver.root(caller, entity, reach);
-    if (declared.name === 'aggregate') planTotals(root, asked);
+    if (operation.name === 'aggregate') planTotals(root, asked);
     else planRead(root, asked, { via });
     return undefined;
   } catch (error) {

@@ -1,18 +1,17 @@
+import type { StreamableFile } from '@nestjs/common';
 import type { Row } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
 import { invalidQuery } from '../../query/filter/name-resolver.js';
+import { batchesOf, prepareRange } from '../../query/iterate.js';
 import { listOf } from '../../query/plan/query-parts.js';
 import type { Search } from '../../query/plan/read-plan.js';
 import type { ReadRequest } from '../../query/prepare-read.js';
 import { read, type ReadResult } from '../../query/read.js';
-import { isOn } from '../resource/main-routes.js';
-import { type Call, notFound } from '../call.js';
-import { ESTIMATED_HEADER } from '../../http/dialects/count.js';
-import { native } from '../../http/dialects/native.js';
-import { dialectEntity } from '../../http/request/dialect-entity.js';
-import { searchParams } from '../../http/request/search-params.js';
+import type { Call } from '../call.js';
+import { selectedPaths } from '../nested-queries.js';
+import { notFound } from '../operation.js';
 import { requirePath, rowBounds, withinPath } from './parents.js';
-import { present } from './present.js';
+import { addedNames, present } from './present.js';
 import { queryCaller } from './query-caller.js';
 
 export type Within = ReadRequest['within'];
@@ -20,9 +19,11 @@ export type Within = ReadRequest['within'];
 /** Marks the cursor of a `prev` link. The reader's cursors are base64url, which has no `~`. */
 const BACKWARDS = '~';
 
-/** One page of a list. `respond` sets its headers and gives the body, once hooks have seen the rows. */
-export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (rows: Row[]) => unknown }> {
-  const { query, exchange, resource } = call;
+/** A hook, which may replace the rows. */
+type AfterRows = (rows: Row[]) => Promise<Row[]>;
+
+export async function readPage(call: Call, after: AfterRows): Promise<unknown> {
+  const { query, resource } = call;
   const { cursor, limit = resource.pageSize.default, offset = 0 } = query;
   const byCursor = cursor !== undefined;
   const request = reading(call, await withinPath(call));
@@ -40,41 +41,30 @@ export async function readPage(call: Call): Promise<{ rows: Row[]; respond: (row
   );
   if (result.rows.length === 0) await requirePath(call, result);
 
-  const respond = (rows: Row[]) => {
-    const { pageInfo: info, total, estimated = false } = result;
-    const path = exchange.pathWithout(0);
-    const page = {
-      entity: dialectEntity(call),
-      route: call.association ? 'list' : call.handler,
-      association: call.association,
-      rows,
-      offset,
-      limit,
-      total,
-      estimated,
-      cursors: info && {
-        next: info.hasNextPage ? (info.endCursor ?? '') : undefined,
-        previous: info.hasPreviousPage ? BACKWARDS + (info.startCursor ?? '') : undefined,
-      },
-      metaUrl: hasMeta(call) ? `${path}/meta` : undefined,
-      urlWith(changes: Readonly<Record<string, string | number>>) {
-        const params = searchParams(exchange.queryString);
-        for (const [name, value] of Object.entries(changes)) params.set(name, String(value));
-        return `${path || '/'}?${params.toString()}`;
-      },
-    };
-    const plain = resource.envelope ? { count: total ?? null, ...(estimated && { estimated }), rows } : rows;
-    const { headers = {}, body = plain } = resource.dialect.respond?.(page) ?? native.respond(page);
-    for (const [name, value] of Object.entries(headers)) if (value) exchange.appendHeader(name, value);
-    if (estimated) exchange.setHeader(ESTIMATED_HEADER, 'true');
-    exchange.includeInTag(JSON.stringify(headers) + (estimated ? ESTIMATED_HEADER : ''));
-    return body;
+  const { pageInfo: info, total, estimated = false } = result;
+  const cursors = info && {
+    next: info.hasNextPage ? (info.endCursor ?? '') : undefined,
+    previous: info.hasPreviousPage ? BACKWARDS + (info.startCursor ?? '') : undefined,
   };
-  return { rows: present(call, result), respond };
+  const rows = await after(present(call, result));
+  return call.responder.page(call, { rows, offset, limit, total, estimated, cursors });
 }
 
-function hasMeta({ declared, resource }: Call): boolean {
-  return declared.handler === 'list' && isOn(resource, { association: undefined, name: 'meta' }, false);
+/** Every row of the list, in batches. */
+export async function exportRows(call: Call, after: AfterRows): Promise<StreamableFile> {
+  const listed = reading(call);
+  // The list pages past the `limit` of a scope, so the file must not end there.
+  const limit = listed.query.scope === undefined ? undefined : Number.MAX_SAFE_INTEGER;
+  const request = { ...listed, query: { ...listed.query, limit }, ranking: rankingOf(call) };
+  const prepared = await prepareRange(request);
+  return call.responder.file(call, {
+    plan: prepared.plan.plan,
+    selected: selectedPaths(call.query),
+    added: addedNames(call, call.view),
+    async *batches(stream) {
+      for await (const result of batchesOf(request, prepared, stream)) yield after(present(call, result));
+    },
+  });
 }
 
 export async function countRows(call: Call): Promise<number> {

@@ -4,7 +4,7 @@ import type { WrittenRows } from '../../embed/write-call.js';
 import { read } from '../../query/read.js';
 import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Call } from '../call.js';
-import { present, showsKey, urlMaker } from './present.js';
+import { addressOf, present, showsKey } from './present.js';
 import { noteVersion, readingWhole, type Within } from './read-rows.js';
 
 /** The rows that a write has stored, in its order. One that the caller may not read is an empty object. */
@@ -18,11 +18,11 @@ export async function readWritten(call: Call, written: WrittenRows, within?: Wit
         )
       : undefined;
   const keys = await written.keys();
-  if (single && keys[0]) noteLocation(call, keys[0]);
+  if (single && keys[0]) noteCreated(call, keys[0]);
   if (!result) return keys.map(() => ({}));
   if (single && result.rows.length > 0) {
     noteVersion(call, result);
-    noteLocation(call, result.identify(0));
+    noteCreated(call, result.identify(0));
   }
   const rows = present(call, result);
   if (single) return [rows[0] ?? {}];
@@ -30,9 +30,9 @@ export async function readWritten(call: Call, written: WrittenRows, within?: Wit
   return keys.map((key) => byKey.get(rowIdentity(entity.key, key)) ?? {});
 }
 
-function noteLocation(call: Call, key: Row): void {
-  if (call.declared.name === 'create' && showsKey(call.view, call.endpoint.address))
-    call.location = urlMaker(call)(key);
+function noteCreated(call: Call, key: Row): void {
+  if (call.operation.name === 'create' && showsKey(call.view, call.endpoint.address))
+    call.createdKey = addressOf(call, key);
 }
 
 /** What a to-one relation holds after a write. A policy's `assign` may have overruled the key that was sent. */

@@ -1,6 +1,7 @@
 import type { RelationEdit } from '../../embed/parse/relation-edit.js';
 import type { WrittenRows } from '../../embed/write-call.js';
 import type { Call } from '../call.js';
+import { isRead } from '../operation.js';
 import { callWriterOnRow } from './call-writer.js';
 import { documentIn, documentsIn, withoutAdded } from './documents.js';
 import { walkPath, withinParent } from './parents.js';
@@ -18,11 +19,10 @@ export async function serveAssociation(this: AssociationHooks, call: Call): Prom
   const after = async <Result>(result: Result) =>
     ((await call.runHook(this.afterAssociation?.bind(this), result, call)) ?? result) as Result;
 
-  if (call.declared.verb === 'GET') {
+  if (isRead(call.operation)) {
     await call.runHook(this.beforeAssociation?.bind(this), call);
     if (call.route === 'get') return after(await readRow(call));
-    const { rows, respond } = await readPage(call);
-    return respond(await after(rows));
+    return readPage(call, after);
   }
   return call.transact(async () => {
     await call.runHook(this.beforeAssociation?.bind(this), call);

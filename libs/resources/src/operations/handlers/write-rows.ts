@@ -1,9 +1,7 @@
 import type { Row } from '../../catalog/entity.js';
 import { extend } from '../../collections/extend.js';
-import { serializerFor } from '../../serializer/serialize.js';
 import type { Call } from '../call.js';
 import { callAlone, callWriter, callWriterOnRow } from './call-writer.js';
-import { addedNames, showsKey, wholeKey } from './present.js';
 import { readWritten } from './read-written.js';
 
 export function insertRows(call: Call, documents: Row[]): Promise<Row[]> {
@@ -25,7 +23,7 @@ export async function updateRow(call: Call, document: Row): Promise<Row> {
 }
 
 export async function removeRow(call: Call): Promise<void> {
-  const force = call.declared.name === 'purge';
+  const force = call.operation.name === 'purge';
   await callWriterOnRow(call, (writer, common) => writer.remove(extend(common, { force })));
 }
 
@@ -40,7 +38,7 @@ export async function storeAlone(
 
 /** Whether the row could be deleted without a transaction. */
 export async function removeAlone(call: Call): Promise<boolean> {
-  if (call.declared.name === 'purge' || call.resource.dialect.deleted) return false;
+  if (call.operation.name === 'purge' || call.responder.deleted) return false;
   return (await callAlone(call, 'remove', undefined, (written) => written.keys())) !== undefined;
 }
 
@@ -51,15 +49,6 @@ export async function restoreRow(call: Call): Promise<Row> {
   return row!;
 }
 
-/** Nothing, unless the grammar's clients expect a body. */
 export function deletedBody(call: Call): unknown {
-  const { dialect } = call.resource;
-  if (!dialect.deleted) return undefined;
-  const { caller, view, endpoint, rowKey } = call;
-  if (!rowKey || !showsKey(view, endpoint.address)) return dialect.deleted({});
-  const shown = [...new Set([...endpoint.entity.key, ...endpoint.address])].map((field) => view.of(field));
-  const fields = shown.filter(({ readable }) => readable).map(({ name }) => name);
-  const key = serializerFor(caller, endpoint.entity, { fields })(rowKey);
-  if (addedNames(call, view).includes(dialect.keyField!)) key[dialect.keyField!] = wholeKey(call, rowKey);
-  return dialect.deleted(key);
+  return call.responder.deleted?.(call, call.rowKey);
 }

@@ -5,12 +5,12 @@ import { identifiesRows } from '../../query/plan/unique-keys.js';
 import {
   type AssociationOptions,
   type AssociationRouteName,
+  isDecoratorList,
+  type OperationOptions,
   type OptionalRouteName,
   optionalRoutes,
   type RouteName,
-} from '../../http/crud-options.js';
-import { dialects } from '../../http/dialects/dialects.js';
-import { isDecoratorList, type Options } from '../../http/boot/definition.js';
+} from './options.js';
 
 const sharedOptions = ['include', 'embed', 'routes', 'dto'] satisfies (keyof AssociationOptions)[];
 const ownOptions = [
@@ -19,28 +19,19 @@ const ownOptions = [
   'key',
   'scope',
   'prune',
-  'envelope',
   'count',
   'requireIfMatch',
-  'href',
-  'dialect',
   'pageSize',
-  'ownParameters',
-  'connection',
-] satisfies (keyof Options)[];
+] satisfies (keyof OperationOptions)[];
+export const operationOptions = [...sharedOptions, ...ownOptions];
 const sharedRoutes = ['list', 'get', 'create', 'update', 'delete'] as const;
 const ownRoutes: (RouteName | OptionalRouteName)[] = [...sharedRoutes, 'meta', 'restore', ...optionalRoutes];
 const associationRoutes: AssociationRouteName[] = [...sharedRoutes, 'replace', 'link'];
 
-/** A misspelt option would otherwise leave a route open that was meant to be guarded. */
-export function checkOptions(entity: Entity, options: Options): void {
-  const { fields = [], dialect = 'native', pageSize = {}, routes } = options;
-  checkNames('options', 'option', Object.keys(options), [...sharedOptions, ...ownOptions]);
+export function checkOptions(entity: Entity, options: OperationOptions): void {
+  const { fields = [], pageSize = {}, routes } = options;
   checkShared('', options, ownRoutes);
   checkNames('fields', `attribute of ${entity.name}`, fields, [...entity.fields.keys()]);
-  if (typeof dialect === 'string') checkNames('dialect', 'dialect', [dialect], Object.keys(dialects));
-  else if ('parse' in dialect ? typeof dialect.parse !== 'function' : typeof dialect.respond !== 'function')
-    throw declarationError('dialect', 'It needs a `parse` or a `respond` method.');
 
   checkNames('pageSize', 'option', Object.keys(pageSize), ['default', 'max']);
   const { default: size = 1, max = size } = pageSize;
@@ -56,8 +47,6 @@ export function checkOptions(entity: Entity, options: Options): void {
       `${entity.name} has no version. Add \`version: true\` to its table.`,
     );
   if (options.key !== undefined) checkKey(entity, options.key);
-  if (options.href && [...entity.fields.values()].some(({ name, rules }) => (rules.as ?? name) === 'href'))
-    throw declarationError('href', `${entity.name} has a field of that name. Rename it with @Field({ as }).`);
 }
 
 function checkKey(entity: Entity, name: string): void {
@@ -98,7 +87,13 @@ function checkShared(prefix: string, { routes = {}, dto = {} }: AssociationOptio
   }
 }
 
-function checkNames(place: string, what: string, names: readonly string[], known: readonly string[]): void {
+/** A misspelt option would otherwise leave a route open that was meant to be guarded. */
+export function checkNames(
+  place: string,
+  what: string,
+  names: readonly string[],
+  known: readonly string[],
+): void {
   const unknown = names.find((name) => !known.includes(name));
   if (unknown !== undefined) throw declarationError(place, unknownName(what, unknown, known));
 }

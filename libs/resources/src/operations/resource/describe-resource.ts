@@ -2,13 +2,10 @@ import type { CallerOptions } from '../../access/caller.js';
 import type { EntityView } from '../../access/entity-view.js';
 import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity.js';
 import { relationNamed, relationTree } from '../../catalog/relation-tree.js';
+import { byIdentity } from '../../collections/by-identity.js';
 import { declarationError, ResourceError } from '../../errors/resource-error.js';
-import { checkScope } from '../../query/plan/named-scopes.js';
-import type { AssociationOptions, DtoOptions, RouteSetting } from '../../http/crud-options.js';
-import { dialectOf } from '../../http/dialects/dialects.js';
-import type { QueryDialect } from '../../http/dialects/query-dialect.js';
 import { checkAssociationOptions, checkOptions } from './check-options.js';
-import type { Options } from '../../http/boot/definition.js';
+import type { AssociationOptions, DtoOptions, OperationOptions, RouteSetting } from './options.js';
 
 /** A controller's options, resolved against its entity on one connection. */
 export interface Resource {
@@ -17,18 +14,14 @@ export interface Resource {
   /** By association path. The controller's own is under `undefined`. */
   readonly endpoints: ReadonlyMap<string | undefined, Endpoint>;
   readonly callerOptions: CallerOptions;
-  readonly dialect: QueryDialect;
   /** The attribute that the `key` option names, unless that is the primary key. */
   readonly address: Field | undefined;
-  readonly href: boolean;
   /** The named scopes of the controller's own rows. */
   readonly scope: unknown;
   readonly prune: boolean;
-  readonly envelope: boolean;
   readonly count: boolean | 'estimated';
   readonly requireIfMatch: boolean;
   readonly pageSize: { readonly default: number; readonly max: number };
-  readonly ownParameters: readonly string[];
   /** The same resource, for its entity as other tables have typed it. */
   typedAs(entity: Entity): Resource;
 }
@@ -52,48 +45,43 @@ export interface Endpoint {
 const DEFAULT_PAGE = 25;
 const LARGEST_PAGE = 1000;
 
-export function describeResource(controllerName: string, entity: Entity, options: Options): Resource {
-  const resources = new WeakMap<Entity, Resource>();
-  const typedAs = (typed: Entity): Resource => {
-    if (!resources.has(typed)) resources.set(typed, { ...resolve(controllerName, typed, options), typedAs });
-    return resources.get(typed)!;
-  };
+export function describeResource(
+  controllerName: string,
+  entity: Entity,
+  options: OperationOptions,
+): Resource {
+  const typedAs = byIdentity((typed: Entity): Resource => ({
+    ...inController(controllerName, () => resolve(typed, options)),
+    controllerName,
+    typedAs,
+  }));
   return typedAs(entity);
 }
 
-function resolve(controllerName: string, entity: Entity, options: Options): Omit<Resource, 'typedAs'> {
-  try {
-    checkOptions(entity, options);
-    const { dialect: chosen = 'native', pageSize = {}, ownParameters = [] } = options;
-    const dialect = dialectOf(chosen);
-    const max = pageSize.max ?? Math.max(LARGEST_PAGE, pageSize.default ?? 0);
-    const named = options.key === undefined ? undefined : entity.fields.get(options.key);
-    const address = entity.key.length === 1 && named === entity.key[0] ? undefined : named;
-    const fields = options.fields && [...options.fields, ...(address ? [address.name] : [])];
-    return {
-      controllerName,
-      entity,
-      endpoints: describeEndpoints(entity, options, address),
-      callerOptions: { publicNamesOnly: true, narrow: fields && narrowing(entity, fields) },
-      dialect,
-      address,
-      href: options.href ?? dialect.href ?? false,
-      scope: options.scope,
-      prune: options.prune ?? false,
-      envelope: options.envelope ?? false,
-      count: options.count ?? true,
-      requireIfMatch: options.requireIfMatch ?? false,
-      pageSize: { default: pageSize.default ?? Math.min(DEFAULT_PAGE, max), max },
-      ownParameters,
-    };
-  } catch (error) {
-    throw error instanceof ResourceError ? declarationError(controllerName, error.message) : error;
-  }
+function resolve(entity: Entity, options: OperationOptions): Omit<Resource, 'controllerName' | 'typedAs'> {
+  checkOptions(entity, options);
+  const { pageSize = {} } = options;
+  const max = pageSize.max ?? Math.max(LARGEST_PAGE, pageSize.default ?? 0);
+  const named = options.key === undefined ? undefined : entity.fields.get(options.key);
+  const address = entity.key.length === 1 && named === entity.key[0] ? undefined : named;
+  const fields = options.fields && [...options.fields, ...(address ? [address.name] : [])];
+  return {
+    entity,
+    endpoints: describeEndpoints(entity, options, address),
+    callerOptions: { publicNamesOnly: true, narrow: fields && narrowing(entity, fields) },
+    address,
+    scope: options.scope,
+    prune: options.prune ?? false,
+    count: options.count ?? true,
+    requireIfMatch: options.requireIfMatch ?? false,
+    pageSize: { default: pageSize.default ?? Math.min(DEFAULT_PAGE, max), max },
+  };
 }
 
-export function checkScopeOption({ controllerName, entity, scope }: Resource): void {
+/** Puts the controller's name before what `check` finds wrong with its options. */
+export function inController<Result>(controllerName: string, check: () => Result): Result {
   try {
-    checkScope(entity, scope);
+    return check();
   } catch (error) {
     throw error instanceof ResourceError ? declarationError(controllerName, error.message) : error;
   }
@@ -101,7 +89,7 @@ export function checkScopeOption({ controllerName, entity, scope }: Resource): v
 
 function describeEndpoints(
   root: Entity,
-  options: Options,
+  options: OperationOptions,
   key: Field | undefined,
 ): Map<string | undefined, Endpoint> {
   const describe = (relations: Relation[], own: AssociationOptions): Endpoint => {
@@ -138,7 +126,7 @@ function describeEndpoints(
 
 function associationsOf(
   entity: Entity,
-  { associations = [] }: Options,
+  { associations = [] }: OperationOptions,
 ): Map<string, AssociationOptions | false> {
   if (associations === false) return new Map();
   if (associations === true) {
@@ -159,10 +147,7 @@ function beneath(tree: RelationTree, relations: readonly Relation[]): RelationTr
 }
 
 function narrowing(entity: Entity, fields: readonly string[]): (view: EntityView) => EntityView {
-  const narrowed = new WeakMap<EntityView, EntityView>();
-  return (view) => {
-    if (view.entity.model !== entity.model) return view;
-    if (!narrowed.has(view)) narrowed.set(view, view.narrowedTo(fields));
-    return narrowed.get(view)!;
-  };
+  return byIdentity((view: EntityView) =>
+    view.entity.model === entity.model ? view.narrowedTo(fields) : view,
+  );
 }

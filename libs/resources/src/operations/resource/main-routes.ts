@@ -1,16 +1,12 @@
-import type { AssociationRouteName, OptionalRouteName, RouteName } from '../../http/crud-options.js';
+import type { Operation, OperationName } from '../operation.js';
 import type { Endpoint, Resource } from './describe-resource.js';
-
-export type BuiltInName = RouteName | OptionalRouteName | AssociationRouteName;
+import type { OptionalRouteName, RouteName } from './options.js';
 
 /** A route of one endpoint, whether or not it is on. */
-export interface RouteRef {
-  readonly association: string | undefined;
-  readonly name: BuiltInName;
-}
+export type RouteRef = Pick<Operation, 'association' | 'name'>;
 
-/** The routes that are off until `routes` names them, each with its kin: the first of these that is on. */
-const optional: Partial<Record<BuiltInName, readonly RouteName[]>> = {
+/** The routes that are off until `routes` names them, each with its main route: the first of these that is on. */
+const optional: Partial<Record<OperationName, readonly RouteName[]>> = {
   aggregate: ['list'],
   export: ['list'],
   updateMany: ['update'],
@@ -20,7 +16,7 @@ const optional: Partial<Record<BuiltInName, readonly RouteName[]>> = {
 } satisfies Record<OptionalRouteName | 'restore', RouteName[]>;
 
 /** The routes whose guards this one takes, the nearest last. One that is given a setting of its own has none. */
-export function kinOf(resource: Resource, route: RouteRef): RouteRef[] {
+export function mainRoutesOf(resource: Resource, route: RouteRef): RouteRef[] {
   const { association, name } = route;
   const setting = settingOf(resource, route);
   if (association !== undefined)
@@ -29,17 +25,17 @@ export function kinOf(resource: Resource, route: RouteRef): RouteRef[] {
   // `true` is the only way to switch an optional route on, so there it cannot also mean "open to all".
   const names = optional[name] ?? (name === 'meta' ? ['list' as const] : []);
   if (setting !== (optional[name] ? true : undefined)) return [];
-  const kin = names.map((other) => ({ association, name: other }));
-  return [kin.find((other) => settingOf(resource, other) !== false) ?? kin[0] ?? []].flat();
+  const mains = names.map((other) => ({ association, name: other }));
+  return [mains.find((other) => settingOf(resource, other) !== false) ?? mains[0] ?? []].flat();
 }
 
-/** A route that is not named is on or off as its kin is, unless a subclass has written its handler. */
+/** A route that is not named is on or off as its main route is, unless a subclass has written its handler. */
 export function isOn(resource: Resource, route: RouteRef, isOverridden: boolean): boolean {
   const setting = settingOf(resource, route);
   if (setting !== undefined || optional[route.name]) return Boolean(setting);
   if (isOverridden) return true;
   const isOff = (other: RouteRef) => settingOf(resource, other) === false;
-  if (route.association === undefined) return !kinOf(resource, route).some(isOff);
+  if (route.association === undefined) return !mainRoutesOf(resource, route).some(isOff);
   const nearest = routesAbove(resource, route).findLast((other) => settingOf(resource, other) !== undefined);
   return ![nearest ?? [], siblingsOf(resource, route)].flat().some(isOff);
 }

@@ -1,14 +1,12 @@
 import { Readable } from 'node:stream';
 import { Logger, StreamableFile } from '@nestjs/common';
+import type { Caller } from '../../access/caller.js';
 import type { Row } from '../../catalog/entity.js';
-import { batchesOf, prepareRange } from '../../query/iterate.js';
-import type { ReadPlan } from '../../query/plan/read-plan.js';
-import type { ReadResult } from '../../query/read.js';
+import type { Target } from '../../operations/operation.js';
+import type { AllRows, Batches } from '../../operations/responder.js';
 import { currentTracing } from '../../sql/call-trace.js';
-import type { Call } from '../../operations/call.js';
-import { present } from '../../operations/handlers/present.js';
-import { rankingOf, reading } from '../../operations/handlers/read-rows.js';
 import { isNotModified } from '../entity-tags.js';
+import type { Exchange } from '../exchange.js';
 import { csvColumns, requireColumns } from './csv-columns.js';
 import { csvHeader, csvLines } from './csv.js';
 import { beginDownload, breakOff } from './download.js';
@@ -20,24 +18,15 @@ const LONGEST_SILENCE_MS = 120_000;
 /** How much of the rows, as JSON, is looked at for the keys that hooks and schemas make, before a CSV gets its header. */
 const SAMPLE_BYTES = 2 ** 20;
 
-type Batches = AsyncGenerator<Row[], void, undefined>;
-type AfterBatch = (rows: Row[]) => Promise<Row[]>;
-
-/** Streams every row of the list. `afterBatch` may replace the rows of each batch. */
-export async function exportRows(call: Call, afterBatch: AfterBatch): Promise<StreamableFile> {
-  const { exchange } = call;
+export async function sendFile(exchange: Exchange, target: Target, all: AllRows): Promise<StreamableFile> {
+  const { entity } = target.endpoint;
   const { outgoing } = exchange;
   const format = chosenFormat(exchange.header('accept'));
-  const listed = reading(call);
-  // The list pages past the `limit` of a scope, so the file must not end there.
-  const limit = listed.query.scope === undefined ? undefined : Number.MAX_SAFE_INTEGER;
-  const request = { ...listed, query: { ...listed.query, limit }, ranking: rankingOf(call) };
-  const prepared = await prepareRange(request);
-  const stream = await beginDownload(call);
+  const stream = await beginDownload(outgoing, entity.connection);
   const endTrace = currentTracing()?.prolong();
   if (endTrace) stream.signal.addEventListener('abort', () => endTrace());
-  const batches = presented(call, batchesOf(request, prepared, stream), afterBatch);
-  const chunks = format === 'csv' ? asCsv(call, prepared.plan.plan, batches) : asNdjson(batches);
+  const batches = all.batches(stream);
+  const chunks = format === 'csv' ? asCsv(target.caller, all, batches) : asNdjson(batches);
 
   // The first rows come before the status, so that a failure among them gets its usual answer.
   const first = await chunks.next();
@@ -53,7 +42,7 @@ export async function exportRows(call: Call, afterBatch: AfterBatch): Promise<St
       yield* chunks;
     } catch (error) {
       if (stream.signal.aborted) return;
-      new Logger('Resources').error(`An export of ${call.view.entity.name} broke off. ${String(error)}`);
+      new Logger('Resources').error(`An export of ${entity.name} broke off. ${String(error)}`);
       endTrace?.({ error });
       stream.abort(error);
     }
@@ -61,24 +50,20 @@ export async function exportRows(call: Call, afterBatch: AfterBatch): Promise<St
 
   outgoing.setTimeout(LONGEST_SILENCE_MS, () => stream.abort());
   exchange.vary('Accept');
-  const name = call.view.entity.table.name.replace(/[^\w-]+/g, '_');
+  const name = entity.table.name.replace(/[^\w-]+/g, '_');
   return new StreamableFile(Readable.from(body(), { objectMode: false }), {
     type: `${formats[format][0]}; charset=utf-8`,
     disposition: `attachment; filename="${name}.${format}"`,
   });
 }
 
-async function* presented(call: Call, results: AsyncIterable<ReadResult>, afterBatch: AfterBatch): Batches {
-  for await (const result of results) yield afterBatch(present(call, result));
-}
-
 async function* asNdjson(batches: Batches): AsyncGenerator<string, void> {
   for await (const rows of batches) yield rows.map((row) => `${JSON.stringify(row)}\n`).join('');
 }
 
-async function* asCsv(call: Call, plan: ReadPlan, batches: Batches): AsyncGenerator<string, void> {
+async function* asCsv(caller: Caller, all: AllRows, batches: Batches): AsyncGenerator<string, void> {
   const sample = await sampleOf(batches);
-  const columns = csvColumns(call, plan, sample);
+  const columns = csvColumns(caller, all, sample);
   yield csvHeader(columns) + csvLines(columns, sample.splice(0));
   for await (const rows of batches) {
     requireColumns(columns, rows);

@@ -133,14 +133,14 @@ describe.each(platforms)('%s', (_, platform) => {
     'delete /replaced/1/items/1',
     'put /links/1/tags/1',
     'get /deep/1/items/1/product',
-  ])('%s is guarded like its kin', async (route) => {
+  ])('%s is guarded like its main route', async (route) => {
     const before = await stored();
     await send(route).expect(403);
     expect(await stored()).toEqual(before);
     expect((await send(route).set('x-tags', 'staff')).ok).toBe(true);
   });
 
-  test('a route is off when its kin is, and an optional one until it is named', async () => {
+  test('a route is off when its main route is, and an optional one until it is named', async () => {
     const before = await stored();
     for (const route of [
       'get /closed/meta',
