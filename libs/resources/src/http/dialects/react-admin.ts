@@ -1,4 +1,3 @@
-import type { Access } from '../../access/access.js';
 import { isRecord } from '../../sql/values/misfit.js';
 import { splitKey } from '../key-text.js';
 import { countParameter, ESTIMATED_HEADER, parseCount } from './count.js';

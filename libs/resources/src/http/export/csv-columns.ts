@@ -1,12 +1,11 @@
 import type { Caller } from '../../access/caller.js';
 import type { Row } from '../../catalog/entity.js';
-import type { FieldType } from '../../catalog/field-type.js';
+import { type FieldType, isNumeric } from '../../catalog/field-type.js';
 import { groupBy } from '../../collections/group-by.js';
 import type { AllRows } from '../../operations/responder.js';
 import { PARTIAL } from '../../query/partial.js';
 import { countName, type ReadPlan } from '../../query/plan/read-plan.js';
 import { isRecord } from '../../sql/values/misfit.js';
-import { holdsNumbers } from '../holds-numbers.js';
 import type { Column } from './csv.js';
 
 type Path = Column['path'];
@@ -81,7 +80,7 @@ function columnsOf(choice: Choice, plan: ReadPlan, above: Path, sample: readonly
 }
 
 function contentOf(type: FieldType): Column['holds'] {
-  return type.kind === 'json' ? 'json' : holdsNumbers(type) ? 'any' : 'text';
+  return type.kind === 'json' ? 'json' : isNumeric(type) ? 'any' : 'text';
 }
 
 /** The ways to those values of the rows that no column holds, whole or in parts. */

@@ -4,11 +4,11 @@ import type { Access } from '../../access/access.js';
 import { callerView } from '../../access/caller-view.js';
 import type { EntityView, FieldMember, RelationMember } from '../../access/entity-view.js';
 import type { ResolvedSchema } from '../../access/resolve-schema.js';
-import type { Entity, Field, Relation, RelationTree, Row } from '../../catalog/entity.js';
+import type { Entity, Field, Relation, RelationTree } from '../../catalog/entity.js';
+import { isNumeric } from '../../catalog/field-type.js';
 import type { Resource } from '../../operations/resource/describe-resource.js';
 import { PARTIAL } from '../../query/partial.js';
 import { countName } from '../../query/plan/read-plan.js';
-import { holdsNumbers } from '../holds-numbers.js';
 import type { Components } from './components.js';
 import { getterSchema } from './getter-schema.js';
 import { inputTypeSchema, type JsonSchema, listOf, nullable, objectOf, typeSchema } from './json-schema.js';
@@ -226,7 +226,7 @@ function inputSchema(entity: Entity, { field }: FieldMember): JsonSchema {
 function updateSchema(entity: Entity, member: FieldMember): JsonSchema {
   const { field } = member;
   const names = entity.key.includes(field) || entity.foreignKeys.some((key) => key.field === field);
-  if (!holdsNumbers(field.type) || field.virtual || field.rules.parse || names || field === entity.version)
+  if (!isNumeric(field.type) || field.virtual || field.rules.parse || names || field === entity.version)
     return inputSchema(entity, member);
   const value = inputTypeSchema(field.type);
   return labelled(field, { anyOf: [value, objectOf({ increment: value })] });

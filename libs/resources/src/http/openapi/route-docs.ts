@@ -1,6 +1,6 @@
+import type { Services } from '../../operations/call.js';
 import type { Endpoint, Resource } from '../../operations/resource/describe-resource.js';
 import type { Route } from '../boot/route-table.js';
-import type { Services } from '../../operations/call.js';
 import { ESTIMATED_HEADER } from '../dialects/count.js';
 import { formats } from '../export/formats.js';
 import { Components } from './components.js';

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Type } from '@nestjs/common';
+import type { Instantiate } from '../../access/transformer/instantiate.js';
 import type { Row } from '../../catalog/entity.js';
 import { isPlain } from '../../sql/values/copy-value.js';
 import type { DtoObject } from './dto-objects.js';
-import type { Instantiate } from '../../access/transformer/instantiate.js';
 
 /** Takes out what a class filled in by itself. On a stored row it would overwrite a value that the caller left alone. */
 export function dropDefaults(objects: readonly DtoObject[], instantiate: Instantiate): void {

@@ -1,11 +1,11 @@
 import type { Type } from '@nestjs/common';
 import { validate } from 'class-validator';
 import type { Member } from '../../access/entity-view.js';
+import { instantiator } from '../../access/transformer/instantiate.js';
 import { isIncrement as isFieldIncrement } from '../../embed/diff/increment.js';
 import { pointerTo } from '../../errors/pointer.js';
 import { errorOf, type Issue } from '../../errors/resource-error.js';
 import type { DtoObject } from './dto-objects.js';
-import { instantiator } from '../../access/transformer/instantiate.js';
 
 export const CONVERTED = 'This route converts a value that has an increment. Send the value itself.';
 

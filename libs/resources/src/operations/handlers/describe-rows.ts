@@ -3,8 +3,8 @@ import type { AssignAction } from '../../catalog/declarations.js';
 import type { Row } from '../../catalog/entity.js';
 import { prepare } from '../../query/prepare-read.js';
 import { describeFields } from '../../serializer/describe-fields.js';
-import { isOn } from '../resource/main-routes.js';
 import type { Call } from '../call.js';
+import { isOn } from '../resource/main-routes.js';
 import { reading } from './read-rows.js';
 
 const routesFor = { create: ['create'], update: ['update', 'updateMany'] } as const;
