@@ -62,6 +62,33 @@ describe('a new row', () => {
   });
 });
 
+describe('a column that only the database knows to be pointed at', () => {
+  @table('lands')
+  class Land extends Model {
+    @Column({ type: DataType.TEXT, unique: true }) declare code;
+  }
+
+  @Resource({ policy: { scope: ({ user }) => ({ user }) } })
+  @table('towns')
+  class Town extends Model {
+    @Column(DataType.TEXT) declare user;
+    @Column(DataType.TEXT) declare landCode;
+  }
+
+  const constrain =
+    'ALTER TABLE towns ADD FOREIGN KEY ("landCode") REFERENCES lands (code) ON UPDATE CASCADE';
+  const t = useEmbed([Land, Town], {
+    sequelize: { hooks: { afterBulkSync: () => Land.sequelize.query(constrain) } },
+  });
+
+  test("does not carry a new value into another's rows", async () => {
+    await Land.create({ code: 'old' });
+    await Town.create({ user: 'bob', landCode: 'old' });
+    expect((await failure(t.embed.update(Land, { id: 1, code: 'new' }, { context }))).code).toBe('forbidden');
+    expect(await t.table('towns', 'landCode')).toEqual([['old']]);
+  });
+});
+
 describe('a column of another type than its attribute', () => {
   const retype = `ALTER TABLE readings ALTER ratio TYPE numeric, ALTER count TYPE bigint, ALTER code TYPE text, ALTER token TYPE text`;
   const t = useEmbed([Reading], {

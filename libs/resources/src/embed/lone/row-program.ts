@@ -4,7 +4,7 @@ import { sharesTable } from '../../catalog/same-table.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { byIdentity } from '../../collections/by-identity.js';
 import { Recent } from '../../collections/recent.js';
-import { realColumn, type RealTable, type RealType } from '../../database/real-table.js';
+import { realColumn, type RealTable, type RealType, storedName } from '../../database/real-table.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
@@ -87,13 +87,12 @@ function compile(entity: Entity, table: RealTable): RowProgram | undefined {
     ...lists.flatMap(placingNames),
     ...entity.foreignKeys.flatMap(({ when }) => Object.keys(when)),
   ]);
+  const referenced = table.referencedBy.flatMap(({ targetColumns }) => targetColumns);
   const { validators } = modelFacts(model);
   const columns = entity.columns.map((field, index): ColumnProgram => {
     const placesRow = placing.has(field.name);
-    const isEditable =
-      !placesRow &&
-      !identifyingFields(entity).includes(field) &&
-      isComparable(field, realColumn(table, field)!.type);
+    const isPointedAt = identifyingFields(entity).includes(field) || referenced.includes(storedName(field));
+    const isEditable = !placesRow && !isPointedAt && isComparable(field, realColumn(table, field)!.type);
     const isValid = field.name in validators ? builtInValidation(model, field.name) : undefined;
     return { field, index, isValid, placesRow, isEditable };
   });
