@@ -101,7 +101,7 @@ function holds({ entity, view, defaultScope, hasAfterFind }: Premise, caller: Ca
 }
 
 /** The parts of a query that are checked anew for each call. */
-const VALUE_PARTS = new Set(['filter', 'offset', 'first', 'after', 'last', 'before']);
+const VALUE_PARTS = new Set(['filter', 'offset', 'first', 'after', 'last', 'before', 'cursor']);
 
 /** All that a plan depends on, as text. Undefined where it would hold a value: a search, a named scope or an inner filter. */
 function shapeOf(request: ReadRequest, caller: Caller): string | undefined {

@@ -1,4 +1,5 @@
-import type { Field } from '../../catalog/entity.js';
+import type { Relation } from '../../catalog/entity.js';
+import type { FieldType } from '../../catalog/field-type.js';
 import { extend } from '../../collections/extend.js';
 import type { Cells } from '../../sql/send.js';
 import { and, columns, join, raw, type Sql, sql, tableAs } from '../../sql/sql.js';
@@ -62,11 +63,11 @@ export class IncludeRows {
   /** Pairs the statement's rows with their parents. */
   levelOf(parent: Level, loaded: readonly Cells[]): IncludedLevel {
     const { plan, layout } = this;
-    const fields = sourceFieldsOf(plan.via);
+    const types = joinKeyTypes(plan.via);
     const positions = holdsJoinKey(plan.via)
       ? [layout.columns.indexOf(plan.via.targetField)]
-      : fields.map((_, index) => layout.width + index);
-    const joinKeysOf = (rows: readonly Cells[]) => rows.map((cells) => joinKeyOf(fields, positions, cells)!);
+      : types.map((_, index) => layout.width + index);
+    const joinKeysOf = (rows: readonly Cells[]) => rows.map((cells) => joinKeyOf(types, positions, cells)!);
     const limited = plan.limit === undefined ? [] : loaded.filter((cells) => cells.at(-1) === true);
     const rows = plan.limit === 0 ? [] : loaded;
     return {
@@ -81,11 +82,11 @@ export class IncludeRows {
   }
 
   private joinKeysIn({ layout, rows }: Level): (Identity | undefined)[] {
-    const fields = sourceFieldsOf(this.plan.via);
-    const positions = fields.map((field) => layout.columns.indexOf(field));
+    const types = joinKeyTypes(this.plan.via);
+    const positions = sourceFieldsOf(this.plan.via).map((field) => layout.columns.indexOf(field));
     const test = typeTestAt(layout, this.plan.via);
     return rows.map((cells) =>
-      test === undefined || cells[test] === true ? joinKeyOf(fields, positions, cells) : undefined,
+      test === undefined || cells[test] === true ? joinKeyOf(types, positions, cells) : undefined,
     );
   }
 
@@ -124,14 +125,23 @@ export class IncludeRows {
   }
 }
 
+/** Both sides are compared as the parent's key is, and without trailing spaces if either side is padded. */
+function joinKeyTypes(via: Relation): FieldType[] {
+  const { fields } = holderOf(via);
+  return sourceFieldsOf(via).map(({ type }, index) => {
+    const held = fields[index]!.type;
+    return type.kind === 'text' && held.kind === 'text' && held.padded ? { ...type, padded: true } : type;
+  });
+}
+
 function joinKeyOf(
-  fields: readonly Field[],
+  types: readonly FieldType[],
   positions: readonly number[],
   cells: Cells,
 ): Identity | undefined {
-  if (fields.length > 1) {
-    return JSON.stringify(fields.map((field, index) => identityOf(field.type, cells[positions[index]!])));
+  if (types.length > 1) {
+    return JSON.stringify(types.map((type, index) => identityOf(type, cells[positions[index]!])));
   }
   const value = cells[positions[0]!];
-  return value === null ? undefined : identityOf(fields[0]!.type, value);
+  return value === null ? undefined : identityOf(types[0]!, value);
 }

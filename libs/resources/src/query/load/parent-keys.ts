@@ -94,6 +94,8 @@ export function holderColumns(
   return holders.every((holder) => holder !== undefined) ? holders : undefined;
 }
 
+const INT8_END = raw(String(2n ** 63n));
+
 const isInteger = ({ name }: RealType) => /^int[248]$/.test(name);
 
 function conversionOf(
@@ -106,6 +108,10 @@ function conversionOf(
   if (held.name === 'text' || held.name === 'varchar') return asText;
   const isSame = given.cast === held.cast && held.name !== 'bpchar';
   if (isSame || (isInteger(given) && isInteger(held))) return (key) => key;
+  // As text, 7.00 would be no integer.
+  if (given.name === 'numeric' && isInteger(held))
+    return (key) =>
+      sql`CASE WHEN ${key} = trunc(${key}) AND abs(${key}) < ${INT8_END} THEN (${key})::int8 END`;
   // The text of a moment is in the session's time zone, and we take a column without a zone as UTC.
   if ([given, held].some(({ name }) => name.startsWith('timestamp'))) return undefined;
   // A role may have no right to name the type.
