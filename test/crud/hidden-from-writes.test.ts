@@ -67,6 +67,17 @@ class Card extends Model {
   @Field({ writeTags: ['owner'] }) @Column(DataType.TEXT) declare number;
 }
 
+@table('prices')
+class Price extends Model {
+  @Column({
+    type: DataType.INTEGER,
+    get() {
+      return this.getDataValue('cents') / 100;
+    },
+  })
+  declare cents;
+}
+
 class Limited {
   @IsInt() @Max(9) size;
 }
@@ -77,7 +88,7 @@ class Clamped {
 
 const onWrite = ({ changes }) => void heard.push(changes.map(({ after }) => Object.keys(after ?? {})));
 const http = useHttp({
-  entities: [File, Card],
+  entities: [File, Card, Price],
   resources: { context, onWrite },
   controllers: [
     controllerOf('files', File, { associations: true, include: ['lines', 'labels', 'cover'] }),
@@ -184,6 +195,14 @@ describe('a masked column', () => {
 });
 
 describe('an increment', () => {
+  test('is refused where nothing undoes the getter', async () => {
+    await Price.create({ cents: 500 });
+    expect(await refusal(embed().update(Price, { id: 1, cents: { increment: 1 } }))).toEqual([
+      '/cents forbidden',
+    ]);
+    expect(await http.column('SELECT cents FROM prices')).toEqual([500]);
+  });
+
   test.each(['limited', 'clamped'])('meets the DTO of /%s before any hook runs', async (path) => {
     const response = await http.patch(`/${path}/1`, { size: { increment: 2 } });
     expect([problem(response), heard]).toEqual([[422, 'validation_failed', '/size'], []]);

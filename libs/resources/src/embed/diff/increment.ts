@@ -70,6 +70,14 @@ export function resolveIncrement(
     !(isNumber(output) && (member.convert ?? Number(output) === Number(value)))
   )
     throw refusal();
+  // Without a setter, nor would anything undo a getter.
+  if (
+    field.hasGetter &&
+    !field.hasSetter &&
+    !member.convert &&
+    Number(value) !== Number(change.row[field.name])
+  )
+    throw refusal();
 
   const result = sum(field.type, output, amount);
   if (result instanceof Misfit) return result;
