@@ -55,6 +55,13 @@ class Note extends Model {
   }
 }
 
+@Resource({ policy: { inherit: 'org' } })
+@table('pages', { timestamps: true, paranoid: true })
+class Page extends Model {
+  @Column({ type: DataType.TEXT, unique: true }) declare slug;
+  @BelongsTo(() => Org, 'orgId') declare org;
+}
+
 @Resource({ policy: { scope: () => ({ not: { label: { open: false } } }) } })
 @table('drafts')
 class Draft extends Model {
@@ -87,7 +94,7 @@ class Message extends Model {
 @table('accounts')
 class Account extends Model {}
 
-const t = useEmbed([Org, Note, Draft, Message, Account], {
+const t = useEmbed([Org, Note, Page, Draft, Message, Account], {
   sequelize: { pool: { max: 8 } },
   resources: { session: ({ role }) => (role ? { role } : {}) },
 });
@@ -97,8 +104,9 @@ let other;
 beforeAll(() => (other = new pg.Client(t.url)).connect());
 beforeEach(() =>
   other.query(`
-    INSERT INTO orgs (open) VALUES (true); INSERT INTO labels (open) VALUES (true);
+    INSERT INTO orgs (open) VALUES (true), (true); INSERT INTO labels (open) VALUES (true);
     INSERT INTO projects ("orgId") VALUES (1), (1); INSERT INTO tasks ("projectId", hours) VALUES (1, 0), (1, 0), (2, 0);
+    INSERT INTO pages (slug, "orgId", "createdAt", "updatedAt", "deletedAt") VALUES ('home', 1, now(), now(), now());
     INSERT INTO drafts ("labelId") VALUES (1); INSERT INTO rooms DEFAULT VALUES;
     INSERT INTO members ("roomId", "user") VALUES (1, 'ann'), (1, 'bob')`),
 );
@@ -113,6 +121,11 @@ const rules = [
   ['an edit, two parents up', closeOrg, update(Task, { id: 1, hours: 5 })],
   ['a new row', closeOrg, insert(Task, { projectId: 1 })],
   ['a delete', closeOrg, (options) => t.embed.remove(Task, 1, undefined, options)],
+  [
+    'the former parent of a row that is overwritten',
+    `${closeOrg} WHERE id = 1`,
+    (options) => t.embed.upsert(Page, { slug: 'home', orgId: 2 }, { ...options, matchBy: ['slug'] }),
+  ],
   ['a foreign key', closeLabel, update(Task, { id: 1, labelId: 1 })],
   ['a link', closeLabel, update(Task, { id: 1, labels: [1] })],
   ['a negated filter', closeLabel, update(Draft, { id: 1, text: 'new' })],

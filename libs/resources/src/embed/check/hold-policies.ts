@@ -1,5 +1,6 @@
 import { forbidden } from '../../access/caller.js';
 import { groupBy } from '../../collections/group-by.js';
+import { concatMap, NONE } from '../../collections/lists.js';
 import { RowRules } from '../../query/rules/row-rules.js';
 import { and } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
@@ -18,10 +19,15 @@ export async function holdPolicies(state: WriteState, { changes, shifts }: Chang
   if (caller.trusted) return;
   const judged = changes.filter((change) => caller.hasScope(change.entity) && isJudgedAsStored(change));
   const deciders = new Set(shifts.flatMap(({ decider }) => decider ?? []));
-  if (judged.length + deciders.size === 0) return;
+  // A new row in the place of a soft-deleted one puts an end to that, which may have had another parent.
+  const ended = concatMap(changes, ({ entity, overwrites }) =>
+    overwrites?.rights.delete && caller.hasScope(entity) ? [overwrites] : NONE,
+  );
+  if (judged.length + deciders.size + ended.length === 0) return;
 
   const plain = new RowRules(caller);
   await hold(state, plain, [...deciders], 'update', true);
+  if (ended.length > 0) await hold(state, plain.inBin(), ended, 'delete', false);
   const rules = beneathPurged(state)?.(plain) ?? (changes[0]!.fate === 'restored' ? plain.inBin() : plain);
   for (const [action, rows] of groupBy(judged, (change) => (change.fate === 'kept' ? 'update' : 'delete')))
     await hold(state, rules, rows, action, false);
