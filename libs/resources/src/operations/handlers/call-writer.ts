@@ -6,6 +6,7 @@ import type { LoneMode } from '../../embed/lone/row-program.js';
 import { writeAlone } from '../../embed/lone/write-alone.js';
 import type { KeyedCall, ReadBack, WriteCall } from '../../embed/write-call.js';
 import type { Writer } from '../../embed/writer.js';
+import { entitiesBehind } from '../../query/filter/condition.js';
 import { mayWriteAlone } from '../../sql/lone-statement.js';
 import { runAsHook } from '../../sql/open-call.js';
 import type { Call } from '../call.js';
@@ -71,8 +72,9 @@ export async function callAlone<Result>(
 
 /** The application's formats and computed keys run on the response, and one that throws must still undo the write. */
 function mayFailToPresent({ caller, endpoint, query }: Call): boolean {
-  if (query.include !== undefined || query.fields !== undefined) return true;
-  return [endpoint.entity, ...entitiesIn(endpoint.tree)].some((entity) => runsCode(caller.view(entity)));
+  if ((query.include ?? query.fields ?? query.aggregates) !== undefined) return true;
+  const shown = endpoint.via ? entitiesBehind(endpoint.via) : [endpoint.entity];
+  return [...shown, ...entitiesIn(endpoint.tree)].some((entity) => runsCode(caller.view(entity)));
 }
 
 const runsCode = byIdentity(({ fields, schema }: EntityView) => {
