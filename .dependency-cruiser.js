@@ -17,7 +17,7 @@ const layers = [
   'crud',
 ];
 const stages = {
-  embed: ['state', 'parse', 'match', 'diff', 'foresee', 'check', 'execute', 'result', 'lone'],
+  embed: ['state', 'parse', 'match', 'diff', 'prefetch', 'check', 'execute', 'result', 'lone'],
   query: ['filter', 'rules', 'plan', 'load', 'assemble'],
 };
 

@@ -126,7 +126,7 @@ test.each(['hooked', 'overridden'])('code in the %s controller still finds the p
   expect((await get(`/${path}/two`).expect(200)).body).toEqual({ id: 2, slug: 'two' });
 });
 
-test('a tree with too many branches for one flight is loaded to its leaves, in one transaction', async () => {
+test('a tree with too many branches for one pipeline is loaded to its leaves, in one transaction', async () => {
   let response;
   const sent = await t.statements(async () => (response = await get('/forks/1').expect(200)));
   expect(idsDown(response.body, ({ left, right }) => left[0] ?? right[0])).toEqual(chain);

@@ -151,7 +151,7 @@ describe('a scope that draws lots', () => {
   });
 });
 
-describe('limits that hold across the levels of a flight', () => {
+describe('limits that hold across the levels of a pipeline', () => {
   @Table({ tableName: 'shelves', timestamps: false })
   class Shelf extends Model {
     @Column(DataType.TEXT) declare name;

@@ -43,7 +43,7 @@ describe('a row that the database passes over', () => {
   });
 });
 
-describe('a statement that fails in the middle of a flight', () => {
+describe('a statement that fails in the middle of a pipeline', () => {
   const document = {
     name: 'root',
     children: [{ name: 'a', children: [{ name: 'x' }, { name: 'x', children: [{ name: 'y' }] }] }],

@@ -19,7 +19,7 @@ import { execute, type Execution } from './execute/execute.js';
 import { NewKeys } from './execute/new-keys.js';
 import type { Write } from './execute/row-hooks.js';
 import { Validator } from './execute/validator.js';
-import { foresee, foreseeRemoval } from './foresee/foresee.js';
+import { prefetch, prefetchRemoval } from './prefetch/prefetch.js';
 import { matchFiltered } from './match/match-filtered.js';
 import { bindRoots, matchBinnedRoot, matchLeavingRoot, matchRoots } from './match/match-roots.js';
 import { match } from './match/match.js';
@@ -129,7 +129,7 @@ export class Writer {
       if (call.force)
         return this.removeRows(state, call, [await matchBinnedRoot(state, call.key, 'include')], true);
       const document = parseKeyed(call);
-      await foreseeRemoval(state, document, call.tree);
+      await prefetchRemoval(state, document, call.tree);
       await this.removeRows(state, call, (await matchLeavingRoot(state, document)).rootRows);
     });
   }
@@ -168,7 +168,7 @@ export class Writer {
     if (request.mode === 'insert') state.caller.require(state.root, 'create');
     const parsed = parse(state, request);
     this.loadOnlyUsed(state, { roots: parsed.roots, matchBy: request.matchBy });
-    await foresee(state, parsed, { mode: request.mode, matchBy: request.matchBy, drawsKeys });
+    await prefetch(state, parsed, { mode: request.mode, matchBy: request.matchBy, drawsKeys });
     const document = await matchRoots(state, parsed, request.mode, request.matchBy);
     for (const root of document.rootRows) authorizeRoot(root, 'update', request);
     return check(state, await diff(state, await match(state, document)));

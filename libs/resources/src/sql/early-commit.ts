@@ -4,25 +4,25 @@ import { logAfterCommit } from '../errors/log-failure.js';
 import { observesStatements } from '../sequelize/statements.js';
 import { outermostOf, refuseStatements, sequelizeOf } from '../sequelize/transactions.js';
 import { hasApplicationParsers } from './application-parsers.js';
-import { type Line, lineOf } from './line.js';
-import type { LastFlight } from './open-call.js';
+import { type StatementQueue, queueOf } from './statement-queue.js';
+import type { LastPipeline } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
-import { and, failUnless, raw, reusable, type Sql, sql, TRUE } from './sql.js';
-import { isTaken } from './turns.js';
+import { and, failUnless, raw, preparable, type Sql, sql, TRUE } from './sql.js';
+import { isTaken } from './exclusive-use.js';
 
 const SAVEPOINT = raw('SAVEPOINT resources_commit');
 const COMMIT = raw('COMMIT;');
 
 /**
- * Lets the COMMIT of a call's own transaction go in the flight of its last statements. The server is then the one to
+ * Lets the COMMIT of a call's own transaction go in the pipeline of its last statements. The server is then the one to
  * check the write: unless a condition holds, it stops short of the COMMIT, and the call goes on as any other does.
  */
-export class EarlyCommit implements LastFlight {
+export class EarlyCommit implements LastPipeline {
   isUnderWay = false;
   isDone = false;
   private condition: Sql | undefined;
   private reopen: (() => void) | undefined;
-  private readonly line: Line;
+  private readonly queue: StatementQueue;
   private readonly foreignCount: number;
 
   constructor(
@@ -30,8 +30,8 @@ export class EarlyCommit implements LastFlight {
     private readonly transaction: Transaction,
     private readonly isOursToCommit: boolean,
   ) {
-    this.line = lineOf(usableClient(transaction));
-    this.foreignCount = this.line.foreignCount;
+    this.queue = queueOf(usableClient(transaction));
+    this.foreignCount = this.queue.foreignCount;
   }
 
   /** Says that nothing is left that could refuse the write, if `condition` holds after the next statements that are `last`. */
@@ -47,26 +47,32 @@ export class EarlyCommit implements LastFlight {
     const { sender } = this;
     const condition = and([this.condition, succeedsIf]);
     this.condition = undefined;
-    // A query that a hook began and did not await gets into line first.
+    // A query that a hook began and did not await gets into the queue first.
     await nextTurn();
     if (!this.isPossible() || hasApplicationParsers(sender.client())) return sender.runAll(statements);
 
     // The savepoint lets the call look into what went wrong.
-    const check = reusable(sql`SELECT ${failUnless(condition, 'The write was refused')}`, { planScope: '' });
+    const check = preparable(sql`SELECT ${failUnless(condition, 'The write was refused')}`, {
+      planScope: '',
+    });
     // In an aborted transaction, COMMIT alone would give no error.
     const ending = condition === TRUE && statements.length > 0 ? [COMMIT] : [SAVEPOINT, check, COMMIT];
-    return this.fly(statements, ending, check);
+    return this.sendTogether(statements, ending, check);
   }
 
   /** Sends the COMMIT by itself where it can, which costs less than through `sequelize.query`. */
   async commitAlone(): Promise<void> {
     // A query hook could still abort the transaction, and COMMIT would not say so.
     if (observesStatements(sequelizeOf(this.transaction))) return;
-    if (!this.line.isInSoundTransaction || !this.isPossible()) return;
-    await this.fly([], [COMMIT]).finally(() => this.handBack());
+    if (!this.queue.isInSoundTransaction || !this.isPossible()) return;
+    await this.sendTogether([], [COMMIT]).finally(() => this.handBack());
   }
 
-  private async fly(statements: readonly Sql[], ending: readonly Sql[], check?: Sql): Promise<Cells[][]> {
+  private async sendTogether(
+    statements: readonly Sql[],
+    ending: readonly Sql[],
+    check?: Sql,
+  ): Promise<Cells[][]> {
     const { sender } = this;
     this.isUnderWay = true;
     const held = await sender.send(
@@ -96,7 +102,7 @@ export class EarlyCommit implements LastFlight {
   }
 
   private isPossible(): boolean {
-    const { transaction, line } = this;
+    const { transaction, queue } = this;
     const client = usableClient(transaction);
     const { connectionParameters } = client as {
       connectionParameters?: { query_timeout?: unknown };
@@ -104,7 +110,7 @@ export class EarlyCommit implements LastFlight {
     return (
       this.isOursToCommit &&
       // Whoever else uses the transaction may not be done with it.
-      line.foreignCount === this.foreignCount &&
+      queue.foreignCount === this.foreignCount &&
       !isTaken(client) &&
       outermostOf(transaction) === transaction &&
       !Object.hasOwn(transaction, 'commit') &&

@@ -5,8 +5,8 @@ import type { Client } from 'pg';
 import type { Sequelize, Transaction } from 'sequelize';
 import { errorAt, type ResourceError } from '../errors/resource-error.js';
 import { isolationLevelOf, outermostOf, sequelizeOf } from '../sequelize/transactions.js';
-import type { Answer } from './flight.js';
-import { lineOf } from './line.js';
+import type { Answer } from './pipeline.js';
+import { queueOf } from './statement-queue.js';
 import { raw } from './sql.js';
 
 export const READ_COMMITTED = 'READ COMMITTED';
@@ -56,7 +56,7 @@ export function useReadCommitted(transaction: Transaction, client: Client): void
 }
 
 export function sendUnlogged(client: Client, text: string): Promise<Answer> {
-  const answer = lineOf(client).add({ text, values: [] });
+  const answer = queueOf(client).add({ text, values: [] });
   answer.catch(() => undefined);
   return answer;
 }
@@ -77,7 +77,7 @@ export interface Isolation {
   readonly rewritten: string | null | undefined;
 }
 
-/** Puts the question in line, behind the statements that it is about. */
+/** Puts the question in the queue, behind the statements that it is about. */
 export async function askIsolation(
   sequelize: Sequelize,
   client: Client,

@@ -10,7 +10,7 @@ import { connectionOptions } from '../sequelize/connection.js';
 import { hasOwnTransactions } from '../sequelize/interception.js';
 import { hasQueryHooks } from '../sequelize/statements.js';
 import { hasApplicationParsers } from './application-parsers.js';
-import { canPipeline } from './flight.js';
+import { canPipeline } from './pipeline.js';
 import { enclosingCall } from './open-call.js';
 import { onPooledClient, type PooledRead } from './pooled-read.js';
 import type { Cells } from './send.js';

@@ -9,7 +9,7 @@ import { announceCommit } from '../sequelize/statements.js';
 import { outermostOf, skipCallbacksOfFailedCommit } from '../sequelize/transactions.js';
 import { EarlyCommit } from './early-commit.js';
 import { useReadCommitted } from './isolation.js';
-import { lineOf } from './line.js';
+import { queueOf } from './statement-queue.js';
 import { apart, OpenCall, runAsOwner } from './open-call.js';
 import { Opening } from './opening.js';
 import { senderIn, usableClient } from './send.js';
@@ -80,7 +80,7 @@ export async function inNewTransaction<Result>(
     if (early.isDone) return void (stored = () => result);
 
     // COMMIT answers an aborted transaction by rolling it back without an error. Any other statement reports it.
-    if (!lineOf(usableClient(transaction)).isInSoundTransaction) await sender.run(raw('SELECT'));
+    if (!queueOf(usableClient(transaction)).isInSoundTransaction) await sender.run(raw('SELECT'));
     whenCommitted(transaction, () => (stored = () => result));
     unseen = () => result;
   };

@@ -5,10 +5,10 @@ import { declarationError } from '../errors/resource-error.js';
 import { endOfSavepoint, outermostOf } from '../sequelize/transactions.js';
 import type { SessionSettings } from './session-settings.js';
 import type { Sql } from './sql.js';
-import { PATIENCE_MS } from './turns.js';
+import { PATIENCE_MS } from './exclusive-use.js';
 
 /** What a call needs of an `EarlyCommit`. */
-export interface LastFlight {
+export interface LastPipeline {
   readonly isAllowed: boolean;
   readonly isUnderWay: boolean;
   readonly isDone: boolean;
@@ -28,7 +28,7 @@ export class OpenCall {
     readonly transaction: Transaction | undefined,
     readonly settings: SessionSettings,
     /** Only for a call whose transaction is its own. */
-    readonly earlyCommit?: LastFlight,
+    readonly earlyCommit?: LastPipeline,
   ) {}
 
   get isBusy(): boolean {

@@ -35,7 +35,7 @@ export class Opening {
 
   /** Sends whatever is still held, and throws if the opening failed. Returns what puts the earlier settings back. */
   async confirm(): Promise<Sql[]> {
-    // A transaction that has ended has sent its line.
+    // A transaction that has ended has sent its queue.
     await this.sender.send([]).catch(() => undefined);
     for (const answer of this.held) await answer;
     return this.resets ? [this.resets] : [];

@@ -12,7 +12,7 @@ const BEGIN = `BEGIN ISOLATION LEVEL ${READ_COMMITTED}`;
 const BEGIN_SNAPSHOT = raw('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY');
 const COMMIT = 'COMMIT';
 
-/** Reads on a client of the pool. Each flight is a transaction by itself, until a snapshot is to be kept. */
+/** Reads on a client of the pool. Each pipeline is a transaction by itself, until a snapshot is to be kept. */
 export async function onPooledClient<Result>(
   connection: Connection,
   settings: SessionSettings,

@@ -1,5 +1,5 @@
 // Parsing and planning take most of the server's time for a small statement, so a client keeps those that are marked
-// `reusable`. A migration can outdate them. One that then fails is reported as such, and its caller tries again.
+// `preparable`. A migration can outdate them. One that then fails is reported as such, and its caller tries again.
 import { randomBytes } from 'node:crypto';
 import type { FieldDef } from 'pg';
 import type { Connection } from '../catalog/entity.js';
@@ -53,7 +53,7 @@ interface Kept {
   fields?: readonly FieldDef[];
 }
 
-/** How one request of a flight is sent. */
+/** How one request of a pipeline is sent. */
 export interface Naming {
   readonly kept?: Kept;
   readonly isParsed: boolean;
@@ -64,7 +64,7 @@ export const UNNAMED: Naming = { isParsed: false };
 
 /** The statements that the server keeps for one client. */
 export class PreparedStatements {
-  /** Whether the client has a server process to itself. Behind a pooler its next flight may reach another. */
+  /** Whether the client has a server process to itself. Behind a pooler its next pipeline may reach another. */
   isDirect: boolean | undefined;
   private readonly kept = new Map<string, Kept>();
   private readonly dropped: string[] = [];

@@ -5,18 +5,18 @@ import { declarationError } from '../errors/resource-error.js';
 import { observesStatements, observeStatement } from '../sequelize/statements.js';
 import { clientOf, committingClientOf } from '../sequelize/transactions.js';
 import { currentTracing } from './call-trace.js';
-import { type Answer, type Request, rowCount } from './flight.js';
-import { lineOf } from './line.js';
+import { type Answer, type Request, rowCount } from './pipeline.js';
+import { queueOf } from './statement-queue.js';
 import { apart } from './open-call.js';
 import { reuseOf } from './prepared.js';
 import { type Sql, Statement } from './sql.js';
-import { inTurn, isTaken, ownTurn } from './turns.js';
+import { inTurn, isTaken, ownTurn } from './exclusive-use.js';
 import { readUnreadArrays } from './unread-arrays.js';
 
 /** One result row, in the order of the select list. */
 export type Cells = unknown[];
 
-/** A statement that is in line. It is answered only once something sends the line. */
+/** A statement that is in the queue. It is answered only once something sends the queue. */
 export interface Held {
   readonly answer: Promise<Answer>;
   /** The server's answer as it came, whatever a query hook then throws. */
@@ -40,12 +40,12 @@ export class Sender {
     readonly client: () => Client,
   ) {}
 
-  /** Puts a statement in line, to go with the next one whose answer is needed. */
+  /** Puts a statement in the queue, to go with the next one whose answer is needed. */
   hold(statement: Sql): Held | Promise<Held> {
     const client = this.client();
     if (!isTaken(client) && !observesStatements(this.connection.sequelize))
       return this.add(client, this.request(statement));
-    // Asked again: a statement left in the line of a transaction that has ended would go with a stranger's.
+    // Asked again: a statement left in the queue of a transaction that has ended would go with a stranger's.
     return inTurn(client, async () => (await this.enqueue(this.client(), [statement]))[0]!);
   }
 
@@ -59,12 +59,12 @@ export class Sender {
   }
 
   /** As `runAll`, for a caller who wants to know how each statement fared. */
-  async send(statements: readonly Sql[], beforeFlight?: () => void): Promise<Held[]> {
+  async send(statements: readonly Sql[], beforeSending?: () => void): Promise<Held[]> {
     const client = this.client();
     return await inTurn(client, async () => {
       const held = await this.enqueue(client, statements);
-      beforeFlight?.();
-      await lineOf(client).flush();
+      beforeSending?.();
+      await queueOf(client).flush();
       return held;
     });
   }
@@ -119,7 +119,7 @@ export class Sender {
   }
 
   private add(client: Client, request: Request): Held {
-    const reply = lineOf(client).add(request);
+    const reply = queueOf(client).add(request);
     this.tracing?.count(request.text, reply.then(rowCount));
     const answer = reply.then(
       (given) =>

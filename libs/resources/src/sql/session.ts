@@ -3,7 +3,7 @@ import type { Connection } from '../catalog/entity.js';
 import { extend } from '../collections/extend.js';
 import { ambientTransaction } from '../sequelize/transactions.js';
 import { keepsOneSnapshot } from './isolation.js';
-import { callIn, callToJoin, enclosingCall, type LastFlight } from './open-call.js';
+import { callIn, callToJoin, enclosingCall, type LastPipeline } from './open-call.js';
 import { onPooledClient } from './pooled-read.js';
 import { despiteConflicts } from './read-retries.js';
 import { type Cells, type Held, type Sender, senderIn } from './send.js';
@@ -20,7 +20,7 @@ import { underSavepoint } from './under-savepoint.js';
 
 export type { Cells };
 
-interface FlightOptions {
+interface PipelineOptions {
   readonly last?: boolean;
   /** False for statements that only go on with a cursor. */
   readonly locksTables?: boolean;
@@ -44,7 +44,7 @@ export interface Session {
    * Runs statements in one round trip. The first failure stops the rest. `last` says that no more are planned, so the
    * COMMIT may go along.
    */
-  runAll(statements: readonly Sql[], options?: FlightOptions): Promise<Cells[][]>;
+  runAll(statements: readonly Sql[], options?: PipelineOptions): Promise<Cells[][]>;
   /** From now on all statements see one state of the database, unless the transaction is not the read's own. */
   keepSnapshot(): void;
   /** It reads back a write, whose COMMIT goes with the last statements if they say when they succeed. */
@@ -53,10 +53,10 @@ export interface Session {
 }
 
 export interface WriteSession extends Session {
-  /** Puts a statement in line, to go with the next one whose answer is needed. */
+  /** Puts a statement in the queue, to go with the next one whose answer is needed. */
   hold(statement: Sql): Held | Promise<Held>;
   /** Only where the transaction is the call's own. */
-  readonly earlyCommit: LastFlight | undefined;
+  readonly earlyCommit: LastPipeline | undefined;
 }
 
 /** As in Sequelize, `undefined` asks for the CLS transaction and `null` for none. In a hook, it is that of the hook's call. */
@@ -88,7 +88,7 @@ export function sessionIn(connection: Connection, transaction: Transaction): Wri
 
 function runAllIn(
   transaction: Transaction,
-  commit: LastFlight | undefined,
+  commit: LastPipeline | undefined,
   sender: Sender,
   purpose: 'read' | 'write',
 ): Session['runAll'] {
@@ -105,7 +105,7 @@ export function sessionOver(
   transaction: Transaction | undefined,
   settings: SessionSettings,
   runAll: Session['runAll'],
-  commit?: Pick<LastFlight, 'isAllowed' | 'isDone'>,
+  commit?: Pick<LastPipeline, 'isAllowed' | 'isDone'>,
   keepSnapshot: () => void = () => undefined,
 ): Session {
   const searchPath = settings.get('search_path') ?? undefined;

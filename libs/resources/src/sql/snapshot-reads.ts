@@ -7,7 +7,7 @@ import {
   noteIsolation,
   rewrittenTable,
 } from './isolation.js';
-import { lineOf } from './line.js';
+import { queueOf } from './statement-queue.js';
 import { type Cells, rowsOf, type Sender } from './send.js';
 import type { Sql } from './sql.js';
 
@@ -30,7 +30,7 @@ export async function runInSnapshot(
     asked = askIsolation(sender.connection.sequelize, client, aboutRewrites).catch(() => undefined);
   };
   const held = await sender.send(statements, () => {
-    if (lineOf(client).isWaiting) ask(!transaction || mayKeepOneSnapshot(transaction));
+    if (queueOf(client).isWaiting) ask(!transaction || mayKeepOneSnapshot(transaction));
   });
   const rows = await rowsOf(held);
   let isolation = await asked;

@@ -41,7 +41,7 @@ export class Statement extends Sql {
  * Marks a statement for which one plan suits all values. Once it is outdated it fails with an `OutdatedStatement`, so
  * whoever sends it must be able to start over.
  */
-export function reusable(statement: Sql, { planScope }: { readonly planScope: string | undefined }): Sql {
+export function preparable(statement: Sql, { planScope }: { readonly planScope: string | undefined }): Sql {
   if (planScope === undefined) return statement;
   return new Statement(statement, planScope, statement instanceof Statement ? statement.sections : undefined);
 }

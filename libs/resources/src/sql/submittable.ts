@@ -1,5 +1,5 @@
-// What pg is handed for a flight. Tracers read its text, wrap its callback, and add a comment to a copy made by `{ ...it }`.
-// So its methods are its own properties, and all state is in the flight.
+// What pg is handed for a pipeline. Tracers read its text, wrap its callback, and add a comment to a copy made by `{ ...it }`.
+// So its methods are its own properties, and all state is in the pipeline.
 import type { Connection as Wire, FieldDef } from 'pg';
 
 export interface WireExchange {

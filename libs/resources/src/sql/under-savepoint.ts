@@ -7,7 +7,7 @@ import { Opening } from './opening.js';
 import { type Sender, senderIn, usableClient } from './send.js';
 import { changedSettings, type SessionSettings } from './session-settings.js';
 import { raw } from './sql.js';
-import { isInTurn, takeTurn, type Turn } from './turns.js';
+import { isInTurn, takeTurn, type Turn } from './exclusive-use.js';
 
 /** Runs `work` in a transaction that is already open, so that a failure undoes its own statements and no others. */
 export async function underSavepoint<Result>(

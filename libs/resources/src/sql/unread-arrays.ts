@@ -1,7 +1,7 @@
 import type { Client, FieldDef } from 'pg';
 import type { Connection } from '../catalog/entity.js';
 import { parserOf } from './cell-parsers.js';
-import type { Answer } from './flight.js';
+import type { Answer } from './pipeline.js';
 import type { Sections } from './sql.js';
 import { readArrayText } from './values/array-text.js';
 

@@ -30,20 +30,21 @@ export async function checkReferences(
   for (const [entity, group] of groupBy(changes, ({ entity }) => entity)) {
     for (const key of entity.foreignKeys) {
       const isUnknown = (change: Change) =>
-        setsKey(state, change, key) && !state.foresight.sawTarget(key, change.row);
+        setsKey(state, change, key) && !state.prefetched.sawTarget(key, change.row);
       const isInDoubt = group.some(isUnknown);
       const pointing = group.filter((change) =>
         trusted ? isUnknown(change) : setsKey(state, change, key) || newLinks!.get(change) === key.field,
       );
       // Hooks may change the rows before the answer is here.
       const values = pointing.map(({ row }) => ({ [key.field.name]: row[key.field.name] }));
-      const receipt = state.mayCommitEarly && values.length === 1 ? state.pending.newReceipt() : undefined;
+      const confirmation =
+        state.mayCommitEarly && values.length === 1 ? state.pending.newConfirmation() : undefined;
       const query = await targetQuery(
         state,
         key,
         values,
         trusted ? referenceRule(state, key.target) : holdingRule(state, entity, key, isInDoubt),
-        receipt?.leave(NO_KEYS),
+        confirmation?.leave(NO_KEYS),
       );
       if (!query) continue;
 
@@ -53,7 +54,7 @@ export async function checkReferences(
         const unseen = pointing.find((_, index) => !isSeen(values[index]!));
         if (unseen) throw wasInvalid || missingTarget(state, unseen, key);
       };
-      await state.pending.add({ sql: query.sql, take, receipt, guardsHooks: isInDoubt });
+      await state.pending.add({ sql: query.sql, take, confirmation, guardsHooks: isInDoubt });
     }
   }
 }

@@ -9,7 +9,7 @@ export interface BatchStatement {
   /** It writes nothing if the table is no longer as it was described. */
   readonly isGuarded: boolean;
   /** The server may keep it. */
-  readonly isReusable: boolean;
+  readonly isPreparable: boolean;
 }
 
 const MOST_ROWS_KEPT = 50;

@@ -4,7 +4,7 @@ import { rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { deleteSql } from './keyed-sql.js';
-import { canSign } from './receipts.js';
+import { canConfirm } from './confirmations.js';
 import { sendBatch } from './send-batch.js';
 import { absenceMeansRemoval, requireCurrent, rowVersions, skipped } from './skipped-rows.js';
 
@@ -19,13 +19,15 @@ export async function deleteRows(
   const before = table?.divertsDeletes ? await rowVersions(state, entity, table, changes) : undefined;
   const keys = changes.map(({ address }) => address!);
   const forFirst = (count: number) => deleteSql(entity, table, keys.slice(0, count));
-  const receipt =
-    state.mayCommitEarly && !before && canSign(table, keys.length) ? state.pending.newReceipt() : undefined;
-  const sql = deleteSql(entity, table, keys, receipt);
+  const confirmation =
+    state.mayCommitEarly && !before && canConfirm(table, keys.length)
+      ? state.pending.newConfirmation()
+      : undefined;
+  const sql = deleteSql(entity, table, keys, confirmation);
 
   await sendBatch(
     state,
-    { table, batch: changes, sql, isReusable: table?.kind === 'table', forFirst, receipt },
+    { table, batch: changes, sql, isPreparable: table?.kind === 'table', forFirst, confirmation },
     async (returned) => {
       const readKey = rowReader(entity.key, entity.key);
       const deleted = new Set(returned.map((cells) => rowIdentity(entity.key, readKey(cells))));

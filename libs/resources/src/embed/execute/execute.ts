@@ -1,5 +1,5 @@
 // Execute: checked changes become statements. The rows are validated, `schedule.ts` puts them into batches, and each
-// batch is one statement between its hooks. Statements wait in line until an answer is needed, so most go together.
+// batch is one statement between its hooks. Statements wait in the queue until an answer is needed, so most go together.
 // What only the stored result can show is verified before the `after` hooks.
 import type { Field } from '../../catalog/entity.js';
 import { concatMap, NONE } from '../../collections/lists.js';
@@ -33,7 +33,7 @@ export async function execute(
   { removeOwned, returnsAll }: Execution,
 ): Promise<Write[]> {
   const { changes } = checked;
-  state.foresight.forget();
+  state.prefetched.forget();
   const validator = new Validator(state, checked);
   await validator.validateAll(true);
 

@@ -8,7 +8,7 @@ import { columnValues, firstValues, takeReturned } from './batch-columns.js';
 import { isDefault } from './batch-rows.js';
 import { insertSql } from './insert-sql.js';
 import { isAlwaysGenerated, type NewKeys } from './new-keys.js';
-import { canSign } from './receipts.js';
+import { canConfirm } from './confirmations.js';
 import { sendBatch } from './send-batch.js';
 import { requireCurrent } from './skipped-rows.js';
 
@@ -34,26 +34,30 @@ export async function insertRows(
   const returning = [...new Set([...wanted, ...leftToDatabase])];
 
   const table = await tableInWrite(state, entity);
-  const receipt = canSign(table, changes.length) ? state.pending.newReceipt() : undefined;
+  const confirmation = canConfirm(table, changes.length) ? state.pending.newConfirmation() : undefined;
   const overriding = drawn.some((field) => isAlwaysGenerated(table, field));
-  const { sql, isGuarded, isReusable } = insertSql(entity, table, changes.length, written, {
+  const { sql, isGuarded, isPreparable } = insertSql(entity, table, changes.length, written, {
     returning,
-    receipt: receipt && { to: receipt, filled: leftToDatabase },
+    confirmation: confirmation && { to: confirmation, filled: leftToDatabase },
     overriding,
   });
   const forFirst = (count: number) =>
     insertSql(entity, table, count, firstValues(written, count), { overriding }).sql;
-  const checkKeys = keys.expect(entity, changes, receipt);
+  const checkKeys = keys.expect(entity, changes, confirmation);
 
-  await sendBatch(state, { table, batch: changes, sql, isReusable, forFirst, receipt }, async (stored) => {
-    if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, notInserted(changes));
-    if (stored[0]?.[returning.length] === false)
-      throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));
-    if (stored.length !== changes.length) throw notInserted(changes);
-    changes.forEach((change, index) => takeReturned(change, returning, stored[index]!));
-    requireFilled(state, changes, leftToDatabase);
-    checkKeys();
-  });
+  await sendBatch(
+    state,
+    { table, batch: changes, sql, isPreparable, forFirst, confirmation },
+    async (stored) => {
+      if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, notInserted(changes));
+      if (stored[0]?.[returning.length] === false)
+        throw mayBeStale(entity.connection, state.session, changedDuringWrite(entity));
+      if (stored.length !== changes.length) throw notInserted(changes);
+      changes.forEach((change, index) => takeReturned(change, returning, stored[index]!));
+      requireFilled(state, changes, leftToDatabase);
+      checkKeys();
+    },
+  );
 }
 
 function notInserted(changes: readonly Change[]): Error {

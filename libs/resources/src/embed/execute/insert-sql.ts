@@ -4,16 +4,16 @@ import { isReinterpreted } from '../../database/real-field-type.js';
 import { realColumn, type RealTable } from '../../database/real-table.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
-import type { HandOver } from '../../sql/hand-over.js';
+import type { PassedKeys } from '../../sql/passed-keys.js';
 import { column, join, NOTHING, quoteName, raw, type Sql, sql, tableAs } from '../../sql/sql.js';
 import { BatchRows, type ColumnValues, isConstant, needsOwnSql, valueSql } from './batch-rows.js';
 import { type BatchStatement, typeWitnesses } from './batch-statement.js';
-import { signReceipt } from './receipts.js';
+import { confirmRow } from './confirmations.js';
 
 interface InsertOptions {
   readonly returning?: readonly Field[];
   /** It is signed only for a row that has a value in each of `filled`. */
-  readonly receipt?: { readonly to: HandOver; readonly filled: readonly Field[] } | undefined;
+  readonly confirmation?: { readonly to: PassedKeys; readonly filled: readonly Field[] } | undefined;
   /** Some values were drawn for a `GENERATED ALWAYS` column. */
   readonly overriding?: boolean;
 }
@@ -27,7 +27,7 @@ export function insertSql(
   table: RealTable | undefined,
   count: number,
   written: readonly ColumnValues[],
-  { returning = NONE, receipt, overriding = false }: InsertOptions = {},
+  { returning = NONE, confirmation, overriding = false }: InsertOptions = {},
 ): BatchStatement {
   const names =
     written.length > 0
@@ -36,17 +36,17 @@ export function insertSql(
   const parsedAsColumn = table && written.some(({ field }) => isReinterpreted(field));
   const hasSameTypes = parsedAsColumn ? [isAsDescribed(entity, table, 'columns')] : [];
   const returned = [...returning.map((field) => column('t', field)), ...hasSameTypes];
-  if (receipt) {
-    const isFilled = receipt.filled.map((field) => sql`num_nonnulls(${column('t', field)}) = 1`);
-    returned.push(sql`(${signReceipt(entity, receipt.to, [...hasSameTypes, ...isFilled])})::int`);
+  if (confirmation) {
+    const isFilled = confirmation.filled.map((field) => sql`num_nonnulls(${column('t', field)}) = 1`);
+    returned.push(sql`(${confirmRow(entity, confirmation.to, [...hasSameTypes, ...isFilled])})::int`);
   }
   const types = typeWitnesses(table, count, written);
   returned.push(...(types ?? NONE));
-  const isReusable = types !== undefined;
+  const isPreparable = types !== undefined;
   const statement = (source: Sql) =>
     sql`INSERT INTO ${tableAs(entity, 't')}${names}${overriding ? raw(' OVERRIDING SYSTEM VALUE') : NOTHING} ${source} RETURNING ${returned.length > 0 ? join(returned) : raw('1')}`;
   if ((count === 1 && written.length > 0) || !written.every((item) => fitsArray(entity, table, item)))
-    return { sql: statement(valuesList(entity, count, written)), isGuarded: false, isReusable };
+    return { sql: statement(valuesList(entity, count, written)), isGuarded: false, isPreparable };
 
   const batch = new BatchRows(entity, table);
   const values = written.map((item) => batch.value(item, 'NULL'));
@@ -55,7 +55,7 @@ export function insertSql(
   return {
     sql: statement(sql`SELECT ${join(values)} FROM ${source}${guard ? sql` WHERE ${guard}` : NOTHING}`),
     isGuarded: guard !== undefined,
-    isReusable,
+    isPreparable,
   };
 }
 

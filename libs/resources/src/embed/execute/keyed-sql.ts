@@ -4,7 +4,7 @@ import { tableVersion } from '../../catalog/same-table.js';
 import { NONE } from '../../collections/lists.js';
 import { loadableFields, realColumn, type RealTable } from '../../database/real-table.js';
 import { isExpression } from '../../sequelize/query-generator.js';
-import type { HandOver } from '../../sql/hand-over.js';
+import type { PassedKeys } from '../../sql/passed-keys.js';
 import {
   and,
   column,
@@ -20,7 +20,7 @@ import {
 import { matchesAny } from '../../sql/value-sets.js';
 import { BatchRows, type ColumnValues, isConstant } from './batch-rows.js';
 import { type BatchStatement, typeWitnesses } from './batch-statement.js';
-import { signReceipt } from './receipts.js';
+import { confirmRow } from './confirmations.js';
 
 /** Returns `returning` and then the row's place in the batch, from 1: an UPDATE keeps no order. Under a rule, nothing. */
 export function updateSql(
@@ -29,7 +29,7 @@ export function updateSql(
   keys: readonly Row[],
   written: readonly ColumnValues[],
   returning: readonly Field[],
-  receipt?: HandOver,
+  confirmation?: PassedKeys,
 ): BatchStatement {
   const batch = new BatchRows(entity, table);
   // A join takes longer to plan than one row takes to write.
@@ -47,7 +47,7 @@ export function updateSql(
   const cells = [
     ...returning.map((field) => column('t', field)),
     ...(types ?? NONE),
-    ...(receipt ? [signReceipt(entity, receipt)] : []),
+    ...(confirmation ? [confirmRow(entity, confirmation)] : []),
     isLone ? raw('1') : PLACE,
   ];
   const returned = table?.hasUpdateRule ? NOTHING : sql` RETURNING ${join(cells)}`;
@@ -55,7 +55,7 @@ export function updateSql(
   return {
     sql: sql`UPDATE ${tableAs(entity, 't')} SET ${join(assignments)}${source} WHERE ${and([isRow, guard])}${returned}`,
     isGuarded: guard !== undefined,
-    isReusable: types !== undefined,
+    isPreparable: types !== undefined,
   };
 }
 
@@ -103,9 +103,9 @@ export function deleteSql(
   entity: Entity,
   table: RealTable | undefined,
   keys: readonly Row[],
-  receipt?: HandOver,
+  confirmation?: PassedKeys,
 ): Sql {
-  const cells = join([columns('t', entity.key), ...(receipt ? [signReceipt(entity, receipt)] : [])]);
+  const cells = join([columns('t', entity.key), ...(confirmation ? [confirmRow(entity, confirmation)] : [])]);
   const returning = table?.hasDeleteRule ? NOTHING : sql` RETURNING ${cells}`;
   return sql`DELETE FROM ${tableAs(entity, 't')} WHERE ${matchesAny(entity, 't', entity.key, keys)}${returning}`;
 }

@@ -5,27 +5,27 @@ import { makesRandomUuid, realColumn, type RealTable } from '../../database/real
 import { changedDuringWrite, mayBeStale } from '../../database/stale-tables.js';
 import type { RootBounds } from '../../query/load/root-source.js';
 import { expressionSql, isExpression } from '../../sequelize/query-generator.js';
-import type { HandOver } from '../../sql/hand-over.js';
+import type { PassedKeys } from '../../sql/passed-keys.js';
 import { type Change, isSameKey, keyOf } from '../state/change.js';
 import { isCreateChecked, isPredictable, type KeyDemand, stopPredicting } from '../state/drawn-keys.js';
 import { identifyingFields } from '../state/identifying-fields.js';
 import type { WriteState } from '../state/write-state.js';
-import { hasReceiptKey } from './receipts.js';
+import { hasConfirmedKey } from './confirmations.js';
 
 /** What is known of a column's values in rows whose INSERT has no answer yet. */
 interface Expected {
   readonly round: number;
   /** The values that were sent are those that will be stored. */
-  readonly isForeseen: boolean;
+  readonly isKnownAhead: boolean;
 }
 
 /** Gives later statements the keys of new rows, and waits for an INSERT only where nothing else tells them. */
 export class NewKeys {
-  usedReceipt = false;
+  usedConfirmation = false;
   private readonly expected = new Map<Field, Expected>();
   private readonly reliedOn = new Set<Field>();
   private readonly inserted: (readonly Change[])[] = [];
-  private readonly receipts = new Map<Change, HandOver>();
+  private readonly confirmations = new Map<Change, PassedKeys>();
 
   constructor(
     private readonly state: WriteState,
@@ -52,23 +52,26 @@ export class NewKeys {
     });
   }
 
-  /** Notes an INSERT that is in line. The function that it returns checks the rows' keys once they have their answers. */
-  expect(entity: Entity, changes: readonly Change[], receipt: HandOver | undefined): () => void {
+  /** Notes an INSERT that is in the queue. The function that it returns checks the rows' keys once they have their answers. */
+  expect(entity: Entity, changes: readonly Change[], confirmation: PassedKeys | undefined): () => void {
     const { tables, pending } = this.state;
     const table = tables.get(entity);
     this.inserted.push(changes);
-    if (receipt) this.receipts.set(changes[0]!, receipt);
+    if (confirmation) this.confirmations.set(changes[0]!, confirmation);
 
-    const foreseen = new Map<Field, unknown[]>();
+    const knownAhead = new Map<Field, unknown[]>();
     for (const field of identifyingFields(entity)) {
       const values = changes.map(({ row }) => row[field.name] ?? null);
-      const isForeseen =
+      const isKnownAhead =
         isPredictable(table, field) && values.every((value) => value !== null && !isExpression(value));
-      if (isForeseen) foreseen.set(field, values);
-      this.expected.set(field, { round: pending.round, isForeseen: isForeseen && !this.isUnknown(field) });
+      if (isKnownAhead) knownAhead.set(field, values);
+      this.expected.set(field, {
+        round: pending.round,
+        isKnownAhead: isKnownAhead && !this.isUnknown(field),
+      });
     }
     return () => {
-      for (const [field, values] of foreseen) {
+      for (const [field, values] of knownAhead) {
         const isKept = ({ row }: Change, index: number) =>
           isSameKey(field.type, row[field.name], values[index]);
         if (!this.reliedOn.has(field) || changes.every(isKept)) continue;
@@ -98,19 +101,19 @@ export class NewKeys {
     await pending.settle();
   }
 
-  /** Picks written rows of one entity. The server can tell a lone new row by its receipt. */
+  /** Picks written rows of one entity. The server can tell a lone new row by its confirmation. */
   async bounds(changes: readonly Change[]): Promise<Pick<RootBounds, 'keys' | 'where'>> {
     const [first] = changes;
     if (!first || changes.every(({ stored }) => stored)) return { keys: changes.map(keyOf) };
     const { entity } = first;
-    const receipt = changes.length === 1 ? this.receipts.get(first) : undefined;
+    const confirmation = changes.length === 1 ? this.confirmations.get(first) : undefined;
     const table = this.state.tables.get(entity);
     const isPending = this.expected.get(entity.key[0]!)?.round === this.state.pending.round;
     // A role may have no right to name another type.
     const isBuiltIn = (field: Field) => realColumn(table, field)?.type.cast.startsWith('pg_catalog.');
-    if (receipt && isPending && entity.key.every(isBuiltIn)) {
-      this.usedReceipt = true;
-      return { where: (alias) => hasReceiptKey(entity, table!, alias, receipt) };
+    if (confirmation && isPending && entity.key.every(isBuiltIn)) {
+      this.usedConfirmation = true;
+      return { where: (alias) => hasConfirmedKey(entity, table!, alias, confirmation) };
     }
     await this.know(entity.key);
     return { keys: changes.map(keyOf) };
@@ -118,7 +121,7 @@ export class NewKeys {
 
   private isUnknown(field: Field): boolean {
     const expected = this.expected.get(field);
-    return expected?.round === this.state.pending.round && !expected.isForeseen;
+    return expected?.round === this.state.pending.round && !expected.isKnownAhead;
   }
 
   private demands(): KeyDemand[] {

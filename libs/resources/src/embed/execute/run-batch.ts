@@ -13,7 +13,7 @@ import type { Batch } from './schedule.js';
 import { type RowUpdate, updateRows } from './update-rows.js';
 
 /**
- * Puts a batch in line, as a rule as one statement, whose answer fails the write unless every row was written.
+ * Puts a batch in the queue, as a rule as one statement, whose answer fails the write unless every row was written.
  * Hooks and the caller's instances get every column back; other rows only their keys.
  */
 export async function runBatch(

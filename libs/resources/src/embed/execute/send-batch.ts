@@ -1,10 +1,10 @@
 import type { RealTable } from '../../database/real-table.js';
 import { mayBeStale } from '../../database/stale-tables.js';
 import { isRaisedByTrigger, serverReport } from '../../errors/database-failure.js';
-import type { HandOver } from '../../sql/hand-over.js';
+import type { PassedKeys } from '../../sql/passed-keys.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { raw, reusable, type Sql } from '../../sql/sql.js';
+import { raw, preparable, type Sql } from '../../sql/sql.js';
 import type { Change } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import { statementFailure } from './statement-failure.js';
@@ -13,16 +13,16 @@ interface BatchWrite {
   readonly table: RealTable | undefined;
   readonly batch: readonly Change[];
   readonly sql: Sql;
-  readonly isReusable: boolean;
+  readonly isPreparable: boolean;
   /** Writes the statement for only the first rows. */
   readonly forFirst: (count: number) => Sql;
-  readonly receipt: HandOver | undefined;
+  readonly confirmation: PassedKeys | undefined;
 }
 
-/** Puts the statement for a batch in line. Later, `take` gets its rows, or its failure is explained. */
+/** Puts the statement for a batch in the queue. Later, `take` gets its rows, or its failure is explained. */
 export async function sendBatch(
   state: WriteState,
-  { table, batch, sql, isReusable, forFirst, receipt }: BatchWrite,
+  { table, batch, sql, isPreparable, forFirst, confirmation }: BatchWrite,
   take: (rows: Cells[]) => Promise<void> | void,
 ): Promise<void> {
   const { session, pending } = state;
@@ -39,8 +39,8 @@ export async function sendBatch(
     throw mayComeOfMigration(table, error) ? mayBeStale(state.root.connection, session, failure) : failure;
   };
   await pending.add({
-    sql: isReusable ? reusable(sql, session) : sql,
-    receipt,
+    sql: isPreparable ? preparable(sql, session) : sql,
+    confirmation,
     take: (rows) => rows.then(take, explain),
   });
 }

@@ -6,7 +6,7 @@ import type { WriteState } from '../state/write-state.js';
 import { atPlace, columnValues, firstValues, takeReturned } from './batch-columns.js';
 import { type ColumnValues, isDefault, needsOwnSql } from './batch-rows.js';
 import { holdsValuesSql, updateSql } from './keyed-sql.js';
-import { canSign } from './receipts.js';
+import { canConfirm } from './confirmations.js';
 import { sendBatch } from './send-batch.js';
 import { absenceMeansRemoval, requireCurrent, rowVersions, skipped, vanished } from './skipped-rows.js';
 
@@ -65,18 +65,18 @@ async function updateTogether(
   const table = tables.get(entity);
   const keys = updates.map(({ address }) => address);
   const written = valuesOf(entity, updates);
-  // A row that a trigger passes over leaves no receipt, and may be as it should be all the same.
-  const receipt =
-    state.mayCommitEarly && !table?.hasUpdateRule && !table?.skipsRows && canSign(table, updates.length)
-      ? state.pending.newReceipt()
+  // A row that a trigger passes over leaves no confirmation, and may be as it should be all the same.
+  const confirmation =
+    state.mayCommitEarly && !table?.hasUpdateRule && !table?.skipsRows && canConfirm(table, updates.length)
+      ? state.pending.newConfirmation()
       : undefined;
-  const { sql, isGuarded, isReusable } = updateSql(entity, table, keys, written, returning, receipt);
+  const { sql, isGuarded, isPreparable } = updateSql(entity, table, keys, written, returning, confirmation);
   const before = table?.hasUpdateRule ? await rowVersions(state, entity, table, updates) : undefined;
   const batch = updates.map(({ change }) => change);
   const forFirst = (count: number) =>
     updateSql(entity, table, keys.slice(0, count), firstValues(written, count), []).sql;
 
-  await sendBatch(state, { table, batch, sql, isReusable, forFirst, receipt }, async (stored) => {
+  await sendBatch(state, { table, batch, sql, isPreparable, forFirst, confirmation }, async (stored) => {
     if (stored.length === 0 && isGuarded) await requireCurrent(state, entity, skipped(batch[0]!));
     const missed = new Set(updates);
     for (const cells of stored) {

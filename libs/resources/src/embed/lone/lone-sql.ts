@@ -5,7 +5,7 @@ import { numberOf } from '../../collections/by-identity.js';
 import { NONE } from '../../collections/lists.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { mostBytes, rowBytesSql } from '../../query/load/row-bytes.js';
-import { HandOver } from '../../sql/hand-over.js';
+import { PassedKeys } from '../../sql/passed-keys.js';
 import {
   and,
   column,
@@ -24,7 +24,7 @@ import { Slot, Template } from '../../sql/template.js';
 import { valueText } from '../../sql/values/value-text.js';
 import { valueSql } from '../execute/batch-rows.js';
 import { typeWitness } from '../execute/batch-statement.js';
-import { signReceipt } from '../execute/receipts.js';
+import { confirmRow } from '../execute/confirmations.js';
 import { nameable } from '../state/load-rows.js';
 import { stillHolds } from '../state/select-locked.js';
 import type { LoneValues } from './lone-values.js';
@@ -34,7 +34,7 @@ export const TABLE_HAS_CHANGED = 'The table has changed since it was described';
 const REFUSED = 'The row is not as it must be';
 
 /** Hands the key of a new row to the read behind it. Their transaction has no other statement. */
-export const NEW_KEY = new HandOver('lone');
+export const NEW_KEY = new PassedKeys('lone');
 
 const slot = (fill: (values: LoneValues) => Sql) => new Slot(fill);
 
@@ -78,7 +78,7 @@ function insertSql(program: RowProgram, { written }: LoneValues, showing: Showin
     isRight,
     typeof showing === 'string' ? TRUE : isVisible,
   );
-  if (showing === 'by a read') returned.push(signReceipt(entity, NEW_KEY));
+  if (showing === 'by a read') returned.push(confirmRow(entity, NEW_KEY));
   const source = sql`SELECT ${join(fields.map((field) => valueOf(entity, field)))} WHERE ${isDescribed(program)}`;
   return sql`INSERT INTO ${tableAs(entity, 't')}${names} ${source} RETURNING ${join(returned)}`;
 }

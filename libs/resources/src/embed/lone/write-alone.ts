@@ -15,7 +15,7 @@ import { LoneStatement } from '../../sql/lone-statement.js';
 import { failAfterCommit } from '../../sql/new-transaction.js';
 import { settingsFor } from '../../sql/session-settings.js';
 import { isPlain } from '../../sql/values/copy-value.js';
-import { hasReceiptKey } from '../execute/receipts.js';
+import { hasConfirmedKey } from '../execute/confirmations.js';
 import type { ReadBack, WriteCall, WrittenRows } from '../write-call.js';
 import { loneStatement, NEW_KEY, type Showing, TABLE_HAS_CHANGED } from './lone-sql.js';
 import { insertValues, type LoneValues, removeValues, updateValues } from './lone-values.js';
@@ -97,9 +97,9 @@ function namesOnlyColumns(entity: Entity, filter: unknown): boolean {
 const newKeyOf = byIdentity(({ entity, table }: RowProgram) => {
   if (!entity.key.every((field) => realColumn(table, field)!.type.cast.startsWith('pg_catalog.')))
     return undefined;
-  const byAlias = new Map<string, ReturnType<typeof hasReceiptKey>>();
+  const byAlias = new Map<string, ReturnType<typeof hasConfirmedKey>>();
   return (alias: string) =>
-    byAlias.get(alias) ?? byAlias.set(alias, hasReceiptKey(entity, table, alias, NEW_KEY)).get(alias)!;
+    byAlias.get(alias) ?? byAlias.set(alias, hasConfirmedKey(entity, table, alias, NEW_KEY)).get(alias)!;
 });
 
 const keyReaderOf = byIdentity(({ key }: Entity) => rowReader(key, key));

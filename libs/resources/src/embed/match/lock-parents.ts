@@ -64,10 +64,10 @@ export function parentLocks(
 /** The same for a write that has loaded no root. They go with its next statement. */
 export async function lockNamedParents(state: WriteState, entries: readonly Entry[]): Promise<void> {
   for (const statement of parentLocks(state, entries, new RowRules(state.caller))) {
-    const receipt = state.mayCommitEarly ? state.pending.newReceipt() : undefined;
+    const confirmation = state.mayCommitEarly ? state.pending.newConfirmation() : undefined;
     await state.pending.add({
-      sql: sql`SELECT *, ${receipt?.leave(raw(`'{}'::text[]`)) ?? TRUE} FROM (${statement}) AS locks`,
-      receipt,
+      sql: sql`SELECT *, ${confirmation?.leave(raw(`'{}'::text[]`)) ?? TRUE} FROM (${statement}) AS locks`,
+      confirmation,
       take: (rows) =>
         rows.then(
           () => undefined,

@@ -9,7 +9,7 @@ import { isAnyOf } from '../../sql/value-sets.js';
 import { identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import type { Change } from '../state/change.js';
 import type { RelationInput } from '../state/entry.js';
-import type { LastPositions } from '../state/foresight.js';
+import type { LastPositions } from '../state/prefetched.js';
 import { byPosition, hasValues, holderOf } from '../state/holder.js';
 import type { Matches } from '../state/matches.js';
 import type { WriteState } from '../state/write-state.js';
@@ -71,8 +71,8 @@ async function lastUnloaded(
   parents: readonly Row[],
   rowScope: FindOptions | undefined,
 ): Promise<LastPositions> {
-  const foreseen = !rowScope && state.foresight.hiddenPositionsOf(relation, parents);
-  if (foreseen) return foreseen;
+  const prefetched = !rowScope && state.prefetched.hiddenPositionsOf(relation, parents);
+  if (prefetched) return prefetched;
   const select = await lastHiddenSql(state, relation, parents, rowScope);
   return lastPositions(relation, select ? await state.session.run(select) : NONE);
 }

@@ -6,7 +6,7 @@ import { type Change, keyOf } from '../state/change.js';
 import type { WriteState } from '../state/write-state.js';
 import type { ReadBack, WrittenRows } from '../write-call.js';
 
-/** Reads the result back in the flight of the write's last statements, with the COMMIT if the server can check them. */
+/** Reads the result back in the pipeline of the write's last statements, with the COMMIT if the server can check them. */
 export async function conclude<Result>(
   state: WriteState,
   keys: NewKeys,
@@ -43,6 +43,8 @@ export async function conclude<Result>(
     await finish();
     return result as Result;
   } catch (error) {
-    throw keys.usedReceipt && isStaleCast(error) ? mayBeStale(state.root.connection, session, error) : error;
+    throw keys.usedConfirmation && isStaleCast(error)
+      ? mayBeStale(state.root.connection, session, error)
+      : error;
   }
 }

@@ -7,7 +7,7 @@ import { doubtTables } from '../../database/real-tables.js';
 import { isAsDescribed } from '../../database/signature.js';
 import type { Cells } from '../../sql/send.js';
 import type { Session } from '../../sql/session.js';
-import { and, join, raw, reusable, type Sql, sql, tableName } from '../../sql/sql.js';
+import { and, join, raw, preparable, type Sql, sql, tableName } from '../../sql/sql.js';
 import type { PendingStatement } from './pending.js';
 
 /** Tables that stored another key than they were given, though their description ruled that out. */
@@ -73,7 +73,7 @@ export class DrawnKeys {
         this.drawn.set(field, [...(this.drawn.get(field) ?? []), ...keys]);
       });
     };
-    return { sql: reusable(sql`SELECT ${join(cells)}`, this.session), take };
+    return { sql: preparable(sql`SELECT ${join(cells)}`, this.session), take };
   }
 
   /** So many keys in the order they were drawn, or none: rows that got some and rows that did not would be out of order. */

@@ -14,7 +14,7 @@ export interface Judgement {
   readonly failure: (key: Identity | undefined) => Error;
 }
 
-/** Puts a statement in line that fails the write unless each of the rows passes the rule. */
+/** Puts a statement in the queue that fails the write unless each of the rows passes the rule. */
 export function judgeRows(
   state: WriteState,
   { entity, alias, picked, rule, failure }: Judgement,
@@ -22,11 +22,11 @@ export function judgeRows(
   const key = columns(alias, entity.key);
   const judged = sql`SELECT ${rule} AS "(passes)", ${key} FROM ${tableAs(entity, alias)} WHERE ${picked} OFFSET 0`;
   const outside = sql`SELECT true AS "(found)", * FROM (${judged}) AS judged WHERE "(passes)" IS NOT TRUE LIMIT 1`;
-  const receipt = state.mayCommitEarly ? state.pending.newReceipt() : undefined;
-  const signed = receipt?.leave(raw(`CASE WHEN "(found)" IS NULL THEN '{}'::text[] END`)) ?? TRUE;
+  const confirmation = state.mayCommitEarly ? state.pending.newConfirmation() : undefined;
+  const signed = confirmation?.leave(raw(`CASE WHEN "(found)" IS NULL THEN '{}'::text[] END`)) ?? TRUE;
   return state.pending.add({
     sql: sql`SELECT found.*, ${signed} FROM (SELECT) AS one LEFT JOIN (${outside}) AS found ON true`,
-    receipt,
+    confirmation,
     async take(rows) {
       const [cells] = await rows.catch((error: unknown) =>
         Promise.reject(lockFailure(state, entity, error) as Error),

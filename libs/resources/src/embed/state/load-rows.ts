@@ -6,7 +6,7 @@ import { TRUE } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import { ALL_RIGHTS, type Change } from './change.js';
-import type { LoadedRows } from './foresight.js';
+import type { LoadedRows } from './prefetched.js';
 import { bytesOf, isCutShort, tooManyStoredBytes } from './load-bytes.js';
 import { rowLoad, type RowSearch } from './row-search.js';
 import { lockFailure } from './select-locked.js';
@@ -25,7 +25,7 @@ export async function loadRows(
   const { rowsPerRead } = entity.connection.limits;
   const allowance = Math.max(0, rowsPerRead - state.loaded);
   const { found, fields, hasRights, meter, leftToHooks } =
-    state.foresight.rowsOf(search) ?? (await fetchRows(state, search, allowance));
+    state.prefetched.rowsOf(search) ?? (await fetchRows(state, search, allowance));
   if (found.length > allowance) {
     throw errorAt('limit_exceeded', '', `One write can reach at most ${rowsPerRead} stored rows.`);
   }

@@ -1,7 +1,7 @@
 import type { Transaction } from 'sequelize';
 import { isAborted } from '../../errors/database-failure.js';
 import { outermostOf } from '../../sequelize/transactions.js';
-import { HandOver } from '../../sql/hand-over.js';
+import { PassedKeys } from '../../sql/passed-keys.js';
 import type { Cells, Held } from '../../sql/send.js';
 import type { WriteSession } from '../../sql/session.js';
 import { and, type Sql, sql } from '../../sql/sql.js';
@@ -12,21 +12,21 @@ export interface PendingStatement {
   /** Checks the answer and gives the rows what it holds. Later statements may have run by then. */
   readonly take: (rows: Promise<Cells[]>) => Promise<void>;
   /** Left by the statement if `take` will find nothing wrong, so that the server can tell. */
-  readonly receipt?: HandOver | undefined;
+  readonly confirmation?: PassedKeys | undefined;
   /** It decides whether the write is allowed at all, so no hook may run before its answer. */
   readonly guardsHooks?: boolean;
 }
 
-/** Writes that overlap in one transaction, as a hook's does with its call's, each have a lane for their receipts. */
+/** Writes that overlap in one transaction, as a hook's does with its call's, each have a lane for their confirmations. */
 const takenLanes = new WeakMap<Transaction, Set<number>>();
 
-/** The statements of a write that are in line or on their way, and whose answers nobody has looked at yet. */
+/** The statements of a write that are in the queue or on their way, and whose answers nobody has looked at yet. */
 export class Pending {
   /** How often answers have been taken. A value that was awaited before has come since. */
   round = 0;
   private statements: { readonly held: Held; readonly statement: PendingStatement }[] = [];
   private lane = 0;
-  private receipts = 0;
+  private confirmations = 0;
   private isProvable = true;
 
   constructor(private readonly session: WriteSession) {}
@@ -39,23 +39,24 @@ export class Pending {
     this.statements.push({ held: await this.session.hold(statement.sql), statement });
   }
 
-  newReceipt(): HandOver {
-    return new HandOver(`write_${this.lane}_${this.receipts++}`);
+  newConfirmation(): PassedKeys {
+    return new PassedKeys(`write_${this.lane}_${this.confirmations++}`);
   }
 
-  /** Says that something is left to check which no receipt covers. */
+  /** Says that something is left to check which no confirmation covers. */
   needsOwnCheck(): void {
     this.isProvable = false;
   }
 
   /** A condition that holds on the server if all answers will pass, or undefined if only the answers can show that. */
   proof(): Sql | undefined {
-    const receipts = this.statements.map(({ statement }) => statement.receipt);
-    if (!this.isProvable || !receipts.every((receipt) => receipt !== undefined)) return undefined;
-    return and(receipts.map((receipt) => sql`${receipt.keys('text')} IS NOT NULL`));
+    const confirmations = this.statements.map(({ statement }) => statement.confirmation);
+    if (!this.isProvable || !confirmations.every((confirmation) => confirmation !== undefined))
+      return undefined;
+    return and(confirmations.map((confirmation) => sql`${confirmation.keys('text')} IS NOT NULL`));
   }
 
-  /** Sends what is still in line, and takes the answers in order. */
+  /** Sends what is still in the queue, and takes the answers in order. */
   async settle(): Promise<void> {
     const { statements, session } = this;
     if (statements.length === 0) return;

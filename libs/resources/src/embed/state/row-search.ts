@@ -65,7 +65,7 @@ interface Loader {
 }
 
 /** Loads that are sent together cannot wait for each other's sizes, so each gets this part of the limit. */
-const SHARE_IN_A_FLIGHT = 1 / 8;
+const SHARE_IN_A_PIPELINE = 1 / 8;
 
 /** Rows come in key order, which is also the order they are locked in. `picked` stands for `by` and `among`. */
 export async function rowLoad(
@@ -73,7 +73,7 @@ export async function rowLoad(
   search: RowSearch,
   limit: number,
   picked: (alias: string) => Sql | undefined,
-  mostBytes = byteLimit * SHARE_IN_A_FLIGHT,
+  mostBytes = byteLimit * SHARE_IN_A_PIPELINE,
 ): Promise<RowLoad> {
   const { entity, flag, lock, holdsOffChildren } = search;
   const rules = search.source?.rules ?? (await findHooks.rules([entity, ...(search.reaches ?? [])]));

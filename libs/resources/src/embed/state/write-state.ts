@@ -15,7 +15,7 @@ import { type Identity, rowIdentity } from '../../sql/values/compare-values.js';
 import type { WriteCall } from '../write-call.js';
 import { Change, type Rights } from './change.js';
 import { DrawnKeys } from './drawn-keys.js';
-import { Foresight } from './foresight.js';
+import { Prefetched } from './prefetched.js';
 import { writeByteLimit } from './load-bytes.js';
 import { Pending } from './pending.js';
 import type { RepeatedValues } from './repeated-values.js';
@@ -33,11 +33,11 @@ export class WriteState {
   readonly transaction: Transaction;
   readonly checkSums: WriteCall['checkSums'];
   readonly omissionsOfNew: WriteCall['omissionsOfNew'];
-  readonly foresight = new Foresight();
+  readonly prefetched = new Prefetched();
   readonly pending: Pending;
   readonly parentGuard: ParentGuard;
   readonly drawnKeys: DrawnKeys;
-  /** The COMMIT may go with the last statements, so those for one row leave receipts. */
+  /** The COMMIT may go with the last statements, so those for one row leave confirmations. */
   readonly mayCommitEarly: boolean;
   /** In the order they were met, which is the order in which new rows get their keys. */
   readonly changes: Change[] = [];

@@ -4,7 +4,7 @@ import { EarlierFailure, endsSession, serverReport } from '../errors/database-fa
 import { OutdatedStatement } from '../errors/stale-description.js';
 import { precedeQueries } from '../sequelize/interception.js';
 import { discardClient } from '../sequelize/statements.js';
-import { type Answer, fly, type Landing, type Request } from './flight.js';
+import { type Answer, sendPipeline, type PipelineResult, type Request } from './pipeline.js';
 import { PreparedStatements } from './prepared.js';
 
 interface Waiting extends Request {
@@ -12,23 +12,23 @@ interface Waiting extends Request {
   readonly reject: (error: Error) => void;
 }
 
-const lines = new WeakMap<Client, Line>();
+const queues = new WeakMap<Client, StatementQueue>();
 
-export function lineOf(client: Client): Line {
-  let line = lines.get(client);
-  if (!line) lines.set(client, (line = new Line(client)));
-  return line;
+export function queueOf(client: Client): StatementQueue {
+  let queue = queues.get(client);
+  if (!queue) queues.set(client, (queue = new StatementQueue(client)));
+  return queue;
 }
 
 /**
- * Our statements for one client, in order. They wait here until an answer is needed, and then go in one flight.
+ * Our statements for one client, in order. They wait here until an answer is needed, and then go in one pipeline.
  * Whatever else is sent on the client, such as a hook's query, sends them first, so nobody can tell that they waited.
  */
-export class Line {
+export class StatementQueue {
   /** How many statements others have sent on this client. */
   foreignCount = 0;
   private waiting: Waiting[] = [];
-  private lastFlight: Promise<void> | undefined;
+  private lastPipeline: Promise<void> | undefined;
   private status: string | undefined;
   /** Why the server ended the session while no statement was running. pg tells later ones only that it is over. */
   private lastWords: Error | undefined;
@@ -49,7 +49,7 @@ export class Line {
   get isInSoundTransaction(): boolean {
     // An error reaches its caller before the server has said what state it left.
     const { readyForQuery } = this.client as { readyForQuery?: boolean };
-    return this.waiting.length === 0 && !this.lastFlight && readyForQuery === true && this.status === 'T';
+    return this.waiting.length === 0 && !this.lastPipeline && readyForQuery === true && this.status === 'T';
   }
 
   get isWaiting(): boolean {
@@ -66,21 +66,21 @@ export class Line {
   /** Sends what is waiting. It resolves when all that was added has its answer, and is undefined if that is so already. */
   flush(): Promise<void> | undefined {
     const { waiting } = this;
-    if (waiting.length === 0) return this.lastFlight;
+    if (waiting.length === 0) return this.lastPipeline;
     this.waiting = [];
     const send = () =>
-      fly(this.client, this.query, waiting, this.prepared)
-        .catch((error: Error): Landing => ({ answers: [], error }))
-        .then((landing) => {
-          if (this.lastFlight === flight) this.lastFlight = undefined;
-          this.deliver(waiting, landing);
+      sendPipeline(this.client, this.query, waiting, this.prepared)
+        .catch((error: Error): PipelineResult => ({ answers: [], error }))
+        .then((result) => {
+          if (this.lastPipeline === pipeline) this.lastPipeline = undefined;
+          this.deliver(waiting, result);
         });
     // pg wants a client idle before it is sent more, and callers may share a transaction between parallel calls.
-    const flight: Promise<void> = this.lastFlight?.then(send) ?? send();
-    return (this.lastFlight = flight);
+    const pipeline: Promise<void> = this.lastPipeline?.then(send) ?? send();
+    return (this.lastPipeline = pipeline);
   }
 
-  private deliver(waiting: readonly Waiting[], { answers, error, isOutdated }: Landing): void {
+  private deliver(waiting: readonly Waiting[], { answers, error, isOutdated }: PipelineResult): void {
     // An error after the last answer, such as a lost socket, leaves the last statement in doubt.
     const answered = error ? Math.min(answers.length, waiting.length - 1) : waiting.length;
     for (let index = 0; index < answered; index++) {

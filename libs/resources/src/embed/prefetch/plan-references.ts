@@ -7,12 +7,12 @@ import { type Entry, RelationInput } from '../state/entry.js';
 import { referenceRule, targetQuery } from '../state/named-targets.js';
 import { givenKey } from '../state/given-key.js';
 import type { WriteState } from '../state/write-state.js';
-import type { FirstFlight } from './first-flight.js';
+import type { PrefetchPlan } from './prefetch-plan.js';
 
 /** Whether the caller may refer to the rows that the entries' foreign keys name. */
 export async function planReferences(
   state: WriteState,
-  flight: FirstFlight,
+  ahead: PrefetchPlan,
   levels: readonly (readonly Entry[])[],
 ): Promise<void> {
   for (const [entity, groups] of groupBy(levels, (entries) => entries[0]!.entity)) {
@@ -31,9 +31,9 @@ export async function planReferences(
       );
       const query = await targetQuery(state, key, rows, referenceRule(state, target));
       if (!query) continue;
-      flight.add({
+      ahead.add({
         sql: query.sql,
-        take: async (found) => state.foresight.addTargets(key, query.test(await found)),
+        take: async (found) => state.prefetched.addTargets(key, query.test(await found)),
       });
     }
   }

@@ -5,7 +5,7 @@ import type { Client } from 'pg';
 import type { Transaction } from 'sequelize';
 import { interceptClient } from '../sequelize/interception.js';
 import { committingClientOf } from '../sequelize/transactions.js';
-import { lineOf } from './line.js';
+import { queueOf } from './statement-queue.js';
 
 /** A call that has sent nothing for so long may be waiting for the very thing that waits for it. */
 export const PATIENCE_MS = 5_000;
@@ -73,8 +73,8 @@ class Gate {
   private readonly remove: () => void;
 
   constructor(private readonly client: Client) {
-    // The line stays when the gate is gone, so it must be the inner one.
-    lineOf(client);
+    // The queue stays when the gate is gone, so it must be the inner one.
+    queueOf(client);
     this.remove = interceptClient(client, (send) => this.admit(send));
   }
 

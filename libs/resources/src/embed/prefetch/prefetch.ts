@@ -1,5 +1,5 @@
-// Foresee: the loads that `match/`, `diff/` and `check/` are likely to make go in one flight, ahead of those stages.
-// It decides nothing. A stage that asks for other rows than were foreseen loads them itself, in a trip of its own.
+// Prefetch: the loads that `match/`, `diff/` and `check/` are likely to make go in one pipeline, ahead of those stages.
+// It decides nothing. A stage that asks for other rows than were prefetched loads them itself, in a trip of its own.
 import type {
   BelongsToRelation,
   Entity,
@@ -21,7 +21,7 @@ import { childSearch, concernsSiblings } from '../state/load-children.js';
 import { linkSearch } from '../state/load-links.js';
 import type { WriteState } from '../state/write-state.js';
 import type { WriteRequest } from '../write-call.js';
-import { FirstFlight, type Parents, type PlannedLoad } from './first-flight.js';
+import { PrefetchPlan, type Parents, type PlannedLoad } from './prefetch-plan.js';
 import { likelyKeys, mayMatchKeyless } from './likely-keys.js';
 import { planPositions } from './plan-positions.js';
 import { planReferences } from './plan-references.js';
@@ -33,7 +33,7 @@ interface Siblings {
   readonly loads: readonly PlannedLoad[];
 }
 
-export async function foresee(
+export async function prefetch(
   state: WriteState,
   { roots }: ParsedDocument,
   {
@@ -44,26 +44,26 @@ export async function foresee(
 ): Promise<void> {
   state.parentGuard.needsAllChildren = roots.some(hasWholeList);
   if (state.issues.length > 0) return;
-  const flight = new FirstFlight(state);
-  const loads = await planNamed(flight, mode === 'insert' ? NONE : roots, rootLookup(state, matchBy, roots));
+  const ahead = new PrefetchPlan(state);
+  const loads = await planNamed(ahead, mode === 'insert' ? NONE : roots, rootLookup(state, matchBy, roots));
   if (mode === 'update' && loads.length === 0) return;
-  if (mode === 'update') flight.dependOn(loads);
+  if (mode === 'update') ahead.dependOn(loads);
   if (mode === 'upsert')
-    await planNamed(flight, roots, deletedLookup(state, rootLookup(state, matchBy), state.rootScope));
+    await planNamed(ahead, roots, deletedLookup(state, rootLookup(state, matchBy), state.rootScope));
 
-  const walk = new DocumentWalk(state, flight);
+  const walk = new DocumentWalk(state, ahead);
   await walk.descend(roots, loads);
   for (const { relation, lists, parents } of walk.linked)
-    await flight.beneath(linkSearch(relation, lists), parents);
-  for (const siblings of walk.siblings) await planOrphans(flight, siblings);
+    await ahead.beneath(linkSearch(relation, lists), parents);
+  for (const siblings of walk.siblings) await planOrphans(ahead, siblings);
   // A new document that names no stored row has no trip to share before its first INSERT.
-  if (flight.size === 0) return;
+  if (ahead.size === 0) return;
 
-  await planReferences(state, flight, walk.levels);
-  if (mode !== 'insert') await planPositions(state, flight, walk.lists);
+  await planReferences(state, ahead, walk.levels);
+  if (mode !== 'insert') await planPositions(state, ahead, walk.lists);
   const keys = drawsKeys ? likelyKeys(state, walk.lists, mode === 'insert' ? roots : NONE) : NONE;
-  if (keys.length > 0) flight.add(state.drawnKeys.drawing(keys, flight.rootsAreFound));
-  await flight.send();
+  if (keys.length > 0) ahead.add(state.drawnKeys.drawing(keys, ahead.rootsAreFound));
+  await ahead.send();
 }
 
 function hasWholeList({ relations }: Entry): boolean {
@@ -74,16 +74,16 @@ function hasWholeList({ relations }: Entry): boolean {
 }
 
 /** The same for the delete of a row that is named by its key. */
-export async function foreseeRemoval(
+export async function prefetchRemoval(
   state: WriteState,
   { roots }: ParsedDocument,
   tree: RelationTree,
 ): Promise<void> {
   if (tree.size + state.root.embedded.size === 0) return;
-  const flight = new FirstFlight(state);
-  const loads = await planNamed(flight, roots, rootLookup(state, NONE));
-  await planDependants(flight, state.root, tree, { loads }, Boolean(state.root.deletedAt));
-  await flight.send();
+  const ahead = new PrefetchPlan(state);
+  const loads = await planNamed(ahead, roots, rootLookup(state, NONE));
+  await planDependants(ahead, state.root, tree, { loads }, Boolean(state.root.deletedAt));
+  await ahead.send();
 }
 
 /** Goes through a document as `match` does. */
@@ -95,7 +95,7 @@ class DocumentWalk {
 
   constructor(
     private readonly state: WriteState,
-    private readonly flight: FirstFlight,
+    private readonly ahead: PrefetchPlan,
   ) {}
 
   /** `loads` find those of the entries that are stored. */
@@ -126,16 +126,16 @@ class DocumentWalk {
     lists: readonly RelationInput[],
     above: readonly PlannedLoad[],
   ): Promise<PlannedLoad[]> {
-    const { flight, state } = this;
+    const { ahead, state } = this;
     const whole = lists.filter(concernsSiblings);
     const loads =
-      whole.length > 0 ? await flight.beneath(childSearch(relation, lists), parentsOf(whole, above)) : [];
+      whole.length > 0 ? await ahead.beneath(childSearch(relation, lists), parentsOf(whole, above)) : [];
     this.siblings.push({ relation, lists, loads });
 
     // Where the database makes the keys, one that is not among the siblings is a move or a mistake, and rare.
     const mayBeNew = keyIsClientMade(state, relation.target);
     const keyed = concatMap(lists, (list) => (mayBeNew || !concernsSiblings(list) ? list.entries : NONE));
-    return [...loads, ...(await planNamed(flight, keyed, keyLookup(relation.target), loads[0]))];
+    return [...loads, ...(await planNamed(ahead, keyed, keyLookup(relation.target), loads[0]))];
   }
 
   private async targets(
@@ -146,22 +146,22 @@ class DocumentWalk {
     if (relation.kind === 'manyToMany' && lists.some(concernsSiblings))
       this.linked.push({ relation, lists, parents: parentsOf(lists, above) });
     const [referred, edited] = targetSearches(relation, lists);
-    await planNamed(this.flight, referred.entries, referred.lookup);
-    const loads = await planNamed(this.flight, edited.entries, edited.lookup);
-    await planNamed(this.flight, edited.entries, deletedLookup(this.state, edited.lookup));
+    await planNamed(this.ahead, referred.entries, referred.lookup);
+    const loads = await planNamed(this.ahead, edited.entries, edited.lookup);
+    await planNamed(this.ahead, edited.entries, deletedLookup(this.state, edited.lookup));
     return loads;
   }
 }
 
 async function planNamed(
-  flight: FirstFlight,
+  ahead: PrefetchPlan,
   entries: readonly Entry[],
   lookup: Lookup,
   besides?: PlannedLoad,
 ): Promise<PlannedLoad[]> {
   const loads: PlannedLoad[] = [];
   for (const { search } of namedSearches(entries, lookup))
-    loads.push(...(await flight.named(search, besides)));
+    loads.push(...(await ahead.named(search, besides)));
   return loads;
 }
 
@@ -178,13 +178,13 @@ function parentsOf(lists: readonly RelationInput[], loads: readonly PlannedLoad[
 }
 
 /** What goes with the children that the lists leave out. */
-async function planOrphans(flight: FirstFlight, { relation, lists, loads }: Siblings): Promise<void> {
+async function planOrphans(ahead: PrefetchPlan, { relation, lists, loads }: Siblings): Promise<void> {
   const replacing = lists.find(({ orphans, partial }) => orphans === 'delete' && !partial);
   if (!replacing) return;
   const { target } = relation;
   const except = concatMap(lists, ({ entries }) => entries).map(({ known }) => known);
   await planDependants(
-    flight,
+    ahead,
     target,
     replacing.tree ?? NO_RELATIONS,
     { loads, except },
@@ -193,7 +193,7 @@ async function planOrphans(flight: FirstFlight, { relation, lists, loads }: Sibl
 }
 
 async function planDependants(
-  flight: FirstFlight,
+  ahead: PrefetchPlan,
   source: Entity,
   tree: RelationTree,
   parents: Omit<Parents, 'field'>,
@@ -205,14 +205,14 @@ async function planDependants(
     const { relation, entity, unlinks } = dependants;
     // A tree of one entity goes as deep as its rows do, which only they can tell.
     if (path.includes(relation)) continue;
-    const loads = await flight.beneath(
-      dependantSearch(flight.state, dependants, isSoft ? 'binned' : 'live'),
+    const loads = await ahead.beneath(
+      dependantSearch(ahead.state, dependants, isSoft ? 'binned' : 'live'),
       extend(parents, {
         field: relation.sourceField,
       }),
     );
     if (!unlinks)
-      await planDependants(flight, entity, dependants.tree, { loads }, Boolean(entity.deletedAt), [
+      await planDependants(ahead, entity, dependants.tree, { loads }, Boolean(entity.deletedAt), [
         ...path,
         relation,
       ]);

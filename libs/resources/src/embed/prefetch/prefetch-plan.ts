@@ -3,9 +3,9 @@ import { extend } from '../../collections/extend.js';
 import { NONE } from '../../collections/lists.js';
 import { castOf, realColumn } from '../../database/real-table.js';
 import { isStaleCast, mayBeStale } from '../../database/stale-tables.js';
-import { type HandedCell, handingOver, type HandOver } from '../../sql/hand-over.js';
+import { type PassedCell, passingKeys, type PassedKeys } from '../../sql/passed-keys.js';
 import type { Cells } from '../../sql/send.js';
-import { and, column, join, or, raw, reusable, type Sql, sql } from '../../sql/sql.js';
+import { and, column, join, or, raw, preparable, type Sql, sql } from '../../sql/sql.js';
 import { matchesAny } from '../../sql/value-sets.js';
 import { type Identity, identityOf, rowIdentity } from '../../sql/values/compare-values.js';
 import { listText } from '../../sql/values/value-text.js';
@@ -14,7 +14,7 @@ import { type RowLoad, rowLoad, type RowSearch } from '../state/row-search.js';
 import { lockFailure } from '../state/select-locked.js';
 import type { WriteState } from '../state/write-state.js';
 
-/** Values of one column, from the rows that earlier loads of the flight find. */
+/** Values of one column, from the rows that earlier loads of the pipeline find. */
 export interface Parents {
   readonly loads: readonly PlannedLoad[];
   readonly field: Field;
@@ -25,7 +25,7 @@ export interface Parents {
 
 /** A search whose statements are not sent yet. */
 export class PlannedLoad {
-  readonly handed: HandedCell[] = [];
+  readonly passed: PassedCell[] = [];
   found: readonly Cells[] = NONE;
 
   constructor(
@@ -43,7 +43,7 @@ export class PlannedLoad {
  * Loads that go to the database together, though some need the keys that others find. They are in the order in which
  * the stages would send them, and so take their locks. Past one that cannot be planned, no more are.
  */
-export class FirstFlight {
+export class PrefetchPlan {
   private readonly loads: PlannedLoad[] = [];
   private readonly extras: PendingStatement[] = [];
   private isCut = false;
@@ -72,7 +72,7 @@ export class FirstFlight {
     return (roots.found ??= or(
       roots.loads.map(
         (load) =>
-          sql`${this.handOver(load, { position: load.load.fields.indexOf(load.search.by![0]!) }).keys('text')} IS NOT NULL`,
+          sql`${this.passKeys(load, { position: load.load.fields.indexOf(load.search.by![0]!) }).keys('text')} IS NOT NULL`,
       ),
     ));
   }
@@ -118,9 +118,9 @@ export class FirstFlight {
   }
 
   async send(): Promise<void> {
-    const { pending, foresight, session } = this.state;
+    const { pending, prefetched, session } = this.state;
     for (const planned of this.loads) {
-      const { search, load, handed } = planned;
+      const { search, load, passed } = planned;
       const failure = (error: unknown): never => {
         if (planned.castsKeys && isStaleCast(error))
           throw mayBeStale(search.entity.connection, session, error);
@@ -132,13 +132,13 @@ export class FirstFlight {
       const select = load.statements.at(-1)!;
       const take = async (rows: Promise<Cells[]>) => {
         const found = (planned.found = await rows.catch(failure));
-        if (handed.length > 0) for (const cells of found) cells.pop();
+        if (passed.length > 0) for (const cells of found) cells.pop();
         // The limit may have cut it short.
         if (found.length < this.limit)
-          foresight.add(extend(load, { search, found, covered: planned.covered() }));
+          prefetched.add(extend(load, { search, found, covered: planned.covered() }));
       };
-      const whole = handed.length > 0 ? handingOver(select, handed) : select;
-      await pending.add({ sql: planned.isSteady ? reusable(whole, session) : whole, take });
+      const whole = passed.length > 0 ? passingKeys(select, passed) : select;
+      await pending.add({ sql: planned.isSteady ? preparable(whole, session) : whole, take });
     }
     for (const extra of this.extras) await pending.add(extra);
     await pending.settle();
@@ -193,7 +193,7 @@ export class FirstFlight {
     const where = (key: Sql) =>
       and([sql`${key} IS NOT NULL`, only && isIn(key, only), except && sql`NOT ${isIn(key, except)}`]);
     const lists = loads.map((load) =>
-      this.handOver(load, { position: load.load.fields.indexOf(field), where }).keys(type),
+      this.passKeys(load, { position: load.load.fields.indexOf(field), where }).keys(type),
     );
     const keys = join(lists, ' || ');
     // Without an index, comparing with a list takes quadratic time, and a join does not.
@@ -202,9 +202,9 @@ export class FirstFlight {
       : sql`(${value} IN (SELECT unnest(${keys})))`;
   }
 
-  private handOver(load: PlannedLoad, cell: Omit<HandedCell, 'to'>): HandOver {
-    const to = this.state.pending.newReceipt();
-    load.handed.push(extend(cell, { to }));
+  private passKeys(load: PlannedLoad, cell: Omit<PassedCell, 'to'>): PassedKeys {
+    const to = this.state.pending.newConfirmation();
+    load.passed.push(extend(cell, { to }));
     return to;
   }
 }

@@ -10,7 +10,7 @@ export interface LoadedRows extends Omit<RowLoad, 'statements'> {
 }
 
 /** The answer to a search for more rows than any one stage may ask for. */
-export interface ForeseenRows extends LoadedRows {
+export interface PrefetchedRows extends LoadedRows {
   readonly search: RowSearch;
   /** The values of `by` for which `found` has every row. */
   readonly covered: ReadonlySet<Identity | undefined>;
@@ -19,13 +19,13 @@ export interface ForeseenRows extends LoadedRows {
 /** By the key of a parent, the highest position among its rows that the caller cannot see. */
 export type LastPositions = ReadonlyMap<Identity | undefined, number>;
 
-/** What was loaded ahead, in the first flight of a write. A stage that finds its rows here sends nothing. */
-export class Foresight {
-  private loads: ForeseenRows[] = [];
+/** What was loaded ahead, in the first pipeline of a write. A stage that finds its rows here sends nothing. */
+export class Prefetched {
+  private loads: PrefetchedRows[] = [];
   private readonly targets = new Map<ForeignKey, (row: Row) => boolean>();
   private readonly positions = new Map<KeyedRelation, { parents: readonly Row[]; last: LastPositions }>();
 
-  add(rows: ForeseenRows): void {
+  add(rows: PrefetchedRows): void {
     if (!isCutShort(rows.meter, rows.found)) this.loads.push(rows);
   }
 
@@ -62,10 +62,10 @@ export class Foresight {
   }
 
   hiddenPositionsOf(relation: KeyedRelation, parents: readonly Row[]): LastPositions | undefined {
-    const foreseen = this.positions.get(relation);
+    const prefetched = this.positions.get(relation);
     const keyOf = (row: Row) => rowIdentity([relation.sourceField], row);
-    const covered = new Set(foreseen?.parents.map(keyOf)).add(undefined);
-    return parents.every((row) => covered.has(keyOf(row))) ? foreseen?.last : undefined;
+    const covered = new Set(prefetched?.parents.map(keyOf)).add(undefined);
+    return parents.every((row) => covered.has(keyOf(row))) ? prefetched?.last : undefined;
   }
 
   /** Once hooks and statements run, the rows may no longer be so. */

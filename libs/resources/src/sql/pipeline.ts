@@ -27,7 +27,7 @@ export interface Answer {
 }
 
 /** With an `error`, the request after the last answered one failed, and those after it were not run. */
-export interface Landing {
+export interface PipelineResult {
   readonly answers: readonly Answer[];
   readonly error?: Error | undefined;
   /** The request may have failed only because the server had kept it. */
@@ -46,15 +46,15 @@ export function canPipeline(client: Client): boolean {
 }
 
 /** Sends statements in one round trip. `query` is the client's own method, beneath whatever stands before it. */
-export function fly(
+export function sendPipeline(
   client: Client,
   query: Query,
   requests: readonly Request[],
   prepared: PreparedStatements,
-): Promise<Landing> {
+): Promise<PipelineResult> {
   if (!canPipeline(client)) return oneByOne(client, query, requests);
   return new Promise((resolve) =>
-    query(submittable(new Flight(client, requests, prepared, resolve), requests)),
+    query(submittable(new Pipeline(client, requests, prepared, resolve), requests)),
   );
 }
 
@@ -62,7 +62,7 @@ export function fly(
  * One Sync ends all of its statements, so the server skips those after a failure.
  * Its callbacks are bound methods and not arrow functions, for the reason that `replaceMethod` gives.
  */
-class Flight implements WireExchange {
+class Pipeline implements WireExchange {
   private readonly answers: Answer[] = [];
   private answer = emptyAnswer();
   private parsers: TypeParser[] = [];
@@ -77,7 +77,7 @@ class Flight implements WireExchange {
     private readonly client: Client,
     private readonly requests: readonly Request[],
     private readonly prepared: PreparedStatements,
-    private readonly land: (landing: Landing) => void,
+    private readonly resolve: (result: PipelineResult) => void,
   ) {}
 
   submit(wire: Wire, comment: string): void {
@@ -141,7 +141,7 @@ class Flight implements WireExchange {
   finish(error?: Error): void {
     this.client.connection.off('bindComplete', this.boundListener);
     const isOutdated = error && this.noteFailure(error);
-    this.land({ answers: this.answers, error, isOutdated });
+    this.resolve({ answers: this.answers, error, isOutdated });
   }
 
   private expectColumns(fields: readonly FieldDef[]): void {
@@ -192,7 +192,7 @@ function addRow(answer: Answer, cells: unknown[], sections: Request['sections'])
   (answer.sectionRows ??= sections.list.map(() => []))[index]!.push(own);
 }
 
-async function oneByOne(client: Client, query: Query, requests: readonly Request[]): Promise<Landing> {
+async function oneByOne(client: Client, query: Query, requests: readonly Request[]): Promise<PipelineResult> {
   const types = { getTypeParser: (oid: number) => parserOf(client, oid) };
   // pg-native ignores the `types` of a query.
   const { native, _types: own } = client as { native?: { _types: object }; _types?: object };

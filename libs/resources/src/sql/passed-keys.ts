@@ -1,15 +1,15 @@
-// A statement of a write can need the keys that an earlier one of its flight finds. The earlier one leaves them in a setting that
-// lasts until the transaction ends. Repeating it as a subquery instead could find other rows than it returned.
+// A statement of a write can need the keys that an earlier one of its pipeline finds. The earlier one leaves them in a
+// setting that lasts until the transaction ends. Repeating it as a subquery could find other rows than it returned.
 import { randomUUID } from 'node:crypto';
 import { join, NOTHING, raw, type Sql, sql } from './sql.js';
 
 /** One list of keys, on its way from one statement to later ones. */
-export class HandOver {
+export class PassedKeys {
   private readonly name: string;
-  /** A statement that finds no row leaves nothing, and what an earlier flight left must not pass for its keys. */
+  /** A statement that finds no row leaves nothing, and what an earlier pipeline left must not pass for its keys. */
   private readonly mark = randomUUID();
 
-  /** The hand-overs of one flight need different slots. */
+  /** The lists of one pipeline need different slots. */
   constructor(slot: number | string) {
     this.name = `resources.keys_${slot}`;
   }
@@ -47,14 +47,14 @@ export class HandOver {
 }
 
 /** The values of one cell of a select's rows, from the rows in which it meets `where`. */
-export interface HandedCell {
-  readonly to: HandOver;
+export interface PassedCell {
+  readonly to: PassedKeys;
   readonly position: number;
   readonly where?: ((value: Sql) => Sql) | undefined;
 }
 
 /** The same rows in the same order, each with one more cell at its end, which means nothing. */
-export function handingOver(select: Sql, cells: readonly HandedCell[]): Sql {
+export function passingKeys(select: Sql, cells: readonly PassedCell[]): Sql {
   const names = Array.from(
     { length: Math.max(...cells.map(({ position }) => position)) + 1 },
     (_, index) => `"(${index})"`,
@@ -66,5 +66,5 @@ export function handingOver(select: Sql, cells: readonly HandedCell[]): Sql {
     );
   });
   const once = sql`CASE WHEN row_number() OVER () = 1 THEN ${join(leaves, ' + ')} END`;
-  return sql`SELECT *, ${once} FROM (${select}) AS handing (${raw(names.join(', '))})`;
+  return sql`SELECT *, ${once} FROM (${select}) AS passing (${raw(names.join(', '))})`;
 }
