@@ -14,7 +14,8 @@ const layers = [
   'views',
   'search',
   'schema',
-  'crud',
+  'operations',
+  'http',
 ];
 const stages = {
   embed: ['state', 'parse', 'match', 'diff', 'prefetch', 'check', 'execute', 'result', 'lone'],
@@ -55,6 +56,20 @@ export default {
     ),
     ...oneWay('layer', source, layers),
     ...Object.entries(stages).flatMap(([layer, folders]) => oneWay('stage', `${source}/${layer}`, folders)),
+    rule(
+      'operations-without-http',
+      'Something that is not a request must be able to run an operation.',
+      { path: `^${source}/operations/` },
+      {
+        path: '^(node:)?(https?|http2|net)$|node_modules/(@types/)?(@nestjs/(?!common/)|(express|fastify|qs|rxjs)/)',
+      },
+    ),
+    rule(
+      'operations-without-nest',
+      "Nest's decorators and responses belong in http. Its types may be named.",
+      { path: `^${source}/operations/` },
+      { path: 'node_modules/@nestjs/common/', dependencyTypesNot: ['type-only'] },
+    ),
     rule(
       'top-level',
       'The module and index.ts put the folders together, so no folder imports them.',

@@ -52,7 +52,10 @@ const t = useTables({
 describe.each(columns)('$real under another declared type', ({ name, value, sort, filter }) => {
   test('is written back as it was', async () => {
     const { body } = await t.http('get', `/${name}/1`);
-    expect(await t.writes(() => t.http('put', `/${name}/1`, body).expect(200))).toEqual([]);
+    const rowVersion = () => t.stored(`SELECT xmin::text FROM ${name}`);
+    const before = await rowVersion();
+    await t.http('put', `/${name}/1`, body).expect(200);
+    expect(await rowVersion()).toEqual(before);
   });
 
   test('is sorted and filtered, or that is refused', async () => {

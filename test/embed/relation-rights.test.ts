@@ -61,6 +61,7 @@ function edit(roomId, names, change) {
     caller: t.get(Access).caller({}),
     key: { id: roomId },
     tree: new Map(),
+    document: new Map(),
     edit: change,
   };
   return t.sequelize.transaction((transaction) =>
