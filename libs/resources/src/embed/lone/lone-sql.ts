@@ -1,8 +1,9 @@
 // The statement for a lone row. The policy is in its WHERE and in a check of what it returns, so it writes no row, or
 // fails, wherever the stages of the writer would refuse.
 import type { Entity, Field, Row } from '../../catalog/entity.js';
-import { numberOf } from '../../collections/by-identity.js';
+import { byIdentity, numberOf } from '../../collections/by-identity.js';
 import { NONE } from '../../collections/lists.js';
+import { Recent } from '../../collections/recent.js';
 import { isAsDescribed } from '../../database/signature.js';
 import { mostBytes, rowBytesSql } from '../../query/load/row-bytes.js';
 import { PassedKeys } from '../../sql/passed-keys.js';
@@ -36,6 +37,12 @@ const REFUSED = 'The row is not as it must be';
 /** Hands the key of a new row to the read behind it. Their transaction has no other statement. */
 export const NEW_KEY = new PassedKeys('lone');
 
+const MOST_STATEMENTS = 32;
+/** By the columns that they write. */
+const statementsOf = byIdentity<RowProgram, Recent<string, Template<LoneValues>>>(
+  () => new Recent(MOST_STATEMENTS),
+);
+
 const slot = (fill: (values: LoneValues) => Sql) => new Slot(fill);
 
 /** What the caller is to be shown of the row: some of its columns, or whatever a read behind the statement finds. */
@@ -54,10 +61,8 @@ export function loneStatement(
   let form = `${mode} ${shown} ${compared?.length} ${version !== undefined} ${expectVersions !== undefined}`;
   for (const { index } of written) form += ` ${index}`;
   const write = mode === 'insert' ? insertSql : changeSql;
-  return (
-    program.statements.get(form) ??
-    program.statements.set(form, new Template(write(program, values, showing, mode)))
-  );
+  const statements = statementsOf(program);
+  return statements.get(form) ?? statements.set(form, new Template(write(program, values, showing, mode)));
 }
 
 function insertSql(program: RowProgram, { written }: LoneValues, showing: Showing): Sql {

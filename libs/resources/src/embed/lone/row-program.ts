@@ -3,12 +3,10 @@ import type { Entity, Field } from '../../catalog/entity.js';
 import { sharesTable } from '../../catalog/same-table.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { byIdentity } from '../../collections/by-identity.js';
-import { Recent } from '../../collections/recent.js';
 import { realColumn, type RealTable, type RealType, storedName } from '../../database/real-table.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
-import type { Template } from '../../sql/template.js';
 import { constraintsOf } from '../check/class-validation.js';
 import { affectedByDelete, hasOwnDestroy } from '../diff/dependants.js';
 import { readsWholeRow } from '../execute/model-validation.js';
@@ -16,7 +14,6 @@ import { NO_RELATIONS } from '../state/entry.js';
 import { holderOf } from '../state/holder.js';
 import { identifyingFields } from '../state/identifying-fields.js';
 import { isEmbedded, type OwningRelation, owningRelations } from '../state/owners.js';
-import type { LoneValues } from './lone-values.js';
 
 export type LoneMode = 'insert' | 'update' | 'remove';
 
@@ -39,11 +36,7 @@ export interface RowProgram {
   readonly columns: ReadonlyMap<string, ColumnProgram>;
   /** The writes for which no code of the application's would run, and no other row would be concerned. */
   readonly modes: Readonly<Record<LoneMode, boolean>>;
-  /** By the columns that they write. */
-  readonly statements: Recent<string, Template<LoneValues>>;
 }
-
-const MOST_STATEMENTS = 32;
 
 const programs = byIdentity((entity: Entity) => byIdentity((table: RealTable) => compile(entity, table)));
 
@@ -118,7 +111,6 @@ function compile(entity: Entity, table: RealTable): RowProgram | undefined {
     table,
     columns: new Map(columns.map((column) => [column.field.name, column])),
     modes: { insert: validatesHere, update: validatesHere && table.mayUpdate, remove: goesAlone },
-    statements: new Recent(MOST_STATEMENTS),
   };
 }
 
