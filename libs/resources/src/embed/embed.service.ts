@@ -402,8 +402,9 @@ export class EmbedService {
     const lone = mode === 'upsert' || many ? undefined : loneCall(target);
     const alone =
       lone &&
-      (await writeAlone(extend(lone, { mode: mode as LoneMode, document: documents[0] }), (written) =>
-        reload(lone, written, reloading),
+      (await writeAlone(
+        extend(lone, { mode: mode as LoneMode, document: documents[0] as unknown }),
+        (written) => reload(lone, written, reloading),
       ));
     if (alone) return alone.result;
     return inTransaction(target, (call) =>

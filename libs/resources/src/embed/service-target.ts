@@ -1,7 +1,7 @@
 import type { Transaction } from 'sequelize';
 import type { Caller } from '../access/caller.js';
 import type { Entity, RelationTree } from '../catalog/entity.js';
-import { type IncludeEntry, relationTree } from '../catalog/relation-tree.js';
+import { relationTree } from '../catalog/relation-tree.js';
 import { asKept, describedIn } from '../database/described-entity.js';
 import { mayWriteAlone } from '../sql/lone-statement.js';
 import { transact } from '../sql/transact.js';
@@ -33,5 +33,5 @@ export function loneCall({ registered, caller, include, given }: Target) {
 }
 
 function treeOf(entity: Entity, include: unknown): RelationTree {
-  return include ? relationTree(entity, include as readonly IncludeEntry[]) : entity.embedded;
+  return include ? relationTree(entity, include) : entity.embedded;
 }

@@ -84,7 +84,7 @@ export class PooledRead {
     this.isOpen = true;
     let committed: Promise<unknown> | undefined;
     const rows = await rowsOf(
-      await sender.send(statements, () => (committed = sendUnlogged(client, COMMIT))),
+      await sender.send(statements, () => void (committed = sendUnlogged(client, COMMIT))),
     );
     await committed;
     this.isOpen = false;
