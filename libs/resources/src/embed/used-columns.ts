@@ -145,6 +145,8 @@ function linkingColumns(entity: Entity): readonly string[] {
       if (relation.kind === 'custom') continue;
       add(source, [relation.sourceField]);
       add(relation.target, [relation.targetField, ...relation.matchBy], relation.scope?.values);
+      if (relation.kind !== 'belongsTo' && relation.position)
+        add(holderOf(relation).entity, [relation.position]);
       if (relation.kind !== 'manyToMany') continue;
       const { through } = relation;
       add(through.entity, [through.toSource, through.toTarget], through.scope?.values);

@@ -10,7 +10,13 @@ const CELL_BYTES = 16;
 const CONTAINER = raw(`'${'_'.repeat(24)}'`);
 
 const wideKinds = ['text', 'json', 'binary', 'array', 'hstore', 'geometry', 'other'];
-export const isWide = ({ kind }: FieldType) => wideKinds.includes(kind);
+
+export function isWide(type: FieldType): boolean {
+  if (type.kind === 'range') return isWide(type.element);
+  // Without a precision it can have 131,072 digits.
+  if (type.kind === 'decimal') return type.precision === undefined && !type.rounding;
+  return wideKinds.includes(type.kind);
+}
 
 /** The name of a cell, under `cellNames`. */
 export function cellAt(position: number): Sql {
