@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { BASELINE } from './contenders/index.js';
+import { CALLS } from './tenants/calls.js';
 import { GROUPS } from './workloads/everyday.js';
 import { workloads } from './workloads/index.js';
 import { SIZES } from './workloads/write.js';
@@ -11,12 +12,13 @@ const usage = `Usage: npm run bench -- [workload...] [options]
 
 Workloads, and their contenders:
 ${Object.entries(workloads)
-  .map(([name, { contenders }]) => `  ${name.padEnd(10)} ${contenders.join(', ')}`)
+  .map(([name, { contenders }]) => `  ${name.padEnd(13)} ${contenders.join(', ')}`)
   .join('\n')}
 
 Options:
   --only a,b      run these contenders only
   --request a,b   of the everyday requests, these only: ${Object.keys(GROUPS).join(', ')}
+  --call a,b      of the tenants' calls, these only: ${Object.keys(CALLS).join(', ')}
   --size n        write at this size only: ${SIZES.join(', ')}
   --rounds n      timed rounds for each case, however long they take
   --runs n        repeat each workload in fresh processes: 1 by default, ${PUBLISHED_RUNS} when publishing
@@ -42,6 +44,7 @@ function parse(args) {
     options: {
       only: text,
       request: text,
+      call: text,
       size: text,
       rounds: text,
       runs: text,
@@ -57,7 +60,7 @@ function parse(args) {
     process.exit(0);
   }
 
-  const partial = ['only', 'request', 'size', 'baseline', 'cpu-prof'].find((name) => name in values);
+  const partial = ['only', 'request', 'call', 'size', 'baseline', 'cpu-prof'].find((name) => name in values);
   if (values.publish && partial)
     throw new Error(`--publish measures whole workloads, and takes no --${partial}.`);
 
@@ -72,6 +75,7 @@ function parse(args) {
       .filter(([, { contenders }]) => contenders.some(isChosen)),
     isChosen,
     groups: among('request', Object.keys(GROUPS), values.request?.split(',')),
+    calls: among('call', Object.keys(CALLS), values.call?.split(',')),
     sizes: among('size', SIZES.map(String), values.size?.split(',')).map(Number),
     rounds: countOf(values, 'rounds'),
     runs: countOf(values, 'runs') ?? (values.publish ? PUBLISHED_RUNS : 1),

@@ -27,7 +27,7 @@ export function chosen({ isChosen }, names) {
   return names.flatMap((name) => (name === OURS ? [OURS, BASELINE] : name)).filter(isChosen);
 }
 
-function start({ database, relay, baseline, workload, profile, signal }, name, flags) {
+function start({ database, relay, baseline, workload, modules = '', profile, signal }, name, flags) {
   const folder = fileURLToPath(new URL('../..', import.meta.url));
   const profiler = [
     '--cpu-prof',
@@ -58,7 +58,7 @@ function start({ database, relay, baseline, workload, profile, signal }, name, f
       waiting = { resolve, reject };
       child.send({ command, args });
     });
-  const open = (url) => ask('open', url, name, name === BASELINE ? { library: baseline.url } : {});
+  const open = (url) => ask('open', url, modules, name, name === BASELINE ? { library: baseline.url } : {});
   /** Calls a method of the contender. Gives its `result`, and its time in ms as `value`. */
   const timeAt = (url) => (method, input) => ask('time', url, method, input);
 
@@ -68,6 +68,10 @@ function start({ database, relay, baseline, workload, profile, signal }, name, f
     time: timeAt(database.url),
     /** Repeats calls, unchecked and untimed, until V8 has optimized them. */
     repeat: (ms, calls) => ask('repeat', database.url, ms, calls),
+    /** Keeps several of the tenants' calls going for so long. Gives the number of `calls`, their `ms` and `cpuMicros`. */
+    saturate: (method, serial, ms) => ask('saturate', database.url, method, serial, ms),
+    /** The CPU time that the process has used, in all of its threads. */
+    cpuMicros: () => ask('cpuMicros'),
     /** Like `time`, with the peak of its memory in MB as `value`. */
     weigh: (method, input) => ask('weigh', database.url, method, input),
     /** The same contender in the same process, connected through the relay. `count` gives round trips as `value`. */

@@ -15,7 +15,9 @@ export const ratioOf = (above, below) => acrossRuns(above.runs.map((value, run) 
 
 /** How many times as long `name` takes as `other`. */
 export function relativeTime({ unit, figures }, name, other = OURS) {
-  return unit === 'req/s' ? ratioOf(figures[other], figures[name]) : ratioOf(figures[name], figures[other]);
+  return unit.endsWith('/s')
+    ? ratioOf(figures[other], figures[name])
+    : ratioOf(figures[name], figures[other]);
 }
 
 /** The peers that were measured beside this library, fastest first. */
@@ -37,10 +39,10 @@ export function asFastAs(measurement, factor, peers) {
 }
 
 /** This library takes at most `factor` times as long as hand-written SQL. */
-export function nearSql(measurement, factor) {
-  if (![OURS, 'sql'].every((name) => measurement?.figures[name])) return [];
+export function nearSql(measurement, factor, sql = 'sql') {
+  if (![OURS, sql].every((name) => measurement?.figures[name])) return [];
   const title = `${measurement.title}: time against hand-written SQL`;
-  return atMost(title, relativeTime(measurement, OURS, 'sql'), factor);
+  return atMost(title, relativeTime(measurement, OURS, sql), factor);
 }
 
 export function atMost(title, ratio, factor) {

@@ -1,15 +1,16 @@
 import { GCProfiler, getHeapStatistics } from 'node:v8';
 import { contenders } from '../contenders/index.js';
 import * as documents from '../orders/documents.js';
+import { AT_ONCE, CALLS } from '../tenants/calls.js';
 
 /** The contender, once for each address of the database. */
 const opened = new Map();
 
 // Input arrives parsed and results are sent afterwards, so passing messages is outside every measurement.
 const commands = {
-  async open(url, name, overrides) {
+  async open(url, modules, name, overrides) {
     const { module, options } = contenders[name];
-    const { open } = await import(`../contenders/${module}.js`);
+    const { open } = await import(`../contenders/${modules}${module}.js`);
     opened.set(url, await open(url, { ...options, ...overrides }));
   },
 
@@ -30,6 +31,23 @@ const commands = {
           next ? documents[next](JSON.parse(JSON.stringify(result))) : structuredClone(input),
         );
     }
+  },
+
+  async saturate(url, method, serial, ms) {
+    const [call, { input }] = [opened.get(url)[method], CALLS[method]];
+    const [start, cpuBefore] = [performance.now(), commands.cpuMicros()];
+    let calls = 0;
+    const keepCalling = async () => {
+      do if (!(await call(input(serial + calls++)))) throw new Error(`${method} gave nothing.`);
+      while (performance.now() < start + ms);
+    };
+    await Promise.all(Array.from({ length: AT_ONCE }, keepCalling));
+    return { calls, ms: performance.now() - start, cpuMicros: commands.cpuMicros() - cpuBefore };
+  },
+
+  cpuMicros() {
+    const { user, system } = process.cpuUsage();
+    return user + system;
   },
 
   /** The heap is fullest just before a collection or at the end, and no timer could sample synchronous code. */

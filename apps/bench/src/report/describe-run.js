@@ -8,6 +8,7 @@ const PACKAGES = [
   'express',
   'class-transformer',
   'drizzle-orm',
+  '@zenstackhq/orm',
   '@prisma/client',
   '@mikro-orm/core',
   'objection',

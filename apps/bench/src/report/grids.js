@@ -42,6 +42,7 @@ export const describeDelay = (delay) => `The relay added ${amount(delay, 'ms')} 
 function comparisonGrid({ title, cases }) {
   const cell = (measurement, name) => {
     const figure = measurement.figures[name];
+    if (!figure) return '';
     return [
       withSpread(figure, measurement.unit),
       figure.trips && `(${figure.trips.toLocaleString('en')})`,

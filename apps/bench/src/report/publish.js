@@ -34,7 +34,9 @@ function tablesOf({ tables, delay }) {
 }
 
 function lossesOf(results) {
-  const grid = lossGrid(Object.values(results).flatMap(casesOf));
+  // A call's CPU time stands beside its rate, and would only repeat the loss.
+  const cases = Object.values(results).flatMap(casesOf);
+  const grid = lossGrid(cases.filter(({ unit }) => unit !== 'µs'));
   return grid.length > 1 ? markdown(grid) : 'No other library was faster in any of these workloads.';
 }
 

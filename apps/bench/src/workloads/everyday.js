@@ -13,8 +13,7 @@ const MIKRO_ORM = ['mikro-orm', 'mikro-orm-select-in'];
 const GET = { title: 'Get one order', trips: 1, speed: 1, rivals: ['drizzle'] };
 const PAGE = { title: `Page of ${PAGE_SIZE} orders`, trips: 1, speed: 1.2, rivals: ['drizzle'] };
 const INSERT_ROW = { title: 'Insert one row', trips: 1, speed: 0.9, rivals: ['prisma'] };
-// Like this library, these peers load the row, so that hooks can see it. The others send a lone UPDATE.
-const UPDATE_ROW = { title: 'Update one row', trips: 2, speed: 1, peers: ['sequelize', 'mikro-orm'] };
+const UPDATE_ROW = { title: 'Update one row', trips: 1, speed: 1, rivals: ['sequelize', 'mikro-orm'] };
 const INSERT = { title: 'Insert an order', trips: 3, speed: 1.3, rivals: MIKRO_ORM };
 const EDIT = { title: 'Edit an order', trips: 3, speed: 1.8, rivals: MIKRO_ORM };
 
@@ -94,21 +93,17 @@ export const everyday = {
     const far = (request) => caseOf(result, delayedTitle(request));
     const bothWays = (request, factor, peers) =>
       [near, far].flatMap((way) => asFastAs(way(request), factor, peers));
-    const loneUpdaters = ALL_ROUNDERS.filter((name) => !UPDATE_ROW.peers.includes(name));
     return [
       ...REQUESTS.flatMap((request) => [
         ...withinTrips(request.title, far(request), request.trips),
         ...distinct([
-          ...bothWays(request, request.speed, request.rivals ?? []),
-          ...bothWays(request, request.speed, request.peers),
+          ...bothWays(request, request.speed, request.rivals),
+          ...bothWays(request, request.speed),
         ]),
       ]),
       ...asFastAs(near(PAGE), 3, ['sequelize', 'sequelize-separate']),
       ...nearSql(near(PAGE), 1.5),
-      ...stretch([
-        ...bothWays(UPDATE_ROW, 1, loneUpdaters),
-        ...[INSERT, EDIT].flatMap((request) => nearSql(near(request), 1.3)),
-      ]),
+      ...stretch([INSERT, EDIT].flatMap((request) => nearSql(near(request), 1.3))),
     ];
   },
 };

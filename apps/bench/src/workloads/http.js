@@ -1,6 +1,6 @@
-import autocannon from 'autocannon';
 import { OURS, POOL } from '../contenders/index.js';
 import { withContenders } from '../harness/contender-process.js';
+import { amountFor, sendRequests } from '../harness/http-load.js';
 import { interleave, summarize } from '../harness/rounds.js';
 import { asFastAs, caseOf } from '../harness/targets.js';
 import { checkText } from '../orders/checks.js';
@@ -70,28 +70,9 @@ async function get(url) {
   return body;
 }
 
-/**
- * Sends as many requests as the last turn's rate fills a turn with, and gives the new rate. Stopping by the clock
- * would not count the requests in flight, which costs a slow server most, and would leave it busy in the next turn.
- */
+/** Gives the new rate. */
 async function load({ name, url, body, rate }) {
-  const amount = CONNECTIONS * Math.max(3, Math.round((rate * SECONDS_A_TURN) / CONNECTIONS));
-  const run = autocannon({
-    url,
-    amount,
-    connections: CONNECTIONS,
-    expectBody: body,
-    bailout: 1,
-    sampleInt: 50,
-  });
-  const start = performance.now();
-  let end;
-  run.on('response', () => (end = performance.now()));
-
-  const { errors, mismatches, '2xx': answered } = await run;
-  if (errors > 0 || mismatches > 0 || answered !== amount)
-    throw new Error(
-      `${name} answered ${answered} of ${amount}, with ${errors} errors and ${mismatches} other bodies.`,
-    );
-  return (amount / (end - start)) * 1000;
+  const amount = amountFor(rate * SECONDS_A_TURN, CONNECTIONS);
+  const ms = await sendRequests(name, { url, amount, connections: CONNECTIONS, expectBody: body });
+  return (amount / ms) * 1000;
 }
