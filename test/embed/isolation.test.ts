@@ -39,7 +39,7 @@ function useOrders(sequelize = {}, resources = {}) {
     'has-one': [(n) => ({ label: { note: `${n}` } }), () => count('labels')],
     links: [(n) => ({ tags: [{ id: n }] }), () => count('order_tags')],
   };
-  t.Order = Order;
+  Object.assign(t, { Order, Line });
   t.update = (values, transaction?) =>
     t.get(EmbedService).update(Order, { id: 1, ...values }, { transaction });
   /** Starts the calls while the order is locked, and lets them go once all wait. */
@@ -142,12 +142,22 @@ describe("in a caller's snapshot", () => {
       expect([(await failure(write)).code, await t.kinds.list[1]()]).toEqual(['write_conflict', 1]);
     });
 
+    test('a list is a conflict after adding a child too', async () => {
+      const write = inSnapshot(async (transaction) => {
+        await t.update({ lines: [{}] }, null);
+        await t.get(EmbedService).insert(t.Line, { orderId: 1 }, { transaction });
+        await t.update({ lines: [{}] }, transaction);
+      });
+      expect([(await failure(write)).code, await t.kinds.list[1]()]).toEqual(['write_conflict', 1]);
+    });
+
     test('its own earlier writes, plans and failures are no conflict', async () => {
       await inSnapshot(async (transaction) => {
         await t.get(EmbedService).plan(t.Order, { id: 1, lines: [{}] }, { transaction });
         await failure(t.update({ name: '', lines: [] }, transaction));
         await t.get(QueryService).findOne(t.Order, 1, {}, { transaction, lock: true });
         await t.update({ name: 'edited' }, transaction);
+        await t.get(EmbedService).insert(t.Line, { orderId: 1 }, { transaction });
         await t.update({ lines: [{ note: 'first' }] }, transaction);
         await t.update({ lines: [{ note: 'second' }] }, transaction);
       });

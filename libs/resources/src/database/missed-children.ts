@@ -41,11 +41,23 @@ export class ParentGuard {
     rows: Sql,
   ): { check?: Sql; onlyIf?: Sql } {
     const { transaction } = this;
-    if (this.isOwn || keepsOneSnapshot(transaction) === false) return {};
+    if (!this.isNeeded) return {};
     if (!showsLockers(table) || !hasChildren(entity)) return {};
     if (!mayKeepOneSnapshot(transaction)) return { onlyIf: SEES_LATEST };
     if (this.needsAllChildren && !earlierWrites.has(transaction)) earlierWrites.set(transaction, 'locked');
     return { check: checkSql(alias, rows, this.hasOwnLockers, verdictOn(entity, this.needsAllChildren)) };
+  }
+
+  /** Whether the call may run in a snapshot of the application's. */
+  get isNeeded(): boolean {
+    return !this.isOwn && keepsOneSnapshot(this.transaction) !== false;
+  }
+
+  /** What to send before rows get a child, whose foreign key locks them. */
+  beforeReferring(entity: Entity, table: RealTable | undefined, alias: string, rows: Sql): Sql[] {
+    if (!showsLockers(table) || !hasChildren(entity)) return [];
+    const note = verdictOn(entity, false)(noneEndedSince(this.hasOwnLockers));
+    return [inSnapshot(note, sql`${lockersOf(alias)} FROM ${rows}`)];
   }
 
   /** The conflict that a failed lock stands for, if it does. After any other failure, a second attempt is careful. */
@@ -77,10 +89,21 @@ function verdictOn(entity: Entity, fails: boolean): (isUntouched: Sql) => Sql {
 
 /** Taking a lock overwrites `xmax`, so a row that has to be waited for cannot show who came before. */
 function checkSql(alias: string, rows: Sql, hasOwnLockers: boolean, verdict: (isUntouched: Sql) => Sql): Sql {
-  const free = sql`SELECT ${raw(alias)}.xmax AS locker, ${raw(alias)}.xmin AS writer FROM ${rows} FOR NO KEY UPDATE SKIP LOCKED`;
+  const free = sql`${lockersOf(alias)} FROM ${rows} FOR NO KEY UPDATE SKIP LOCKED`;
   const all = sql`SELECT count(*) FROM (SELECT FROM ${rows} FOR NO KEY UPDATE) AS locked`;
-  const isUntouched = sql`count(*) = (${all}) AND count(*) FILTER (WHERE ${endedSince(hasOwnLockers)}) = 0`;
-  return sql`SELECT ${verdict(isUntouched)} FROM (${free}) AS free WHERE NOT ${SEES_LATEST} HAVING NOT ${SEES_LATEST}`;
+  return inSnapshot(verdict(sql`count(*) = (${all}) AND ${noneEndedSince(hasOwnLockers)}`), free);
+}
+
+function lockersOf(alias: string): Sql {
+  return raw(`SELECT ${alias}.xmax AS locker, ${alias}.xmin AS writer`);
+}
+
+function inSnapshot(verdict: Sql, lockers: Sql): Sql {
+  return sql`SELECT ${verdict} FROM (${lockers}) AS parents WHERE NOT ${SEES_LATEST} HAVING NOT ${SEES_LATEST}`;
+}
+
+function noneEndedSince(hasOwnLockers: boolean): Sql {
+  return sql`count(*) FILTER (WHERE ${endedSince(hasOwnLockers)}) = 0`;
 }
 
 /**

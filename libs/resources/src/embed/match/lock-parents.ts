@@ -45,9 +45,11 @@ export function parentLocks(
   roots?: Selected,
 ): Sql[] {
   const { root } = state;
+  const notes = root.foreignKeys.flatMap((key) => notesOn(state, rules, key, entries ?? NONE));
   // Without a policy, no write of a parent's children holds that parent first.
   const hasPolicy = ({ resource }: Entity) => resource.policy !== undefined;
-  if (!hasPolicy(root) && !root.foreignKeys.some(({ target }) => isOrIsPartOf(target, hasPolicy))) return [];
+  if (!hasPolicy(root) && !root.foreignKeys.some(({ target }) => isOrIsPartOf(target, hasPolicy)))
+    return notes;
 
   const { policy, crossed } = policyOf(state, rules, root, roots?.alias ?? rules.alias(), actionsOn(roots));
   const statements = root.foreignKeys.flatMap((key) =>
@@ -58,7 +60,33 @@ export function parentLocks(
     statements.push(
       sql`SELECT max(policy::text) FROM (SELECT ${policy} AS policy FROM ${roots.source}) AS roots`,
     );
-  return statements;
+  return [...notes, ...statements];
+}
+
+/** Notes who has locked the parents that the roots name, before this write's own locks wipe that out. */
+function notesOn(state: WriteState, rules: RowRules, key: ForeignKey, entries: readonly Entry[]): Sql[] {
+  const { target, targetField, when } = key;
+  if (!state.parentGuard.isNeeded || Object.keys(when).length > 0) return [];
+  const named = givenKeys(state, key, entries).filter(namesRow);
+  if (named.length === 0) return [];
+  const alias = rules.alias();
+  const rows = sql`${tableAs(target, alias)} WHERE ${isAnyOf(alias, targetField, named)}`;
+  return state.parentGuard.beforeReferring(target, state.tables.get(target), alias, rows);
+}
+
+function givenKeys(
+  { caller, root }: WriteState,
+  { field }: ForeignKey,
+  entries: readonly Entry[],
+): unknown[] {
+  const forced = caller.requested(root)?.[field.name];
+  return [...entries.map((entry) => givenKey(caller, entry, field)), forced].filter(
+    (value) => value !== undefined,
+  );
+}
+
+function namesRow(value: unknown): boolean {
+  return value !== null && !isExpression(value) && !(value instanceof Misfit);
 }
 
 /** The same for a write that has loaded no root. They go with its next statement. */
@@ -107,11 +135,8 @@ function locksBy(state: WriteState, rules: RowRules, key: ForeignKey, plan: Root
   const { field, target, targetField } = key;
   if (Object.keys(key.when).length > 0) return [];
   const { crossed, roots, entries = NONE } = plan;
-  const forced = caller.requested(root)?.[field.name];
-  const given = [...entries.map((entry) => givenKey(caller, entry, field)), forced].filter(
-    (value) => value !== undefined,
-  );
-  const named = given.filter((value) => value !== null && !isExpression(value) && !(value instanceof Misfit));
+  const given = givenKeys(state, key, entries);
+  const named = given.filter(namesRow);
   const isCrossed = [...crossed].some((one) => one.kind === 'belongsTo' && one.sourceField === field);
 
   const lists =
