@@ -158,6 +158,15 @@ describe('after the boot', () => {
     });
   });
 
+  test.each(['DateStyle = SQL', 'IntervalStyle = iso_8601'])('%s fails a write whole', async (setting) => {
+    const before = await t.stored('SELECT count(*) FROM samples');
+    await t.sequelize.query(`SET ${setting}`);
+    const error = await failure(t.embed.insert(Sample, { at: values.at, span: values.span }));
+    await t.sequelize.query(`RESET ${setting.split(' ')[0]}`);
+    expect(error.message).toContain(setting.split(' ')[0]);
+    expect(await t.stored('SELECT count(*) FROM samples')).toEqual(before);
+  });
+
   test('an infinite interval is read as that', async () => {
     const [[version]] = await t.stored(`SELECT current_setting('server_version_num')::int`);
     const { status, body } = await t.http('post', '/samples', { span: '-infinity', spans: ['infinity'] });

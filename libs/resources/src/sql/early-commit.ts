@@ -8,6 +8,7 @@ import { type StatementQueue, queueOf } from './statement-queue.js';
 import type { LastPipeline } from './open-call.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
 import { and, failUnless, raw, preparable, type Sql, sql, TRUE } from './sql.js';
+import { CELLS_ARE_READABLE } from './value-settings.js';
 import { isTaken } from './exclusive-use.js';
 
 const SAVEPOINT = raw('SAVEPOINT resources_commit');
@@ -52,9 +53,8 @@ export class EarlyCommit implements LastPipeline {
     if (!this.isPossible() || hasApplicationParsers(sender.client())) return sender.runAll(statements);
 
     // The savepoint lets the call look into what went wrong.
-    const check = preparable(sql`SELECT ${failUnless(condition, 'The write was refused')}`, {
-      planScope: '',
-    });
+    const refusal = failUnless(and([condition, CELLS_ARE_READABLE]), 'The write was refused');
+    const check = preparable(sql`SELECT ${refusal}`, { planScope: '' });
     // In an aborted transaction, COMMIT alone would give no error.
     const ending = condition === TRUE && statements.length > 0 ? [COMMIT] : [SAVEPOINT, check, COMMIT];
     return this.sendTogether(statements, ending, check);

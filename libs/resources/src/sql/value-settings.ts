@@ -1,5 +1,6 @@
 // Values travel as text, whose form some settings of the server, the role or the connection decide.
 import type { Connection } from '../catalog/entity.js';
+import { raw } from './sql.js';
 
 interface Need {
   readonly accepts: (value: string) => boolean;
@@ -18,6 +19,11 @@ const needs: Readonly<Record<string, Need>> = {
   // Sequelize escapes the values of scopes for it.
   standard_conforming_strings: { accepts: isOn, value: 'on' },
 };
+
+/** What the parsers of cells need. A statement that commits by itself asks, since it is stored before they can object. */
+export const CELLS_ARE_READABLE = raw(
+  `(starts_with(current_setting('datestyle'), 'ISO') AND current_setting('intervalstyle') = 'postgres')`,
+);
 
 export const valueSettingNames = Object.keys(needs);
 

@@ -36,7 +36,7 @@ export function modelValidationFilter(entity: Entity): (change: Change) => boole
 export function readsWholeRow(entity: Entity): boolean {
   const { model } = entity;
   const hasCustom = Object.values(modelFacts(model).validators).some((rules) =>
-    Object.values(rules as object).some((rule) => typeof rule === 'function'),
+    Object.values(rules ?? {}).some((rule) => typeof rule === 'function'),
   );
   return (
     hasCustom ||

@@ -22,6 +22,7 @@ import {
   TRUE,
 } from '../../sql/sql.js';
 import { Slot, Template } from '../../sql/template.js';
+import { CELLS_ARE_READABLE } from '../../sql/value-settings.js';
 import { valueText } from '../../sql/values/value-text.js';
 import { valueSql } from '../execute/batch-rows.js';
 import { typeWitness } from '../execute/batch-statement.js';
@@ -153,7 +154,7 @@ function returning(
     isVisible,
     ...cells,
     ...written.filter((field) => !columns.includes(field)).map(typeWitness),
-    failUnless(and([isRight, fits]), REFUSED),
+    failUnless(and([isRight, fits, CELLS_ARE_READABLE]), REFUSED),
   ];
 }
 
