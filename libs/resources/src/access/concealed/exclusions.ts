@@ -48,7 +48,7 @@ function shownBy(
     },
   });
   try {
-    transformer.classToPlain(standIn, { enableCircularCheck: true, excludePrefixes });
+    transformer.instanceToPlain(standIn, { enableCircularCheck: true, excludePrefixes });
     return shown;
   } catch (error) {
     if (shown.length === 0) throw error;

@@ -16,7 +16,7 @@ export async function instantiator(): Promise<Instantiate> {
     return (dto, values) =>
       Object.defineProperties(new dto(), Object.getOwnPropertyDescriptors(values)) as Row;
   return (dto, values) => {
-    const made = transformer.plainToClass(dto, masked(values) as Row) as Row;
+    const made = transformer.plainToInstance(dto, masked(values) as Row) as Row;
     unmask(made, new Set());
     return made;
   };
@@ -44,7 +44,7 @@ export async function instantiateMember(
   const attempt = (options: object) => {
     const values = Object.create(others, { [name]: { value: masked(value), enumerable: true } }) as Row;
     try {
-      return (transformer.plainToClass(holderOf(model), values, options) as Row)[name];
+      return (transformer.plainToInstance(holderOf(model), values, options) as Row)[name];
     } catch {
       return undefined;
     }

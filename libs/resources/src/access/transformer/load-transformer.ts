@@ -5,17 +5,29 @@ import { declarationError } from '../../errors/resource-error.js';
 
 /** What we use of class-transformer, which is an optional peer. */
 export interface Transformer {
-  classToPlain(instance: object, options: object): unknown;
-  plainToClass(type: object, values: object, options?: object): unknown;
+  readonly instanceToPlain: (instance: object, options: object) => unknown;
+  readonly plainToInstance: (type: object, values: object, options?: object) => unknown;
+}
+
+/** A copy from before version 0.5 has only the older names, and 0.5.0 only the newer. */
+interface Exported extends Partial<Transformer> {
+  readonly classToPlain?: Transformer['instanceToPlain'];
+  readonly plainToClass?: Transformer['plainToInstance'];
+}
+
+function transformerIn(exported: Exported): Transformer | undefined {
+  const instanceToPlain = exported.instanceToPlain ?? exported.classToPlain;
+  const plainToInstance = exported.plainToInstance ?? exported.plainToClass;
+  return instanceToPlain && plainToInstance && { instanceToPlain, plainToInstance };
 }
 
 /** Undefined only when the package is not installed. Any other failure is thrown, since its rules would go unread. */
 export async function loadTransformer(): Promise<Transformer | undefined> {
   try {
     // A bundler follows only a literal name, and gives the application's own build only for the bare one.
-    const loaded: Partial<Transformer> = await import('class-transformer');
+    const loaded: unknown = await import('class-transformer');
     // A bundler can put an empty module in the place of one that is not installed.
-    return loaded.classToPlain && (loaded as Transformer);
+    return transformerIn(loaded as Exported);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (code?.endsWith('MODULE_NOT_FOUND') && /^.*[ '"]class-transformer[ '",]/.test(message))
@@ -28,7 +40,8 @@ export async function loadTransformer(): Promise<Transformer | undefined> {
 export async function everyTransformer(): Promise<Transformer[]> {
   const own = await loadTransformer();
   const copies = copiesLoadedByNode();
-  const isOwnBundled = own !== undefined && !copies.some((copy) => copy.classToPlain === own.classToPlain);
+  const isOwnBundled =
+    own !== undefined && !copies.some((copy) => copy.instanceToPlain === own.instanceToPlain);
   if ((await countBundledCopies()) > Number(isOwnBundled)) {
     throw unreadable(
       'The bundle holds a copy that nestjs-sequelize-resources does not use. Bundle both packages, with one copy of class-transformer, or make class-transformer external.',
@@ -48,7 +61,11 @@ function copiesLoadedByNode(): Transformer[] {
   const { _cache: modules = {} } = Module as { _cache?: NodeJS.Dict<Module> };
   return Object.keys(modules)
     .filter((file) => /[\\/]class-transformer[\\/](?:cjs[\\/])?index\.js$/.test(file))
-    .map((file) => modules[file]!.exports as Transformer);
+    .map((file) => {
+      const copy = transformerIn(modules[file]!.exports as Exported);
+      if (!copy) throw unreadable(`The version in ${file} is not one that is known.`);
+      return copy;
+    });
 }
 
 /** A copy inside a bundle leaves no trace on the classes that it decorates, so only the bundle's text tells of it. */
