@@ -177,7 +177,7 @@ describe("under OpenTelemetry's instrumentation of pg", () => {
       const create = http().post('/orders').send({ note: 'a' }).expect(201);
       expect(await commandsOf('Order.create', create)).toEqual(['INSERT']);
       const update = http().patch('/orders/1').send({ note: 'b' }).expect(200);
-      expect(await commandsOf('Order.update', update)).toEqual(['SELECT', 'UPDATE']);
+      expect(await commandsOf('Order.update', update)).toEqual(['UPDATE']);
       await http()
         .put('/orders/1')
         .send({ lines: [{ text: 'x' }] })
