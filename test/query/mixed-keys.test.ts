@@ -1,6 +1,7 @@
 // PostgreSQL lets a foreign key have another type than the column that it points at.
 import { QueryService } from 'nestjs-sequelize-resources';
 import { BelongsTo, Column, DataType, HasMany, Model } from 'sequelize-typescript';
+import { entity, keyPart, useTables } from '../database/support.js';
 import { table } from '../embed/support.js';
 import { useApp } from '../support/app.js';
 
@@ -28,5 +29,27 @@ describe.each([
     await Town.create({ landCode: key });
     const lands = await t.get(QueryService).find(Land, { include: ['towns.land'] });
     expect(lands.flatMap(({ code, towns }) => towns.map(({ land }) => land?.code === code))).toEqual([true]);
+  });
+});
+
+describe.each([
+  ['inet', 'text', DataType.INET, '10.0.0.1'],
+  ['text', 'inet', DataType.TEXT, '10.0.0.1'],
+])('a %s key and a %s column, without a constraint', (keyType, heldType, declared, code) => {
+  const Host = entity('hosts', { code: keyPart(declared) });
+  const Visit = entity('visits', { hostCode: heldType === 'inet' ? DataType.INET : DataType.TEXT });
+  HasMany(() => Visit, 'hostCode')(Host.prototype, 'visits');
+  BelongsTo(() => Host, 'hostCode')(Visit.prototype, 'host');
+
+  const t = useTables({
+    entities: [Host],
+    tables: `CREATE TABLE hosts (code ${keyType} PRIMARY KEY); INSERT INTO hosts VALUES ('${code}');
+      CREATE TABLE visits (id serial PRIMARY KEY, "hostCode" ${heldType}); INSERT INTO visits VALUES (1, '${code}')`,
+  });
+
+  test('pairs the rows in both directions', async () => {
+    expect(await t.query.find(Host, { include: ['visits.host'] })).toEqual([
+      { code, visits: [{ id: 1, hostCode: code, host: { code } }] },
+    ]);
   });
 });

@@ -103,6 +103,8 @@ function conversionOf(
   held: RealType,
   namesTypes: boolean,
 ): HolderColumn['convert'] | undefined {
+  // A cast to text gives an address a mask that its output lacks.
+  if (given.name === 'inet' && held.name !== 'inet') return undefined;
   // The holder's collation is the one that decides.
   const asText = (key: Sql) => sql`(${key})::text COLLATE "default"`;
   if (held.name === 'text' || held.name === 'varchar') return asText;
