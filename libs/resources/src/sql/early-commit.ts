@@ -6,6 +6,7 @@ import { outermostOf, refuseStatements, sequelizeOf } from '../sequelize/transac
 import { hasApplicationParsers } from './application-parsers.js';
 import { type StatementQueue, queueOf } from './statement-queue.js';
 import type { LastPipeline } from './open-call.js';
+import { givesUpWaiting } from './pipeline.js';
 import { type Cells, rowsOf, type Sender, usableClient } from './send.js';
 import { and, failUnless, raw, preparable, type Sql, sql, TRUE } from './sql.js';
 import { CELLS_ARE_READABLE } from './value-settings.js';
@@ -104,9 +105,6 @@ export class EarlyCommit implements LastPipeline {
   private isPossible(): boolean {
     const { transaction, queue } = this;
     const client = usableClient(transaction);
-    const { connectionParameters } = client as {
-      connectionParameters?: { query_timeout?: unknown };
-    };
     return (
       this.isOursToCommit &&
       // Whoever else uses the transaction may not be done with it.
@@ -114,8 +112,7 @@ export class EarlyCommit implements LastPipeline {
       !isTaken(client) &&
       outermostOf(transaction) === transaction &&
       !Object.hasOwn(transaction, 'commit') &&
-      // A client that gives up waiting would report a failure, and the server would go on to commit.
-      !connectionParameters?.query_timeout
+      !givesUpWaiting(client)
     );
   }
 }

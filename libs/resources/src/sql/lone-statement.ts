@@ -10,7 +10,7 @@ import { connectionOptions } from '../sequelize/connection.js';
 import { hasOwnTransactions } from '../sequelize/interception.js';
 import { hasQueryHooks } from '../sequelize/statements.js';
 import { hasApplicationParsers } from './application-parsers.js';
-import { canPipeline } from './pipeline.js';
+import { canPipeline, givesUpWaiting } from './pipeline.js';
 import { enclosingCall } from './open-call.js';
 import { onPooledClient, type PooledRead } from './pooled-read.js';
 import type { Cells } from './send.js';
@@ -97,9 +97,7 @@ export class LoneStatement {
 }
 
 function suits(client: Client): boolean {
-  // A client that gives up waiting would report a failure, and the server would go on to commit.
-  const { connectionParameters } = client as { connectionParameters?: { query_timeout?: unknown } };
-  return canPipeline(client) && !connectionParameters?.query_timeout && !hasApplicationParsers(client);
+  return canPipeline(client) && !givesUpWaiting(client) && !hasApplicationParsers(client);
 }
 
 /** Timeouts, shutdowns and a lack of resources would only come again. */

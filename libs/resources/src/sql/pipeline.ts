@@ -45,6 +45,12 @@ export function canPipeline(client: Client): boolean {
   return wire !== undefined && !pipeline;
 }
 
+/** A client that gives up waiting would report a failure, and the server would go on to commit. */
+export function givesUpWaiting(client: Client): boolean {
+  const { connectionParameters } = client as { connectionParameters?: { query_timeout?: unknown } };
+  return Boolean(connectionParameters?.query_timeout);
+}
+
 /** Sends statements in one round trip. `query` is the client's own method, beneath whatever stands before it. */
 export function sendPipeline(
   client: Client,

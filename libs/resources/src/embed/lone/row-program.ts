@@ -4,6 +4,7 @@ import { sharesTable } from '../../catalog/same-table.js';
 import type { FieldType } from '../../catalog/field-type.js';
 import { byIdentity } from '../../collections/by-identity.js';
 import { realColumn, type RealTable, type RealType, storedName } from '../../database/real-table.js';
+import { beforeFindHooks } from '../../query/rules/find-hooks.js';
 import { hasHook } from '../../sequelize/hooks.js';
 import { modelFacts } from '../../sequelize/models.js';
 import { builtInValidation } from '../../sequelize/validators.js';
@@ -40,7 +41,7 @@ export interface RowProgram {
 
 const programs = byIdentity((entity: Entity) => byIdentity((table: RealTable) => compile(entity, table)));
 
-const FIND_HOOKS = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions', 'afterFind'];
+const FIND_HOOKS = [...beforeFindHooks, 'afterFind'];
 const VALIDATION_HOOKS = ['beforeValidate', 'afterValidate'];
 const HOOKS: Record<LoneMode, readonly string[]> = {
   insert: [...FIND_HOOKS, ...VALIDATION_HOOKS, 'beforeCreate', 'afterCreate'],

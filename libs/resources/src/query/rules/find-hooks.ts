@@ -7,7 +7,11 @@ import { modelFacts } from '../../sequelize/models.js';
 import { aroundHooks } from '../../sql/read-hooks.js';
 import { RowRules } from './row-rules.js';
 
-const beforeFindHooks = ['beforeFind', 'beforeFindAfterExpandIncludeAll', 'beforeFindAfterOptions'] as const;
+export const beforeFindHooks = [
+  'beforeFind',
+  'beforeFindAfterExpandIncludeAll',
+  'beforeFindAfterOptions',
+] as const;
 
 /** The rules of a call that knows at once which entities it reaches. */
 export function rulesAfterFindHooks(
